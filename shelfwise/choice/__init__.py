@@ -1,0 +1,1 @@
+"""How customers choose, and the best assortment to show one of them."""

@@ -1,0 +1,93 @@
+"""An offer: one product, under one design, at one price."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from shelfwise.arrays import FloatArray
+
+DISCOUNTED = "discounted"
+FINAL_SALE = "final-sale"
+BUNDLE = "bundle"
+
+_DIRECT_CONVOLUTION_LIMIT = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """What a customer can buy, and what becomes of the unit afterwards.
+
+    Stock and money are counted per sale: one sale takes one unit of `stock`, which stands for
+    `items_per_sale` physical items. A unit sold in period t, returned after ℓ periods and reprocessed
+    for s can be sold again in t + ℓ + s + 1.
+
+    Attributes:
+        return_pmf: f. Entry n is the chance of a return after n·`return_step` to (n + 1)·`return_step` − 1
+            periods, spread evenly over them.
+        refund: paid on a return; None means the price.
+        resalable: h, the chance that a returned unit passes inspection.
+        reprocess_pmf: g, by periods.
+        unit_cost: charged on a sale and credited when the unit passes inspection.
+        space: what showing the offer takes of the problem's space budget.
+        tags: the kinds of design it belongs to, which rules can cap.
+    """
+
+    product: str
+    design: str
+    price: float
+    stock: int
+    return_pmf: FloatArray = field(default_factory=lambda: np.zeros(0))
+    return_step: int = 1
+    refund: float | None = None
+    return_cost: float = 0.0
+    resalable: float = 1.0
+    reprocess_pmf: FloatArray = field(default_factory=lambda: np.ones(1))
+    reprocess_cost: float = 0.0
+    salvage: float = 0.0
+    unit_cost: float = 0.0
+    items_per_sale: float = 1.0
+    space: float = 1.0
+    tags: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        for name in ("return_pmf", "reprocess_pmf"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=np.float64))
+        object.__setattr__(self, "tags", frozenset(self.tags))
+
+    @property
+    def return_probability(self) -> float:
+        """γ = Σ f."""
+        return float(self.return_pmf.sum())
+
+    @property
+    def sale_income(self) -> float:
+        """Money in at the moment of sale."""
+        return self.price - self.unit_cost
+
+    def return_loss(self, resalable: bool) -> float:
+        """Money out when a unit comes back and passes, or fails, inspection."""
+        refund = self.price if self.refund is None else self.refund
+        handling = self.reprocess_cost - self.unit_cost if resalable else -self.salvage
+        return refund + self.return_cost + handling
+
+    @property
+    def revenue(self) -> float:
+        """r, the expected revenue of a sale, net of returns (also those after the season's end)."""
+        loss = self.resalable * self.return_loss(True) + (1 - self.resalable) * self.return_loss(False)
+        return self.sale_income - self.return_probability * loss
+
+    def restock_pmf(self, periods: int) -> FloatArray:
+        """k = h · (f ∗ g), for lags below `periods`; empty if no unit comes back by then."""
+        steps = self.return_pmf[: -(-periods // self.return_step)]
+        returned = np.repeat(steps / self.return_step, min(self.return_step, periods))[:periods]
+        reprocessed = self.reprocess_pmf[:periods]
+        if not returned.any():
+            return np.zeros(0)
+        if returned.size * reprocessed.size <= _DIRECT_CONVOLUTION_LIMIT:
+            back = np.convolve(returned, reprocessed)
+        else:
+            size = returned.size + reprocessed.size - 1
+            padded = 1 << (size - 1).bit_length()
+            spectrum = np.fft.rfft(returned, padded) * np.fft.rfft(reprocessed, padded)
+            back = np.maximum(np.fft.irfft(spectrum, padded)[:size], 0.0)
+        return np.trim_zeros(self.resalable * back[:periods], "b")
