@@ -11,7 +11,7 @@ class DesignRules:
     Attributes:
         fixed: the design that a product must have.
         forbidden: the designs that a product must not have.
-        max_products: for a tag of offers, such as "discounted", the most products that may have such a design.
+        max_products: by tag of offers, such as "discounted", the most products with such a design.
         designs_per_product: K, the most designs of a product on sale at once, each with its own stock. One
             number for all products, or a number by product (1 for those not named).
     """

@@ -92,6 +92,5 @@ class ChoiceModel(ABC):
         """The model in attraction form, if it has one."""
         return None
 
-    def check_limits(self, limits: Limits) -> None:
+    def check_limits(self, limits: Limits) -> None:  # noqa: B027 (most models work under any limits)
         """Raises `InputError`, with the reason, if `best_assortment` cannot work under these limits."""
-        return None
