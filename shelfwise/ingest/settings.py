@@ -1,0 +1,93 @@
+"""Settings of the ingest stage."""
+
+import codecs
+from datetime import date
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from shelfwise.section import Section
+
+
+class ColumnMap(Section):
+    """The header of each column, where it is not one that shelfwise knows."""
+
+    date: str | None = Field(None, description="Header of the column with the date of the sale or return.")
+    product: str | None = Field(None, description="Header of the column with the product's code.")
+    price: str | None = Field(None, description="Header of the column with the price of one unit.")
+    amount: str | None = Field(
+        None, description="Header of the column with the line's total, for files without a unit price."
+    )
+    quantity: str | None = Field(
+        None, description="Header of the column with the units, negative for a return."
+    )
+    customer: str | None = Field(None, description="Header of the column with the customer's id.")
+    order: str | None = Field(None, description="Header of the column with the order number.")
+    original_order: str | None = Field(
+        None, description="Header of the column in which a return names the order that it undoes."
+    )
+    type: str | None = Field(None, description="Header of the column that tells sales from returns.")
+    category: str | None = Field(None, description="Header of the column with the product's category.")
+    description: str | None = Field(None, description="Header of the column with the product's name.")
+
+
+class IngestSettings(Section):
+    """Which transactions to use, and how to read files that leave room for doubt."""
+
+    match: str | None = Field(
+        None, description="Keep products whose category or description contains this, in any letter case."
+    )
+    categories: tuple[str, ...] = Field(
+        (), description="Keep products in these categories or subcategories; empty keeps all."
+    )
+    exclude_products: tuple[str, ...] = Field(
+        (), description="Codes that are not merchandise, such as postage; their rows count as fees."
+    )
+    start: date | None = Field(None, description="Ignore sales before this day.")
+    end: date | None = Field(None, description="Ignore sales and returns after this day.")
+    columns: ColumnMap = Field(ColumnMap(), description="Headers of a layout that shelfwise does not know.")
+    sale_types: tuple[str, ...] = Field(
+        ("sale", "purchase"), description="Values of the `type` column that mark a sale."
+    )
+    return_types: tuple[str, ...] = Field(
+        ("return", "refund"), description="Values of the `type` column that mark a return."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="Order of day, month and year in a file whose dates, like 01/02/2024, fit several."
+    )
+    decimal_mark: Literal[".", ","] | None = Field(
+        None, description="Decimal mark of a file whose numbers, like 1,234, fit both."
+    )
+    encoding: str | None = Field(
+        None, description="Code page of text files that are not Unicode, such as `cp1252` or `cp1251`."
+    )
+    same_day_returns: Literal["correction", "return"] = Field(
+        "correction",
+        description="Whether a line cancelled in full on the day of its sale is an order correction, "
+        "which removes the sale too, or a return.",
+    )
+    repeated_rows: Literal["keep", "drop"] = Field(
+        "keep", description="What to do with identical rows within one file, such as an item scanned twice."
+    )
+    merge_code_case: bool = Field(
+        True, description="Treat codes that differ only in letter case as one product, if their names agree."
+    )
+    max_rows: int = Field(20_000_000, gt=0, description="Refuse input with more rows than this.")
+    max_products: int = Field(200_000, gt=0, description="Refuse input with more products after the filters.")
+    max_unpacked_mb: int = Field(2_000, gt=0, description="Refuse a file that unpacks to more megabytes.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is not None:
+            try:
+                "".encode(codecs.lookup(name).name)
+            except LookupError:
+                raise ValueError(f"{name!r} is not a text encoding; try cp1252, cp1250 or cp1251") from None
+        return name
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end}); swap them")
+        return self

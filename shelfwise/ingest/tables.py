@@ -1,0 +1,91 @@
+"""The stored tables of the ingest stage, and the reasons for which a row is set aside."""
+
+# Rows that the user's own filters leave out are counted but not stored: they are most of a large file.
+FILTER_REASONS = {
+    "other_product": "The product is left out by `match` or `categories`.",
+    "outside_dates": "The row is after `end`, or it is a sale before `start` or a return of one.",
+}
+DROP_REASONS = {
+    "overlap": "The same row is in another file or sheet.",
+    "repeated_row": "An identical row is in the same file, and `repeated_rows` is `drop`.",
+    "not_a_transaction": "A repeated header, a total or a note.",
+    "no_product": "The product's code is empty.",
+    "bad_date": "The date is empty, unreadable or a placeholder such as 1900-01-01.",
+    "bad_number": "The price or quantity is empty or unreadable.",
+    "fee": "Postage, a fee, a voucher, a manual entry, or a code in `exclude_products`.",
+    "service_contract": "A service contract was bought or returned.",
+    "adjustment": "A discount line, a negative price, or another type of entry than a sale or a return.",
+    "write_off": "Stock was removed without a refund.",
+    "zero_quantity": "The quantity is zero.",
+    "fractional_quantity": "The quantity is not a whole number of units.",
+    "zero_price": "The item was given away, or the row is a stock entry.",
+    "correction": "A sale cancelled in full on the same day, or the row that cancels it.",
+    "return_without_sale": "No earlier sale with units left to return was found.",
+    **FILTER_REASONS,
+}
+
+TABLES: dict[str, tuple[str, dict[str, str]]] = {
+    "sales": (
+        "One row per order line that was kept, sorted by day and product.",
+        {
+            "sale": "Number of the sale, from 0; equal to its position in this table.",
+            "day": "Day of the sale.",
+            "product": "The product's code.",
+            "price": "Price paid for one unit.",
+            "quantity": "Units bought.",
+            "returns_visible": "Whether a return of this sale could have been matched to it.",
+        },
+    ),
+    "returns": (
+        "Returns matched to sales. A return that uses up several sales has one row for each.",
+        {
+            "sale": "The sale that is undone.",
+            "day": "Day of the return, never before the day of the sale.",
+            "quantity": "Units returned. Their sum over a sale is at most its quantity.",
+        },
+    ),
+    "products": (
+        "Each product with at least one sale.",
+        {
+            "product": "The product's code.",
+            "description": "Its most frequent name; empty if the files give none.",
+            "category": "Its most frequent category; empty if the files give none.",
+        },
+    ),
+    "dropped": (
+        "Rows that were set aside, apart from those left out by the product and date filters.",
+        {
+            "file": "The file, with the sheet or archive member in brackets.",
+            "row": "Row in that file, from 1, counting the header as a spreadsheet does.",
+            "reason": "Why it was set aside; see the page on inputs.",
+            "day": "The row's day, if readable.",
+            "product": "The row's product code.",
+            "description": "The row's product name.",
+            "price": "The row's unit price, if readable.",
+            "quantity": "The row's units, if readable; negative for a return.",
+        },
+    ),
+    "row_counts": (
+        "What became of the rows. Each row read is counted once.",
+        {"outcome": "`sales`, `returns_matched`, or a reason for setting rows aside.", "rows": "How many."},
+    ),
+    "files": (
+        "How each file, sheet or archive member was read.",
+        {
+            "file": "The file, with the sheet or archive member in brackets.",
+            "format": "`text`, `spreadsheet`, `parquet` or `sas`.",
+            "layout": "`plain`, `online-retail`, `isms` or `mapped`.",
+            "rows": "Rows below the header that are not empty.",
+            "encoding": "Text encoding; empty for other formats.",
+            "separator": "Character between cells; empty for other formats.",
+            "decimal_mark": "`.` or `,`.",
+            "date_format": "How dates are spelled, such as `day month year`.",
+            "columns": "The header used for each role, as a JSON object.",
+        },
+    ),
+    "trading_days": (
+        "Days on which the shop sold anything at all, before the product filters.",
+        {"day": "The day."},
+    ),
+    "ingest_warnings": ("What deserves a look in the input.", {"warning": "One sentence or two."}),
+}
