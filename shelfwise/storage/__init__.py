@@ -1,0 +1,28 @@
+"""Runs on disk: Parquet tables by stage, a manifest, and files that appear whole or not at all."""
+
+from shelfwise.storage.files import (
+    StorageError,
+    read_tables,
+    write_bytes,
+    write_json,
+    write_tables,
+    write_text,
+)
+from shelfwise.storage.manifest import FORMAT, InputFile, Manifest
+from shelfwise.storage.run import STAGES, StoredRun, list_runs, open_run
+
+__all__ = [
+    "FORMAT",
+    "STAGES",
+    "InputFile",
+    "Manifest",
+    "StorageError",
+    "StoredRun",
+    "list_runs",
+    "open_run",
+    "read_tables",
+    "write_bytes",
+    "write_json",
+    "write_tables",
+    "write_text",
+]

@@ -1,0 +1,104 @@
+"""Writing files so that a reader, or a crash, never meets half of one."""
+
+import errno
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from shelfwise.errors import InputError, ShelfwiseError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DISK_FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+_NOT_WRITABLE = {errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST, errno.EISDIR}
+
+
+class StorageError(ShelfwiseError):
+    """A result could not be stored. Earlier runs are untouched."""
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turns the system's refusal to write at `path` into an error with a remedy."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _DISK_FULL:
+            raise StorageError(
+                f"The disk is full, so {path} could not be written ({error.strerror}). Earlier runs are "
+                "untouched. Free some space, for example with `shelfwise prune`, and run again: finished "
+                "stages are kept."
+            ) from error
+        if error.errno in _NOT_WRITABLE:
+            remedy = "Choose a place that you can write to."
+            raise InputError(f"Cannot write here ({error.strerror})", remedy, file=path) from error
+        raise
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yields a scratch path, which takes the place of `path` if the block ends without an error."""
+    scratch = path.with_name(f".{secrets.token_hex(4)}.{path.name}")
+    try:
+        with explained(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            with scratch.open("r+b") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> None:
+    """Writes each table as `folder/<name>.parquet`."""
+    for name, table in tables.items():
+        write_bytes(folder / f"{name}.parquet", table.to_parquet(index=False, compression="zstd"))
+
+
+def read_table(path: Path) -> "pd.DataFrame":
+    import pyarrow.parquet
+
+    # ParquetFile spares the import of pyarrow's dataset machinery, which a single file does not need.
+    with path.open("rb") as stream:
+        return pyarrow.parquet.ParquetFile(stream).read().to_pandas()
+
+
+def table_paths(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*.parquet") if not path.name.startswith("."))
+
+
+def read_tables(folder: Path) -> dict[str, "pd.DataFrame"]:
+    """Every table in `folder`, by name."""
+    return {path.stem: read_table(path) for path in table_paths(folder)}
+
+
+def file_hash(path: Path) -> str:
+    """The SHA-256 of a file's contents."""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def value_hash(value: Any) -> str:
+    """The SHA-256 of anything that JSON can hold, whatever the order of its keys."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,89 @@
+"""What a run was made from."""
+
+import datetime
+import json
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from shelfwise.errors import InputError
+from shelfwise.storage.files import write_json
+
+# Rises only when an older release could misread a run. Every release opens all earlier formats.
+FORMAT = 1
+MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file that the run read."""
+
+    path: str
+    bytes: int
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """The contents of a run's `manifest.json`.
+
+    Attributes:
+        kind: the command that made the run, "run" or "solve".
+        job: runs of one job are compared with each other.
+        title: what the run is about, in the user's words: text from outside, to be escaped where shown.
+        started, finished: ISO 8601 times in UTC; `finished` is None until the whole run has succeeded.
+        generated: whether the transactions are the generated sample.
+        settings: every setting, defaults included.
+        versions: of Python, shelfwise and the numerical libraries.
+        code: a hash of shelfwise's source.
+        previous: the name of the job's last whole run when this one started.
+        warnings: about the input as a whole, such as that it is stale or has shrunk.
+        stages: for each stage, "computed" or "reused".
+    """
+
+    kind: str
+    job: str
+    title: str
+    started: str
+    seed: int
+    settings: dict[str, Any]
+    format: int = FORMAT
+    finished: str | None = None
+    generated: bool = False
+    inputs: tuple[InputFile, ...] = ()
+    versions: dict[str, str] = field(default_factory=dict)
+    code: str = ""
+    previous: str | None = None
+    warnings: tuple[str, ...] = ()
+    stages: dict[str, str] = field(default_factory=dict)
+
+    def write(self, folder: Path) -> None:
+        write_json(folder / MANIFEST, {"format": self.format} | asdict(self))
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        path = folder / MANIFEST
+        try:
+            stored = json.loads(path.read_bytes())
+            is_newer = stored["format"] > FORMAT
+            if not is_newer:
+                stored["inputs"] = tuple(InputFile(**_known(InputFile, entry)) for entry in stored["inputs"])
+                stored["warnings"] = tuple(stored["warnings"])
+                return cls(**_known(cls, stored))
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            remedy = "Restore it from a backup, or run the job again."
+            raise InputError("The run's manifest is damaged", remedy, file=path) from error
+        raise InputError(
+            f"The run has format {stored['format']}, and this release reads formats up to {FORMAT}",
+            "Upgrade shelfwise.",
+            file=path,
+        )
+
+
+def _known(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
+    """Leaves out the keys that a later release added without changing the format."""
+    return {entry.name: stored[entry.name] for entry in fields(kind) if entry.name in stored}
+
+
+def now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="microseconds")

@@ -1,0 +1,135 @@
+"""Reading a stored run."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from shelfwise.errors import InputError
+from shelfwise.storage.files import read_table, table_paths
+from shelfwise.storage.manifest import MANIFEST, Manifest
+from shelfwise.storage.stages import is_intact, read_seal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STAGES = (
+    "ingest",
+    "seasons",
+    "hazard",
+    "problem",
+    "relaxation",
+    "designs",
+    "policy",
+    "simulation",
+    "checks",
+    "stress",
+)
+ARTIFACT = "artifact.md"
+SUMMARY = "summary.json"
+LATEST = "latest"
+# Runs are built in this subfolder of the folder of runs, and move out of it once they are whole.
+UNFINISHED = ".unfinished"
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """A run's folder: `manifest.json`, `summary.json`, and a folder of Parquet tables for each stage."""
+
+    folder: Path
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def runs_folder(self) -> Path:
+        parent = self.folder.parent
+        return parent.parent if parent.name == UNFINISHED else parent
+
+    @property
+    def final_folder(self) -> Path:
+        """Where the run lies once it is whole: the path to show to people."""
+        return self.runs_folder / self.name
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        return Manifest.read(self.folder)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return json.loads((self.folder / SUMMARY).read_bytes())
+
+    def has(self, stage: str) -> bool:
+        """Whether the run holds this stage. `solve` has no ingest, for one."""
+        return (self.folder / stage).is_dir()
+
+    def table_names(self, stage: str) -> list[str]:
+        if not self.has(stage):
+            raise InputError(f"The run has no {stage} stage", "Run the job again.", file=self.folder)
+        if sealed := read_seal(self.folder / stage):
+            return [name.removesuffix(".parquet") for name in sealed.files if name.endswith(".parquet")]
+        return [path.stem for path in table_paths(self.folder / stage)]
+
+    def table(self, stage: str, name: str) -> "pd.DataFrame":
+        """One table, checked against the hash that was stored with it."""
+        path = self.folder / stage / f"{name}.parquet"
+        sha256 = sealed.files.get(path.name) if (sealed := read_seal(path.parent)) else None
+        if not path.is_file() or (sha256 and not is_intact(path, sha256)):
+            remedy = "Run the job again: it redoes only the damaged stages."
+            raise InputError("This table is missing or damaged", remedy, file=path)
+        return read_table(path)
+
+    def tables(self, stage: str) -> dict[str, "pd.DataFrame"]:
+        """All of a stage's tables, ready for its result's `from_tables`."""
+        return {name: self.table(stage, name) for name in self.table_names(stage)}
+
+    def charts(self, stage: str) -> dict[str, bytes]:
+        """The PNG images stored with a stage, by name."""
+        return {path.stem: path.read_bytes() for path in sorted((self.folder / stage).glob("[!.]*.png"))}
+
+    def artifact(self, stage: str) -> str:
+        """The stage's page in the Prefect UI, as markdown."""
+        return (self.folder / stage / ARTIFACT).read_text(encoding="utf-8")
+
+    def previous(self) -> "StoredRun | None":
+        """The last whole run of the same job before this one, unless it has been deleted since."""
+        if self.manifest.previous:
+            with suppress(InputError):
+                return open_run(self.runs_folder / self.manifest.previous)
+        return None
+
+
+def open_run(path: Path | str) -> StoredRun:
+    """Opens a run's folder. Given a folder of runs, it opens the latest."""
+    folder = Path(path).expanduser()
+    if not (folder / MANIFEST).exists() and (folder / LATEST).exists():
+        folder = folder / LATEST
+    if folder.is_file() and folder.name.startswith(LATEST):
+        # Where symbolic links are not allowed, `latest` is a text file that names the run.
+        folder = folder.with_name(folder.read_text(encoding="utf-8").strip())
+    if not (folder / MANIFEST).is_file():
+        remedy = "Give the folder that `shelfwise run` or `shelfwise solve` printed, or a `latest` beside it."
+        raise InputError("There is no run here", remedy, file=path)
+    run = StoredRun(folder.resolve())
+    _ = run.manifest
+    return run
+
+
+def run_folders(runs_folder: Path) -> list[Path]:
+    """The folders with a manifest directly inside `runs_folder`, by name and so by time, newest first."""
+    found = (path.parent for path in runs_folder.glob(f"*/{MANIFEST}"))
+    return sorted((folder for folder in found if not folder.is_symlink()), reverse=True)
+
+
+def list_runs(runs_folder: Path, job: str | None = None) -> list[StoredRun]:
+    """The whole runs that this release can open, newest first."""
+    runs = []
+    for folder in run_folders(runs_folder):
+        with suppress(InputError):
+            run = open_run(folder)
+            if run.manifest.finished and job in (None, run.manifest.job):
+                runs.append(run)
+    return sorted(runs, key=lambda run: run.manifest.started, reverse=True)
