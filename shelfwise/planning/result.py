@@ -1,0 +1,69 @@
+"""The result of the planning stage."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from shelfwise.arrays import Tables
+from shelfwise.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Planning:
+    """A season to plan, and what went into it. `tables.TABLES` explains the columns.
+
+    Attributes:
+        problem: holds today's design of every product, forbidden by its rules where it may not be chosen.
+        objective: "revenue", or "margin" where unit costs are given.
+        price_changes: what price changes rest on: "estimated", "assumed", or "unsupported" (none is offered).
+    """
+
+    problem: Problem
+    products: pd.DataFrame
+    menu: pd.DataFrame
+    demand: pd.DataFrame
+    assumptions: pd.DataFrame
+    objective: str
+    price_changes: str
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def today(self) -> dict[str, str]:
+        """Today's design of each product: its present price, returnable, with all of its stock."""
+        return dict(zip(self.products["product"], self.products["today_design"], strict=True))
+
+    def to_tables(self) -> Tables:
+        """The problem's tables, and those of the planning."""
+        from shelfwise.problem_file import problem_to_tables
+
+        season = {
+            "first_day": self.demand["first_day"].min(),
+            "last_day": self.demand["last_day"].max(),
+            "objective": self.objective,
+            "price_changes": self.price_changes,
+        }
+        return problem_to_tables(self.problem) | {
+            "planned_season": pd.DataFrame([season]),
+            "planned_products": self.products,
+            "design_menu": self.menu,
+            "demand": self.demand,
+            "assumptions": self.assumptions,
+            "planning_warnings": pd.DataFrame({"warning": pd.Series(self.warnings, dtype="str")}),
+        }
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> Self:
+        from shelfwise.problem_file import problem_from_tables
+
+        season = tables["planned_season"].iloc[0]
+        return cls(
+            problem=problem_from_tables(tables),
+            products=tables["planned_products"],
+            menu=tables["design_menu"],
+            demand=tables["demand"],
+            assumptions=tables["assumptions"],
+            objective=season["objective"],
+            price_changes=season["price_changes"],
+            warnings=tuple(tables["planning_warnings"]["warning"]),
+        )

@@ -1,0 +1,139 @@
+"""Settings of the planning stage: the season, the menu of designs, the rules and the assumptions."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from shelfwise.section import Section
+
+Discount = Annotated[float, Field(ge=0, lt=1)]
+ReturnTerms = Literal["returnable", "final-sale"]
+
+
+class QuotaSettings(Section):
+    """A cap on how many products of one group a customer is shown."""
+
+    name: str = Field(
+        min_length=1,
+        description="The group's name. Without `products` or `match`, its members are the products with this "
+        "`group` in the stock table.",
+    )
+    limit: int = Field(ge=0, description="The most offers of the group shown to one customer.")
+    products: tuple[str, ...] = Field((), description="Codes of the group's products.")
+    match: str | None = Field(
+        None, min_length=1, description="Adds the products whose name or category contains this text."
+    )
+
+
+class PlanningSettings(Section):
+    """What is planned, what may be changed, and what is assumed."""
+
+    start: datetime.date | None = Field(
+        None, description="First day of the season; by default the day after the data ends."
+    )
+    days: int = Field(
+        90, ge=1, le=731, description="Length of the season in days. Nothing is restocked in it."
+    )
+    stock_table: Path | None = Field(
+        None,
+        description="A table with a row per product and any of `stock`, `price`, `unit_cost`, `space` and "
+        "`group`. With costs, margin is maximised in place of revenue.",
+    )
+
+    discounts: tuple[Discount, ...] = Field(
+        (0.0, 0.1), description="Discounts to choose from, as shares of today's price; 0 is the full price."
+    )
+    return_terms: tuple[ReturnTerms, ...] = Field(
+        ("returnable", "final-sale"), min_length=1, description="Return terms to choose from, at every price."
+    )
+    bundle: bool = Field(True, description="Whether a product may be sold only in pairs, as a two-for-one.")
+    second_unit_price: float = Field(
+        0.0, ge=0, le=1, description="What a bundle charges for the second unit, as a share of today's price."
+    )
+    price_menu: tuple[Discount, ...] = Field(
+        (),
+        description="Two or more discounts, such as [0, 0.1, 0.2]. They add the design `price menu`, under "
+        "which the policy picks one of them for each customer.",
+    )
+
+    fix: dict[str, str] = Field({}, description="By product code, the design that it must have.")
+    forbid: dict[str, tuple[str, ...]] = Field(
+        {}, description="By product code, designs that it must not have."
+    )
+    max_discounted: int | None = Field(
+        None, ge=0, description="The most products with a discount or price menu."
+    )
+    max_final_sale: int | None = Field(None, ge=0, description="The most products on final sale.")
+    max_bundles: int | None = Field(None, ge=0, description="The most products sold as a bundle.")
+    designs_per_product: int = Field(
+        1,
+        ge=1,
+        le=4,
+        description="The most designs of a product on sale at once. Its stock and its customers are split "
+        "into this many equal lots, and each lot gets a design.",
+    )
+
+    max_shown: int | None = Field(None, ge=1, description="The most offers shown to one customer.")
+    space_budget: float | None = Field(
+        None,
+        gt=0,
+        description="Room on the page or shelf. An offer takes its `space` in the stock table, or 1.",
+    )
+    quotas: tuple[QuotaSettings, ...] = Field(
+        (), description="Caps on the offers shown from a group of products."
+    )
+
+    no_purchase_share: float = Field(
+        0.5,
+        ge=0.01,
+        le=0.99,
+        description="Assumed: the share of the category's visitors who buy nothing when everything is shown.",
+    )
+    final_sale_demand: float = Field(
+        0.8, ge=0, le=1, description="Assumed: the share of its demand that a product keeps on final sale."
+    )
+    second_unit_value: float = Field(
+        0.3,
+        ge=0,
+        le=1,
+        description="Assumed: what customers would pay for a second unit, as a share of the price.",
+    )
+    stock_cover: float = Field(
+        1.25,
+        gt=0,
+        le=100,
+        description="Assumed where no stock is given: stock as a multiple of what today's practice would sell.",
+    )
+    demand_factor: float = Field(
+        1.0,
+        gt=0,
+        le=100,
+        description="Assumed: visits in the season, as a multiple of the forecast from sales.",
+    )
+    resalable_share: float = Field(
+        0.9, ge=0, le=1, description="Assumed: the share of returned items that can be sold again."
+    )
+    reprocess_days: int = Field(
+        2, ge=0, le=365, description="Assumed: days until a returned item is on sale again."
+    )
+    return_cost_share: float = Field(
+        0.0, ge=0, le=10, description="Assumed: the cost of handling a return, as a share of today's price."
+    )
+    price_sensitivity: float | None = Field(
+        None,
+        ge=0,
+        description="Replaces the estimate: the fall in log demand weight when a price rises by 1. Price changes "
+        "are then considered even if the sales cannot support them.",
+    )
+
+    @model_validator(mode="after")
+    def _check_menu(self) -> Self:
+        if len(set(self.price_menu)) == 1:
+            raise ValueError(
+                "price_menu needs at least two different discounts; put a single one in discounts"
+            )
+        if not (self.discounts or self.bundle or self.price_menu):
+            raise ValueError("no design is left to choose; add a discount (0 is the full price)")
+        return self
