@@ -1,0 +1,219 @@
+"""The result of the seasons and choice-model stage."""
+
+import calendar
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from shelfwise.arrays import BoolArray, FloatArray, IntArray, Tables
+from shelfwise.errors import InputError
+from shelfwise.estimation.records import from_frame, text_frame, to_frame
+
+# Keeps a weight, and sums and ratios of weights, finite and above zero.
+_LARGEST_LOG_WEIGHT = 300.0
+
+
+@dataclass(frozen=True)
+class Season:
+    """A run of months with one choice model. `tables.TABLES["seasons"]` explains the fields."""
+
+    year: int
+    months: tuple[int, ...]
+    sales: int
+    price_sensitivity: float
+    standard_error: float  # NaN where the season's prices say nothing
+    supported: bool  # whether a price change may rest on the sensitivity
+    reason: str  # why not; empty if supported
+    thin: bool  # too few sales or days to stand for its months when another year has them
+    converged: bool
+    iterations: int
+    gradient_norm: float
+
+    @property
+    def name(self) -> str:
+        """Such as "Mar–Jun 2011"."""
+        ends = dict.fromkeys(calendar.month_abbr[month] for month in (self.months[0], self.months[-1]))
+        return f"{'–'.join(ends)} {self.year}"
+
+
+@dataclass(frozen=True)
+class Split:
+    """The best way to cut one run of months in two: a node of the split tree."""
+
+    year: int
+    depth: int
+    first_month: int
+    split_month: int  # the first month of the later part
+    last_month: int
+    gain: float
+    accepted: bool
+
+
+@dataclass(frozen=True)
+class Score:
+    """A model's mean log-likelihood per sale, on sales that it has not seen."""
+
+    model: str
+    log_likelihood: float
+    sales: int
+
+
+@dataclass(frozen=True, eq=False)
+class ChoiceFit:
+    """In season s, product j at price p has the logit weight exp(u_sj − β_s · p).
+
+    Sales do not show the no-purchase weight, so only the ratios of weights within a season have meaning.
+    """
+
+    products: tuple[str, ...]  # those with enough sales, sorted
+    seasons: tuple[Season, ...]  # in time order
+    utilities: FloatArray  # u, seasons × products; the product's usual level where it was not on sale
+    season_sales: IntArray  # order lines, seasons × products
+    days: pd.DatetimeIndex  # every calendar day of the data
+    prices: FloatArray  # shelf prices, days × products; always finite
+    available: BoolArray  # days × products
+    max_price: FloatArray  # the most that anyone paid for each product
+    splits: tuple[Split, ...]
+    scores: tuple[Score, ...]
+    left_out: dict[str, str]  # product: why it is not in the model
+    warnings: tuple[str, ...]
+
+    @property
+    def current_price(self) -> FloatArray:
+        """Each product's shelf price on the last day."""
+        return self.prices[-1]
+
+    @property
+    def on_sale(self) -> BoolArray:
+        """Whether each product is still available on the last day."""
+        return self.available[-1]
+
+    def season_for_month(self, month: int) -> int:
+        """The index of the latest season that holds this calendar month (1 to 12).
+
+        Thin seasons are passed over if there are others. A month that none holds gets the latest season.
+        """
+        return max(
+            range(len(self.seasons)),
+            key=lambda index: (not self.seasons[index].thin, month in self.seasons[index].months, index),
+        )
+
+    def weights(
+        self,
+        season: int,
+        products: Sequence[str],
+        prices: ArrayLike | None = None,
+        sensitivity: float | None = None,
+    ) -> FloatArray:
+        """Logit weights of `products` (repeats allowed) at `prices`, by default their current ones.
+
+        The products still on sale, at their current prices, weigh 1 in all. `sensitivity` replaces the
+        season's own for moves away from the current price, so 0 makes every price as good as today's.
+        """
+        fitted = self.seasons[season].price_sensitivity
+        today = self.utilities[season] - fitted * self.current_price
+        today = today - np.logaddexp.reduce(today[self.on_sale] if self.on_sale.any() else today)
+        columns = pd.Index(self.products).get_indexer(list(products))
+        if (columns < 0).any():
+            unknown = list(products)[int(np.argmin(columns))]
+            raise InputError(f"Product {unknown!r} is not in the choice model", "Use one of its `products`.")
+        change = 0.0 if prices is None else np.asarray(prices, dtype=float) - self.current_price[columns]
+        log_weights = today[columns] - (fitted if sensitivity is None else sensitivity) * change
+        return np.exp(log_weights.clip(-_LARGEST_LOG_WEIGHT, _LARGEST_LOG_WEIGHT))
+
+    def nominal_utilities(self, year: int) -> pd.DataFrame:
+        """The paper's Table EC.2: products sold in `year` × its seasons' names, the least of each being 0."""
+        rows = [index for index, season in enumerate(self.seasons) if season.year == year]
+        if not rows:
+            years = sorted({season.year for season in self.seasons})
+            raise InputError(f"No season was fitted in {year}", f"Choose one of {years}.")
+        table = pd.DataFrame(
+            self.utilities[rows].T, index=self.products, columns=[self.seasons[row].name for row in rows]
+        )[self.season_sales[rows].any(axis=0)]
+        return table - table.min()
+
+    def summary(self) -> list[dict[str, Any]]:
+        """The `seasons` list of a run's summary."""
+        return [
+            {
+                "year": season.year,
+                "months": list(season.months),
+                "sales": season.sales,
+                "price_sensitivity": season.price_sensitivity,
+                "standard_error": season.standard_error if math.isfinite(season.standard_error) else None,
+                "supported": season.supported,
+            }
+            for season in self.seasons
+        ]
+
+    def to_tables(self) -> Tables:
+        names = np.array(self.products, dtype=object)
+        season, product = np.indices(self.utilities.shape).reshape(2, -1)
+        changed = np.ones(self.prices.shape, dtype=bool)
+        changed[1:-1] = ((self.prices[1:] != self.prices[:-1]) | (self.available[1:] != self.available[:-1]))[
+            :-1
+        ]
+        column, day = np.nonzero(changed.T)
+        return {
+            "seasons": to_frame(Season, self.seasons).reset_index(names="season"),
+            "utilities": pd.DataFrame(
+                {
+                    "season": season,
+                    "product": names[product],
+                    "utility": self.utilities.ravel(),
+                    "sales": self.season_sales.ravel(),
+                }
+            ),
+            "shelf_prices": pd.DataFrame(
+                {
+                    "product": names[column],
+                    "day": self.days[day],
+                    "price": self.prices[day, column],
+                    "available": self.available[day, column],
+                }
+            ),
+            "fitted_products": pd.DataFrame(
+                {
+                    "product": names,
+                    "current_price": self.current_price,
+                    "max_price": self.max_price,
+                    "on_sale": self.on_sale,
+                }
+            ),
+            "products_left_out": text_frame("product", list(self.left_out)).join(
+                text_frame("reason", list(self.left_out.values()))
+            ),
+            "season_splits": to_frame(Split, self.splits),
+            "choice_scores": to_frame(Score, self.scores),
+            "choice_warnings": text_frame("warning", self.warnings),
+        }
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> Self:
+        products = tables["fitted_products"]["product"].tolist()
+        shelf = tables["shelf_prices"]
+        days = pd.date_range(shelf["day"].min(), shelf["day"].max(), unit="ms")
+
+        def by_day(column: str) -> FloatArray:
+            wide = shelf.astype({column: float}).pivot(index="day", columns="product", values=column)
+            return wide.reindex(index=days, columns=products).ffill().to_numpy()
+
+        return cls(
+            products=tuple(products),
+            seasons=from_frame(Season, tables["seasons"]),
+            utilities=tables["utilities"]["utility"].to_numpy().reshape(-1, len(products)),
+            season_sales=tables["utilities"]["sales"].to_numpy().reshape(-1, len(products)),
+            days=days,
+            prices=by_day("price"),
+            available=by_day("available") > 0,
+            max_price=tables["fitted_products"]["max_price"].to_numpy(),
+            splits=from_frame(Split, tables["season_splits"]),
+            scores=from_frame(Score, tables["choice_scores"]),
+            left_out=dict(tables["products_left_out"].itertuples(index=False)),
+            warnings=tuple(tables["choice_warnings"]["warning"]),
+        )

@@ -1,0 +1,133 @@
+"""The result of the return-hazard stage."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.arrays import FloatArray, Tables
+from shelfwise.estimation.records import from_frame, text_frame, to_frame
+
+
+@dataclass(frozen=True, eq=False)
+class HazardCurve:
+    """The log-odds of a return on day d, for a unit still kept: baseline[d] + price_effect · x(price)."""
+
+    baseline: FloatArray  # days 0 to the window; −inf where no unit comes back
+    price_effect: float
+    log_price: bool  # x is the logarithm of the price, held within the range below; else the price itself
+    lowest_price: float
+    highest_price: float
+
+    def log_odds(self, prices: FloatArray) -> FloatArray:
+        """Prices × days."""
+        if self.log_price:
+            prices = np.log(prices.clip(self.lowest_price, self.highest_price))
+        return self.baseline + self.price_effect * prices[:, None]
+
+    def hazard(self, prices: FloatArray) -> FloatArray:
+        """Prices × days."""
+        return np.exp(-np.logaddexp(0.0, -self.log_odds(prices)))
+
+    def return_pmf(self, prices: FloatArray) -> FloatArray:
+        """Prices × days."""
+        pmf = self.hazard(prices)
+        pmf[:, 1:] *= np.cumprod(1 - pmf[:, :-1], axis=1)
+        return pmf
+
+
+@dataclass(frozen=True)
+class WindowScore:
+    """How well one candidate window predicts the same held-out sales as the others."""
+
+    window: int
+    log_likelihood: float
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class FormScore:
+    """One form of the hazard, at the chosen window."""
+
+    form: str
+    log_likelihood: float  # per held-out sale; NaN where too few sales could be held out
+    return_probability: float
+
+
+@dataclass(frozen=True)
+class ReturnTotals:
+    """The fit in a few numbers. `tables.TABLES["return_totals"]` explains the fields."""
+
+    form: str
+    window: int
+    sales: int
+    returns: int
+    return_probability: float
+    standard_error: float
+    observed_probability: float
+    quantity_cap: int
+
+
+@dataclass(frozen=True, eq=False)
+class HazardFit:
+    """When a sold unit comes back. Day 0 is the day of the sale."""
+
+    totals: ReturnTotals
+    curves: dict[str, HazardCurve]  # every form, at the chosen window
+    kaplan_meier: FloatArray  # observed share of units back by the end of each day
+    fitted: FloatArray  # the same from the chosen form, averaged over the sales
+    at_risk: FloatArray  # sales still watched and not returned, on each day
+    windows: tuple[WindowScore, ...]
+    scores: tuple[FormScore, ...]
+    warnings: tuple[str, ...]
+
+    def hazard(self, price: float, form: str | None = None) -> FloatArray:
+        """The chance that a unit still kept is returned on each day up to the window."""
+        return self.curves[form or self.totals.form].hazard(np.array([price], dtype=float))[0]
+
+    def return_pmf(self, price: float, form: str | None = None) -> FloatArray:
+        """f: the chance that a unit sold at `price` is returned on each day up to the window."""
+        return self.curves[form or self.totals.form].return_pmf(np.array([price], dtype=float))[0]
+
+    def to_tables(self) -> Tables:
+        forms = to_frame(FormScore, self.scores)
+        for column in ("price_effect", "log_price", "lowest_price", "highest_price"):
+            forms[column] = [getattr(self.curves[form], column) for form in forms["form"]]
+        baselines = [
+            pd.DataFrame({"form": form, "day": range(len(curve.baseline)), "log_odds": curve.baseline})
+            for form, curve in self.curves.items()
+        ]
+        return {
+            "return_totals": to_frame(ReturnTotals, [self.totals]),
+            "return_curve": pd.DataFrame(
+                {"at_risk": self.at_risk, "kaplan_meier": self.kaplan_meier, "fitted": self.fitted}
+            ).reset_index(names="day"),
+            "hazard_forms": forms,
+            "hazard_baselines": pd.concat(baselines, ignore_index=True),
+            "hazard_windows": to_frame(WindowScore, self.windows),
+            "hazard_warnings": text_frame("warning", self.warnings),
+        }
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> Self:
+        baselines, curve = tables["hazard_baselines"], tables["return_curve"]
+        return cls(
+            totals=from_frame(ReturnTotals, tables["return_totals"])[0],
+            curves={
+                row.form: HazardCurve(
+                    baselines.loc[baselines["form"] == row.form, "log_odds"].to_numpy(),
+                    row.price_effect,
+                    row.log_price,
+                    row.lowest_price,
+                    row.highest_price,
+                )
+                for row in tables["hazard_forms"].itertuples()
+            },
+            kaplan_meier=curve["kaplan_meier"].to_numpy(),
+            fitted=curve["fitted"].to_numpy(),
+            at_risk=curve["at_risk"].to_numpy(),
+            windows=from_frame(WindowScore, tables["hazard_windows"]),
+            scores=from_frame(FormScore, tables["hazard_forms"]),
+            warnings=tuple(tables["hazard_warnings"]["warning"]),
+        )
