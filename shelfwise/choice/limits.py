@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from shelfwise.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.choice.packing import PackedLimits, pack
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,11 @@ class Limits:
     def has_budget(self) -> bool:
         """Whether the space budget can bind."""
         return bool(self.space.sum() > self.budget)
+
+    @cached_property
+    def packed(self) -> PackedLimits:
+        """These limits as compiled code takes them."""
+        return pack(self.space, self.budget, self.groups)
 
     @property
     def is_free(self) -> bool:

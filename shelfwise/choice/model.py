@@ -1,13 +1,16 @@
 """The one interface that every choice model implements."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from shelfwise.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.choice.limits import Limits
+from shelfwise.choice.parameters import Parameter, check_arrays
+from shelfwise.errors import InputError
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -51,7 +54,16 @@ class ChoiceModel(ABC):
     """One type of customer. Offers must substitute: showing one more never raises the sales of another.
 
     An offer whose margin is not positive is never shown, which is also how callers hide what is out of stock.
+
+    Attributes:
+        parameters: the dataclass fields that define the model, which are also its keys in a problem file.
     """
+
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+
+    def __post_init__(self) -> None:
+        for name, parameter in self.parameters.items():
+            object.__setattr__(self, name, parameter.array(name, getattr(self, name)))
 
     @property
     @abstractmethod
@@ -71,7 +83,7 @@ class ChoiceModel(ABC):
         """The model over these offers, with all others never shown."""
 
     def best_bounds(self, margins: FloatArray, limits: Limits) -> FloatArray:
-        """The `bound` of `best_assortment` for each row of margins, shape (N, J) → (N,)."""
+        """A proved bound on that maximum for each row of margins, shape (N, J) → (N,)."""
         return np.array([self.best_assortment(row, limits).bound for row in margins])
 
     def choose(self, shown: BoolArray, draw: float) -> int:
@@ -94,3 +106,18 @@ class ChoiceModel(ABC):
 
     def check_limits(self, limits: Limits) -> None:  # noqa: B027 (most models work under any limits)
         """Raises `InputError`, with the reason, if `best_assortment` cannot work under these limits."""
+
+    def check(self, offers: int) -> None:
+        """Raises `InputError`, with the parameter as its place, unless this is a valid model of `offers`."""
+        check_arrays(self, self.parameters, offers)
+        if not self.parameters and self.offer_count != offers:
+            cause = f"The model has {self.offer_count} offers and the problem has {offers}"
+            raise InputError(cause, "Give the model every offer, in their order.")
+
+    def checked_margins(self, margins: FloatArray, limits: Limits) -> FloatArray:
+        """The margins as compiled code needs them. It checks no index, so the lengths are checked here."""
+        margins = np.ascontiguousarray(margins, dtype=np.float64)
+        if not margins.shape[-1] == len(limits.space) == self.offer_count:
+            sizes = f"{margins.shape[-1]} margins and limits on {len(limits.space)} offers"
+            raise InputError(f"A model of {self.offer_count} offers got {sizes}", "Give one for each offer.")
+        return margins

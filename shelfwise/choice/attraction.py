@@ -1,0 +1,62 @@
+"""What the models of the form φ_j(S) = weights_j / (1 + Σ_{i∈S} crowding_i) have in common."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from shelfwise.arrays import BoolArray, FloatArray
+from shelfwise.choice.kernel import bound_rows, solve_one
+from shelfwise.choice.limits import Limits
+from shelfwise.choice.model import Assortment, Attraction, ChoiceModel, SalesPolytope
+from shelfwise.choice.packing import groups_of_budget, is_unimodular
+
+
+class AttractionModel(ChoiceModel):
+    """A model that only has to give its attraction form."""
+
+    @abstractmethod
+    def attraction(self) -> Attraction:
+        """The weights and the crowding, with 0 ≤ crowding ≤ weights."""
+
+    @property
+    def offer_count(self) -> int:
+        return len(self.attraction().weights)
+
+    def probabilities(self, shown: BoolArray) -> FloatArray:
+        form = self.attraction()
+        return form.weights * shown / (1 + form.crowding @ shown)
+
+    def solo_probabilities(self) -> FloatArray:
+        form = self.attraction()
+        return form.weights / (1 + form.crowding)
+
+    def best_assortment(self, margins: FloatArray, limits: Limits) -> Assortment:
+        form, margins = self.attraction(), self.checked_margins(margins, limits)
+        shown = np.zeros(len(margins), dtype=np.bool_)
+        return Assortment(shown, *solve_one(form.weights, form.crowding, margins, shown, *limits.packed))
+
+    def best_bounds(self, margins: FloatArray, limits: Limits) -> FloatArray:
+        form = self.attraction()
+        return bound_rows(form.weights, form.crowding, self.checked_margins(margins, limits), *limits.packed)
+
+    def sales_polytope(self, limits: Limits) -> SalesPolytope | None:
+        """With y = 1/(1 + Σ crowding): w_j/weights_j ≤ y, and Σ_{j∈group} w_j/weights_j ≤ capacity · y.
+
+        The ratios w_j/(weights_j · y) lie in the polytope of the groups. If that is totally unimodular, its
+        corners are assortments, and so the rows are exact.
+        """
+        from scipy import sparse
+
+        form, offers = self.attraction(), self.offer_count
+        implied, needs_row = groups_of_budget(limits.space, limits.budget)
+        groups = [*limits.groups, *implied]
+        if needs_row or any(capacity == 0 for _, capacity in groups) or not is_unimodular(groups, offers):
+            return None
+        inverse = np.divide(1.0, form.weights, out=np.zeros(offers), where=form.weights > 0)
+        columns = np.concatenate([np.arange(offers), *(members for members, _ in groups)])
+        entries = np.concatenate([inverse, *(inverse[members] / capacity for members, capacity in groups)])
+        starts = np.cumsum([0] + [1] * offers + [len(members) for members, _ in groups])
+        exposure = sparse.csr_array((entries, columns, starts), shape=(offers + len(groups), offers))
+        exposure.eliminate_zeros()
+        usage = np.divide(form.crowding, form.weights, out=np.ones(offers), where=form.weights > 0)
+        return SalesPolytope(exposure, usage, 1.0)

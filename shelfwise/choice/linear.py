@@ -1,0 +1,250 @@
+"""max Σ_{j∈S} gains_j under limits: the step to which every model's solver reduces its problem."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shelfwise.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.choice.compiled import compiled, in_place, inlined
+from shelfwise.choice.packing import PackedLimits
+from shelfwise.choice.tree import HIDDEN, OPEN, SHOWN
+
+# Up to here, counting ranks without a branch is quicker than quickselect.
+_FEW = 24
+_PRICE_STEPS = 12
+
+
+class Workspace(NamedTuple):
+    """Arrays that the functions here overwrite. `prices` has one entry per row, the others one per offer."""
+
+    priority: FloatArray
+    values: FloatArray
+    places: IntArray
+    reduced: FloatArray
+    prices: FloatArray
+    picked: BoolArray
+    too_many: BoolArray
+
+
+@compiled
+def new_workspace(limits: PackedLimits) -> Workspace:
+    """Room to work under these limits."""
+    rows, offers = limits.rows.shape
+    return Workspace(
+        np.zeros(offers),
+        np.zeros(offers),
+        np.zeros(offers, np.int64),
+        np.zeros(offers),
+        np.zeros(rows),
+        np.zeros(offers, np.bool_),
+        np.zeros(offers, np.bool_),
+    )
+
+
+@inlined
+def keep_best(priority: FloatArray, limits: PackedLimits, values: FloatArray, places: IntArray) -> None:
+    """Leaves `priority` positive only on the set of the highest total that the laminar groups allow.
+
+    Such groups form a matroid, so it is enough that each keeps its best, from the inside out.
+    """
+    for group in range(len(limits.capacities)):
+        capacity = limits.capacities[group]
+        members = limits.members[limits.starts[group] : limits.starts[group + 1]]
+        if capacity == 1:
+            top, winner = 0.0, members[0]
+            for offer in members:
+                if priority[offer] > top:
+                    top, winner = priority[offer], offer
+                priority[offer] = 0.0
+            priority[winner] = top
+            continue
+        count = 0
+        for offer in members:
+            values[count], places[count] = priority[offer], offer
+            count += priority[offer] > 0
+        if count <= capacity:
+            continue
+        if count <= _FEW:
+            for mine in range(count):
+                value, ahead = values[mine], 0
+                for other in range(count):
+                    ahead += (values[other] > value) | ((values[other] == value) & (other < mine))
+                priority[places[mine]] = value if ahead < capacity else 0.0
+        else:
+            _partition(values, places, count, capacity)
+            for loser in range(capacity, count):
+                priority[places[loser]] = 0.0
+
+
+@in_place
+def _partition(values: FloatArray, places: IntArray, count: int, keep: int) -> None:
+    """Quickselect: moves the `keep` largest of the first `count` values to the front, with their places."""
+    low, high = 0, count - 1
+    while low < high:
+        pivot, left, right = values[keep], low, high
+        while left <= right:
+            while values[left] > pivot:
+                left += 1
+            while values[right] < pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                places[left], places[right] = places[right], places[left]
+                left, right = left + 1, right - 1
+        if right < keep:
+            low = left
+        if keep < left:
+            high = right
+
+
+@in_place
+def fits_rows(shown: BoolArray, limits: PackedLimits) -> bool:
+    """Whether the assortment obeys the limits that are not laminar groups."""
+    for row in range(len(limits.rows)):  # noqa: SIM110 (Numba compiles no generator expressions)
+        if _load(shown, limits.rows[row]) > limits.row_limits[row]:
+            return False
+    return True
+
+
+@in_place
+def _load(shown: BoolArray, sizes: FloatArray) -> float:
+    load = 0.0
+    for offer in range(len(shown)):
+        load += sizes[offer] * shown[offer]
+    return load
+
+
+@in_place
+def hide_misfits(decided: NDArray[np.int8], limits: PackedLimits) -> None:
+    """Hides each open offer for which those decided to be shown leave no room."""
+    for group in range(len(limits.capacities)):
+        members = limits.members[limits.starts[group] : limits.starts[group + 1]]
+        count = 0
+        for member in members:
+            count += decided[member] == SHOWN
+        if count >= limits.capacities[group]:
+            for member in members:
+                if decided[member] == OPEN:
+                    decided[member] = HIDDEN
+    for row in range(len(limits.rows)):
+        room = limits.row_limits[row]
+        for offer in range(len(decided)):
+            room -= limits.rows[row, offer] * (decided[offer] == SHOWN)
+        for offer in range(len(decided)):
+            if decided[offer] == OPEN and limits.rows[row, offer] > room:
+                decided[offer] = HIDDEN
+
+
+@in_place
+def relax(
+    gains: FloatArray, decided: NDArray[np.int8], limits: PackedLimits, work: Workspace
+) -> tuple[float, int]:
+    """Bounds the total gain of the allowed assortments that agree with `decided`.
+
+    The rows get Lagrange prices, one at a time; any prices give a true bound. Leaves a good allowed
+    assortment in `work.picked`.
+
+    Returns:
+        The bound, and an open offer to split on, or −1 if `work.picked` attains the bound.
+    """
+    for offer in range(len(gains)):
+        work.reduced[offer] = gains[offer]
+    for row in range(len(limits.rows)):
+        work.prices[row] = 0.0
+    bound = _pick(decided, gains, 0.0, limits, work)
+    for offer in range(len(gains)):
+        work.picked[offer] = work.priority[offer] > 0
+    if fits_rows(work.picked, limits):
+        return bound, -1
+
+    split = -1
+    for offer in range(len(gains)):
+        if work.picked[offer] and decided[offer] == OPEN and (split < 0 or gains[offer] > gains[split]):
+            split = offer
+    for _ in range(min(len(limits.rows), 2)):
+        for row in range(len(limits.rows)):
+            priced, marginal = _price_row(row, decided, limits, work)
+            bound = min(bound, priced)
+            split = marginal if marginal >= 0 else split
+    _drop_excess(gains, decided, limits, work.picked)
+    return bound, split
+
+
+@in_place
+def _pick(
+    decided: NDArray[np.int8], sizes: FloatArray, price: float, limits: PackedLimits, work: Workspace
+) -> float:
+    """The best total of reduced − price · sizes under the groups; its offers get a positive priority."""
+    for offer in range(len(decided)):
+        net = work.reduced[offer] - price * sizes[offer]
+        work.priority[offer] = net if decided[offer] == OPEN else np.inf if decided[offer] == SHOWN else 0.0
+    keep_best(work.priority, limits, work.values, work.places)
+    total = 0.0
+    for offer in range(len(decided)):
+        total += work.reduced[offer] - price * sizes[offer] if work.priority[offer] > 0 else 0.0
+    return total
+
+
+@in_place
+def _price_row(
+    row: int, decided: NDArray[np.int8], limits: PackedLimits, work: Workspace
+) -> tuple[float, int]:
+    """Minimises the Lagrangian over one row's price. Returns it, and the offer at the margin (or −1).
+
+    The Lagrangian is the upper envelope of one line per assortment. The search keeps a falling line
+    (`too_many`) and a rising one (`picked`), and tries the price at which they meet.
+    """
+    sizes, limit = limits.rows[row], limits.row_limits[row]
+    rent = 0.0
+    for other in range(len(limits.rows)):
+        rent += work.prices[other] * limits.row_limits[other] * (other != row)
+    for offer in range(len(decided)):
+        work.reduced[offer] += work.prices[row] * sizes[offer]
+        work.picked[offer], work.too_many[offer] = decided[offer] == SHOWN, False
+    rising_base, rising_slope = _load(work.picked, work.reduced), limit - _load(work.picked, sizes)
+    falling_base, falling_slope, price, lowest = 0.0, 0.0, 0.0, np.inf
+    for step in range(_PRICE_STEPS):
+        value = _pick(decided, sizes, price, limits, work) + price * limit
+        if value < lowest:
+            lowest, work.prices[row] = value, price
+        if step > 0 and value <= falling_base + price * falling_slope + 1e-12 * abs(value):
+            break
+        slope = limit
+        for offer in range(len(decided)):
+            slope -= sizes[offer] * (work.priority[offer] > 0)
+        line = work.too_many if slope < 0 else work.picked
+        for offer in range(len(decided)):
+            line[offer] = work.priority[offer] > 0
+        if slope < 0:
+            falling_base, falling_slope = value - price * slope, slope
+        else:
+            rising_base, rising_slope = value - price * slope, slope
+        if falling_slope == 0 or rising_slope <= falling_slope:
+            break
+        price = max((falling_base - rising_base) / (rising_slope - falling_slope), 0.0)
+
+    marginal = -1
+    for offer in range(len(decided)):
+        work.reduced[offer] -= work.prices[row] * sizes[offer]
+        extra = work.too_many[offer] and not work.picked[offer]
+        if extra and (marginal < 0 or sizes[offer] > sizes[marginal]):
+            marginal = offer
+    return rent + lowest, marginal
+
+
+@in_place
+def _drop_excess(
+    gains: FloatArray, decided: NDArray[np.int8], limits: PackedLimits, picked: BoolArray
+) -> None:
+    """Removes the open offers of least gain until every row is obeyed."""
+    for row in range(len(limits.rows)):
+        while _load(picked, limits.rows[row]) > limits.row_limits[row]:
+            worst = -1
+            for offer in range(len(gains)):
+                helps = picked[offer] and decided[offer] == OPEN and limits.rows[row, offer] > 0
+                if helps and (worst < 0 or gains[offer] < gains[worst]):
+                    worst = offer
+            if worst < 0:
+                break
+            picked[worst] = False

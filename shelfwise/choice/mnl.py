@@ -1,0 +1,28 @@
+"""The multinomial logit model."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from shelfwise.arrays import FloatArray, IntArray
+from shelfwise.choice.attraction import AttractionModel
+from shelfwise.choice.model import Attraction
+from shelfwise.choice.parameters import Parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Logit(AttractionModel):
+    """φ_j(S) = v_j / (1 + Σ_{i∈S} v_i).
+
+    Attributes:
+        weights: v, shape (J,), relative to a no-purchase weight of 1.
+    """
+
+    weights: FloatArray
+
+    parameters: ClassVar = {"weights": Parameter()}
+
+    def attraction(self) -> Attraction:
+        return Attraction(self.weights, self.weights)
+
+    def restrict(self, offers: IntArray) -> "Logit":
+        return Logit(self.weights[offers])
