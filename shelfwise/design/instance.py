@@ -1,0 +1,78 @@
+"""What every LP of one problem shares, computed once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from shelfwise.arrays import FloatArray
+from shelfwise.choice.limits import Limits
+from shelfwise.choice.model import ChoiceModel, SalesPolytope
+from shelfwise.design.away import AwayCurves
+from shelfwise.design.blocks import Blocks
+from shelfwise.problem import Problem
+
+_EXACT_HORIZON = 24  # up to here, a block for each period costs no more than refining
+_FIRST_BLOCKS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Customer:
+    """A customer type, the assortments that an LP may show it, and its compact LP if it has one."""
+
+    model: ChoiceModel
+    limits: Limits
+    polytope: SalesPolytope | None
+
+
+class Instance:
+    """A problem with its away curves and compact LPs.
+
+    Attributes:
+        solo: shape (types, J), φ_j({j}); zero for an offer that earns nothing, since none is worth showing.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.curves = AwayCurves(problem)
+        solo = np.array([model.solo_probabilities() for model in problem.customer_types])
+        self.solo: FloatArray = solo * (problem.revenue > 0)
+
+    @cached_property
+    def customers(self) -> tuple[Customer, ...]:
+        limits = self.problem.limits
+        return tuple(Customer(model, limits, model.sales_polytope(limits)) for model in self.problem.customer_types)
+
+    @cached_property
+    def tight_customers(self) -> tuple[Customer, ...]:
+        """Customers who see at most K designs of a product, where their static problem stays easy."""
+        problem = self.problem
+        product_of_offer = problem.product_of_pool[problem.pool_of_offer]
+        limits = problem.limits.with_groups(
+            (np.flatnonzero(product_of_offer == index), problem.rules.most_designs(product))
+            for index, product in enumerate(problem.products)
+        )
+        return tuple(
+            plain if plain.model.attraction() is None else Customer(plain.model, limits, plain.model.sales_polytope(limits))
+            for plain in self.customers
+        )
+
+    @cached_property
+    def solo_revenue(self) -> FloatArray:
+        """Shape (P,): about what each pool would earn with no competitor, were its stock at least one unit."""
+        problem = self.problem
+        arrivals = np.bincount(problem.arrivals, problem.arrival_probability, len(self.solo))
+        sales = np.minimum(arrivals @ self.solo, np.maximum(problem.stock, 1)[problem.pool_of_offer])
+        revenue = np.zeros(len(problem.pools))
+        np.maximum.at(revenue, problem.pool_of_offer, sales * problem.revenue)
+        return revenue
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the horizon is short enough to solve exactly from the start."""
+        return self.problem.periods <= _EXACT_HORIZON
+
+    def first_blocks(self) -> Blocks:
+        if not self.curves.restocks.any():
+            return Blocks.even(self.problem, 1)  # stock only falls, so one block is exact
+        return Blocks.even(self.problem, self.problem.periods if self.is_short else _FIRST_BLOCKS)

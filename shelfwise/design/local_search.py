@@ -1,0 +1,67 @@
+"""Heuristics that improve an incumbent."""
+
+import numpy as np
+
+from shelfwise.arrays import BoolArray
+from shelfwise.design.incumbent import Incumbent
+from shelfwise.design.proof_above import Ceiling
+from shelfwise.design.solver import InfeasibleError, Optimum
+
+_SETTLED = 1e-6
+_DIVE_STEP = 0.25  # the share of the split products that each step settles
+
+
+def dive(incumbent: Incumbent, optimum: Optimum) -> None:
+    """Rounds a few products at a time, the clearest first, so that the others can adjust."""
+    program, space = incumbent.program, incumbent.space
+    while not incumbent.exhausted:
+        shares = optimum.point[program.program.shares]
+        split = np.flatnonzero((shares > _SETTLED) & (shares < 1 - _SETTLED))
+        if not split.size:
+            incumbent.consider(shares > 0.5)
+            return
+        earned = program.revenue(optimum)
+        clarity = earned / np.maximum(space.per_product(earned)[space.product], np.finfo(float).tiny)
+        split = split[np.argsort(-clarity[split], kind="stable")]
+        leaders = split[np.sort(np.unique(space.product[split], return_index=True)[1])]
+        count = int(np.ceil(_DIVE_STEP * len(leaders)))
+        # A cap can rule out the step; then one product is settled, or else kept from its leading design.
+        for narrower in (space.requiring(leaders[:count]), space.requiring(leaders[0]), space.excluding(leaders[0])):
+            try:
+                optimum, space = program.solve(narrower), narrower
+                break
+            except InfeasibleError:
+                continue
+        else:
+            return
+
+
+def swap_designs(incumbent: Incumbent, ceiling: Ceiling, gap: float) -> None:
+    """Changes one product at a time until no change helps, trying first the designs that the bound likes best."""
+    space = incumbent.space
+    candidates = [pool for pool in np.argsort(ceiling.regret, kind="stable") if space.undecided[pool]]
+    improved = True
+    while improved:
+        improved = False
+        for pool in candidates:
+            if incumbent.exhausted or incumbent.value >= ceiling.bound * (1 - gap):
+                return
+            if ceiling.bound - ceiling.regret[pool] > incumbent.value:
+                improved |= any(map(incumbent.consider, space.swaps(incumbent.chosen, pool)))
+
+
+def prefer_first_designs(incumbent: Incumbent, allowance: float) -> BoolArray:
+    """Gives up at most this share of the value to keep products on the design listed first, which is today's."""
+    space, chosen = incumbent.space, incumbent.chosen
+    first = np.flatnonzero(space.top(np.zeros(len(chosen))) & (space.most == 1)[space.product])
+    losses = {
+        pool: incumbent.value - incumbent.estimate(swapped)
+        for pool in first
+        for swapped in space.swaps(chosen, pool)
+    }
+    allowed_loss = allowance * incumbent.value
+    for pool in sorted((pool for pool in losses if losses[pool] <= allowed_loss), key=losses.__getitem__):
+        for swapped in space.swaps(chosen, pool):
+            if incumbent.value - incumbent.estimate(swapped) <= allowed_loss:
+                chosen = swapped
+    return chosen

@@ -1,0 +1,52 @@
+"""The multipliers of a solved block LP, in money, and the margins that they give each offer."""
+
+import numpy as np
+
+from shelfwise.arrays import FloatArray, IntArray
+from shelfwise.design.program import BlockProgram
+from shelfwise.design.solver import Optimum
+from shelfwise.design.space import DesignSpace
+
+
+def take(values: FloatArray, indices: IntArray) -> FloatArray:
+    """`values` at `indices`, and zero where an index is −1."""
+    return np.append(values, 0.0)[indices]
+
+
+class ShadowPrices:
+    """Any multipliers ≥ 0 give a valid bound; those of an optimum give a good one.
+
+    Attributes:
+        stock: θ, shape (P, B), for a unit at each block's end.
+        solo: μ, shape (types, P), for the tight LP's rows.
+    """
+
+    def __init__(self, program: BlockProgram, optimum: Optimum, space: DesignSpace) -> None:
+        self._program, self._space = program, space
+        self._multipliers = optimum.multipliers * program.scale
+        self.stock = take(self._multipliers, program.stock_rows) / program.stock_unit[:, None]
+        self.solo = take(self._multipliers, program.solo_rows)
+
+    def margins(self, periods: IntArray) -> FloatArray:
+        """r_j − Σ_{τ≥t} α_j(τ − t) θ_τ − μ / (customers · φ_j({j})), shape (periods, J); zero if not for sale."""
+        program = self._program
+        problem, pool_of_offer = program.instance.problem, program.instance.problem.pool_of_offer
+        for_sale = (self._space.allowed & (problem.stock > 0))[pool_of_offer] & program.solo.any(axis=0)
+        customers = np.bincount(problem.arrivals, problem.arrival_probability, len(self.solo))
+        demand = customers[:, None] * program.instance.solo
+        toll = np.divide(self.solo[:, pool_of_offer], demand, out=np.zeros_like(demand), where=demand > 0)
+        margins = np.where(for_sale & (demand > 0), problem.revenue - toll, 0.0)[problem.arrivals[periods]]
+        for offer in np.flatnonzero(for_sale & self.stock.any(axis=1)[pool_of_offer]):
+            multipliers = self.stock[pool_of_offer[offer]]
+            margins[:, offer] -= program.instance.curves.stock_cost(offer, program.blocks.ends, multipliers, periods)
+        return margins
+
+    def design_terms(self) -> tuple[FloatArray, float]:
+        """The Lagrangian's coefficient of each x_p, and the most that the caps' own terms can add."""
+        program = self._program
+        on_caps = np.zeros_like(program.lp.limits)
+        on_caps[program.cap_rows] = self._multipliers[program.cap_rows]
+        charge = on_caps @ program.lp.matrix
+        scores = program.instance.problem.stock * self.stock.sum(axis=1) + self.solo.sum(axis=0)
+        constant = on_caps @ program.lp.limits + np.maximum(-charge[program.cap_variables], 0.0).sum()
+        return scores - charge[program.shares], float(constant)

@@ -1,0 +1,73 @@
+"""A proved upper bound: the Lagrangian of the full LP at the block LP's multipliers.
+
+    Σ_t ρ_t max_S Σ_j φ_jt(S) margin_jt  +  max_x Σ_p x_p (C_p Σ_t θ_pt + Σ μ_p)
+
+It holds for any multipliers ≥ 0, so it owes nothing to the solver's accuracy or to the blocks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shelfwise.arrays import FloatArray
+from shelfwise.design.prices import ShadowPrices, take
+from shelfwise.design.program import BlockProgram
+from shelfwise.design.solver import Optimum
+from shelfwise.design.space import DesignSpace
+
+_SLICES = 2048  # over the season, where the static problem is compiled
+_SLICES_PER_BLOCK = 16  # where it may be slow
+_ROUNDING = 1e-12  # covers the floating-point error of the sums
+
+
+@dataclass(frozen=True, eq=False)
+class Ceiling:
+    """An upper bound over a design space.
+
+    Attributes:
+        regret: shape (P,). No choice that has pool p is worth more than bound − regret_p.
+        slack: shape (B,), how much of the bound's excess over the LP arises in each block.
+    """
+
+    bound: float
+    regret: FloatArray
+    slack: FloatArray
+
+
+class BoundProver:
+    """Evaluates the Lagrangian on thin slices of each block.
+
+    Within a block a sale's cost in stock only rises with time, so a slice's first period has its best margins,
+    and using them for the whole slice can only raise the bound.
+    """
+
+    def __init__(self, program: BlockProgram) -> None:
+        problem, blocks = program.instance.problem, program.blocks
+        compiled = all(customer.model.attraction() is not None for customer in program.customers)
+        pieces = -(-_SLICES // len(blocks.ends)) if compiled else _SLICES_PER_BLOCK
+        self._program = program
+        self._slices = blocks.subdivided(problem, pieces if program.instance.curves.restocks.any() else 1)
+        self._periods = self._slices.first_period
+        self._block = blocks.block[blocks.cell_of_period[self._periods]]
+        self.work = len(self._periods) * len(problem.offers) * (5 if compiled else 500)
+
+    def ceiling(self, optimum: Optimum, space: DesignSpace) -> Ceiling:
+        program, slices = self._program, self._slices
+        prices = ShadowPrices(program, optimum, space)
+        margins = prices.margins(self._periods)
+        earned = np.zeros(len(margins))
+        for customer_type in np.unique(slices.customer_type):
+            customer, own = program.customers[customer_type], slices.customer_type == customer_type
+            earned[own] = customer.model.best_bounds(margins[own], customer.limits) * slices.arrivals[own]
+
+        scores, constant = prices.design_terms()
+        top = space.top(scores)
+        bound = earned.sum() + scores[top].sum() + constant
+        # Another pool enters for free where its product has room, or in place of the weakest that may leave.
+        weakest = np.where(space.per_product(top) < space.most, 0.0, np.inf)
+        np.minimum.at(weakest, space.product[top & ~space.required], scores[top & ~space.required])
+        regret = np.where(top, 0.0, np.maximum(weakest[space.product] - scores, 0.0))
+
+        in_program = take(optimum.multipliers, program.customer_rows) * program.scale
+        slack = np.bincount(self._block, earned) - np.bincount(program.blocks.block, in_program)
+        return Ceiling(float(bound * (1 + _ROUNDING)), regret, slack)

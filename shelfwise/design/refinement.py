@@ -1,0 +1,73 @@
+"""Refines a block LP until its proofs from below and above meet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shelfwise.design.instance import Instance
+from shelfwise.design.open_program import OpenProgram
+from shelfwise.design.program import BlockProgram
+from shelfwise.design.proof_above import Ceiling
+from shelfwise.design.proof_below import FeasiblePlan
+from shelfwise.design.results import relative_gap
+from shelfwise.design.solver import Optimum
+from shelfwise.design.space import DesignSpace
+from shelfwise.errors import SolverError
+
+SMALLEST_GAP = 1e-9  # the solver's own tolerance
+_ACCURATE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Bracket:
+    """plan.value ≤ the full LP's optimum ≤ ceiling.bound, and the block LP that shows it."""
+
+    program: OpenProgram
+    optimum: Optimum
+    plan: FeasiblePlan
+    ceiling: Ceiling
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.plan.value, self.ceiling.bound)
+
+
+def bracket(instance: Instance, space: DesignSpace, gap: float, largest: float = np.inf) -> Bracket:
+    """Brackets the relaxation over `space` within `gap`, or as well as an LP of size `largest` can."""
+    program = BlockProgram(instance, space, instance.first_blocks())
+    return refine(prove(OpenProgram(program, max(gap, SMALLEST_GAP) / 4)), gap, largest)
+
+
+def prove(program: OpenProgram) -> Bracket:
+    optimum = program.solve()
+    proved = Bracket(program, optimum, program.feasible_plan(optimum), program.ceiling(optimum))
+    if proved.plan.value > proved.ceiling.bound * (1 + _ACCURATE):
+        raise SolverError(
+            f"A feasible plan earns {proved.plan.value:g}, above the bound of {proved.ceiling.bound:g}. "
+            "Check that the choice model's offers substitute and that its static solver's bound is true."
+        )
+    return proved
+
+
+def refine(proved: Bracket, gap: float, largest: float = np.inf) -> Bracket:
+    while proved.gap > max(gap, SMALLEST_GAP):
+        program = proved.program.program
+        if len(program.lp.objective) + program.lp.matrix.nnz / 10 > largest:
+            break
+        errors = proved.plan.loss + proved.ceiling.slack
+        blocks = program.blocks.refined(program.instance.problem, errors)
+        if blocks is None:
+            _check_accuracy(proved, gap)
+            break
+        proved = prove(proved.program.on_blocks(blocks, proved.optimum))
+    return proved
+
+
+def _check_accuracy(proved: Bracket, gap: float) -> None:
+    """With nothing left to refine, only an approximate static solver excuses a gap."""
+    compact = all(customer.polytope is not None for customer in proved.program.program.customers)
+    if compact and proved.gap > max(gap, _ACCURATE):
+        raise SolverError(
+            f"The LP's solution is inaccurate: it proves a gap of {proved.gap:.1e} only. "
+            "Ask for a wider gap, or check the problem for extreme prices, stocks or weights."
+        )

@@ -1,0 +1,49 @@
+"""The paper's two LPs, Z^LP and UB(x), each proved from both sides."""
+
+import numpy as np
+
+from shelfwise.arrays import BoolArray
+from shelfwise.design.instance import Instance
+from shelfwise.design.refinement import Bracket, bracket
+from shelfwise.design.results import Relaxation
+from shelfwise.design.rulebook import design_space
+from shelfwise.design.space import DesignSpace
+from shelfwise.errors import InputError
+from shelfwise.problem import Designs, Problem
+from shelfwise.problem_file import check_problem
+
+
+def solve_relaxation(problem: Problem, gap: float = 1e-3) -> Relaxation:
+    """Solves Z^LP, in which a product may be split among its designs: value ≤ Z^LP ≤ bound.
+
+    The two are within the relative `gap` of each other (1e-9 at the least), unless a static assortment solver
+    is approximate, whose error then stays in the bound. The problem's rules on designs apply.
+    """
+    check_gap(gap)
+    check_problem(problem)
+    return _result(problem, bracket(Instance(problem), design_space(problem), gap))
+
+
+def evaluate_designs(problem: Problem, designs: Designs, gap: float = 1e-3) -> Relaxation:
+    """Solves UB(x), which no policy can beat with these designs: value ≤ UB(x) ≤ bound. Rules are not checked."""
+    check_gap(gap)
+    check_problem(problem)
+    space = DesignSpace.of_one(problem.product_of_pool, chosen_pools(problem, designs))
+    return _result(problem, bracket(Instance(problem), space, gap))
+
+
+def chosen_pools(problem: Problem, designs: Designs) -> BoolArray:
+    chosen = np.zeros(len(problem.pools), dtype=np.bool_)
+    chosen[problem.pool_of_offer[problem.offers_of(designs)]] = True
+    return chosen
+
+
+def check_gap(gap: float) -> None:
+    if not 0 <= gap < 1:
+        raise InputError(f"gap is {gap}", "Give a share from 0 to below 1, such as 0.001 for 0.1%.")
+
+
+def _result(problem: Problem, proved: Bracket) -> Relaxation:
+    plan, blocks = proved.plan, len(proved.program.program.blocks.ends)
+    bound = max(proved.ceiling.bound, plan.value)
+    return Relaxation(plan.value, bound, problem.pools, plan.shares, plan.revenue, blocks)

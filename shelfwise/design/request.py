@@ -1,0 +1,73 @@
+"""What a design method is given, and what it gives back."""
+
+import time
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from shelfwise.arrays import BoolArray, FloatArray
+from shelfwise.design.instance import Instance
+from shelfwise.design.refinement import Bracket, bracket
+from shelfwise.design.space import DesignSpace
+from shelfwise.problem import Problem
+
+# Past this many variables a refinement takes minutes, so the methods settle for the gap that they have.
+LARGEST_PROGRAM = 30_000
+_VALUE_PRECISION = 0.2  # of the asked gap
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The chosen pools, and a proved bound on UB* if the method has one of its own."""
+
+    chosen: BoolArray
+    upper_bound: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A problem to choose designs for, and how hard to try. It remembers the LPs that it has solved."""
+
+    instance: Instance
+    space: DesignSpace
+    gap: float = 1e-3
+    effort: float = 1.0
+    deadline: float = np.inf
+    seed: int = 0
+    _values: dict[bytes, float] = field(default_factory=dict, init=False)
+
+    @property
+    def problem(self) -> Problem:
+        return self.instance.problem
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    @property
+    def largest_program(self) -> float:
+        return LARGEST_PROGRAM * max(self.effort, 1.0)
+
+    def about(self, problem: Problem) -> "Request":
+        """The same request on an altered problem with the same pools."""
+        return replace(self, instance=Instance(problem))
+
+    @cached_property
+    def relaxation(self) -> Bracket:
+        """Z^LP."""
+        return bracket(self.instance, self.space, self.gap, self.largest_program)
+
+    def value(self, chosen: BoolArray) -> float:
+        """UB(x), proved from below."""
+        if (key := chosen.tobytes()) not in self._values:
+            space = DesignSpace.of_one(self.space.product, chosen)
+            proved = bracket(self.instance, space, self.gap * _VALUE_PRECISION, self.largest_program)
+            self._values[key] = proved.plan.value
+        return self._values[key]
+
+
+def round_by_revenue(space: DesignSpace, revenue: FloatArray) -> BoolArray:
+    """Each product takes the K designs that earned most; under caps, the allowed choice that keeps the most."""
+    return space.best(np.where(revenue > _TIE * revenue.max(), revenue, 0.0))

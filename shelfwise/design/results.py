@@ -1,0 +1,95 @@
+"""What the relaxation and the design methods return, and how each is stored."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from shelfwise.arrays import FloatArray, Tables
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """(bound − value) / bound, and zero where nothing can be earned."""
+    return max(1 - value / bound, 0.0) if bound > 0 else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """An LP's optimum, proved from both sides: value ≤ optimum ≤ bound.
+
+    Attributes:
+        pools: the (product, design) pairs.
+        shares, revenue: x and the revenue of each pair, in the feasible solution that earns `value`.
+        blocks: how many blocks of time the proof took.
+    """
+
+    value: float
+    bound: float
+    pools: tuple[tuple[str, str], ...]
+    shares: FloatArray
+    revenue: FloatArray
+    blocks: int
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound)
+
+    def to_tables(self) -> Tables:
+        pools = pd.DataFrame(self.pools, columns=["product", "design"])
+        return {
+            "bounds": pd.DataFrame([{"value": self.value, "bound": self.bound, "blocks": self.blocks}]),
+            "shares": pools.assign(share=self.shares, revenue=self.revenue),
+        }
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> "Relaxation":
+        bounds, shares = tables["bounds"].iloc[0], tables["shares"]
+        return cls(
+            float(bounds["value"]),
+            float(bounds["bound"]),
+            tuple(zip(shares["product"], shares["design"], strict=True)),
+            shares["share"].to_numpy(),
+            shares["revenue"].to_numpy(),
+            int(bounds["blocks"]),
+        )
+
+
+@dataclass(frozen=True)
+class DesignPlan:
+    """A design for each product, with value ≤ UB(x) ≤ UB* ≤ upper_bound, all proved.
+
+    Attributes:
+        designs: by product. Where the rules allow a product several designs at once, it has a tuple of them.
+        value: UB(x), from below: what the designs would earn if demand and returns ran exactly as expected.
+        upper_bound: no designs that keep the rules earn more in expectation, under any policy.
+    """
+
+    method: str
+    designs: dict[str, str | tuple[str, ...]]
+    value: float
+    upper_bound: float
+
+    @property
+    def gap(self) -> float:
+        """The designs are proved to be within this share of the best."""
+        return relative_gap(self.value, self.upper_bound)
+
+    def to_tables(self) -> Tables:
+        rows = [
+            (product, design, not isinstance(named, str))
+            for product, named in self.designs.items()
+            for design in ([named] if isinstance(named, str) else named)
+        ]
+        totals = {"method": self.method, "value": self.value, "upper_bound": self.upper_bound}
+        return {
+            "plan": pd.DataFrame([totals]),
+            "designs": pd.DataFrame(rows, columns=["product", "design", "several_allowed"]),
+        }
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> "DesignPlan":
+        totals = tables["plan"].iloc[0]
+        designs = {
+            product: tuple(rows["design"]) if rows["several_allowed"].iloc[0] else rows["design"].iloc[0]
+            for product, rows in tables["designs"].groupby("product", sort=False)
+        }
+        return cls(totals["method"], designs, float(totals["value"]), float(totals["upper_bound"]))

@@ -1,0 +1,170 @@
+"""The only place that calls HiGHS. A solve that fails or is inaccurate raises."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from shelfwise.arrays import FloatArray, IntArray
+from shelfwise.errors import SolverError
+
+_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_LARGEST_RESIDUAL = 1e-6
+_INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+
+
+class InfeasibleError(SolverError):
+    """No point satisfies the constraints."""
+
+
+@dataclass(frozen=True, eq=False)
+class LinearProgram:
+    """max objective · y  s.t.  matrix @ y ≤ limits,  lower ≤ y ≤ upper."""
+
+    objective: FloatArray
+    matrix: sparse.csc_array
+    limits: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """An optimal point, and the multipliers (≥ 0) of the rows."""
+
+    objective: float
+    point: FloatArray
+    multipliers: FloatArray
+
+
+class ProgramBuilder:
+    """Collects variables, rows and coefficients, handing out the indices of each."""
+
+    def __init__(self) -> None:
+        self._variables: list[FloatArray] = [np.zeros((3, 0))]
+        self._limits: list[FloatArray] = [np.zeros(0)]
+        self._entries: list[list[Any]] = [[np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)]]
+        self._variable_count = self._row_count = 0
+
+    def variables(self, objective: FloatArray, lower: Any = 0.0, upper: Any = np.inf) -> IntArray:
+        """New variables, with indices in the shape of `objective`."""
+        self._variables.append(np.reshape(np.broadcast_arrays(objective, lower, upper), (3, objective.size)))
+        self._variable_count += objective.size
+        return np.arange(self._variable_count - objective.size, self._variable_count).reshape(objective.shape)
+
+    def rows(self, limits: FloatArray) -> IntArray:
+        """New rows, with indices in the shape of `limits`."""
+        self._limits.append(limits.ravel())
+        self._row_count += limits.size
+        return np.arange(self._row_count - limits.size, self._row_count).reshape(limits.shape)
+
+    def add(self, rows: Any, variables: Any, coefficients: Any) -> None:
+        """Adds coefficients to the matrix; the three arguments broadcast together."""
+        rows, variables, coefficients = np.broadcast_arrays(rows, variables, coefficients)
+        kept = coefficients != 0
+        self._entries.append([rows[kept], variables[kept], coefficients[kept]])
+
+    def build(self) -> LinearProgram:
+        objective, lower, upper = np.concatenate(self._variables, axis=1)
+        rows, variables, coefficients = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        matrix = sparse.csc_array((coefficients, (rows, variables)), (self._row_count, self._variable_count))
+        return LinearProgram(objective, matrix, np.concatenate(self._limits), lower, upper)
+
+
+def solve(program: LinearProgram, integer: bool = False) -> Optimum:
+    """Solves a program once, through CVXPY. An integer program has no multipliers."""
+    import cvxpy as cp  # a second of start-up that callers of the warm solver need not pay
+
+    point = cp.Variable(program.objective.size, integer=integer, bounds=[program.lower, program.upper])
+    rows = program.matrix @ point <= program.limits
+    stated = cp.Problem(cp.Maximize(program.objective @ point), [rows])
+    try:
+        stated.solve(solver=cp.HIGHS, mip_rel_gap=0.0, mip_abs_gap=0.0, **_TOLERANCES)
+    except (cp.SolverError, ValueError) as error:
+        raise _failure(str(error)) from error
+    if stated.status != cp.OPTIMAL:
+        raise _failure(stated.status, stated.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED))
+    multipliers = np.zeros(0) if integer else rows.dual_value
+    return _checked(stated.value, point.value, multipliers, program.matrix @ point.value - program.limits)
+
+
+class WarmSolver:
+    """Solves a program again after small changes, from the last basis.
+
+    Attributes:
+        work: pivots weighted by the program's size: a clock that reads the same on every run.
+    """
+
+    def __init__(self, program: LinearProgram) -> None:
+        self.work = 0.0
+        self._limits = program.limits.copy()
+        self._highs = highspy.Highs()
+        for option, value in {"output_flag": False, **_TOLERANCES}.items():
+            self._highs.setOptionValue(option, value)
+        count, nothing = len(program.limits), np.zeros(0, np.int32)
+        self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self._highs.addRows(count, np.full(count, -np.inf), program.limits, 0, nothing, nothing, np.zeros(0))
+        self.add_variables(program.objective, program.matrix, program.lower, program.upper)
+
+    def add_variables(
+        self, objective: FloatArray, matrix: sparse.csc_array, lower: FloatArray, upper: FloatArray
+    ) -> None:
+        starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        status = self._highs.addCols(len(objective), objective, lower, upper, matrix.nnz, starts, rows, matrix.data)
+        if status == highspy.HighsStatus.kError:
+            raise _failure("the program holds numbers that it cannot take")
+
+    def set_bounds(self, variables: IntArray, lower: FloatArray, upper: FloatArray) -> None:
+        self._highs.changeColsBounds(len(variables), variables.astype(np.int32), lower, upper)
+
+    def set_limits(self, rows: IntArray, limit: float) -> None:
+        self._limits[rows] = limit
+        for row in rows:
+            self._highs.changeRowBounds(int(row), -np.inf, limit)
+
+    def checkpoint(self) -> tuple[int, Any]:
+        """The current basis, for `resume`."""
+        return self._highs.getNumCol(), self._highs.getBasis()
+
+    def resume(self, checkpoint: tuple[int, Any]) -> None:
+        """Starts the next solve from an earlier basis, if no variable has been added since."""
+        variables, basis = checkpoint
+        if variables == self._highs.getNumCol():
+            self._highs.setBasis(basis)
+
+    def solve(self) -> Optimum:
+        try:
+            return self._run()
+        except InfeasibleError:
+            raise
+        except SolverError:
+            # An ill-conditioned basis can defeat a warm start where a cold one succeeds.
+            self._highs.clearSolver()
+            return self._run()
+
+    def _run(self) -> Optimum:
+        highs = self._highs
+        highs.run()
+        info, status = highs.getInfo(), highs.getModelStatus()
+        size = highs.getNumRow() + highs.getNumCol() + highs.getNumNz() / 10
+        self.work += (max(info.simplex_iteration_count, 0) + 30) * (size + 500)
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise _failure(highs.modelStatusToString(status), status in _INFEASIBLE)
+        solution = highs.getSolution()
+        excess = np.asarray(solution.row_value) - self._limits
+        return _checked(info.objective_function_value, solution.col_value, solution.row_dual, excess)
+
+
+def _checked(objective: float, point: Any, multipliers: Any, excess: FloatArray) -> Optimum:
+    optimum = Optimum(float(objective), np.asarray(point), np.maximum(np.asarray(multipliers), 0.0))
+    finite = np.isfinite(optimum.point).all() and np.isfinite(optimum.multipliers).all()
+    if not finite or excess.max(initial=0.0) > _LARGEST_RESIDUAL:
+        raise _failure(f"its solution breaks a constraint by {excess.max(initial=0.0):.1e}")
+    return optimum
+
+
+def _failure(cause: str, infeasible: bool = False) -> SolverError:
+    kind = InfeasibleError if infeasible else SolverError
+    return kind(f"The LP solver failed: {cause}. Check the problem for extreme prices, stocks or weights.")
