@@ -8,6 +8,7 @@ FILTER_REASONS = {
 DROP_REASONS = {
     "overlap": "The same row is in another file or sheet.",
     "repeated_row": "An identical row is in the same file, and `repeated_rows` is `drop`.",
+    "malformed_row": "The row has more cells than the header, or the file ends in the middle of it.",
     "not_a_transaction": "A repeated header, a total or a note.",
     "no_product": "The product's code is empty.",
     "bad_date": "The date is empty, unreadable or a placeholder such as 1900-01-01.",
@@ -34,6 +35,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "price": "Price paid for one unit.",
             "quantity": "Units bought.",
             "returns_visible": "Whether a return of this sale could have been matched to it.",
+            "basket": "A running number shared by the lines of one order, or else of one customer on one day.",
         },
     ),
     "returns": (
@@ -55,7 +57,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "dropped": (
         "Rows that were set aside, apart from those left out by the product and date filters.",
         {
-            "file": "The file, with the sheet or archive member in brackets.",
+            "file": "The file's name, with the sheet or archive member in brackets.",
             "row": "Row in that file, from 1, counting the header as a spreadsheet does.",
             "reason": "Why it was set aside; see the page on inputs.",
             "day": "The row's day, if readable.",
@@ -72,7 +74,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "files": (
         "How each file, sheet or archive member was read.",
         {
-            "file": "The file, with the sheet or archive member in brackets.",
+            "file": "The file's name, with the sheet or archive member in brackets.",
             "format": "`text`, `spreadsheet`, `parquet` or `sas`.",
             "layout": "`plain`, `online-retail`, `isms` or `mapped`.",
             "rows": "Rows below the header that are not empty.",

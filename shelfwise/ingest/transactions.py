@@ -35,7 +35,7 @@ class Transactions:
     number is kept.
     """
 
-    sales: pd.DataFrame  # sale, day, product, price, quantity, returns_visible
+    sales: pd.DataFrame  # sale, day, product, price, quantity, returns_visible, basket
     returns: pd.DataFrame  # sale, day, quantity
     products: pd.DataFrame  # product, description, category
     dropped: pd.DataFrame  # file, row, reason, day, product, description, price, quantity

@@ -1,0 +1,188 @@
+"""Reads the tables that a user writes about products: stock and costs, and shelf prices over time.
+
+Each row of these is a decision of the user's, so a bad cell is an error and is never set aside.
+"""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.arrays import BoolArray, FloatArray
+from shelfwise.errors import InputError
+from shelfwise.ingest.cells import MISSING, fold
+from shelfwise.ingest.dates import SECONDS_PER_DAY
+from shelfwise.ingest.files import list_files
+from shelfwise.ingest.formats import read_sheets
+from shelfwise.ingest.headers import Layout, header_key
+from shelfwise.ingest.layouts import PRODUCT_HEADERS
+from shelfwise.ingest.rows import TOTAL
+from shelfwise.ingest.settings import IngestSettings
+from shelfwise.ingest.sheet import Sheet
+
+logger = logging.getLogger(__name__)
+
+_PRICE_HEADERS = ["price", "unit price", "shelf price", "selling price", "retail price"]
+_STOCK_HEADERS = {
+    "stock": ["stock", "on hand", "stock on hand", "in stock", "inventory", "quantity", "qty", "units"],
+    "price": _PRICE_HEADERS,
+    "unit_cost": ["unit cost", "cost", "cost price"],
+    "space": ["space"],
+    "group": ["group"],
+}
+_SHELF_HEADERS = {
+    "date": ["date", "day", "from", "from date", "valid from", "start", "start date"],
+    "price": _PRICE_HEADERS,
+    "available": ["available", "availability", "in stock"],
+    "until": ["until", "to", "to date", "valid to", "valid until", "end", "end date"],
+}
+_YES_OR_NO = {
+    **dict.fromkeys(["", "yes", "y", "true", "t", "available", "in stock", "ja", "oui", "wahr", "vrai"], 1.0),
+    **dict.fromkeys(
+        ["no", "n", "false", "f", "unavailable", "out of stock", "nein", "non", "falsch", "faux"], 0.0
+    ),
+}
+
+
+def read_stock_table(
+    path: Path | str, settings: IngestSettings | None = None, products: Iterable[str] = ()
+) -> pd.DataFrame:
+    """One row per product: product, stock, price, unit_cost, space (NaN where not given) and group (or "").
+
+    A code that differs from one in `products` only in letter case or leading zeros takes that spelling.
+    """
+    required = [["product"], list(_STOCK_HEADERS)]
+    remedy = "A stock table has the column product, and any of stock, price, unit cost, space and group."
+    layout = Layout("stock", _STOCK_HEADERS, required, remedy)
+    return _read_table(path, layout, settings, products, _parse_stock, key=["product"])
+
+
+def read_price_table(
+    path: Path | str, settings: IngestSettings | None = None, products: Iterable[str] = ()
+) -> pd.DataFrame:
+    """Shelf prices: product, day, price (NaN where not given) and available, sorted by product and day.
+
+    A row holds from its day until the product's next row. `products` is as in `read_stock_table`.
+    """
+    required = [["product"], ["date"], ["price", "available"]]
+    remedy = "A price table has the columns product and date, and price or available or both."
+    layout = Layout("price", _SHELF_HEADERS, required, remedy)
+    return _read_table(path, layout, settings, products, _parse_prices, key=["product", "day"])
+
+
+def _parse_stock(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
+    numbers = _read_amounts(sheet, ["stock", "price", "unit_cost", "space"], settings)
+    _refuse(sheet, numbers["stock"] % 1 > 0, "stock", "is not a whole number", "Give the stock in units.")
+    _refuse(sheet, numbers["price"] == 0, "price", "is not a price", "Leave it empty to use the shelf price.")
+    return pd.DataFrame({**numbers, "group": pd.Series(sheet.ids("group")).astype("str")})
+
+
+def _parse_prices(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
+    if "until" in sheet.columns:
+        remedy = (
+            "A row holds until the product's next row. Add a row for the day after, and delete this column."
+        )
+        _refuse(sheet, ~sheet.is_blank("until"), "until", "is an end date, which cannot be used", remedy)
+    time, _ = sheet.dates("date", settings)
+    _refuse(sheet, np.isnan(time), "date", "is not a date", "Write dates like 2024-01-31.")
+    price = _read_amounts(sheet, ["price"], settings)["price"]
+    words = sheet.cells("available")
+    available = np.array([_YES_OR_NO.get(fold(word).rstrip("."), np.nan) for word in words.values])
+    available = np.fmax(available[words.positions], sheet.numbers(["available"], settings)[0]["available"])
+    _refuse(sheet, np.isnan(available), "available", "is neither yes nor no", "Write yes or no.")
+    remedy = "Leave it empty, or mark the product as not available."
+    _refuse(sheet, (price == 0) & (available > 0), "price", "is not a price", remedy)
+    day = (time // SECONDS_PER_DAY).astype("datetime64[D]").astype("datetime64[ms]")
+    return pd.DataFrame(
+        {"day": day, "price": np.where(price == 0, np.nan, price), "available": available > 0}
+    )
+
+
+def _read_table(
+    path: Path | str,
+    layout: Layout,
+    settings: IngestSettings | None,
+    products: Iterable[str],
+    parse: Callable[[Sheet, IngestSettings], pd.DataFrame],
+    key: list[str],
+) -> pd.DataFrame:
+    settings = settings or IngestSettings()
+    mapped = [settings.columns.product] if settings.columns.product else []
+    headers = {"product": ["product", *mapped, *PRODUCT_HEADERS], **layout.headers}
+    respell = _respeller(products)
+    warnings: list[str] = []
+    parts, places = [], []
+    for whole in read_sheets(list_files(path), [replace(layout, headers=headers)], settings, warnings):
+        _refuse(
+            whole,
+            whole.malformed,
+            None,
+            "does not fit the header",
+            "Put quotes around cells with separators.",
+        )
+        sheet = whole.take(~_is_note(whole))
+        codes = sheet.ids("product")
+        _refuse(sheet, codes == "", "product", "is not a product's code", "Fill it in, or delete the row.")
+        part = parse(sheet, settings)
+        spellings = pd.Index([respell(code) for code in codes.categories], dtype="str")
+        part.insert(0, "product", spellings.take(codes.codes))
+        parts.append(part)
+        places.append(pd.DataFrame({"file": sheet.name, "row": sheet.rows}))
+    for warning in warnings:
+        logger.warning("%s", warning)
+    table = pd.concat(parts, ignore_index=True).drop_duplicates()
+    if table.empty:
+        raise InputError("There is a header but no rows below it", layout.remedy, file=path)
+    if (is_second := table.duplicated(key)).any():
+        index = is_second.idxmax()
+        file, row = pd.concat(places).iloc[index]
+        cause = f"Product {table['product'][index]!r} is listed twice, with different values"
+        raise InputError(cause, f"Keep one row for each {' and '.join(key)}.", file, f"row {row}")
+    return table.sort_values(key, ignore_index=True)
+
+
+def _is_note(sheet: Sheet) -> BoolArray:
+    """Totals, repeated headers, and rows such as units that have neither a product nor a digit."""
+    heading = header_key(sheet.heading("product"))
+    is_note = sheet.cells("product").where(lambda cell: header_key(cell) == heading or cell == "```")
+    has_digit = np.zeros(len(sheet.rows), dtype=bool)
+    for role, cells in sheet.columns.items():
+        is_total = cells.where(lambda cell: TOTAL.fullmatch(fold(cell)))
+        is_note |= is_total if role == "product" else is_total & sheet.is_blank("product")
+        has_digit |= cells.where(lambda cell: any(map(str.isdigit, str(cell))))
+    return is_note | (sheet.is_blank("product") & ~has_digit)
+
+
+def _read_amounts(sheet: Sheet, roles: list[str], settings: IngestSettings) -> dict[str, FloatArray]:
+    numbers, _ = sheet.numbers(roles, settings)
+    for role, amounts in numbers.items():
+        is_given = sheet.cells(role).where(lambda cell: fold(cell) not in {*MISSING, "na"})
+        _refuse(
+            sheet, is_given & np.isnan(amounts), role, "is not a number", "Correct it, or leave it empty."
+        )
+        _refuse(sheet, amounts < 0, role, "is negative", "Write 0 or more.")
+    return numbers
+
+
+def _refuse(sheet: Sheet, is_bad: BoolArray, role: str | None, fault: str, remedy: str) -> None:
+    if is_bad.any():
+        first = int(is_bad.argmax())
+        subject = repr(sheet.text_at(role, first)[:40]) if role else "The row"
+        raise InputError(f"{subject} {fault}", remedy, sheet.name, sheet.place(first, role))
+
+
+def _respeller(products: Iterable[str]) -> Callable[[str], str]:
+    """Maps a code to the one known code that it can stand for, else to itself."""
+    known = defaultdict(set)
+    for product in products:
+        known[fold(product).lstrip("0")].add(product)
+
+    def respell(code: str) -> str:
+        candidates = known.get(fold(code).lstrip("0"), set())
+        return next(iter(candidates)) if len(candidates) == 1 else code
+
+    return respell

@@ -1,0 +1,116 @@
+"""Product codes and names, and the filters on them."""
+
+import difflib
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.arrays import BoolArray
+from shelfwise.errors import InputError
+from shelfwise.ingest.cells import Cells, fold, labels_where
+from shelfwise.ingest.rows import SALE
+from shelfwise.ingest.settings import IngestSettings
+
+_CATEGORY_COLUMNS = ["category", "subcategory"]
+_TEXT_COLUMNS = ["description", *_CATEGORY_COLUMNS]
+
+
+def merge_code_case(rows: pd.DataFrame, warnings: list[str]) -> pd.Categorical:
+    """The product column with `84660a` respelled `84660A`, unless the two were sold under different names."""
+    codes = rows["product"].cat.categories.tolist()
+    spellings = defaultdict(list)
+    for code in sorted(codes):
+        spellings[code.casefold()].append(code)
+    twins = [group for group in spellings.values() if len(group) > 1]
+    if not twins:
+        return rows["product"].array
+    is_twin = labels_where(rows["product"], lambda code: len(spellings[code.casefold()]) > 1)
+    sold = rows.loc[is_twin & (rows["kind"] == SALE), ["product", "description"]].drop_duplicates()
+    names = defaultdict(set)
+    for code, name in sold[sold["description"] != ""].itertuples(index=False):
+        names[code].add(fold(name))
+    respelled, apart = {}, []
+    for first, *others in twins:
+        for code in others:
+            if names[first] & names[code] or not (names[first] and names[code]):
+                respelled[code] = first
+            else:
+                apart.append(f"{code} and {first}")
+    if apart:
+        warnings.append(
+            f"{len(apart):,} pair(s) of codes differ only in letter case but have different names, and were "
+            f"kept apart, such as {apart[0]}."
+        )
+    return Cells(codes, rows["product"].cat.codes.to_numpy()).labelled([respelled.get(c, c) for c in codes])
+
+
+def select_products(rows: pd.DataFrame, settings: IngestSettings) -> BoolArray:
+    """Which rows belong to a product that the filters keep.
+
+    A product is kept whole if any of its sales passes, since names change and returns often have none.
+    """
+    passes = (rows["kind"] == SALE).to_numpy()
+    if not passes.any() or not (settings.categories or settings.match):
+        return np.ones(len(rows), dtype=bool)
+    if settings.categories:
+        categories = _labels(rows, _CATEGORY_COLUMNS, passes)
+        known = {fold(category) for category in categories}
+        for category in settings.categories:
+            if fold(category) not in known:
+                remedy = _suggest(category, categories) or "The files have no category column; use `match`."
+                raise InputError(f"No sale is in the category {category!r}", remedy)
+        wanted = {fold(category) for category in settings.categories}
+        passes = passes & _any_label(rows, _CATEGORY_COLUMNS, lambda label: fold(label) in wanted)
+    if settings.match:
+        text, candidates = fold(settings.match), passes
+        # Without names or categories, the codes are all that there is to search.
+        columns = _TEXT_COLUMNS if _labels(rows, _TEXT_COLUMNS, candidates) else ["product"]
+        passes = candidates & _any_label(rows, columns, lambda label: text in fold(label))
+        if not passes.any():
+            words = re.findall(r"[^\W\d]{3,}", " ".join(_labels(rows, columns, candidates)).casefold())
+            raise InputError(
+                f"No product's category or description contains {settings.match!r}",
+                _suggest(settings.match, words) or "Change or remove `match`.",
+            )
+    codes = rows["product"].cat.codes.to_numpy()
+    return np.isin(codes, np.unique(codes[passes]))
+
+
+def describe_products(sales: pd.DataFrame) -> pd.DataFrame:
+    """The `products` table."""
+    products = pd.DataFrame({"product": sales["product"].drop_duplicates().astype("str").sort_values()})
+    for column in ("description", "category"):
+        commonest = _commonest(sales[sales[column] != ""], "product", column)
+        products[column] = products["product"].map(commonest).fillna("").astype("str")
+    # "Clocks" and "CLOCKS" are one category.
+    folded = products.assign(key=products["category"].map(fold))
+    products["category"] = folded["key"].map(_commonest(folded, "key", "category")).astype("str")
+    return products.reset_index(drop=True)
+
+
+def _commonest(table: pd.DataFrame, key: str, column: str) -> dict[str, str]:
+    """For each key, its most frequent value; of equally frequent ones, the first in the alphabet."""
+    counts = table.groupby([key, column], observed=True).size().reset_index(name="count")
+    counts = counts.astype({key: "str", column: "str"}).sort_values(
+        ["count", column], ascending=[True, False]
+    )
+    return dict(zip(counts[key].tolist(), counts[column].tolist(), strict=True))
+
+
+def _any_label(rows: pd.DataFrame, columns: list[str], test: Callable[[str], bool]) -> BoolArray:
+    return np.logical_or.reduce([labels_where(rows[column], test) for column in columns])
+
+
+def _labels(rows: pd.DataFrame, columns: list[str], among: BoolArray) -> list[str]:
+    return [label for column in columns for label in rows[column][among].unique().tolist() if label]
+
+
+def _suggest(text: str, choices: list[str]) -> str:
+    spelling = {fold(choice): choice for choice in sorted(choices)}
+    if near := difflib.get_close_matches(fold(text), spelling, n=3, cutoff=0.7):
+        return f"Did you mean {' or '.join(repr(spelling[key]) for key in near)}?"
+    common = Counter(sorted(choices)).most_common(8)
+    return f"Try one such as {', '.join(repr(choice) for choice, _ in common)}." if common else ""
