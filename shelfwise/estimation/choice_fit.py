@@ -29,7 +29,7 @@ class Season:
     standard_error: float  # NaN where the season's prices say nothing
     supported: bool  # whether a price change may rest on the sensitivity
     reason: str  # why not; empty if supported
-    thin: bool  # too few sales or days to stand for its months when another year has them
+    thin: bool  # too few sales to stand for its months when another year has them
     converged: bool
     iterations: int
     gradient_norm: float

@@ -15,7 +15,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "standard_error": "Of β. Empty where the season's prices say nothing about it.",
             "supported": "Whether the season's own data support a price change that rests on β.",
             "reason": "Why they do not; empty if they do.",
-            "thin": "Whether it has too few sales or days to be planned from while another season exists.",
+            "thin": "Whether it has too few sales to be planned from while another season exists.",
             "converged": "Whether the maximum of the likelihood was reached.",
             "iterations": "Newton steps taken.",
             "gradient_norm": "The largest entry of the projected gradient at the end, per sale.",

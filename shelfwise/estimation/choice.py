@@ -1,0 +1,170 @@
+"""The seasons and choice-model stage."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.arrays import BoolArray
+from shelfwise.errors import InputError
+from shelfwise.estimation.choice_fit import ChoiceFit, Score, Season, Split
+from shelfwise.estimation.lines import Holdout, Lines, hold_out
+from shelfwise.estimation.market import Market, Situations, check_size
+from shelfwise.estimation.season_model import SeasonModel
+from shelfwise.estimation.seasons import find_seasons, whole_years
+from shelfwise.estimation.settings import ChoiceSettings
+from shelfwise.estimation.shelf import StatedShelf
+from shelfwise.estimation.support import choice_warnings, why_unsupported
+from shelfwise.ingest.transactions import Transactions
+
+
+def fit_choice(
+    transactions: Transactions,
+    settings: ChoiceSettings | None = None,
+    seed: int = 0,
+    price_table: pd.DataFrame | None = None,
+) -> ChoiceFit:
+    """Finds each year's seasons, and in each the weights exp(u_sj − β_s · price) with β_s ≥ 0.
+
+    Seasons are chosen by cross-validation on a training share and scored on the rest. The fit that is
+    returned then uses every sale. `price_table` has the columns of `ingest.read_price_table`.
+    """
+    settings = settings or ChoiceSettings()
+    days = pd.date_range(transactions.first_day, transactions.last_day, unit="ms")
+    sales, left_out, warnings = _usable_sales(transactions, price_table, settings.min_product_sales)
+    products = pd.Index(sorted(sales["product"].unique()))
+    check_size(len(days), "days", len(products))
+    lines = Lines.from_sales(sales, days[0], products)
+    stated = StatedShelf.from_table(price_table, days, products)
+    market_of = partial(Market, stated=stated, days=days, price_fill=settings.price_fill)
+
+    market = market_of(lines)
+    month = market.month_of_day[lines.day]
+    runs, splits, scores = whole_years(month), list[Split](), list[Score]()
+    if holdout := hold_out(lines.basket, settings.test_share, settings.folds, seed):
+        cross_validated = _cross_validation(lines, holdout, market_of, settings)
+        runs, splits = find_seasons(month, month[~holdout.test], cross_validated, settings)
+        training, test = _situations(lines, ~holdout.test, holdout.test, market_of)
+        scores = _test_scores(training, test, runs, whole_years(month), settings)
+
+    model = SeasonModel(market.situations(lines), settings.utility_spread)
+    seasons, utilities = zip(*(_fit_season(model, market, run, settings) for run in runs), strict=True)
+    max_price = np.zeros(len(products))
+    np.maximum.at(max_price, lines.product, lines.price)
+    quiet_days = len(days) - 1 - int(lines.day.max())
+    return ChoiceFit(
+        products=tuple(products),
+        seasons=seasons,
+        utilities=np.array(utilities),
+        season_sales=np.array([model.situations.during(run).counts.sum(axis=0) for run in runs], np.int64),
+        days=days,
+        prices=market.shelf.prices,
+        available=market.shelf.available,
+        max_price=max_price,
+        splits=tuple(splits),
+        scores=tuple(scores),
+        left_out=left_out,
+        warnings=(*warnings, *choice_warnings(seasons, scores, quiet_days)),
+    )
+
+
+def _usable_sales(
+    transactions: Transactions, price_table: pd.DataFrame | None, min_sales: int
+) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
+    """The sales to fit, the products left out with the reason, and warnings."""
+    sales, warnings = transactions.sales, []
+    sold = sales["product"].value_counts()
+    if price_table is not None:
+        if unknown := sorted(set(price_table["product"]) - set(sold.index)):
+            warnings.append(
+                f"{len(unknown):,} products of the price table have no sales and are ignored, "
+                f"such as {unknown[0]}."
+            )
+        types = sales.dtypes[["product", "day"]].to_dict()
+        stated = price_table[["product", "day", "available"]].astype(types).sort_values("day", kind="stable")
+        off_shelf = pd.merge_asof(sales, stated, on="day", by="product")["available"].eq(False).to_numpy()
+        if off_shelf.any():
+            warnings.append(
+                f"{off_shelf.sum():,} sales are left out of the choice model, because the price table says "
+                "that their product was not available that day."
+            )
+        sales = sales[~off_shelf]
+
+    counts = sales["product"].value_counts().reindex(sold.index, fill_value=0).sort_index()
+    left_out = {
+        product: f"fewer than {min_sales} sales" if count else "never available when it was sold"
+        for product, count in counts[counts < min_sales].items()
+    }
+    usable = sales[~sales["product"].isin(list(left_out))]
+    if usable.empty:
+        raise InputError(
+            f"No product has the {min_sales} sales that the choice model needs "
+            f"(the most is {max(counts, default=0)})",
+            "Give a longer history, widen --match, or lower `min_product_sales` under [choice].",
+        )
+    if len(usable) < 0.9 * len(sales):
+        warnings.append(
+            f"{len(left_out):,} products with fewer than {min_sales} sales are left out; together they have "
+            f"{1 - len(usable) / len(sales):.0%} of the sales."
+        )
+    return usable, left_out, warnings
+
+
+def _situations(
+    lines: Lines, training: BoolArray, held_out: BoolArray, market_of: Callable[[Lines], Market]
+) -> tuple[Situations, Situations]:
+    """Both parts, under the prices and availability that the training part alone reveals."""
+    market = market_of(lines[training])
+    return market.situations(lines[training]), market.situations(lines[held_out])
+
+
+def _cross_validation(
+    lines: Lines, holdout: Holdout, market_of: Callable[[Lines], Market], settings: ChoiceSettings
+) -> Callable[[range], float]:
+    parts = [_situations(lines, holdout.training(fold), fold, market_of) for fold in holdout.folds]
+    folds = [(SeasonModel(training, settings.utility_spread), held_out) for training, held_out in parts]
+    return lambda run: sum(model.held_out_log_likelihood(run, held_out) for model, held_out in folds)
+
+
+def _test_scores(
+    training: Situations, test: Situations, seasons: list[range], years: list[range], settings: ChoiceSettings
+) -> list[Score]:
+    priced = SeasonModel(training, settings.utility_spread)
+    unpriced = SeasonModel(training, settings.utility_spread, use_price=False)
+    sales = int(test.choices.counts.sum())
+    return [
+        Score(name, sum(model.held_out_log_likelihood(run, test) for run in runs) / sales, sales)
+        for name, model, runs in [
+            ("seasons and price", priced, seasons),
+            ("no seasons", priced, years),
+            ("no price", unpriced, seasons),
+            ("neither", unpriced, years),
+        ]
+    ]
+
+
+def _fit_season(
+    model: SeasonModel, market: Market, run: range, settings: ChoiceSettings
+) -> tuple[Season, np.ndarray]:
+    fit, choices = model.fit(run), model.situations.during(run)
+    own_estimate, error = model.own_evidence(run, fit.parameters)
+    days = (market.month_of_day >= run.start) & (market.month_of_day < run.stop)
+    reason = why_unsupported(
+        fit, own_estimate, error, market.shelf.prices[days], market.shelf.available[days], settings
+    )
+    sensitivity, sales = float(fit.parameters[-1] / market.unit), int(choices.counts.sum())
+    season = Season(
+        year=run.start // 12,
+        months=tuple(month % 12 + 1 for month in run),
+        sales=sales,
+        price_sensitivity=sensitivity,
+        standard_error=error / market.unit,
+        supported=not reason,
+        reason=reason,
+        thin=sales < settings.min_season_sales,
+        converged=fit.converged,
+        iterations=fit.iterations,
+        gradient_norm=fit.gradient_norm,
+    )
+    return season, fit.parameters[:-1] + sensitivity * market.usual_price

@@ -1,0 +1,160 @@
+"""The return-hazard stage."""
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.arrays import IntArray
+from shelfwise.errors import InputError
+from shelfwise.estimation.hazard_fit import FormScore, HazardCurve, HazardFit, ReturnTotals, WindowScore
+from shelfwise.estimation.hazard_forms import FORMS, log_likelihood
+from shelfwise.estimation.lines import hold_out
+from shelfwise.estimation.settings import HazardSettings
+from shelfwise.estimation.spells import LifeTable, Spells, quantity_cap
+from shelfwise.ingest.transactions import Transactions
+
+_FEW_RETURNS = 30
+_TIE = 1.0  # windows whose total log-likelihoods are this close are equally good
+
+
+def fit_hazard(
+    transactions: Transactions, settings: HazardSettings | None = None, seed: int = 0
+) -> HazardFit:
+    """Fits the daily chance that a unit still kept is returned, by price and days since the sale.
+
+    Sales are watched until the data end. The window is chosen by cross-validation on a training share and
+    scored on the rest. The fit that is returned then uses every sale whose return could have been seen.
+    """
+    settings = settings or HazardSettings()
+    sales = _watched_sales(transactions.sales, settings.year)
+    if sales.empty:
+        return _no_returns(sales, settings, "No sale has a customer or order number to match a return to")
+    spells = Spells.from_sales(sales, transactions.returns, transactions.last_day)
+    horizon = min(max(settings.windows), _longest_watch(spells.days[~spells.returned]))
+    whole = spells.life_table(horizon)
+    if not whole.returned.any():
+        cause = f"No return was found within {horizon} days of its sale"
+        return _no_returns(sales, settings, cause if spells.returned.any() else "The data have no returns")
+
+    candidates = sorted({min(window, horizon) for window in settings.windows})
+    window, windows, scores = candidates[-1], tuple[WindowScore, ...](), dict.fromkeys(FORMS, np.nan)
+    basket = sales["basket"].to_numpy()
+    if holdout := hold_out(basket, settings.test_share, settings.folds, seed):
+        training, test = spells.life_table(horizon, ~holdout.test), spells.life_table(horizon, holdout.test)
+        folds = [spells.life_table(horizon, fold) for fold in holdout.folds]
+        windows = _compare_windows(settings.form, candidates, training, folds)
+        window = next(score.window for score in windows if score.chosen)
+        scores = {
+            form: log_likelihood(fit(training.until(window)), training, test) / test.at_risk[:, 0].sum()
+            for form, fit in FORMS.items()
+        }
+
+    table = whole.until(window)
+    curves = {form: fit(table) for form, fit in FORMS.items()}
+    returned_by = {
+        form: np.average(curve.return_pmf(table.prices), axis=0, weights=table.at_risk[:, 0]).cumsum()
+        for form, curve in curves.items()
+    }
+    totals = ReturnTotals(
+        form=settings.form,
+        window=window,
+        sales=len(sales),
+        returns=len(np.unique(spells.line[spells.returned])),
+        return_probability=float(returned_by[settings.form][-1]),
+        standard_error=_standard_error(spells, basket, table),
+        observed_probability=float(table.kaplan_meier()[-1]),
+        quantity_cap=quantity_cap(sales["quantity"].to_numpy()),
+    )
+    return HazardFit(
+        totals=totals,
+        curves=curves,
+        kaplan_meier=table.kaplan_meier(),
+        fitted=returned_by[settings.form],
+        at_risk=table.at_risk.sum(axis=0),
+        windows=windows,
+        scores=tuple(FormScore(form, float(scores[form]), float(returned_by[form][-1])) for form in FORMS),
+        warnings=_warnings(totals, horizon, settings, transactions.sales["returns_visible"].mean()),
+    )
+
+
+def _watched_sales(sales: pd.DataFrame, year: int | None) -> pd.DataFrame:
+    if year is not None:
+        years = sales["day"].dt.year
+        if not (years == year).any():
+            raise InputError(
+                f"There are no sales in {year}",
+                f"Set `year` under [hazard] to one of {years.unique().tolist()}, or leave it out.",
+            )
+        sales = sales[years == year]
+    return sales[sales["returns_visible"]]
+
+
+def _longest_watch(days_watched: IntArray) -> int:
+    """The last day to which enough sales were followed for a hazard to mean something."""
+    enough = min(max(len(days_watched) // 20, 30), (len(days_watched) + 1) // 2)
+    return int(np.sort(days_watched)[-enough])
+
+
+def _compare_windows(
+    form: str, candidates: list[int], training: LifeTable, folds: list[LifeTable]
+) -> tuple[WindowScore, ...]:
+    totals = np.zeros(len(candidates))
+    for fold in folds:
+        rest = training - fold
+        totals += [log_likelihood(FORMS[form](rest.until(window)), rest, fold) for window in candidates]
+    chosen = candidates[int(np.argmax(totals >= totals.max() - _TIE))]
+    return tuple(
+        WindowScore(window, float(total / training.at_risk[:, 0].sum()), window == chosen)
+        for window, total in zip(candidates, totals, strict=True)
+    )
+
+
+def _standard_error(spells: Spells, basket: IntArray, table: LifeTable) -> float:
+    """Of the Kaplan-Meier share at the table's last day, from each basket's influence on it."""
+    at_risk, returned = table.at_risk.sum(axis=0), table.returned.sum(axis=0)
+    staying = (at_risk - returned).clip(1e-12)
+    day = spells.days.clip(max=len(at_risk) - 1)
+    event = spells.returned & (spells.days == day)
+    influence = spells.weight * (
+        event / staying[day] - np.cumsum(returned / at_risk.clip(1e-12) / staying)[day]
+    )
+    by_basket = np.bincount(np.unique(basket, return_inverse=True)[1][spells.line], influence)
+    return float((1 - table.kaplan_meier()[-1]) * np.linalg.norm(by_basket))
+
+
+def _warnings(
+    totals: ReturnTotals, horizon: int, settings: HazardSettings, visible: float
+) -> tuple[str, ...]:
+    warnings = []
+    if totals.returns < _FEW_RETURNS:
+        warnings.append(f"The return curve rests on few returns ({totals.returns}), so it is rough.")
+    if horizon < min(settings.windows):
+        warnings.append(
+            f"The data follow sales for only {horizon} days. Later returns are missed, so the return rate "
+            "may be too low."
+        )
+    if abs(totals.return_probability - totals.observed_probability) > max(0.01, 3 * totals.standard_error):
+        warnings.append(
+            f"The {totals.form} form fits badly: it returns {totals.return_probability:.1%} of units, "
+            f"and customers returned {totals.observed_probability:.1%}."
+        )
+    if visible < 0.9:
+        warnings.append(
+            f"{1 - visible:.0%} of sales have no customer, so their returns cannot be seen. They are assumed "
+            "to come back like the others."
+        )
+    return tuple(warnings)
+
+
+def _no_returns(sales: pd.DataFrame, settings: HazardSettings, cause: str) -> HazardFit:
+    never = HazardCurve(np.array([-np.inf]), 0.0, log_price=False, lowest_price=0.0, highest_price=0.0)
+    cap = quantity_cap(sales["quantity"].to_numpy())
+    return HazardFit(
+        totals=ReturnTotals(settings.form, 0, len(sales), 0, 0.0, 0.0, 0.0, cap),
+        curves=dict.fromkeys(FORMS, never),
+        kaplan_meier=np.zeros(1),
+        fitted=np.zeros(1),
+        at_risk=np.array([float(len(sales))]),
+        windows=(),
+        scores=tuple(FormScore(form, np.nan, 0.0) for form in FORMS),
+        warnings=(f"{cause}, so the plan assumes that nothing is returned.",),
+    )

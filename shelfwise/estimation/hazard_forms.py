@@ -1,0 +1,106 @@
+"""The forms of the return hazard, each a binomial regression on a life table."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.generalized_linear_model import GLM
+from statsmodels.tools.sm_exceptions import ModelWarning
+
+from shelfwise.arrays import FloatArray
+from shelfwise.errors import SolverError
+from shelfwise.estimation.hazard_fit import HazardCurve
+from shelfwise.estimation.spells import LifeTable
+
+# The first day of each band. Bands end where return policies do: at 7, 14, 30, 60, 90 and 365 days.
+_BAND_STARTS = np.array([0, 1, 2, 4, 8, 15, 22, 31, 46, 61, 91, 151, 251, 366, 731])
+# Spread over all the days at risk, this much of a return keeps a band without any from going to −inf.
+_PRIOR_RETURNS = 0.1
+_RETURNS_FOR_PRICE_EFFECT = 20
+
+
+def fit_flexible(table: LifeTable) -> HazardCurve:
+    """log-odds = a level for each band of days + b · log(price)."""
+    starts = _BAND_STARTS[table.at_risk.shape[1] > _BAND_STARTS]
+    at_risk, returned = (np.add.reduceat(cells, starts, axis=1) for cells in _with_prior(table))
+    levels, effect = _log_odds(returned.sum(axis=0), at_risk.sum(axis=0)), 0.0
+    sold = table.at_risk[:, 0]
+    if table.returned.sum() >= _RETURNS_FOR_PRICE_EFFECT and np.count_nonzero(sold > 1e-9) > 1:
+        centre = np.average(np.log(table.prices), weights=sold)
+        group, band = np.indices(at_risk.shape).reshape(2, -1)
+        design = np.column_stack([np.eye(len(starts))[band], np.log(table.prices[group]) - centre])
+        fitted = _regress(design, returned.ravel(), at_risk.ravel(), np.append(levels, 0.0))
+        levels, effect = fitted[:-1] - fitted[-1] * centre, float(fitted[-1])
+    lengths = np.diff(starts, append=table.at_risk.shape[1])
+    return _curve(table, np.repeat(levels, lengths), effect, log_price=True)
+
+
+def fit_paper(table: LifeTable) -> HazardCurve:
+    """hazard = 1 / (1 + exp(b1 · price + b2 · day)), with no intercept."""
+    at_risk, returned = _with_prior(table)
+    group, day = np.indices(at_risk.shape).reshape(2, -1)
+    scale = np.array([table.prices.max(), at_risk.shape[1]])
+    design = np.column_stack([table.prices[group], day]) / scale
+    per_price, per_day = _regress(design, returned.ravel(), at_risk.ravel(), np.zeros(2)) / scale
+    return _curve(table, per_day * np.arange(at_risk.shape[1]), float(per_price), log_price=False)
+
+
+def fit_constant(table: LifeTable) -> HazardCurve:
+    """One hazard for every day and price: the returns over the days at risk."""
+    at_risk, returned = _with_prior(table)
+    level = _log_odds(returned.sum(), at_risk.sum())
+    return _curve(table, np.full(at_risk.shape[1], level), 0.0, log_price=False)
+
+
+FORMS: dict[str, Callable[[LifeTable], HazardCurve]] = {
+    "flexible": fit_flexible,
+    "paper": fit_paper,
+    "constant": fit_constant,
+}
+
+
+def log_likelihood(curve: HazardCurve, training: LifeTable, held_out: LifeTable) -> float:
+    """Of every day of `held_out`, whatever the curve's window, so that windows can be compared.
+
+    Past its window a curve allows no return. It is charged there as if the training data had shown none.
+    """
+    log_odds = np.full(held_out.at_risk.shape, _log_odds(_PRIOR_RETURNS, training.at_risk.sum() + 1))
+    log_odds[:, : len(curve.baseline)] = curve.log_odds(held_out.prices)
+    return float((held_out.returned * log_odds - held_out.at_risk * np.logaddexp(0, log_odds)).sum())
+
+
+def _with_prior(table: LifeTable) -> tuple[FloatArray, FloatArray]:
+    extra = _PRIOR_RETURNS * table.at_risk / table.at_risk.sum()
+    return table.at_risk + 2 * extra, table.returned + extra
+
+
+def _log_odds(returned: FloatArray | float, at_risk: FloatArray) -> FloatArray:
+    # A band that nobody reached gets a hazard of next to nothing.
+    return np.log(returned + 1e-30) - np.log(at_risk - returned + 1e-15)
+
+
+def _curve(table: LifeTable, baseline: FloatArray, price_effect: float, log_price: bool) -> HazardCurve:
+    return HazardCurve(baseline, price_effect, log_price, float(table.prices[0]), float(table.prices[-1]))
+
+
+def _regress(design: FloatArray, returned: FloatArray, at_risk: FloatArray, start: FloatArray) -> FloatArray:
+    """The coefficients of a logistic regression on grouped rows. One that no row informs stays at `start`."""
+    rows = at_risk > 1e-9
+    columns = design[rows].any(axis=0)
+    model = GLM(
+        returned[rows] / at_risk[rows],
+        design[rows][:, columns],
+        family=Binomial(),
+        var_weights=at_risk[rows],
+        hasconst=False,
+    )
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # statsmodels takes an exact fit of grouped rows for separation, which the prior rules out.
+        warnings.simplefilter("ignore", ModelWarning)
+        result = model.fit(start_params=start[columns], tol=1e-7)
+    if not result.converged or not np.isfinite(result.params).all():
+        raise SolverError("The regression of the return hazard did not converge.")
+    coefficients = start.copy()
+    coefficients[columns] = result.params
+    return coefficients

@@ -1,0 +1,90 @@
+"""How long sold units were kept, and life tables of those times."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.arrays import BoolArray, FloatArray, IntArray
+
+_PRICE_GROUPS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """Weighted units by price group × days since the sale. Its size does not grow with the sales."""
+
+    prices: FloatArray  # each group's mean
+    at_risk: FloatArray
+    returned: FloatArray
+
+    def until(self, day: int) -> Self:
+        return type(self)(self.prices, self.at_risk[:, : day + 1], self.returned[:, : day + 1])
+
+    def __sub__(self, part: "LifeTable") -> Self:
+        # Rounding must not leave a negative count.
+        at_risk = (self.at_risk - part.at_risk).clip(0)
+        return type(self)(self.prices, at_risk, (self.returned - part.returned).clip(0, at_risk))
+
+    def kaplan_meier(self) -> FloatArray:
+        """The share of units back by the end of each day."""
+        return 1 - np.cumprod(1 - self.returned.sum(axis=0) / self.at_risk.sum(axis=0).clip(1e-12))
+
+
+def quantity_cap(quantity: IntArray) -> int:
+    """The most units that one line counts for, so that one huge cancelled order cannot set the return rate."""
+    return int(np.quantile(quantity, 0.99, method="lower")) if len(quantity) else 1
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    """Each line's units in parts: one for each return, and the rest, kept until the data end."""
+
+    line: IntArray
+    days: IntArray  # from the sale to the return, or to the last day of the data
+    weight: FloatArray  # capped units, scaled so that the average line weighs 1
+    returned: BoolArray
+    group: IntArray
+    group_prices: FloatArray
+
+    @classmethod
+    def from_sales(cls, sales: pd.DataFrame, returns: pd.DataFrame, last_day: pd.Timestamp) -> Self:
+        quantity, day = sales["quantity"].to_numpy(), sales["day"].to_numpy("datetime64[D]")
+        line = pd.Index(sales["sale"]).get_indexer(returns["sale"])
+        returns, line = returns[line >= 0], line[line >= 0]
+        lag = (returns["day"].to_numpy("datetime64[D]") - day[line]).astype(np.int64)
+        # A return dated before its sale belongs to another sale.
+        line, units, lag = line[lag >= 0], returns["quantity"].to_numpy()[lag >= 0], lag[lag >= 0]
+
+        line_weight = np.minimum(quantity, quantity_cap(quantity)).astype(float)
+        line_weight /= line_weight.mean()
+        kept = (quantity - np.bincount(line, units, len(sales))).clip(0)
+        lines = np.append(np.arange(len(sales)), line)
+        group, group_prices = _group_prices(sales["price"].to_numpy(), line_weight)
+        return cls(
+            line=lines,
+            days=np.append((np.datetime64(last_day, "D") - day).astype(np.int64), lag),
+            weight=np.append(kept, units) * (line_weight / quantity)[lines],
+            returned=np.arange(len(lines)) >= len(sales),
+            group=group[lines],
+            group_prices=group_prices,
+        )
+
+    def life_table(self, last_day: int, lines: BoolArray | None = None) -> LifeTable:
+        """For days 0 to `last_day`, of all lines or the chosen ones. A later return counts as kept."""
+        weight = self.weight if lines is None else self.weight * lines[self.line]
+        shape = (len(self.group_prices), last_day + 1)
+        cell = self.group * shape[1] + self.days.clip(max=last_day)
+        leaving = np.bincount(cell, weight, shape[0] * shape[1]).reshape(shape)
+        returned = np.bincount(cell, weight * (self.returned & (self.days <= last_day)), leaving.size)
+        return LifeTable(self.group_prices, leaving[:, ::-1].cumsum(axis=1)[:, ::-1], returned.reshape(shape))
+
+
+def _group_prices(prices: FloatArray, weight: FloatArray) -> tuple[IntArray, FloatArray]:
+    """One group for each price if there are few, and else equal steps of the log price."""
+    distinct, group = np.unique(prices, return_inverse=True)
+    if len(distinct) > _PRICE_GROUPS:
+        position = np.log(prices / distinct[0]) / np.log(distinct[-1] / distinct[0])
+        group = np.unique(np.rint(position * (_PRICE_GROUPS - 1)), return_inverse=True)[1]
+    return group, np.bincount(group, weight * prices) / np.bincount(group, weight)
