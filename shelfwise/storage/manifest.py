@@ -39,6 +39,7 @@ class Manifest:
         previous: the name of the job's last whole run when this one started.
         warnings: about the input as a whole, such as that it is stale or has shrunk.
         stages: for each stage, "computed" or "reused".
+        flow_run: the id of the Prefect flow run that made it.
     """
 
     kind: str
@@ -56,6 +57,7 @@ class Manifest:
     previous: str | None = None
     warnings: tuple[str, ...] = ()
     stages: dict[str, str] = field(default_factory=dict)
+    flow_run: str | None = None
 
     def write(self, folder: Path) -> None:
         write_json(folder / MANIFEST, {"format": self.format} | asdict(self))

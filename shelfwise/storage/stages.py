@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from shelfwise.storage.files import atomic, file_hash, value_hash, write_json
+from shelfwise.storage.files import file_hash, value_hash, write_bytes, write_json
 
 SEAL = "stage.json"
 
@@ -25,8 +25,10 @@ class Seal:
 
     @property
     def digest(self) -> str:
-        """Stands for the stage's tables in the keys of later stages."""
-        return value_hash({name: sha for name, sha in self.files.items() if name.endswith(".parquet")})
+        """Stands for the stage's data, though not for its pictures and prose, in the keys of later stages."""
+        return value_hash(
+            {name: sha for name, sha in self.files.items() if not name.endswith((".png", ".md"))}
+        )
 
 
 def seal(folder: Path, key: str) -> Seal:
@@ -57,8 +59,8 @@ def is_intact(path: Path, sha256: str) -> bool:
 def reuse(folder: Path, key: str, candidates: Iterable[Path] = ()) -> Seal | None:
     """Makes `folder` hold the result for `key`, if it or one of `candidates` has that result intact.
 
-    Files are copied and not linked, so that neither deleting nor damaging one run can hurt another.
-    Otherwise `folder` is removed, and None is returned.
+    Otherwise it removes `folder` and returns None. Files are copied and not linked, so that neither
+    deleting nor damaging one run can hurt another.
     """
     for source in (folder, *candidates):
         found = read_seal(source)
@@ -71,12 +73,12 @@ def reuse(folder: Path, key: str, candidates: Iterable[Path] = ()) -> Seal | Non
 def _take(source: Path, folder: Path, found: Seal) -> bool:
     if source != folder:
         shutil.rmtree(folder, ignore_errors=True)
-        try:
-            for name in found.files:
-                with atomic(folder / name) as scratch:
-                    shutil.copyfile(source / name, scratch)
-        except FileNotFoundError:
-            return False
+        for name in found.files:
+            try:
+                content = (source / name).read_bytes()
+            except OSError:
+                return False
+            write_bytes(folder / name, content)
     # Checking the copy, not the source, also covers a source that changed while it was read.
     if not all(is_intact(folder / name, sha256) for name, sha256 in found.files.items()):
         return False

@@ -1,0 +1,117 @@
+"""Many categories in one flow: a plan for each, and one failure does not stop the others."""
+
+import threading
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from prefect.events.worker import EventsWorker
+from prefect.futures import PrefectFuture
+
+from flows import jobs
+from flows.pipeline import plan_from_transactions
+from flows.runners import task_runner
+from shelfwise.errors import InputError, ShelfwiseError
+from shelfwise.settings import Settings
+from shelfwise.storage import StoredRun
+from tasks.artifacts import publish
+from tasks.progress import watcher
+from tasks.stage import stage_task
+
+# A Dask worker may have several threads, but neither matplotlib nor numba's thread pool can be shared.
+_ONE_PLAN_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The run of each plan that succeeded, and the error of each that did not."""
+
+    runs: dict[str, StoredRun]
+    failures: dict[str, BaseException]
+
+
+class SomePlansFailed(ShelfwiseError):
+    """Fails the flow, once every plan has had its turn."""
+
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self.batch = batch
+
+    def __str__(self) -> str:
+        failed = len(self.batch.failures)
+        return f"{failed} of {failed + len(self.batch.runs)} plans failed: {', '.join(self.batch.failures)}."
+
+
+@stage_task(name="plan", task_run_name="plan {name}")
+def plan_member(name: str, settings: Settings) -> Path:
+    return _plan_alone(settings)
+
+
+def _plan_alone(settings: Settings) -> Path:
+    if missing := [path for path in settings.files if not path.exists()]:
+        remedy = "Every worker needs the input and the folder of runs, at the same paths."
+        raise InputError("The worker cannot see this path", remedy, file=missing[0])
+    with _ONE_PLAN_AT_A_TIME:
+        try:
+            return plan_from_transactions(settings).folder
+        finally:
+            # The server may stop soon after the last plan, so the stages' records leave first.
+            EventsWorker.instance().wait_until_empty()
+
+
+def plan_batch(settings: Settings) -> Batch:
+    # Workers have other working folders, so the folder of runs is settled here.
+    members = jobs.batch_members(settings.model_copy(update={"out": jobs.runs_folder(settings.out)}))
+    outcomes = _attempt(members, settings.batch.workers, settings.batch.dask_address)
+    for name, outcome in outcomes.items():
+        # One process that dies, say of lack of memory, takes its whole pool with it.
+        if isinstance(outcome, BrokenProcessPool):
+            outcomes[name] = _attempt({name: members[name]}, 1, None)[name]
+    batch = Batch(
+        runs={name: StoredRun(folder) for name, folder in outcomes.items() if isinstance(folder, Path)},
+        failures={name: error for name, error in outcomes.items() if not isinstance(error, Path)},
+    )
+    publish(f"{jobs.job_name(settings, settings.files)}-plans", _overview(batch))
+    if batch.failures:
+        raise SomePlansFailed(batch)
+    return batch
+
+
+def _attempt(
+    members: dict[str, Settings], workers: int | None, dask: str | None
+) -> dict[str, Path | BaseException]:
+    outcomes = {}
+    with task_runner(workers, dask) as runner:
+        futures = {}
+        for name, settings in members.items():
+            watcher.get().begin(name)
+            futures[name] = runner.submit(plan_member, {"name": name, "settings": settings})
+        for name, future in futures.items():
+            outcomes[name] = _outcome(future)
+            watcher.get().end(name, "done" if isinstance(outcomes[name], Path) else "failed")
+    return outcomes
+
+
+def _outcome(future: PrefectFuture[Any]) -> Path | BaseException:
+    try:
+        return future.result()
+    except Exception as error:
+        return error
+
+
+def describe_failure(error: BaseException) -> str:
+    if isinstance(error, BrokenProcessPool):
+        return "Its process was killed, perhaps for lack of memory."
+    return str(error) if isinstance(error, ShelfwiseError) else f"{type(error).__name__}: {error}"
+
+
+def _overview(batch: Batch) -> str:
+    from shelfwise.report.text import markdown_text
+
+    rows = [(name, f"Run {run.name}") for name, run in batch.runs.items()]
+    rows += [(name, f"Failed: {describe_failure(error)}") for name, error in batch.failures.items()]
+    lines = [f"| {markdown_text(name)} | {markdown_text(outcome)} |" for name, outcome in rows]
+    return "\n".join(
+        [f"# {len(batch.runs)} of {len(rows)} plans made", "", "| Plan | Outcome |", "|---|---|", *lines]
+    )

@@ -1,0 +1,52 @@
+"""`shelfwise check`"""
+
+from typing import Annotated
+
+import typer
+
+from flows.commands import options
+from flows.commands.terminal import print_json, printable
+from shelfwise.errors import InputError
+
+
+def check(
+    files: options.Files = None,
+    config: options.Config = None,
+    match: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="Only products whose category or description contains TEXT."),
+    ] = None,
+    category: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this category. Repeatable.")
+    ] = None,
+    assignments: options.Assignments = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say how the files are read, without running anything."""
+    from flows import jobs
+    from shelfwise import ingest
+    from shelfwise.settings_file import read_settings
+
+    named = {"files": files or None, "ingest.match": match, "ingest.categories": category or None}
+    settings = read_settings(config, options.overrides(assignments, named))
+    if not settings.files:
+        raise InputError("There is no file to check", "Name one, here or as `files` in the settings file.")
+    transactions = ingest.read_transactions(jobs.transaction_files(settings), settings.ingest)
+    lines = [ingest.describe(transactions)]
+    products = transactions.products["product"]
+    for name, path, read in (
+        ("Stock table", settings.planning.stock_table, ingest.read_stock_table),
+        ("Price table", settings.choice.price_table, ingest.read_price_table),
+    ):
+        if path:
+            listed = read(path, settings.ingest, products=products)["product"].drop_duplicates()
+            known = int(listed.isin(products).sum())
+            lines.append(
+                f"{name} {path.name}: {len(listed):,} products, {known:,} of them in these transactions."
+            )
+    if as_json:
+        print_json({"ingest": transactions.summary()})
+        for warning in transactions.warnings:
+            typer.echo(f"Warning: {printable(warning)}", err=True)
+    else:
+        print(printable("\n".join(lines)))

@@ -1,0 +1,25 @@
+"""`shelfwise prune`"""
+
+from typing import Annotated
+
+import typer
+
+from flows.commands import options
+
+
+def prune(
+    keep: Annotated[int, typer.Option(metavar="N", help="How many of each job's newest runs to keep.")],
+    config: options.Config = None,
+    out: options.Out = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be deleted.")] = False,
+) -> None:
+    """Delete old runs. Nothing else does."""
+    from flows.jobs import runs_folder
+    from shelfwise.settings_file import read_settings
+    from shelfwise.storage import lifecycle
+
+    folders = lifecycle.prune(runs_folder(read_settings(config, {"out": out}).out), keep, dry_run)
+    for folder in folders:
+        print(f"{'Would delete' if dry_run else 'Deleted'} {folder}")
+    if not folders:
+        print("There is nothing to delete.")

@@ -1,0 +1,70 @@
+"""`shelfwise serve`"""
+
+import os
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from flows.commands import options
+
+
+def serve(
+    files: options.Files = None,
+    config: options.Config = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    match: options.Match = None,
+    category: options.Category = None,
+    each_category: options.EachCategory = False,
+    workers: options.Workers = None,
+    dask: options.Dask = None,
+    assignments: options.Assignments = None,
+    cron: Annotated[
+        str | None, typer.Option(metavar="TEXT", help='When to run. [default: "0 2 * * *"]')
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The schedule's time zone. [default: this machine's]")
+    ] = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a password in SHELFWISE_PASSWORD.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")] = 4200,
+) -> None:
+    """Run the job every night, and serve the Prefect UI.
+
+    If PREFECT_API_URL is set, that server is used and none is started.
+    """
+    import asyncio
+
+    from flows import jobs
+    from flows.server.session import Listen, prefect_server
+    from shelfwise.settings_file import read_settings
+
+    named = {
+        "out": out and out.absolute(),
+        "seed": seed,
+        "batch.workers": workers,
+        "batch.dask_address": dask,
+    }
+    named |= {"nightly.cron": cron, "nightly.timezone": timezone}
+    overrides = options.overrides(
+        assignments, named | options.selection(files, match, category, each_category)
+    )
+    settings = read_settings(config, overrides)
+    password = os.environ.get("SHELFWISE_PASSWORD") or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
+    listen = Listen(host, port, password)
+    jobs.check_run(settings)
+    with suppress(KeyboardInterrupt), prefect_server(listen) as server:
+        from flows.deployments import serve_deployments, timezone_of
+
+        def announce(is_scheduled: bool) -> None:
+            schedule = f'"{settings.nightly.cron}" in {timezone_of(settings)}'
+            print(f"Job: {jobs.title_of(settings.files, jobs.product_filters(settings))}")
+            print(f"Schedule: {schedule}{'' if is_scheduled else ', paused in the UI'}")
+            print(f"Runs: {jobs.runs_folder(settings.out)}")
+            print(f"Prefect UI: {server.ui_url}\nPress Ctrl-C to stop.", flush=True)
+
+        server.wait_until_ready()
+        asyncio.run(serve_deployments(server, settings, config, overrides, announce))
+    print("Stopped.")

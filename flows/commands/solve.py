@@ -1,0 +1,30 @@
+"""`shelfwise solve`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.commands import options
+
+
+def solve(
+    problem: Annotated[Path, typer.Argument(metavar="PROBLEM.json", help="The problem file.")],
+    config: options.Config = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    assignments: options.Assignments = None,
+    as_json: options.Json = False,
+) -> None:
+    """Design and simulate a model that you already have."""
+    from flows import jobs
+    from flows.commands.launch import flow_session, show_run
+    from shelfwise.settings_file import read_settings
+
+    settings = read_settings(config, options.overrides(assignments, {"out": out, "seed": seed}))
+    jobs.check_solve(problem, settings)
+    with flow_session("flows.plan", "shelfwise.report", "pandas"):
+        from flows import plan
+
+        run = plan.solve(problem.absolute(), plan.SolveSettings.among(settings))
+    show_run(run, as_json)

@@ -1,0 +1,108 @@
+"""Progress and errors go to standard error, so that standard output holds only the answer."""
+
+import json
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from tasks.progress import Watcher, watcher
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
+_LABELS = {
+    "server": "Starting Prefect",
+    "sample": "Generating sample transactions",
+    "ingest": "Reading the transactions",
+    "seasons": "Finding seasons and price sensitivity",
+    "hazard": "Fitting the return curve",
+    "problem": "Setting up the season",
+    "relaxation": "Bounding the revenue",
+    "designs": "Choosing the designs",
+    "policy": "Building the policy",
+    "simulation": "Simulating the season",
+    "checks": "Checking against past sales",
+    "stress": "Testing the assumptions",
+    "report": "Writing the report",
+}
+
+
+def printable(text: str) -> str:
+    """Text from users' files must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def complain(message: str) -> None:
+    print(f"Error: {printable(message)}", file=sys.stderr)
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+class _Lines(Watcher):
+    """For logs: one line as each step ends."""
+
+    def __init__(self) -> None:
+        self._began: dict[str, float] = {}
+
+    def begin(self, step: str) -> None:
+        self._began[step] = time.monotonic()
+
+    def end(self, step: str, outcome: str) -> None:
+        seconds = time.monotonic() - self._began[step]
+        print(f"{_LABELS.get(step) or printable(step)}: {outcome} ({seconds:.1f} s)", file=sys.stderr)
+
+
+class _Bars(Watcher):
+    """For people: a bar for each step."""
+
+    def __init__(self, progress: "Progress") -> None:
+        self._progress = progress
+        self._rows: dict[str, TaskID] = {}
+
+    def begin(self, step: str) -> None:
+        self._rows[step] = self._progress.add_task(
+            _LABELS.get(step) or printable(step), total=None, outcome=""
+        )
+
+    def advance(self, step: str, share: float) -> None:
+        self._progress.update(self._rows[step], total=1, completed=min(share, 0.99))
+
+    def end(self, step: str, outcome: str) -> None:
+        self._progress.update(self._rows[step], total=1, completed=1, outcome=outcome)
+
+
+@contextmanager
+def showing_progress() -> Iterator[Watcher]:
+    """Shows the steps of the flows run in the block. Whatever a library prints goes to standard error."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(24),
+        TimeElapsedColumn(),
+        "{task.fields[outcome]}",
+    )
+    progress = Progress(*columns, console=Console(stderr=True), refresh_per_second=5)
+    shown = _Bars(progress) if progress.console.is_terminal else _Lines()
+    token = watcher.set(shown)
+    sys.stdout.flush()
+    standard_output = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        if isinstance(shown, _Bars):
+            progress.start()
+        yield shown
+    finally:
+        if isinstance(shown, _Bars):
+            progress.stop()
+        sys.stdout.flush()
+        os.dup2(standard_output, 1)
+        os.close(standard_output)
+        watcher.reset(token)

@@ -1,0 +1,48 @@
+"""Where tasks run side by side: in local processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import threading
+from typing import Any
+
+from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+
+from flows.jobs import check_dask
+from shelfwise.errors import InputError
+
+# Each process holds its own copy of the transactions, so memory runs out before cores do.
+_MOST_DEFAULT_WORKERS = 4
+_CONNECT_SECONDS = 10
+
+
+def task_runner(workers: int | None = None, dask_address: str | None = None) -> TaskRunner[Any]:
+    """Pass it to `flow.with_options`, or enter it inside a flow and call its `submit`."""
+    if not dask_address:
+        count = workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
+        return ProcessPoolTaskRunner(max_workers=count, initializer=die_with_parent)
+    check_dask(dask_address)
+    _check_cluster(dask_address)
+    from prefect_dask import DaskTaskRunner
+
+    return DaskTaskRunner(address=dask_address)
+
+
+def die_with_parent() -> None:
+    """A pool's workers would otherwise outlive a parent that was killed, for ever."""
+    if parent := multiprocessing.parent_process():
+
+        def watch() -> None:
+            parent.join()
+            os._exit(1)
+
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _check_cluster(address: str) -> None:
+    from distributed import Client
+
+    try:
+        Client(address, timeout=_CONNECT_SECONDS, set_as_default=False).close()
+    except (OSError, ValueError) as error:
+        remedy = "Start it with `dask scheduler`, or leave out the address to use local processes."
+        raise InputError(f"No Dask scheduler answers at {address}", remedy) from error

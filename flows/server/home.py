@@ -1,0 +1,94 @@
+"""The folder with shelfwise's own Prefect database, and how its one server and its users find each other.
+
+The server holds `server.lock` and writes its address to `server.json`. Each user holds a lease, a lock in
+`leases/`, and the server stops once no lease is held. So users share it, and a killed one cannot orphan it.
+"""
+
+import json
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from shelfwise.storage.files import atomic
+from shelfwise.storage.locks import hold, is_held
+
+# The exit status of a server whose address is taken.
+CANNOT_LISTEN = 3
+
+
+@dataclass(frozen=True)
+class Address:
+    """How to reach the running server; `serving` says that `shelfwise serve` started it."""
+
+    url: str
+    password: str | None
+    serving: bool
+    pid: int
+
+
+@dataclass(frozen=True)
+class Home:
+    folder: Path
+
+    @classmethod
+    def find(cls) -> "Home":
+        if named := os.environ.get("SHELFWISE_HOME"):
+            return cls(Path(named).expanduser().resolve())
+        data = os.environ.get("XDG_DATA_HOME") or os.environ.get("LOCALAPPDATA")
+        return cls((Path(data) if data else Path.home() / ".local" / "share").resolve() / "shelfwise")
+
+    @property
+    def server_lock(self) -> Path:
+        return self.folder / "server.lock"
+
+    @property
+    def server_log(self) -> Path:
+        return self.folder / "server.log"
+
+    @property
+    def _address_file(self) -> Path:
+        return self.folder / "server.json"
+
+    def address(self) -> Address | None:
+        """None unless a server is running and takes new users."""
+        with suppress(OSError, ValueError, TypeError):
+            address = Address(**json.loads(self._address_file.read_bytes()))
+            # A server that was killed leaves its file behind, but not its locks.
+            if is_held(self.proof_of_life(address.pid)):
+                return address
+        return None
+
+    def proof_of_life(self, pid: int) -> Path:
+        return self.folder / f"server-{pid}.lock"
+
+    def announce(self, address: Address) -> None:
+        with atomic(self._address_file) as scratch:
+            scratch.touch(mode=0o600)
+            scratch.write_text(json.dumps(asdict(address)), encoding="utf-8")
+
+    def withdraw(self) -> None:
+        self._address_file.unlink(missing_ok=True)
+
+    @contextmanager
+    def lease(self) -> Iterator[None]:
+        """Keeps the server running for the length of the block."""
+        path = self.folder / "leases" / f"{os.getpid()}-{secrets.token_hex(4)}.lock"
+        lock = hold(path)
+        try:
+            yield
+        finally:
+            lock.release()
+            path.unlink(missing_ok=True)
+
+    def has_users(self) -> bool:
+        return any(is_held(path) for path in self.folder.glob("leases/*.lock"))
+
+    def forget_the_dead(self, older_than: float) -> None:
+        """Removes the lock files that killed processes left before this time."""
+        for path in (*self.folder.glob("leases/*.lock"), *self.folder.glob("server-*.lock")):
+            with suppress(OSError):
+                if path.stat().st_mtime < older_than and not is_held(path):
+                    path.unlink()

@@ -1,0 +1,178 @@
+"""Giving a command a server: the user's, the one already running, or one started for the purpose.
+
+Prefect's temporary server loses task records when it stops, so shelfwise always uses a real one.
+"""
+
+import os
+import secrets
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from flows.server.environment import configure_client, server_environment
+from flows.server.home import CANNOT_LISTEN, Address, Home
+from flows.server.loopback import is_loopback
+from shelfwise.errors import InputError, ShelfwiseError
+from shelfwise.storage.locks import is_held
+
+_POLL_SECONDS = 0.05
+_START_SECONDS = 300
+_STOP_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Listen:
+    """Where `shelfwise serve` wants its server."""
+
+    host: str
+    port: int
+    password: str | None
+
+    def __post_init__(self) -> None:
+        if not is_loopback(self.host) and not self.password:
+            raise InputError(
+                f"Listening on {self.host} would let anyone on the network run code on this machine",
+                "Set a password in the environment variable SHELFWISE_PASSWORD, or leave out --host.",
+            )
+
+
+@dataclass
+class Server:
+    """The server that this process's flows report to; `address` is None for the user's own."""
+
+    home: Home
+    address: Address | None
+    child: subprocess.Popen[bytes] | None = None
+    is_ready: bool = False
+
+    @property
+    def ui_url(self) -> str | None:
+        """None if the server will not outlast this command."""
+        if self.address:
+            return self.address.url if self.address.serving else None
+        return os.environ.get("PREFECT_UI_URL") or os.environ["PREFECT_API_URL"].rstrip("/").removesuffix(
+            "/api"
+        )
+
+    def is_alive(self) -> bool:
+        return self.address is None or is_held(self.home.proof_of_life(self.address.pid))
+
+    def wait_until_ready(self) -> None:
+        """Call this before the first flow. Imports done before it overlap the server's start."""
+        from flows.server import records
+
+        deadline = time.monotonic() + _START_SECONDS
+        while reason := records.why_unreachable():
+            if self.address is None:
+                raise InputError(
+                    f"The Prefect server that PREFECT_API_URL names cannot be used: {reason}",
+                    "Start it, or unset PREFECT_API_URL to let shelfwise run a server of its own.",
+                )
+            if not self.is_alive() or time.monotonic() > deadline:
+                raise _failed(self.home)
+            time.sleep(_POLL_SECONDS)
+        records.hide_expected_tracebacks()
+        self.is_ready = True
+
+    def settle(self) -> None:
+        """Waits until the server has stored what this process sent, in case it stops with us."""
+        if self.is_ready and self.address and self.is_alive():
+            from flows.server import records
+
+            records.flush(wait_until_stored=not self.address.serving)
+
+
+@contextmanager
+def prefect_server(listen: Listen | None = None) -> Iterator[Server]:
+    """Runs the block with Prefect pointed at a real server. Enter it before Prefect is imported."""
+    home = Home.find()
+    if os.environ.get("PREFECT_API_URL"):
+        configure_client(home, None, show_logs=listen is not None)
+        yield Server(home, None)
+        return
+    if listen:
+        _wait_for_passing_server(home)
+    server = None
+    try:
+        with home.lease():
+            server = _join_or_start(home, listen)
+            configure_client(home, server.address, show_logs=listen is not None)
+            try:
+                yield server
+            finally:
+                server.settle()
+    finally:
+        if server and server.child and not home.has_users():
+            with suppress(subprocess.TimeoutExpired):
+                server.child.wait(_STOP_SECONDS)
+
+
+def _wait_for_passing_server(home: Home) -> None:
+    """One database takes one server, and that of a single command has the wrong address and no UI."""
+    if (address := home.address()) and not address.serving:
+        print("Waiting for the shelfwise command that is running to finish.", file=sys.stderr)
+        while home.address() == address:
+            time.sleep(_POLL_SECONDS)
+
+
+def _join_or_start(home: Home, listen: Listen | None) -> Server:
+    child = None
+    deadline = time.monotonic() + _START_SECONDS
+    while time.monotonic() < deadline:
+        if address := home.address():
+            is_ours = child is not None and child.poll() is None and address.serving == (listen is not None)
+            if listen and not is_ours:
+                raise InputError(
+                    f"shelfwise already has a server at {address.url}, on the database in {home.folder}",
+                    "Use that one, stop it, or set SHELFWISE_HOME to another folder.",
+                )
+            return Server(home, address, child if is_ours else None)
+        if child and child.poll() == CANNOT_LISTEN and listen:
+            raise InputError(
+                f"Cannot listen on {listen.host}:{listen.port}: {_last_words(home)}",
+                "Choose another --port or --host, or set PREFECT_API_URL to use a server that is running.",
+            )
+        if child and child.poll():
+            break
+        # A child that ended with status 0 found another server in its way, which has stopped since.
+        if (child is None or child.poll() == 0) and not is_held(home.server_lock):
+            child = _spawn(home, listen)
+        time.sleep(_POLL_SECONDS)
+    raise _failed(home)
+
+
+def _spawn(home: Home, listen: Listen | None) -> subprocess.Popen[bytes]:
+    # Nobody opens the UI of a server that lasts one command, so it may as well be closed to other users.
+    wanted = listen or Listen("127.0.0.1", 0, secrets.token_urlsafe())
+    arguments = [str(home.folder), wanted.host, str(wanted.port), "serving" if listen else ""]
+    environment = server_environment(home, wanted.password, serving=listen is not None)
+    # The child runs in another folder, and must find the same packages.
+    environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path if entry)
+    with home.server_log.open("wb") as log:
+        return subprocess.Popen(
+            [sys.executable, "-m", "flows.server.process", *arguments],
+            cwd=home.folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            # Ctrl-C must reach the flow first, which needs the server to record that it was stopped.
+            start_new_session=True,
+        )
+
+
+def _last_words(home: Home) -> str:
+    lines = home.server_log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
+    causes = [line for line in lines if "Error" in line] or lines
+    return causes[-1].strip() if causes else "no message"
+
+
+def _failed(home: Home) -> ShelfwiseError:
+    return ShelfwiseError(
+        f"The Prefect server did not start: {_last_words(home)}. Its log is {home.server_log}. The folder "
+        f"{home.folder} holds only the UI's history, so it can be deleted without losing a run."
+    )

@@ -1,0 +1,114 @@
+"""Every setting of a run: the settings file's top-level keys, and one section for each stage."""
+
+import zoneinfo
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from shelfwise.design.settings import DesignSettings
+from shelfwise.estimation.settings import ChoiceSettings, HazardSettings
+from shelfwise.ingest.settings import IngestSettings
+from shelfwise.planning.settings import PlanningSettings
+from shelfwise.policies.settings import PolicySettings
+from shelfwise.section import Section
+from shelfwise.simulation.settings import SimulationSettings
+
+Text = Annotated[str, Field(min_length=1)]
+
+
+class BatchSettings(Section):
+    """Several plans in one run, and where they are computed."""
+
+    each_category: bool = Field(False, description="Make one plan for every category in the transactions.")
+    categories: tuple[Text, ...] = Field((), description="Make one plan for each of these categories.")
+    matches: tuple[Text, ...] = Field(
+        (), description="Make one plan for each of these texts, of the products that match it."
+    )
+    workers: int | None = Field(
+        None,
+        ge=1,
+        description="Local processes that make plans side by side; by default one per core, up to 4.",
+    )
+    dask_address: str | None = Field(
+        None,
+        description="A Dask scheduler, such as `tcp://127.0.0.1:8786`, to use in place of local processes.",
+    )
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.each_category or self.categories or self.matches)
+
+
+class NightlySettings(Section):
+    """When `shelfwise serve` runs the job, and when any run doubts its input."""
+
+    cron: str = Field("0 2 * * *", description="When to run: minute, hour, day of month, month, day of week.")
+    timezone: str | None = Field(
+        None, description="The schedule's time zone, such as `Europe/London`; by default this machine's."
+    )
+    stale_after_days: int = Field(
+        7, ge=0, description="Warn if the newest transaction is more than this many days old; 0 never warns."
+    )
+    shrink_warning: float = Field(
+        0.2,
+        gt=0,
+        le=1,
+        description="Warn if rows or sales fall by more than this share of the most in the job's last "
+        "seven runs.",
+    )
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, cron: str) -> str:
+        import datetime
+
+        from cronsim import CronSim, CronSimError
+
+        try:
+            if len(cron.split()) != 5:
+                raise CronSimError("it needs five fields")
+            CronSim(cron, datetime.datetime.now())
+        except CronSimError as error:
+            raise ValueError(
+                f'{cron!r} is not a schedule ({str(error).lower()}); "30 2 * * *" means 02:30 every day'
+            ) from None
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_timezone(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        known = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
+        if name.lower() not in known:
+            raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/London or UTC")
+        return known[name.lower()]
+
+
+class Settings(Section):
+    """What to read, where to store the run, and how each stage works."""
+
+    files: tuple[Path, ...] = Field(
+        (), description="Transaction files, or folders of them. With none, the generated sample is used."
+    )
+    out: Path | None = Field(
+        None, description="The folder of runs; by default `data/runs` in a checkout, else `shelfwise-runs`."
+    )
+    job: Text | None = Field(
+        None,
+        description="Runs of one job are compared with each other. By default, the same paths and the same "
+        "product filters make the same job; name it if the export's name changes from night to night.",
+    )
+    seed: int = Field(
+        0, ge=0, lt=2**32, description="Seeds every random choice, so that a run can be repeated."
+    )
+    ingest: IngestSettings = Field(IngestSettings(), description=IngestSettings.__doc__)
+    choice: ChoiceSettings = Field(ChoiceSettings(), description=ChoiceSettings.__doc__)
+    hazard: HazardSettings = Field(HazardSettings(), description=HazardSettings.__doc__)
+    planning: PlanningSettings = Field(PlanningSettings(), description=PlanningSettings.__doc__)
+    design: DesignSettings = Field(DesignSettings(), description=DesignSettings.__doc__)
+    policy: PolicySettings = Field(PolicySettings(), description=PolicySettings.__doc__)
+    simulation: SimulationSettings = Field(SimulationSettings(), description=SimulationSettings.__doc__)
+    batch: BatchSettings = Field(BatchSettings(), description=BatchSettings.__doc__)
+    nightly: NightlySettings = Field(NightlySettings(), description=NightlySettings.__doc__)

@@ -1,0 +1,135 @@
+"""A run is built out of sight, and joins the folder of runs in one step once it is whole."""
+
+import datetime
+import secrets
+import shutil
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from shelfwise.errors import InputError
+from shelfwise.storage.files import explained, write_text
+from shelfwise.storage.locks import hold, is_held
+from shelfwise.storage.manifest import Manifest, now
+from shelfwise.storage.run import LATEST, UNFINISHED, StoredRun, list_runs, open_run, run_folders
+from shelfwise.storage.stages import SEAL
+
+
+@contextmanager
+def new_run(runs_folder: Path, manifest: Manifest) -> Iterator[StoredRun]:
+    """Yields an empty run to fill and then `finish`. One that fails stays, so that its stages get reused."""
+    stamp = datetime.datetime.fromisoformat(manifest.started).strftime("%Y%m%d-%H%M%S")
+    folder = runs_folder.resolve() / UNFINISHED / f"{stamp}-{manifest.job}-{secrets.token_hex(2)}"
+    lock = hold(_lock_of(folder))
+    try:
+        earlier = list_runs(runs_folder, manifest.job)
+        replace(manifest, previous=earlier[0].name if earlier else None).write(folder)
+        yield StoredRun(folder)
+    finally:
+        if not any(folder.glob(f"*/{SEAL}")):
+            shutil.rmtree(folder, ignore_errors=True)
+        lock.release()
+        _lock_of(folder).unlink(missing_ok=True)
+
+
+def amend(run: StoredRun, **changes: object) -> StoredRun:
+    """The run with these fields of its manifest changed."""
+    replace(run.manifest, **changes).write(run.folder)  # type: ignore[arg-type]
+    return StoredRun(run.folder)
+
+
+def finish(run: StoredRun) -> StoredRun:
+    """Moves the whole run into the folder of runs, then points `latest` and `latest-<job>` at it."""
+    run = amend(run, finished=now())
+    with _exclusive(run.runs_folder), explained(run.final_folder):
+        run.folder.rename(run.final_folder)
+        whole = StoredRun(run.final_folder)
+        for name in (f"{LATEST}-{run.manifest.job}", LATEST):
+            _advance(run.runs_folder / name, whole)
+        for dead in abandoned_runs(run.runs_folder, run.manifest.job):
+            _delete(dead.folder)
+    return whole
+
+
+def earlier_stages(run: StoredRun, stage: str) -> list[Path]:
+    """Where this stage may have been computed before: in unfinished runs, then whole ones, newest first."""
+    folders = run_folders(run.runs_folder / UNFINISHED) + run_folders(run.runs_folder)
+    return [folder / stage for folder in folders if folder != run.folder]
+
+
+def abandoned_runs(runs_folder: Path, job: str | None = None) -> list[StoredRun]:
+    """The unfinished runs that no process is working on."""
+    runs = []
+    for folder in run_folders(runs_folder / UNFINISHED):
+        with suppress(InputError):
+            run = open_run(folder)
+            if job in (None, run.manifest.job) and not is_held(_lock_of(folder)):
+                runs.append(run)
+    return runs
+
+
+def prune(runs_folder: Path, keep: int, dry_run: bool = False) -> list[Path]:
+    """Deletes abandoned runs, and all but the `keep` newest whole runs of each job. Returns their folders."""
+    if keep < 1:
+        raise InputError("The latest run of a job is always kept", "Keep 1 or more.")
+    if not runs_folder.is_dir():
+        raise InputError("There is no folder of runs here", "Name it with --out.", file=runs_folder)
+    with _exclusive(runs_folder):
+        doomed = [run.folder for run in abandoned_runs(runs_folder)]
+        in_use = {_target(pointer) for pointer in runs_folder.glob(f"{LATEST}*")}
+        seen: Counter[str] = Counter()
+        for run in list_runs(runs_folder):
+            seen[run.manifest.job] += 1
+            if seen[run.manifest.job] > keep and run.folder not in in_use:
+                doomed.append(run.folder)
+        if not dry_run:
+            for folder in doomed:
+                _delete(folder)
+    return doomed
+
+
+@contextmanager
+def _exclusive(runs_folder: Path) -> Iterator[None]:
+    lock = hold(runs_folder / UNFINISHED / "runs.lock")
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _lock_of(folder: Path) -> Path:
+    return folder.with_name(f"{folder.name}.lock")
+
+
+def _target(pointer: Path) -> Path | None:
+    with suppress(InputError):
+        return open_run(pointer).folder
+    return None
+
+
+def _advance(pointer: Path, run: StoredRun) -> None:
+    """Points at `run`, unless a run that started later, and so read newer input, has overtaken it."""
+    current = _target(pointer)
+    if current and StoredRun(current).manifest.started > run.manifest.started:
+        return
+    if pointer.is_dir() and not pointer.is_symlink():
+        # A copy that followed links has made the pointer a run of its own, not ours to delete.
+        pointer.rename(pointer.with_name(f"00000000-was-{pointer.name}-{secrets.token_hex(2)}"))
+    link = pointer.with_name(f".{secrets.token_hex(4)}.{pointer.name}")
+    try:
+        link.symlink_to(run.name, target_is_directory=True)
+        link.replace(pointer)
+    except OSError:
+        link.unlink(missing_ok=True)
+        write_text(pointer, run.name + "\n")
+
+
+def _delete(folder: Path) -> None:
+    """Moves the run out of sight first, so that an interrupted deletion leaves no half run."""
+    trash = StoredRun(folder).runs_folder / UNFINISHED / "deleted"
+    shutil.rmtree(trash, ignore_errors=True)
+    folder.rename(trash)
+    shutil.rmtree(trash, ignore_errors=True)
+    _lock_of(folder).unlink(missing_ok=True)

@@ -1,0 +1,21 @@
+"""Reads the transactions."""
+
+from pathlib import Path
+
+from shelfwise import ingest
+from shelfwise.settings import Settings
+from shelfwise.storage import StoredRun
+from tasks.sample import SAMPLE_FILE
+from tasks.stage import Result, Stored, run_stage, stage_task
+
+
+@stage_task(name="ingest")
+def read_transactions(run: StoredRun, settings: Settings, files: list[Path], sample: Stored | None) -> Stored:
+    def compute() -> Result:
+        paths = [run.folder / sample.stage / SAMPLE_FILE] if sample else files
+        transactions = ingest.read_transactions(paths, settings.ingest)
+        return Result(transactions.to_tables(), {"ingest": transactions.summary()})
+
+    names = [path.name for path in files]
+    after = [sample] if sample else []
+    return run_stage(run, "ingest", compute, after=after, settings=[settings.ingest, names], files=files)

@@ -1,0 +1,19 @@
+"""Generates transactions for a run that is given none."""
+
+from pathlib import Path
+
+from shelfwise import estimation
+from shelfwise.storage import StoredRun
+from shelfwise.storage.files import explained
+from tasks.stage import Stored, fill_once, stage_task
+
+SAMPLE_FILE = "generated-sample.csv.gz"
+
+
+@stage_task(name="sample")
+def generate_sample(run: StoredRun, seed: int) -> Stored:
+    def fill(folder: Path) -> None:
+        with explained(folder / SAMPLE_FILE):
+            estimation.write_sample(folder / SAMPLE_FILE, seed)
+
+    return fill_once(run, "sample", fill, settings=[seed])
