@@ -1,6 +1,7 @@
 """Settings of the planning stage: the season, the menu of designs, the rules and the assumptions."""
 
 import datetime
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -104,7 +105,8 @@ class PlanningSettings(Section):
         1.25,
         gt=0,
         le=100,
-        description="Assumed where no stock is given: stock as a multiple of what today's practice would sell.",
+        description="Assumed where no stock is given: stock as a multiple of what today's practice would "
+        "sell.",
     )
     demand_factor: float = Field(
         1.0,
@@ -121,11 +123,18 @@ class PlanningSettings(Section):
     return_cost_share: float = Field(
         0.0, ge=0, le=10, description="Assumed: the cost of handling a return, as a share of today's price."
     )
+    unit_cost_share: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Assumed where no unit cost is given: cost as a share of today's price. By default the "
+        "median share of the products that have a cost; if none has, revenue is maximised.",
+    )
     price_sensitivity: float | None = Field(
         None,
         ge=0,
-        description="Replaces the estimate: the fall in log demand weight when a price rises by 1. Price changes "
-        "are then considered even if the sales cannot support them.",
+        description="Replaces the estimate: the fall in log demand weight when a price rises by 1. Price "
+        "changes are then considered even if the sales cannot support them.",
     )
 
     @model_validator(mode="after")
@@ -137,3 +146,22 @@ class PlanningSettings(Section):
         if not (self.discounts or self.bundle or self.price_menu):
             raise ValueError("no design is left to choose; add a discount (0 is the full price)")
         return self
+
+    def for_products(self, products: Iterable[str]) -> Self:
+        """Without the rules on other products, for when one settings file serves many categories."""
+        known = {product.casefold() for product in products}
+
+        def is_known(code: str) -> bool:
+            return code.strip().casefold() in known
+
+        quotas = [
+            quota.model_copy(update={"products": kept})
+            for quota in self.quotas
+            if (kept := tuple(filter(is_known, quota.products))) or not quota.products or quota.match
+        ]
+        narrowed = {
+            "fix": {code: design for code, design in self.fix.items() if is_known(code)},
+            "forbid": {code: designs for code, designs in self.forbid.items() if is_known(code)},
+            "quotas": tuple(quotas),
+        }
+        return self.model_copy(update=narrowed)

@@ -1,0 +1,116 @@
+"""From estimates and settings to the season that a retailer has to plan."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from shelfwise.estimation.choice_fit import ChoiceFit
+from shelfwise.estimation.hazard_fit import HazardFit
+from shelfwise.ingest.transactions import Transactions
+from shelfwise.planning.assumptions import assumptions_table
+from shelfwise.planning.demand import forecast_demand
+from shelfwise.planning.menu import TODAY, allowed_designs, design_menu, product_codes
+from shelfwise.planning.orders import modelled_sales
+from shelfwise.planning.products import cost_share, planned_products, with_costs, with_stock
+from shelfwise.planning.result import Planning
+from shelfwise.planning.season import UNDIVIDED, SeasonInputs
+from shelfwise.planning.settings import PlanningSettings
+from shelfwise.planning.tables import TABLES
+from shelfwise.problem import Quota
+from shelfwise.report.text import listing
+
+
+def build_planning(
+    transactions: Transactions,
+    choice_fit: ChoiceFit,
+    hazard_fit: HazardFit,
+    settings: PlanningSettings,
+    stock_table: pd.DataFrame | None = None,
+) -> Planning:
+    """The planning problem for the coming season, with today's practice inside it.
+
+    Args:
+        stock_table: as `shelfwise.ingest.read_stock_table` gives it.
+    """
+    inputs, warnings = season_inputs(transactions, choice_fit, hazard_fit, settings, stock_table)
+    problem, menu = inputs.assemble()
+    price_changes = "estimated" if settings.price_sensitivity is None else "assumed"
+    return Planning(
+        problem=problem,
+        products=inputs.products.reset_index()[list(TABLES["planned_products"][1])],
+        menu=menu,
+        demand=inputs.demand,
+        assumptions=assumptions_table(inputs),
+        objective="revenue" if cost_share(inputs.products, settings) is None else "margin",
+        price_changes=price_changes if inputs.demand["price_sensitivity"].any() else "unsupported",
+        warnings=(*_sensitivity_warnings(inputs), *warnings),
+    )
+
+
+def season_inputs(
+    transactions: Transactions,
+    choice_fit: ChoiceFit,
+    hazard_fit: HazardFit,
+    settings: PlanningSettings,
+    stock_table: pd.DataFrame | None,
+) -> tuple[SeasonInputs, list[str]]:
+    """Everything that the problem is assembled from, and warnings."""
+    sales = modelled_sales(transactions, choice_fit)
+    sold = list(transactions.products["product"])
+    demand, demand_warnings = forecast_demand(sales, choice_fit, settings)
+    products, product_warnings = planned_products(transactions, sales, choice_fit, demand, stock_table)
+    products = with_costs(with_stock(products, settings.stock_cover), cost_share(products, settings))
+    designs, rule_warnings = allowed_designs(list(products.index), sold, settings, design_menu(settings))
+    quotas, quota_warnings = _quotas(products, sold, settings)
+    inputs = SeasonInputs(products, demand, designs, quotas, choice_fit, hazard_fit, settings)
+    lots = products["stock_orders"].clip(1, settings.designs_per_product)
+    lots = lots.where([len(inputs.choosable(product)) > 1 for product in products.index], 1)
+    products = products.assign(lots=lots, today_design=[UNDIVIDED if n > 1 else TODAY.name for n in lots])
+    warnings = [*demand_warnings, *product_warnings, *rule_warnings, *quota_warnings]
+    return replace(inputs, products=products), warnings
+
+
+def _quotas(
+    products: pd.DataFrame, sold: list[str], settings: PlanningSettings
+) -> tuple[tuple[Quota, ...], list[str]]:
+    quotas, warnings = [], []
+    text = (products["description"] + "\n" + products["category"]).str.casefold()
+    for quota in settings.quotas:
+        members = products.index.isin(product_codes(quota.products, sold, "planning.quotas"))
+        if quota.match:
+            members |= text.str.contains(quota.match.casefold(), regex=False).to_numpy()
+        elif not quota.products:
+            members = (products["group"].str.casefold() == quota.name.casefold()).to_numpy()
+        if members.any():
+            quotas.append(Quota(quota.name, tuple(products.index[members]), quota.limit))
+        else:
+            warnings.append(f"The quota {quota.name!r} has no effect: no planned product belongs to it.")
+    return tuple(quotas), warnings
+
+
+def _sensitivity_warnings(inputs: SeasonInputs) -> list[str]:
+    unknown = inputs.demand[inputs.demand["price_sensitivity"] == 0]
+    terms = [{design.price_terms for design in designs} for designs in inputs.designs.values()]
+    if unknown.empty or all(prices == {TODAY.price_terms} for prices in terms):
+        return []
+    seasons = listing(inputs.choice_fit.seasons[index].name for index in unknown["season"].unique())
+    cause = f"The sales of {seasons} do not show how customers react to prices"
+    if inputs.settings.price_sensitivity is not None:
+        cause = "planning.price_sensitivity is 0"
+    if len(unknown) < len(inputs.demand):
+        return [
+            f"{cause}. On the {unknown['days'].sum()} planned days that follow their pattern, a lower price "
+            "is taken to win no customer."
+        ]
+    warnings = [
+        f"{cause}, so no discount or bundle is recommended. A price test would show it; to plan with a "
+        "figure of your own, set planning.price_sensitivity."
+    ]
+    forced = (
+        code for code, prices in zip(inputs.designs, terms, strict=True) if TODAY.price_terms not in prices
+    )
+    if names := listing(forced):
+        warnings.append(
+            f"Your menu and rules change the price of {names}. That is taken to leave demand as it is."
+        )
+    return warnings

@@ -1,0 +1,107 @@
+"""Replays the last fitted quarter, to see whether the model's money adds up to the till's."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.arrays import FloatArray, Tables
+from shelfwise.estimation.choice_fit import ChoiceFit
+from shelfwise.estimation.hazard_fit import HazardFit
+from shelfwise.ingest.transactions import Transactions
+from shelfwise.planning.demand import QUARTER_DAYS, daily_orders
+from shelfwise.planning.orders import modelled_sales, typical_orders
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Net revenue of the last quarter, observed and replayed. `tables.TABLES` explains the fields."""
+
+    first_day: pd.Timestamp
+    last_day: pd.Timestamp
+    covered_share: float
+    products: pd.DataFrame  # product, observed, replayed
+
+    @property
+    def observed(self) -> float:
+        return float(self.products["observed"].sum())
+
+    @property
+    def replayed(self) -> float:
+        return float(self.products["replayed"].sum())
+
+    @property
+    def error(self) -> float:
+        """replayed / observed − 1; NaN if nothing was taken."""
+        return self.replayed / self.observed - 1 if self.observed > 0 else float("nan")
+
+    def to_tables(self) -> Tables:
+        names = ("first_day", "last_day", "observed", "replayed", "error", "covered_share")
+        return {
+            "calibration": pd.DataFrame([{name: getattr(self, name) for name in names}]),
+            "calibration_products": self.products,
+        }
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> Self:
+        row = tables["calibration"].iloc[0]
+        return cls(
+            row["first_day"], row["last_day"], float(row["covered_share"]), tables["calibration_products"]
+        )
+
+
+def calibrate(transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit) -> Calibration:
+    """The net revenue that the model expects of the last 91 days, with all that was available shown.
+
+    Each month gets the number of orders that it had. Which products they go to, their size, the price paid
+    and the returns all come from what a plan uses, so those are what is tested; the traffic forecast is not.
+    Both sides count only the returns that could have been seen by the end of the data.
+    """
+    sales = modelled_sales(transactions, choice_fit)
+    orders = daily_orders(sales, choice_fit).iloc[-QUARTER_DAYS:]
+    days, products = orders.index, list(choice_fit.products)
+    quarter = sales[sales["day"] >= days[0]]
+    returned = transactions.returns.groupby("sale")["quantity"].sum().reindex(quarter["sale"], fill_value=0)
+    net = quarter["value"] - quarter["price"] * returned.to_numpy()
+
+    typical = typical_orders(sales).reindex(products)
+    prices = choice_fit.prices[-len(days) :]
+    rate = orders.groupby(days.to_period("M")).transform("mean").to_numpy()
+    takings = rate[:, None] * _shares(choice_fit, days) * prices * typical.prod(axis=1).to_numpy()
+    visible = quarter.loc[quarter["returns_visible"], "value"].sum() / (quarter["value"].sum() or 1.0)
+    refunded = visible * _returned_by(hazard_fit, prices, (transactions.last_day - days).days.to_numpy())
+
+    table = pd.DataFrame(
+        {
+            "product": products,
+            "observed": net.groupby(quarter["product"]).sum().reindex(products, fill_value=0.0).to_numpy(),
+            "replayed": (takings * (1 - refunded)).sum(axis=0),
+        }
+    )
+    everything = transactions.sales[transactions.sales["day"] >= days[0]]
+    taken = (everything["price"] * everything["quantity"]).sum()
+    covered_share = float(quarter["value"].sum() / taken) if taken else float("nan")
+    table = table[(table["observed"] > 0) | (table["replayed"] > 0)].reset_index(drop=True)
+    return Calibration(days[0], days[-1], covered_share, table)
+
+
+def _shares(fit: ChoiceFit, days: pd.DatetimeIndex) -> FloatArray:
+    """Each product's share of the orders on the data's last days; days × products."""
+    fitted = {
+        (season.year, month): index for index, season in enumerate(fit.seasons) for month in season.months
+    }
+    seasons = [fitted.get((day.year, day.month), fit.season_for_month(day.month)) for day in days]
+    sensitivity = np.array([season.price_sensitivity for season in fit.seasons])[seasons]
+    utility = fit.utilities[seasons] - sensitivity[:, None] * fit.prices[-len(days) :]
+    available = fit.available[-len(days) :]
+    top = np.where(available, utility, utility.min()).max(axis=1, keepdims=True)
+    weights = np.exp(np.where(available, utility - top, -np.inf))
+    return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1.0)
+
+
+def _returned_by(fit: HazardFit, prices: FloatArray, days_watched: np.ndarray) -> FloatArray:
+    """The share of the items sold on each day that is back within its `days_watched`; days × products."""
+    levels, level = np.unique(prices, return_inverse=True)
+    back = np.array([fit.return_pmf(price).cumsum() for price in levels])
+    return back[level.reshape(prices.shape), days_watched.clip(0, back.shape[1] - 1)[:, None]]

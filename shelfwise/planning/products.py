@@ -1,0 +1,165 @@
+"""The products to plan, each with its price, cost and stock."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.errors import InputError
+from shelfwise.estimation.choice_fit import ChoiceFit
+from shelfwise.ingest.transactions import Transactions
+from shelfwise.planning.demand import QUARTER_DAYS
+from shelfwise.planning.orders import typical_orders
+from shelfwise.planning.settings import PlanningSettings
+from shelfwise.report.text import listing
+
+MOST_PRODUCTS = 2_000
+_GIVEN = ["stock", "price", "unit_cost", "space"]
+# A price this far below the quarter's usual one is probably a promotion that is still running.
+_PROMOTION = 0.95
+_IMPLAUSIBLE_PRICE_FACTOR = 3
+
+
+def planned_products(
+    transactions: Transactions,
+    sales: pd.DataFrame,
+    fit: ChoiceFit,
+    demand: pd.DataFrame,
+    stock_table: pd.DataFrame | None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """What the data and the stock table say of each product, indexed by its code, and warnings.
+
+    `stock` and `unit_cost` are NaN where they are not given.
+    """
+    table = pd.DataFrame({"product": []}) if stock_table is None else stock_table
+    given = table.set_index("product").reindex(columns=_GIVEN).astype(float)
+    known = pd.DataFrame(
+        {
+            "last_price": fit.current_price,
+            "usual_price": np.median(fit.prices[-QUARTER_DAYS:], axis=0),
+            "on_sale": fit.on_sale,
+        },
+        index=pd.Index(fit.products, name="product"),
+    ).join([transactions.products.set_index("product"), typical_orders(sales), given])
+    products = known[known["on_sale"] | (known["stock"] > 0)].rename_axis("product")
+    _check_count(len(products))
+    warnings = _price_warnings(products)
+    if stock_table is not None:
+        warnings += _table_warnings(products, given, set(fit.products), set(transactions.products["product"]))
+    groups = table.set_index("product").reindex(index=products.index, columns=["group"])["group"]
+    products = products.assign(
+        price=products["price"].fillna(products["last_price"]),
+        space=products["space"].fillna(1.0),
+        group=groups.astype("str").fillna(""),
+        stock_given=products["stock"].notna(),
+        cost_given=products["unit_cost"].notna(),
+    )
+    shares = [
+        fit.weights(month.season, list(products.index), products["price"], month.price_sensitivity)
+        for month in demand.itertuples()
+    ]
+    expected = (demand["orders_per_day"] * demand["days"]).to_numpy() @ np.array(shares)
+    return products.drop(columns=["last_price", "usual_price", "on_sale"]).assign(
+        expected_orders=expected
+    ), warnings
+
+
+def with_stock(products: pd.DataFrame, cover: float) -> pd.DataFrame:
+    """Adds `stock_orders`, the stock counted in whole order lines, and fills `stock` where none is given.
+
+    Given stock is divided into the nearest number of equal lines, which hold exactly the items on hand.
+    """
+    given, size = products["stock_given"], products["items_per_order"]
+    items = np.floor(products["stock"].where(given, 0).clip(lower=0))
+    # The small allowance keeps 40.000000001 from becoming 41.
+    assumed = np.ceil(cover * products["expected_orders"] - 1e-6).clip(lower=1)
+    orders = np.maximum((items / size).round(), items > 0).where(given, assumed)
+    return products.assign(
+        stock=items.where(given, (orders * size).round()).astype("int64"),
+        stock_orders=orders.astype("int64"),
+        items_per_order=(items / orders).where(given & (items > 0), size),
+    )
+
+
+def cost_share(products: pd.DataFrame, settings: PlanningSettings) -> float | None:
+    """Cost over price for products without a cost; None if revenue is maximised.
+
+    Leaving some costs at zero would steer customers to those products for no real gain.
+    """
+    if settings.unit_cost_share is not None or not products["cost_given"].any():
+        return settings.unit_cost_share
+    costed = products[products["cost_given"]]
+    return float((costed["unit_cost"] / costed["price"]).median())
+
+
+def with_costs(products: pd.DataFrame, share: float | None) -> pd.DataFrame:
+    """Fills `unit_cost` where none is given."""
+    assumed = products["price"] * (share or 0.0)
+    return products.assign(unit_cost=products["unit_cost"].where(products["cost_given"], assumed))
+
+
+def _check_count(count: int) -> None:
+    if count == 0:
+        raise InputError(
+            "No product is still on sale when the data ends",
+            "Give more recent sales, or name the products and their stock in planning.stock_table.",
+        )
+    if count > MOST_PRODUCTS:
+        raise InputError(
+            f"{count:,} products are on sale, and one plan holds at most {MOST_PRODUCTS:,}",
+            "Plan one category of products that replace each other, with --match or ingest.categories.",
+        )
+
+
+def _named(template: str, codes: Iterable[str]) -> list[str]:
+    return [template.format(names)] if (names := listing(codes)) else []
+
+
+def _price_warnings(products: pd.DataFrame) -> list[str]:
+    promoted = products["price"].isna() & (products["last_price"] < _PROMOTION * products["usual_price"])
+    factor = np.abs(np.log(products["price"] / products["last_price"]))
+    losing = (
+        products["unit_cost"] >= products["price"].fillna(products["last_price"]) * products["paid_share"]
+    )
+    return [
+        *_named(
+            "Today's price of {} is below its usual price of the last quarter, and is taken as the full "
+            "price. If that is a promotion, give the regular price in planning.stock_table.",
+            products.index[promoted],
+        ),
+        *_named(
+            "The stock table's price of {} is far from the price in the sales. Check its currency and units.",
+            products.index[factor > np.log(_IMPLAUSIBLE_PRICE_FACTOR)],
+        ),
+        *_named(
+            "The unit cost of {} is at least what customers pay, so the plan does not sell it.",
+            products.index[losing],
+        ),
+    ]
+
+
+def _table_warnings(
+    products: pd.DataFrame, given: pd.DataFrame, fitted: set[str], sold: set[str]
+) -> list[str]:
+    listed = given.index[given["stock"] != 0]
+    warnings = [
+        *_named(
+            "The stock table has rows that match no product sold here, and are not used: {}.",
+            (code for code in listed if code not in sold),
+        ),
+        *_named(
+            "Too few sales to plan, although in the stock table: {}.",
+            (code for code in listed if code in sold and code not in fitted),
+        ),
+        *_named(
+            "No longer selling, but planned because the stock table has stock of them: {}. Their demand is "
+            "taken from when they last sold.",
+            products.index[~products["on_sale"].astype(bool)],
+        ),
+    ]
+    if given["stock"].notna().any():
+        missing = products.index[products["stock"].isna()]
+        warnings += _named(
+            "The stock table gives no stock of {}, so it is assumed. Write 0 for none.", missing
+        )
+    return warnings

@@ -1,0 +1,109 @@
+"""The meaning of the tables that planning, calibration and the stress test store."""
+
+_PRODUCT = {"product": "The product's code."}
+_SETTING = {
+    "setting": "The setting, under `[planning]`.",
+    "assumption": "What it stands for, in plain words.",
+}
+_REPLAY = {
+    "observed": "Money paid for the sales, less the refunds seen for them.",
+    "replayed": "The same as the model expects it.",
+}
+
+TABLES: dict[str, tuple[str, dict[str, str]]] = {
+    "planned_season": (
+        "The planned season in one row.",
+        {
+            "first_day": "Its first day.",
+            "last_day": "Its last day.",
+            "objective": "`revenue`, or `margin` where unit costs are given. Every later `revenue` means "
+            "this.",
+            "price_changes": "What they rest on: `estimated`, `assumed`, or `unsupported` (none is offered).",
+        },
+    ),
+    "planned_products": (
+        "The products that are planned.",
+        _PRODUCT
+        | {
+            "description": "Its name.",
+            "category": "Its category.",
+            "group": "Its group in the stock table.",
+            "price": "Today's shelf price of one item.",
+            "paid_share": "What customers really pay, as a share of the shelf price.",
+            "items_per_order": "Items on a mean order line.",
+            "expected_orders": "Order lines that it would get in the season, were nothing to sell out.",
+            "stock": "Items at the start.",
+            "stock_orders": "The same, counted in order lines.",
+            "stock_given": "Whether the stock table gave it; if not, it is assumed.",
+            "unit_cost": "Cost of one item; 0 where revenue is maximised.",
+            "cost_given": "Whether the stock table gave it.",
+            "space": "What showing it takes of the space budget.",
+            "lots": "The equal parts into which its stock and customers are split, each with a design.",
+            "today_design": "The design that stands for today's practice.",
+        },
+    ),
+    "design_menu": (
+        "The problem's offers, in the same order, as a merchant sees them.",
+        _PRODUCT
+        | {
+            "design": "The design's name in the problem.",
+            "terms": "The same without the number of its lot.",
+            "allowed": "Whether it may be chosen. Today's practice is listed even if not.",
+            "price": "The price on the tag: of one item, or of the pair in a bundle.",
+            "returnable": "Whether it can be returned.",
+            "items_per_sale": "Items that one sale takes.",
+            "stock": "Items that it can sell.",
+            "return_probability": "The share of them that comes back.",
+        },
+    ),
+    "demand": (
+        "The forecast for each calendar month of the season.",
+        {
+            "first_day": "The first planned day in the month.",
+            "last_day": "The last.",
+            "days": "Planned days in the month.",
+            "orders_per_day": "Order lines expected under today's practice, with `demand_factor` applied.",
+            "basis": "`last year`, `last year, with growth`, `recent weeks`, or `these dates` if they are "
+            "past.",
+            "season": "The number of the fitted season that describes its customers.",
+            "price_sensitivity": "The sensitivity that the plan uses; 0 where the sales support none.",
+        },
+    ),
+    "assumptions": (
+        "What the plan assumes because sales cannot show it.",
+        _SETTING
+        | {
+            "value": "The value used.",
+            "shown": "The same with its unit.",
+            "set_by_user": "Whether it differs from the default.",
+        },
+    ),
+    "planning_warnings": ("What deserves a look in the plan.", {"warning": "One sentence or a few."}),
+    "calibration": (
+        "The last quarter of the data, replayed under the practice of the time.",
+        {"first_day": "The quarter's first day.", "last_day": "Its last day."}
+        | _REPLAY
+        | {
+            "error": "replayed / observed − 1.",
+            "covered_share": "The share of the quarter's takings that came from products in the model.",
+        },
+    ),
+    "calibration_products": ("The replayed quarter by product.", _PRODUCT | _REPLAY),
+    "stress": (
+        "The unchanged recommendation in worlds where one assumption, or the price sensitivity, is "
+        "different.",
+        _SETTING
+        | {
+            "direction": "`down` or `up`; `none` in the first row, which is the world as planned.",
+            "value": "The value in that world; for the sensitivity, its mean over the season's days.",
+            "shown": "The same with its unit.",
+            "today": "Simulated revenue of today's practice in that world.",
+            "gain": "What the recommended designs and policy earn beyond it.",
+            "low": "Lower end of the gain's paired 95% interval.",
+            "high": "Upper end.",
+            "designs_changed": "Products that a plan made for that world would give another design; 0 if "
+            "that plan is not clearly better, empty if the problem is too large to plan again.",
+            "replanning_gain": "What those changes would add, in the linear program.",
+        },
+    ),
+}

@@ -1,0 +1,138 @@
+"""The recommendation and its gain, as the terminal and the report both put them."""
+
+import pandas as pd
+
+from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome, ratio
+from shelfwise.report.page import Figures, Table
+from shelfwise.report.recommendations import design_words, price_words
+from shelfwise.report.text import counted, day, listing, money, number, percent
+from shelfwise.simulation.results import Estimate
+
+# Gains below this share are smaller than any error of the model.
+_NEGLIGIBLE = 0.005
+
+
+def interval(low: float, high: float, signed: bool = False) -> str:
+    return "one season gives none" if pd.isna(low) else f"{money(low, signed)} to {money(high, signed)}"
+
+
+def season_words(outcome: Outcome) -> str:
+    if outcome.season is None:
+        return "the season"
+    return f"{day(outcome.season['first_day'])} to {day(outcome.season['last_day'])}"
+
+
+def headline(outcome: Outcome) -> Figures:
+    """The gain, the revenue beside today's, and the share of the bound."""
+    chosen, bound = outcome.policies.loc[outcome.chosen], outcome.plan["upper_bound"]
+    figures = [
+        (
+            f"Expected {outcome.objective}",
+            money(chosen["revenue"]),
+            f"95% interval {interval(chosen['low'], chosen['high'])}",
+        )
+    ]
+    if gain := outcome.gain:
+        figures.insert(
+            0,
+            (
+                f"Gain over {outcome.baseline_words}",
+                percent(outcome.share_of_baseline(gain.mean), signed=True),
+                f"{money(gain.mean, True)}, 95% interval {interval(gain.low, gain.high, True)}",
+            ),
+        )
+    if outcome.baseline == TODAY:
+        figures.append(
+            ("Today's practice", money(outcome.revenue(TODAY)), "today's prices, all returnable, all shown")
+        )
+    reached = percent(ratio(chosen["revenue"], bound))
+    return Figures(
+        [*figures, ("Share of the upper bound", reached, f"no plan can expect over {money(bound)}")]
+    )
+
+
+def verdict(outcome: Outcome, rows: pd.DataFrame) -> list[str]:
+    """What to do and how much it matters, in a few sentences."""
+    products = rows["product"].nunique()
+    if outcome.season is None:
+        return [
+            f"These are the designs of {counted(products, 'product')}, with the policy “{outcome.chosen}”."
+        ]
+    changed = rows[rows["changed"]]
+    if changed.empty:
+        sentences = [f"Keep today's price and return terms on {_all(products)}."]
+    else:
+        kinds = "; ".join(
+            f"{count} to {design}" for design, count in changed["design"].value_counts().items()
+        )
+        sentences = [f"Change {changed['product'].nunique()} of {counted(products, 'product')}: {kinds}."]
+    held = rows.drop_duplicates("product")["display"].value_counts()
+    actions = [
+        f"{words} {counted(held[display], 'product')}"
+        for display, words in (("hide", "hide"), ("hold back", "at times hold back"))
+        if display in held
+    ]
+    if actions:
+        sentences.append(f"{listing(actions).capitalize()}, so that customers choose others that earn more.")
+    return sentences + _weight_of_gain(outcome)
+
+
+def _all(products: int) -> str:
+    return "the one product" if products == 1 else f"all {products:,} products"
+
+
+def _weight_of_gain(outcome: Outcome) -> list[str]:
+    if (gain := outcome.gain) is None:
+        return []
+    share = outcome.share_of_baseline(gain.mean)
+    if gain.high < 0 and not abs(share) < _NEGLIGIBLE:
+        return [
+            "This earns less than today's practice: see whether your rules, menu or methods are worth that."
+        ]
+    if gain.mean == 0 or gain.low <= 0 or abs(share) < _NEGLIGIBLE:
+        return ["Today's practice is about as good as this plan."]
+    return []
+
+
+def gain_split(outcome: Outcome) -> tuple[Estimate, Estimate] | None:
+    """What the designs add while everything is still shown, and what the policy adds to that."""
+    if not {TODAY, SHOW_ALL} <= set(outcome.policies.index):
+        return None
+    return outcome.difference(SHOW_ALL, TODAY), outcome.difference(outcome.chosen, SHOW_ALL)
+
+
+def robustness(outcome: Outcome) -> str | None:
+    """The range of the gain over the stress test, and the world in which it is least."""
+    stress = outcome.optional("stress", "stress")
+    if stress is None:
+        return None
+    shares = (stress["gain"] / stress["today"].where(stress["today"] > 0)).dropna()
+    if shares.empty:
+        return None
+    low, high = percent(shares.min(), signed=True), percent(shares.max(), signed=True)
+    if low == high:
+        return f"With any one assumption moved, the gain stays at {low}."
+    worst = stress.loc[shares.idxmin()]
+    where = f"with “{worst['assumption'].lower()}” at {worst['shown']}" if worst["setting"] else "as planned"
+    return f"With any one assumption moved, the gain runs from {low} to {high}. It is least {where}."
+
+
+def recommendation_table(outcome: Outcome, rows: pd.DataFrame, brief: bool = False) -> Table:
+    """`rows` for people; `brief` leaves out the columns that do not fit a terminal."""
+    records = [row for _, row in rows.iterrows()]
+    columns = {
+        "Product": [outcome.name(product) for product in rows["product"]],
+        "Design": [design_words(row) for row in records],
+        "Display": list(rows["display"]),
+    }
+    if outcome.season is not None:
+        columns["Price"] = [price_words(row) for row in records]
+    if not brief:
+        if outcome.season is not None:
+            columns["Stock"] = [number(row["stock"]) + "*" * row["stock_assumed"] for row in records]
+        columns["Items sold"] = [number(items) for items in rows["items_sold"]]
+        if outcome.season is not None:
+            columns[f"{outcome.objective.capitalize()} today"] = [number(v) for v in rows["today_revenue"]]
+    columns[outcome.objective.capitalize()] = [number(value) for value in rows["revenue"]]
+    marked = [position for position, row in enumerate(records) if row.get("changed")]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), "lll", marked)

@@ -1,0 +1,151 @@
+"""Puts the sections together as `report.html` and as each stage's artifact."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+
+from shelfwise.errors import InputError
+from shelfwise.report import data_sections, model_sections, trust_sections
+from shelfwise.report.answer import (
+    gain_split,
+    headline,
+    interval,
+    recommendation_table,
+    robustness,
+    season_words,
+    verdict,
+)
+from shelfwise.report.changes import changes_section, started_words
+from shelfwise.report.outcome import Outcome
+from shelfwise.report.page import (
+    GENERATED,
+    Block,
+    Bullets,
+    Heading,
+    Notice,
+    Paragraph,
+    Table,
+    render_html,
+    render_markdown,
+)
+from shelfwise.report.recommendations import recommendation_rows
+from shelfwise.report.text import counted, money, number, percent
+from shelfwise.storage.run import StoredRun
+
+# For each stage: its title, its section, and its table of warnings.
+_STAGES: dict[str, tuple[str, Callable[[Outcome], list[Block]], str]] = {
+    "ingest": ("What was read", data_sections.ingest_section, "ingest_warnings"),
+    "seasons": ("Seasons and price sensitivity", data_sections.seasons_section, "choice_warnings"),
+    "hazard": ("Returns", data_sections.hazard_section, "hazard_warnings"),
+    "problem": ("The planned season", model_sections.problem_section, "planning_warnings"),
+    "relaxation": ("A first upper bound", model_sections.relaxation_section, ""),
+    "designs": ("Designs and their runners-up", model_sections.designs_section, ""),
+    "policy": ("What to show", model_sections.policy_section, ""),
+    "simulation": ("The policies compared", model_sections.simulation_section, ""),
+    "checks": ("Calibration and backtest", trust_sections.checks_section, ""),
+    "stress": ("If the assumptions are wrong", trust_sections.stress_section, ""),
+}
+_DETAILS = ("designs", "policy", "problem", "seasons", "hazard", "ingest")
+
+
+def stage_artifact(run: StoredRun, stage: str) -> str:
+    """The markdown of a stage's artifact, or with "report" that of the answer.
+
+    A stage's artifact reads that stage and those that it was made from, so it can be cached with it.
+    """
+    outcome = Outcome(run)
+    if stage == "report":
+        blocks = [*_recommendation(outcome), Heading("Since the last run"), *changes_section(outcome)]
+        blocks += [*_warnings(outcome), Paragraph(f"The full report is {run.final_folder / 'report.html'}")]
+        return render_markdown(_title(outcome), [*_label(run), *blocks])
+    if stage not in _STAGES:
+        raise InputError(f"There is no stage {stage!r}", f"Choose among {', '.join(_STAGES)} and report.")
+    title, section, warnings = _STAGES[stage]
+    blocks = [*_label(run), *section(outcome)]
+    if stage == "problem" and (assumptions := model_sections.assumptions_table(outcome)):
+        blocks += [Heading("What is assumed"), assumptions]
+    return render_markdown(title, [*blocks, *map(Notice, outcome.stage_warnings(stage, warnings))])
+
+
+def report_html(run: StoredRun) -> str:
+    """The whole report: the answer, its sources, what changed, how far it holds, and then the details."""
+    outcome = Outcome(run)
+    blocks = [*_label(run), Heading("Recommendation"), *_recommendation(outcome), *_sources(outcome)]
+    blocks += [Heading("Since the last run"), *changes_section(outcome)]
+    if assumptions := model_sections.assumptions_table(outcome):
+        blocks += [
+            Heading(_STAGES["stress"][0]),
+            Paragraph("Sales cannot show these, so the plan assumes them."),
+        ]
+        blocks += [assumptions, *trust_sections.stress_section(outcome)]
+    if run.has("checks"):
+        blocks += [Heading(_STAGES["checks"][0]), *trust_sections.checks_section(outcome)]
+    blocks += [*_warnings(outcome), Heading("Details")]
+    for title, section, _ in (_STAGES[stage] for stage in _DETAILS if run.has(stage)):
+        blocks += [Heading(title, 3), *section(outcome)]
+    subtitle = f"Run of {started_words(outcome)}. Money is in the currency of the data."
+    return render_html(_title(outcome), subtitle, [*blocks, *_provenance(run)])
+
+
+def _title(outcome: Outcome) -> str:
+    return f"{outcome.run.manifest.title}: plan for {season_words(outcome)}"
+
+
+def _label(run: StoredRun) -> list[Block]:
+    return [Notice(GENERATED)] if run.manifest.generated else []
+
+
+def _recommendation(outcome: Outcome) -> list[Block]:
+    rows = recommendation_rows(outcome)
+    blocks: list[Block] = [Paragraph(" ".join(verdict(outcome, rows))), headline(outcome)]
+    caveats = ["Intervals cover chance in the simulation, not errors in the estimates or assumptions."]
+    if spread := robustness(outcome):
+        caveats.append(spread)
+    if outcome.warnings:
+        caveats.append(f"See the {counted(len(outcome.warnings), 'warning')} below before you act.")
+    blocks += [Paragraph(" ".join(caveats), quiet=True), *map(Notice, outcome.run.manifest.warnings)]
+    notes = ["“Hold back” marks a product that the policy shows only at times."] * bool(
+        (rows["display"] == "hold back").any()
+    )
+    if outcome.season is not None:
+        notes.append(model_sections.objective_words(outcome))
+        if rows["stock_assumed"].any():
+            notes.insert(0, "* Stock is assumed. Give the real stock in planning.stock_table before you act.")
+    blocks.append(recommendation_table(outcome, rows))
+    return [*blocks, Paragraph(" ".join(notes), quiet=True)] if notes else blocks
+
+
+def _sources(outcome: Outcome) -> list[Block]:
+    comparison = model_sections.simulation_section(outcome)
+    if (split := gain_split(outcome)) is None:
+        return [Heading(_STAGES["simulation"][0]), *comparison]
+    labels = ("New designs, with everything still shown", "Choosing what to show, on top of that", "Together")
+    parts = (*split, outcome.difference(outcome.chosen, "today"))
+    rows = [
+        (
+            label,
+            money(part.mean, signed=True),
+            percent(outcome.share_of_baseline(part.mean), signed=True),
+            interval(part.low, part.high, signed=True),
+        )
+        for label, part in zip(labels, parts, strict=True)
+    ]
+    table = Table(["Source", "Gain", "Gain in %", "95% interval"], rows, marked=[2])
+    return [Heading("Where the gain comes from"), table, Heading(_STAGES["simulation"][0], 3), *comparison]
+
+
+def _warnings(outcome: Outcome) -> list[Block]:
+    return [Heading("Warnings"), Bullets(outcome.warnings)] if outcome.warnings else []
+
+
+def _provenance(run: StoredRun) -> list[Block]:
+    manifest = run.manifest
+    rows = [("Run", run.name), ("Seed", str(manifest.seed))]
+    rows += [
+        (PurePath(file.path).name, f"{number(file.bytes)} bytes, SHA-256 {file.sha256[:16]}…")
+        for file in manifest.inputs
+    ]
+    return [
+        Table(
+            ["Item", "Value"], [*rows, *manifest.versions.items()], "ll", folded="What this run was made from"
+        )
+    ]

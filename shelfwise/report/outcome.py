@@ -1,0 +1,127 @@
+"""The figures that every form of the answer shares, read from a stored run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from shelfwise.simulation.results import Estimate
+from shelfwise.storage.run import StoredRun
+
+TODAY, SHOW_ALL = "today", "show-all"
+POLICY_WORDS = {
+    TODAY: "today's prices, everything returnable, everything shown",
+    SHOW_ALL: "shows whatever is in stock",
+    "myopic": "shows what earns most from each customer, and ignores the stock left",
+    "balance": "holds back products whose stock is running low",
+    "vfa": "values each unit by what it is expected to earn later",
+    "decomposition": "values each unit by the time and the stock left, and by the returns that are due",
+    "best": "the strongest policy that applies to this problem",
+}
+_WARNING_TABLES = (
+    ("problem", "planning_warnings"),
+    ("seasons", "choice_warnings"),
+    ("hazard", "hazard_warnings"),
+    ("ingest", "ingest_warnings"),
+)
+CALIBRATION_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Reads each figure when it is first asked for, so a stage can be described before later ones exist."""
+
+    run: StoredRun
+
+    def optional(self, stage: str, name: str) -> pd.DataFrame | None:
+        """The table, or None if the run has none or it is empty."""
+        if not self.run.has(stage) or name not in self.run.table_names(stage):
+            return None
+        table = self.run.table(stage, name)
+        return None if table.empty else table
+
+    @cached_property
+    def season(self) -> pd.Series | None:
+        """The row of `planned_season`; None where the problem came from a file."""
+        table = self.optional("problem", "planned_season")
+        return None if table is None else table.iloc[0]
+
+    @property
+    def objective(self) -> str:
+        """What the money is: "revenue" or "margin"."""
+        return "revenue" if self.season is None else self.season["objective"]
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """Each product's code with its description, where it has one."""
+        products = self.optional("ingest", "products")
+        pairs = [] if products is None else zip(products["product"], products["description"], strict=True)
+        return {code: f"{code} {description}".strip() for code, description in pairs}
+
+    def name(self, product: str) -> str:
+        return self.names.get(product, product)
+
+    @cached_property
+    def plan(self) -> pd.Series:
+        return self.run.table("designs", "plan").iloc[0]
+
+    @cached_property
+    def policies(self) -> pd.DataFrame:
+        """Revenue, stderr, low and high, by policy."""
+        return self.run.table("simulation", "policies").set_index("policy")
+
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        """Revenue, paths × policies."""
+        return self.run.table("simulation", "paths").pivot(index="path", columns="policy", values="revenue")
+
+    @cached_property
+    def chosen(self) -> str:
+        """The policy that the run recommends: the one asked for, never the one that scored highest."""
+        asked = self.run.manifest.settings.get("policy", {}).get("method", "best")
+        return asked if asked in self.policies.index else self.policies.index[-1]
+
+    @property
+    def baseline(self) -> str | None:
+        """What gains are measured from."""
+        return next((name for name in (TODAY, SHOW_ALL) if name in self.policies.index), None)
+
+    @property
+    def baseline_words(self) -> str:
+        return "today's practice" if self.baseline == TODAY else "showing everything"
+
+    def revenue(self, policy: str) -> float:
+        return float(self.policies.loc[policy, "revenue"])
+
+    def difference(self, policy: str, baseline: str) -> Estimate:
+        """Paired on the same customers."""
+        return Estimate.of((self.paths[policy] - self.paths[baseline]).to_numpy())
+
+    @property
+    def gain(self) -> Estimate | None:
+        return self.difference(self.chosen, self.baseline) if self.baseline else None
+
+    def share_of_baseline(self, amount: float) -> float:
+        return ratio(amount, self.revenue(self.baseline or self.chosen))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """All of the run's warnings, those nearest to the recommendation first."""
+        warnings = list(self.run.manifest.warnings)
+        calibration = self.optional("checks", "calibration")
+        if calibration is not None and abs(error := calibration["error"].iloc[0]) > CALIBRATION_TOLERANCE:
+            warnings.append(
+                f"Replaying the last quarter, the model is off by {error:+.0%}. Trust its totals no further."
+            )
+        for stage, name in _WARNING_TABLES:
+            warnings += self.stage_warnings(stage, name)
+        return list(dict.fromkeys(warnings))
+
+    def stage_warnings(self, stage: str, name: str) -> list[str]:
+        table = self.optional(stage, name)
+        return [] if table is None else list(table["warning"])
+
+
+def ratio(part: float, whole: float) -> float:
+    """NaN unless the whole is positive, since a share of a loss or of nothing means nothing."""
+    return part / whole if whole > 0 else float("nan")

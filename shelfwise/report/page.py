@@ -1,0 +1,147 @@
+"""A page as a list of blocks, written once and rendered as HTML or as markdown.
+
+Every string in a block is plain text. Only the renderers write markup, so nothing from a user's file can
+become any.
+"""
+
+import base64
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, TypeAlias
+
+from shelfwise import __version__
+from shelfwise.report.text import markdown_text, terminal_text
+
+if TYPE_CHECKING:
+    import jinja2
+
+GENERATED = "Generated data: these transactions were made up by shelfwise, and describe no real shop."
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Level 2 starts a section and is listed in the page's contents; level 3 divides one."""
+
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """`quiet` is for notes on how to read what stands above."""
+
+    text: str
+    quiet: bool = False
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the reader must not miss."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Headline numbers, each as (label, value, note)."""
+
+    items: Sequence[tuple[str, str, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are already spelled.
+
+    Attributes:
+        align: a letter for each column, "l" or "r". Columns past its end align right.
+        marked: positions of the rows to emphasise.
+        folded: if given, HTML hides the table behind this line until it is clicked.
+    """
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str = "l"
+    marked: Sequence[int] = ()
+    folded: str = ""
+
+    def is_left(self, column: int) -> bool:
+        return self.align[column : column + 1] == "l"
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A PNG image, and what it shows in words."""
+
+    png: bytes
+    description: str
+
+    @property
+    def address(self) -> str:
+        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+
+
+Block: TypeAlias = Heading | Paragraph | Notice | Bullets | Figures | Table | Chart
+
+
+def render_html(title: str, subtitle: str, blocks: Iterable[Block]) -> str:
+    """A self-contained page: it holds no script and loads nothing."""
+    named = [(type(block).__name__, block) for block in blocks]
+    return _template().render(title=title, subtitle=subtitle, blocks=named, version=__version__)
+
+
+def render_markdown(title: str, blocks: Iterable[Block], most_rows: int = 250) -> str:
+    """Markdown for a Prefect artifact, with the charts inside it."""
+    parts = [f"# {markdown_text(title)}", *(_markdown(block, most_rows) for block in blocks)]
+    return "\n\n".join(parts) + "\n"
+
+
+@cache
+def _template() -> "jinja2.Template":
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("shelfwise.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=terminal_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html")
+
+
+def _markdown(block: Block, most_rows: int) -> str:
+    match block:
+        case Heading(text, level):
+            return f"{'#' * level} {markdown_text(text)}"
+        case Paragraph(text):
+            return markdown_text(text)
+        case Notice(text):
+            return f"> **{markdown_text(text)}**"
+        case Bullets(items):
+            return "\n".join(f"- {markdown_text(item)}" for item in items)
+        case Figures(items):
+            lines = ([markdown_text(part) for part in item] for item in items)
+            return "\n".join(f"- {label}: **{value}** ({note})" for label, value, note in lines)
+        case Chart():
+            return f"![{markdown_text(block.description)}]({block.address})"
+        case Table():
+            return _markdown_table(block, most_rows)
+
+
+def _markdown_table(table: Table, most_rows: int) -> str:
+    lines = [[markdown_text(cell) for cell in row] for row in (table.header, *table.rows[:most_rows])]
+    for position in table.marked:
+        if position < most_rows:
+            lines[position + 1] = [cell and f"**{cell}**" for cell in lines[position + 1]]
+    lines.insert(1, [":--" if table.is_left(column) else "--:" for column in range(len(table.header))])
+    text = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    if len(table.rows) > most_rows:
+        text += f"\n\nAnd {len(table.rows) - most_rows:,} more rows, in the run's folder."
+    return f"{markdown_text(table.folded)}:\n\n{text}" if table.folded else text

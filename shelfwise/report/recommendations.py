@@ -1,0 +1,115 @@
+"""The recommendation as a table, with a row for each product and design on sale."""
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome
+from shelfwise.report.text import number
+
+_KEY = ["product", "design"]
+_TODAYS_TERMS = "full price"
+# A product is hidden, or held back, if the policy leaves it less than this share of its sales.
+_HIDDEN, _HELD_BACK = 0.05, 0.8
+_FEWEST_SALES_TO_TELL = 0.5
+
+
+def design_rows(outcome: Outcome) -> pd.DataFrame:
+    """What the problem and the designs say. Lots that have the same terms make one row.
+
+    The columns about prices and stock are missing where the problem came from a file.
+    """
+    return _merge_lots(outcome, _lots(outcome))
+
+
+def recommendation_rows(outcome: Outcome) -> pd.DataFrame:
+    """`design_rows` with what the simulation expects; changes first, then by revenue."""
+    simulated = outcome.run.table("simulation", "products")
+
+    def under(policy: str) -> pd.DataFrame:
+        return simulated[simulated["policy"] == policy]
+
+    lots = _lots(outcome).merge(under(outcome.chosen)[[*_KEY, "revenue", "sales"]], on=_KEY, how="left")
+    lots["items_sold"] = lots["sales"] * lots["items_per_sale"]
+    rows = _merge_lots(outcome, lots)
+    sold, if_shown, today = (
+        rows["product"].map(under(policy).groupby("product")[column].sum()).astype(float)
+        for policy, column in ((outcome.chosen, "sales"), (SHOW_ALL, "sales"), (TODAY, "revenue"))
+    )
+    kept = sold / if_shown.where(if_shown >= _FEWEST_SALES_TO_TELL)
+    no_stock = rows["stock"] == 0 if "stock" in rows else np.zeros(len(rows), dtype=bool)
+    rows["display"] = np.select(
+        [no_stock, kept < _HIDDEN, kept < _HELD_BACK], ["no stock", "hide", "hold back"], "show"
+    )
+    if outcome.season is None:
+        return rows
+    rows["today_revenue"] = today * rows["share"]
+    by_product = rows.groupby("product")
+    order = pd.DataFrame({name: by_product[name].transform("max") for name in ("changed", "revenue")})
+    order["product"] = rows["product"]
+    order = order.sort_values(
+        ["changed", "revenue", "product"], ascending=[False, False, True], kind="stable"
+    )
+    return rows.loc[order.index].reset_index(drop=True)
+
+
+def design_words(row: pd.Series) -> str:
+    """The design, with its part of the stock where a product has several."""
+    words = f"{row['design']}, returnable" if row.get("changed") is False else row["design"]
+    return words if row.get("share", 1) == 1 else f"{words} ({row['share']:.0%} of stock)"
+
+
+def price_words(row: pd.Series) -> str:
+    """Such as "8.50", "8.50 → 7.65" or "8.50 → 6.80 to 8.50"."""
+    today, low, high = (number(row[name], 2) for name in ("today_price", "lowest_price", "price"))
+    new = high if low == high else f"{low} to {high}"
+    new += " a pair" if row["is_bundle"] else ""
+    return today if new == today else f"{today} → {new}"
+
+
+def _lots(outcome: Outcome) -> pd.DataFrame:
+    lots = outcome.run.table("designs", "designs")[_KEY]
+    explained = outcome.optional("designs", "explanation")
+    if explained is None:
+        explained = lots.assign(runner_up="", runner_up_loss=np.nan, unit_value=np.nan)
+    lots = lots.merge(explained, on=_KEY, how="left").fillna({"runner_up": ""})
+    if outcome.season is None:
+        offers = outcome.run.table("problem", "offers").drop_duplicates(_KEY)
+        return lots.merge(offers[[*_KEY, "items_per_sale"]], on=_KEY).assign(
+            terms=lambda rows: rows["design"]
+        )
+    menu = outcome.run.table("problem", "design_menu")
+    pools = menu.groupby(_KEY, as_index=False).agg(
+        terms=("terms", "first"),
+        price=("price", "max"),
+        lowest_price=("price", "min"),
+        items_per_sale=("items_per_sale", "first"),
+    )
+    lots = lots.merge(pools, on=_KEY)
+    others = pools.set_index(_KEY)["terms"].reindex(pd.MultiIndex.from_frame(lots[["product", "runner_up"]]))
+    lots["runner_up"] = others.fillna("").to_numpy()
+    # Another lot of the same design is no alternative.
+    twin = lots["runner_up"] == lots["terms"]
+    lots.loc[twin, ["runner_up", "runner_up_loss"]] = "", np.nan
+    return lots
+
+
+def _merge_lots(outcome: Outcome, lots: pd.DataFrame) -> pd.DataFrame:
+    lots = lots.assign(design=lots["terms"], item_value=lots["unit_value"] / lots["items_per_sale"], lots=1)
+    groups = lots.groupby(_KEY, sort=False)
+    closest = lots.sort_values("runner_up_loss", kind="stable").drop_duplicates(_KEY).sort_index()
+    rows = closest.set_index(_KEY)
+    rows.update(groups[[name for name in ("lots", "revenue", "sales", "items_sold") if name in lots]].sum())
+    rows = rows.reset_index().drop(columns=["terms", "unit_value"])
+    if outcome.season is None:
+        return rows
+    products = outcome.run.table("problem", "planned_products").set_index("product").loc[rows["product"]]
+    share = rows["lots"] / products["lots"].to_numpy()
+    return rows.assign(
+        description=products["description"].to_numpy(),
+        today_price=products["price"].to_numpy(),
+        share=share,
+        stock=products["stock"].to_numpy() * share,
+        stock_assumed=~products["stock_given"].to_numpy(),
+        is_bundle=rows["items_per_sale"].to_numpy() > 1.5 * products["items_per_order"].to_numpy(),
+        changed=rows["design"] != _TODAYS_TERMS,
+    )

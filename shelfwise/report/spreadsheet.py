@@ -1,0 +1,47 @@
+"""`recommendations.csv`."""
+
+import pandas as pd
+
+from shelfwise.report.outcome import Outcome
+from shelfwise.report.recommendations import recommendation_rows
+from shelfwise.report.text import csv_text
+from shelfwise.storage.run import StoredRun
+
+# Each header, and the column behind it. Every run has all of them, empty where they do not apply.
+_COLUMNS = {
+    "product": "product",
+    "description": "description",
+    "design": "design",
+    "changed": "changed",
+    "today_price": "today_price",
+    "price": "price",
+    "lowest_price": "lowest_price",
+    "display": "display",
+    "stock": "stock",
+    "stock_assumed": "stock_assumed",
+    "expected_items_sold": "items_sold",
+    "objective": "objective",
+    "expected_value": "revenue",
+    "today_value": "today_revenue",
+    "runner_up": "runner_up",
+    "runner_up_loss": "runner_up_loss",
+    "worth_of_one_more_item": "item_value",
+    "generated_data": "generated",
+}
+
+
+def recommendations_csv(run: StoredRun) -> str:
+    """A row for each product and design on sale, in which no cell is a formula."""
+    outcome = Outcome(run)
+    rows = recommendation_rows(outcome).assign(objective=outcome.objective, generated=run.manifest.generated)
+    cells = rows.reindex(columns=list(_COLUMNS.values())).astype(object).map(_cell)
+    return cells.to_csv(index=False, header=list(_COLUMNS), lineterminator="\r\n")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        # Adding zero turns −0.0 into 0.0.
+        return "" if pd.isna(value) else f"{round(value, 2) + 0.0:.2f}".removesuffix(".00")
+    return csv_text(value)
