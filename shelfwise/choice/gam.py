@@ -45,5 +45,5 @@ class GeneralAttraction(AttractionModel):
             self.shadow_weights,
             "shadow_weights",
             "is above the offer's weight",
-            "Lower it to the weight at most: showing the offer would otherwise raise the sales of the others.",
+            "Lower it to the weight at most: showing the offer would otherwise raise the others' sales.",
         )

@@ -14,15 +14,21 @@ import numpy as np
 from shelfwise.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.choice import tree as search
 from shelfwise.choice.compiled import compiled, in_place, inlined
-from shelfwise.choice.linear import Workspace, fits_rows, hide_misfits, keep_best, new_workspace, relax
+from shelfwise.choice.linear import (
+    JUST_ABOVE,
+    Workspace,
+    fits_rows,
+    hide_misfits,
+    keep_best,
+    new_workspace,
+    relax,
+)
 from shelfwise.choice.packing import PackedLimits
 
 # Work limits, in nodes × offers. A row of a batch gets less, since only its bound is wanted.
 _WORK = 400_000
 _WORK_PER_ROW = 40_000
 _BISECTIONS = 24
-# Levels are raised by a few roundings, or a huge weight times a rounding error could pass for a gain.
-_JUST_ABOVE = 1 + 4e-15
 
 
 class Scratch(NamedTuple):
@@ -84,7 +90,7 @@ def _fixed_point(
     """The optimum under the laminar groups alone."""
     level, best = max(guess, 0.0), -1.0
     while True:
-        above = level * _JUST_ABOVE
+        above = level * JUST_ABOVE
         for offer in range(len(shown)):
             gains[offer] = weights[offer] * margins[offer] - above * crowding[offer]
         keep_best(gains, limits, values, places)
@@ -123,16 +129,14 @@ def _branch(
     search.start(tree, ceiling)
     while True:
         hide_misfits(tree.decided, limits)
-        total, split = _relax_at(best * _JUST_ABOVE, weights, crowding, margins, limits, scratch)
+        total, split = _relax_at(best * JUST_ABOVE, weights, crowding, margins, limits, scratch)
         earned, crowd, least_crowd = 0.0, 1.0, 1.0
         for offer in range(len(shown)):
             earned += weights[offer] * margins[offer] if picked[offer] else 0.0
             crowd += crowding[offer] * picked[offer]
             least_crowd += crowding[offer] * (tree.decided[offer] == search.SHOWN)
         if earned / crowd > best:
-            best = earned / crowd
-            for offer in range(len(shown)):
-                shown[offer] = picked[offer]
+            best = search.keep_better(picked, earned / crowd, shown, best)
         elif not search.advance(tree, best + (total - best) / least_crowd, split, best):
             break
 

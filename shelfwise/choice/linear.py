@@ -13,6 +13,8 @@ from shelfwise.choice.tree import HIDDEN, OPEN, SHOWN
 # Up to here, counting ranks without a branch is quicker than quickselect.
 _FEW = 24
 _PRICE_STEPS = 12
+# Levels are raised by a few roundings, or a huge weight times a rounding error could pass for a gain.
+JUST_ABOVE = 1 + 4e-15
 
 
 class Workspace(NamedTuple):
@@ -22,6 +24,7 @@ class Workspace(NamedTuple):
     values: FloatArray
     places: IntArray
     reduced: FloatArray
+    net: FloatArray
     prices: FloatArray
     picked: BoolArray
     too_many: BoolArray
@@ -35,6 +38,7 @@ def new_workspace(limits: PackedLimits) -> Workspace:
         np.zeros(offers),
         np.zeros(offers),
         np.zeros(offers, np.int64),
+        np.zeros(offers),
         np.zeros(offers),
         np.zeros(rows),
         np.zeros(offers, np.bool_),
@@ -137,6 +141,36 @@ def hide_misfits(decided: NDArray[np.int8], limits: PackedLimits) -> None:
 
 
 @in_place
+def offender(shown: BoolArray, decided: NDArray[np.int8], limits: PackedLimits, score: FloatArray) -> int:
+    """The open offer of the highest score among those with which `shown` breaks a limit, or −1."""
+    worst = -1
+    for group in range(len(limits.capacities)):
+        members = limits.members[limits.starts[group] : limits.starts[group + 1]]
+        count, top = 0, worst
+        for member in members:
+            count += shown[member]
+            if shown[member] and decided[member] == OPEN and (top < 0 or score[member] > score[top]):
+                top = np.intp(member)
+        worst = top if count > limits.capacities[group] else worst
+    for row in range(len(limits.rows)):
+        if _load(shown, limits.rows[row]) > limits.row_limits[row]:
+            for offer in range(len(shown)):
+                counts = shown[offer] and decided[offer] == OPEN and limits.rows[row, offer] > 0
+                if counts and (worst < 0 or score[offer] > score[worst]):
+                    worst = offer
+    return worst
+
+
+@in_place
+def pick_best(gains: FloatArray, decided: NDArray[np.int8], limits: PackedLimits, work: Workspace) -> float:
+    """The highest total gain under `decided` and the laminar groups. Its assortment is in `work.picked`."""
+    total = _pick(gains, decided, limits, work)
+    for offer in range(len(gains)):
+        work.picked[offer] = work.priority[offer] > 0
+    return total
+
+
+@in_place
 def relax(
     gains: FloatArray, decided: NDArray[np.int8], limits: PackedLimits, work: Workspace
 ) -> tuple[float, int]:
@@ -148,18 +182,15 @@ def relax(
     Returns:
         The bound, and an open offer to split on, or −1 if `work.picked` attains the bound.
     """
-    for offer in range(len(gains)):
-        work.reduced[offer] = gains[offer]
-    for row in range(len(limits.rows)):
-        work.prices[row] = 0.0
-    bound = _pick(decided, gains, 0.0, limits, work)
-    for offer in range(len(gains)):
-        work.picked[offer] = work.priority[offer] > 0
+    bound = pick_best(gains, decided, limits, work)
     if fits_rows(work.picked, limits):
         return bound, -1
 
+    for row in range(len(limits.rows)):
+        work.prices[row] = 0.0
     split = -1
     for offer in range(len(gains)):
+        work.reduced[offer] = gains[offer] if decided[offer] != HIDDEN else 0.0
         if work.picked[offer] and decided[offer] == OPEN and (split < 0 or gains[offer] > gains[split]):
             split = offer
     for _ in range(min(len(limits.rows), 2)):
@@ -171,18 +202,16 @@ def relax(
     return bound, split
 
 
-@in_place
-def _pick(
-    decided: NDArray[np.int8], sizes: FloatArray, price: float, limits: PackedLimits, work: Workspace
-) -> float:
-    """The best total of reduced − price · sizes under the groups; its offers get a positive priority."""
+@inlined
+def _pick(gains: FloatArray, decided: NDArray[np.int8], limits: PackedLimits, work: Workspace) -> float:
+    """As `pick_best`, but marks the assortment by a positive priority."""
     for offer in range(len(decided)):
-        net = work.reduced[offer] - price * sizes[offer]
-        work.priority[offer] = net if decided[offer] == OPEN else np.inf if decided[offer] == SHOWN else 0.0
+        fixed = np.inf if decided[offer] == SHOWN else 0.0
+        work.priority[offer] = gains[offer] if decided[offer] == OPEN else fixed
     keep_best(work.priority, limits, work.values, work.places)
     total = 0.0
     for offer in range(len(decided)):
-        total += work.reduced[offer] - price * sizes[offer] if work.priority[offer] > 0 else 0.0
+        total += gains[offer] if work.priority[offer] > 0 else 0.0
     return total
 
 
@@ -205,7 +234,9 @@ def _price_row(
     rising_base, rising_slope = _load(work.picked, work.reduced), limit - _load(work.picked, sizes)
     falling_base, falling_slope, price, lowest = 0.0, 0.0, 0.0, np.inf
     for step in range(_PRICE_STEPS):
-        value = _pick(decided, sizes, price, limits, work) + price * limit
+        for offer in range(len(decided)):
+            work.net[offer] = work.reduced[offer] - price * sizes[offer]
+        value = _pick(work.net, decided, limits, work) + price * limit
         if value < lowest:
             lowest, work.prices[row] = value, price
         if step > 0 and value <= falling_base + price * falling_slope + 1e-12 * abs(value):

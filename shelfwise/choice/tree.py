@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shelfwise.arrays import FloatArray, IntArray
+from shelfwise.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.choice.compiled import compiled, in_place
 
 OPEN, SHOWN, HIDDEN = 0, 1, 2
 
 # A node this close to the best value is closed. Its bound still counts in the proved one.
 _CLOSE_ENOUGH = 1 + 1e-11
+_FEWEST_NODES = 9
 _CURRENT, _CREATED, _WAITING = 0, 1, 2
 
 
@@ -40,6 +41,11 @@ class Tree(NamedTuple):
     waiting: IntArray
     counters: IntArray
     closed: FloatArray
+
+
+def node_limit(work: int, cost_of_node: int) -> int:
+    """The nodes that an amount of work pays for."""
+    return max(work // cost_of_node, _FEWEST_NODES)
 
 
 @compiled
@@ -98,6 +104,23 @@ def proved_bound(tree: Tree, best: float) -> float:
     """What no assortment can beat, once `advance` has returned False."""
     waiting = tree.bound[tree.waiting[0]] if tree.counters[_WAITING] else 0.0
     return max(best, tree.closed[0], waiting)
+
+
+@in_place
+def hide_losers(decided: NDArray[np.int8], margins: FloatArray) -> None:
+    """Hides the offers whose margin is not positive: as offers substitute, they never help."""
+    for offer in range(len(decided)):
+        if not margins[offer] > 0:
+            decided[offer] = HIDDEN
+
+
+@in_place
+def keep_better(candidate: BoolArray, value: float, shown: BoolArray, best: float) -> float:
+    """Copies the candidate to `shown` if its value beats the best. Returns the new best."""
+    if value > best:
+        for offer in range(len(shown)):
+            shown[offer] = candidate[offer]
+    return max(value, best)
 
 
 @in_place

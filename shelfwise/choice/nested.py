@@ -1,0 +1,71 @@
+"""The nested logit model, in the form of Davis, Gallego and Topaloglu (2014)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from shelfwise.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.choice.limits import Limits
+from shelfwise.choice.model import Assortment, ChoiceModel
+from shelfwise.choice.nested_search import Nests, purchases, solve
+from shelfwise.choice.parameters import Parameter, refuse_first
+from shelfwise.choice.tree import node_limit
+
+# The work limit, in nodes × offers².
+_WORK = 6_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class NestedLogit(ChoiceModel):
+    """φ_j(S) = (v_j / V_n) · V_n^γ_n / (1 + Σ_k V_k^γ_k), where j is in nest n and V_n = Σ_{i∈S∩n} v_i.
+
+    Attributes:
+        weights: v, shape (J,).
+        nests: shape (J,), for each offer an index into `dissimilarities`.
+        dissimilarities: γ in (0, 1], shape (N,). The lower it is, the more alike the offers of the nest
+            are. With all at 1 this is the logit.
+    """
+
+    weights: FloatArray
+    nests: IntArray
+    dissimilarities: FloatArray
+
+    parameters: ClassVar = {
+        "weights": Parameter(),
+        "nests": Parameter(whole=True),
+        "dissimilarities": Parameter(("nest",)),
+    }
+
+    @property
+    def offer_count(self) -> int:
+        return len(self.weights)
+
+    def probabilities(self, shown: BoolArray) -> FloatArray:
+        shown = np.broadcast_to(shown, self.offer_count).astype(np.bool_)
+        return purchases(self.weights, self.nests, self.dissimilarities, shown)
+
+    def solo_probabilities(self) -> FloatArray:
+        alone = self.weights ** self.dissimilarities[self.nests]
+        return alone / (1 + alone)
+
+    def best_assortment(self, margins: FloatArray, limits: Limits) -> Assortment:
+        margins = self.checked_margins(margins, limits)
+        shown = np.zeros(len(margins), dtype=np.bool_)
+        nodes = 1 if limits.is_free else node_limit(_WORK, max(len(margins), 20) ** 2)
+        model = Nests(self.weights, self.nests, self.dissimilarities)
+        return Assortment(shown, *solve(model, margins, nodes, shown, *limits.packed))
+
+    def restrict(self, offers: IntArray) -> "NestedLogit":
+        return NestedLogit(self.weights[offers], self.nests[offers], self.dissimilarities)
+
+    def check(self, offers: int) -> None:
+        super().check(offers)
+        powers = self.dissimilarities
+        remedy = f"Give an index into dissimilarities, which has {len(powers)} entries, counting from 0."
+        refuse_first(self.nests >= len(powers), self.nests, "nests", "is no nest", remedy)
+        refuse_first(powers == 0, powers, "dissimilarities", "is too low", "Give a number above 0.")
+        remedy = (
+            "Give at most 1: beyond that, showing an offer can raise another's sales, and no bound holds."
+        )
+        refuse_first(powers > 1, powers, "dissimilarities", "is above 1", remedy)
