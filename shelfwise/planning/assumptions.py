@@ -7,7 +7,6 @@ import pandas as pd
 
 from shelfwise.planning.products import cost_share
 from shelfwise.planning.season import SeasonInputs
-from shelfwise.planning.settings import PlanningSettings
 from shelfwise.report.text import counted, percent, significant
 
 
@@ -92,7 +91,7 @@ def assumed_values(inputs: SeasonInputs) -> dict[Assumption, float]:
 
 def assumptions_table(inputs: SeasonInputs) -> pd.DataFrame:
     """The `assumptions` table."""
-    settings, defaults = inputs.settings, PlanningSettings()
+    settings = inputs.settings
     rows = [
         (entry.setting, entry.label, value, entry.spell(value))
         for entry, value in assumed_values(inputs).items()
@@ -100,5 +99,5 @@ def assumptions_table(inputs: SeasonInputs) -> pd.DataFrame:
     if (sensitivity := settings.price_sensitivity) is not None:
         rows.append(("price_sensitivity", SENSITIVITY_LABEL, sensitivity, significant(sensitivity)))
     table = pd.DataFrame(rows, columns=["setting", "assumption", "value", "shown"]).astype({"value": float})
-    table["set_by_user"] = [getattr(settings, name) != getattr(defaults, name) for name in table["setting"]]
+    table["set_by_user"] = table["setting"].isin(settings.model_fields_set)
     return table

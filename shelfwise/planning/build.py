@@ -89,28 +89,36 @@ def _quotas(
 
 
 def _sensitivity_warnings(inputs: SeasonInputs) -> list[str]:
-    unknown = inputs.demand[inputs.demand["price_sensitivity"] == 0]
-    terms = [{design.price_terms for design in designs} for designs in inputs.designs.values()]
-    if unknown.empty or all(prices == {TODAY.price_terms} for prices in terms):
+    """Says where the menu has price changes and the sales cannot judge them."""
+    terms = {code: {design.price_terms for design in designs} for code, designs in inputs.designs.items()}
+    repriced = [code for code, prices in terms.items() if prices != {TODAY.price_terms}]
+    if not repriced:
         return []
+    unknown = inputs.demand[inputs.demand["price_sensitivity"] == 0]
+    unjudged = [code for code in repriced if not inputs.responds(code).any()]
     seasons = listing(inputs.choice_fit.seasons[index].name for index in unknown["season"].unique())
     cause = f"The sales of {seasons} do not show how customers react to prices"
     if inputs.settings.price_sensitivity is not None:
         cause = "planning.price_sensitivity is 0"
-    if len(unknown) < len(inputs.demand):
-        return [
-            f"{cause}. On the {unknown['days'].sum()} planned days that follow their pattern, a lower price "
-            "is taken to win no customer."
-        ]
-    warnings = [
-        f"{cause}, so no discount or bundle is recommended. A price test would show it; to plan with a "
-        "figure of your own, set planning.price_sensitivity."
-    ]
-    forced = (
-        code for code, prices in zip(inputs.designs, terms, strict=True) if TODAY.price_terms not in prices
-    )
-    if names := listing(forced):
+    warnings = []
+    if len(unknown) == len(inputs.demand):
         warnings.append(
-            f"Your menu and rules change the price of {names}. That is taken to leave demand as it is."
+            f"{cause}, so no discount or bundle is recommended. A price test would show it; to plan with a "
+            "figure of your own, set planning.price_sensitivity."
+        )
+    else:
+        if len(unknown):
+            warnings.append(
+                f"{cause}. On the {unknown['days'].sum()} planned days that follow their pattern, a lower "
+                "price is taken to win no customer."
+            )
+        if unjudged:
+            warnings.append(
+                f"No discount or bundle is recommended for {listing(unjudged)}: the price sensitivity was "
+                "learnt only from products at under half their price."
+            )
+    if forced := listing(code for code in unjudged if TODAY.price_terms not in terms[code]):
+        warnings.append(
+            f"Your menu and rules change the price of {forced}. That is taken to leave demand as it is."
         )
     return warnings

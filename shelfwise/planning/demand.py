@@ -5,6 +5,7 @@ import pandas as pd
 
 from shelfwise.errors import InputError
 from shelfwise.estimation.choice_fit import ChoiceFit
+from shelfwise.planning.price_response import price_ceiling
 from shelfwise.planning.settings import PlanningSettings
 
 QUARTER_DAYS = 91
@@ -46,11 +47,12 @@ def forecast_demand(
                 "basis": basis,
                 "season": index,
                 "price_sensitivity": season.price_sensitivity if season.supported else 0.0,
+                "price_ceiling": price_ceiling(fit, index),
             }
         )
     demand = pd.DataFrame(rows)
     if settings.price_sensitivity is not None:
-        demand["price_sensitivity"] = settings.price_sensitivity
+        demand = demand.assign(price_sensitivity=settings.price_sensitivity, price_ceiling=np.inf)
     if not demand["orders_per_day"].any():
         raise InputError(
             "No order is expected in the season: nothing sold on the dates that its forecast rests on",

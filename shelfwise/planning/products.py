@@ -10,6 +10,7 @@ from shelfwise.estimation.choice_fit import ChoiceFit
 from shelfwise.ingest.transactions import Transactions
 from shelfwise.planning.demand import QUARTER_DAYS
 from shelfwise.planning.orders import typical_orders
+from shelfwise.planning.price_response import demand_weights
 from shelfwise.planning.settings import PlanningSettings
 from shelfwise.report.text import listing
 
@@ -55,7 +56,7 @@ def planned_products(
         cost_given=products["unit_cost"].notna(),
     )
     shares = [
-        fit.weights(month.season, list(products.index), products["price"], month.price_sensitivity)
+        demand_weights(fit, month, list(products.index), products["price"], products["price"])
         for month in demand.itertuples()
     ]
     expected = (demand["orders_per_day"] * demand["days"]).to_numpy() @ np.array(shares)

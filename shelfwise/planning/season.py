@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shelfwise.arrays import BoolArray
 from shelfwise.choice.mnl import Logit
 from shelfwise.errors import InputError
 from shelfwise.estimation.choice_fit import ChoiceFit
 from shelfwise.estimation.hazard_fit import HazardFit
 from shelfwise.offers import BUNDLE, DISCOUNTED, FINAL_SALE, Offer
 from shelfwise.planning.menu import TODAY, Design, without_price_choice
+from shelfwise.planning.price_response import demand_weights, responds
 from shelfwise.planning.settings import PlanningSettings
 from shelfwise.problem import Calendar, Problem, Quota
 from shelfwise.rules import DesignRules
@@ -50,9 +52,13 @@ class SeasonInputs:
     hazard_fit: HazardFit
     settings: PlanningSettings
 
+    def responds(self, product: str) -> BoolArray:
+        """For each month, whether the product's demand is taken to follow its price."""
+        return responds(self.demand, self.products.at[product, "price"])
+
     def choosable(self, product: str) -> list[Design]:
         """The product's designs that the price sensitivity can decide between."""
-        designs, is_known = self.designs[product], self.demand["price_sensitivity"] > 0
+        designs, is_known = self.designs[product], self.responds(product)
         if not is_known.any():
             return without_price_choice(designs)
         # A sensitivity of 0 is cautious for a discount, but would let a dear pair lose no customer.
@@ -142,8 +148,9 @@ class SeasonInputs:
 
     def _customers(self, month: Any, menu: pd.DataFrame) -> Logit:
         """Weights over that of no purchase, v_0 = a/(1 − a) · Σ v, where today's range has Σ v = 1."""
-        weights = self.choice_fit.weights(
-            month.season, list(menu["product"]), menu["felt_price"], month.price_sensitivity
+        codes = list(menu["product"])
+        weights = demand_weights(
+            self.choice_fit, month, codes, self.products.loc[codes, "price"], menu["felt_price"]
         )
         share = self.settings.no_purchase_share
         return Logit(weights * menu["appeal"].to_numpy() * (1 - share) / share)

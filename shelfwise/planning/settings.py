@@ -93,7 +93,11 @@ class PlanningSettings(Section):
         description="Assumed: the share of the category's visitors who buy nothing when everything is shown.",
     )
     final_sale_demand: float = Field(
-        0.8, ge=0, le=1, description="Assumed: the share of its demand that a product keeps on final sale."
+        0.7,
+        ge=0,
+        le=1,
+        description="Assumed: the share of its demand, against the other products and no purchase, that a "
+        "product keeps on final sale.",
     )
     second_unit_value: float = Field(
         0.3,

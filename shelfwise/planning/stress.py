@@ -139,9 +139,7 @@ def _sensitivity_worlds(inputs: SeasonInputs) -> Iterator[World]:
     for direction, sensitivity in (("down", lower), ("up", higher)):
         if (sensitivity != planned).any():
             mean, base = (np.average(values, weights=demand["days"]) for values in (sensitivity, planned))
-            shown = (
-                f"{mean / base:.0%} of the planned" if base else f"{significant(mean, 2)} (top of its range)"
-            )
+            shown = f"{significant(mean, 2)}, not {significant(base, 2)}"
             moved = replace(inputs, demand=demand.assign(price_sensitivity=sensitivity))
             yield World("price_sensitivity", SENSITIVITY_LABEL, direction, float(mean), shown, moved)
 

@@ -67,6 +67,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "past.",
             "season": "The number of the fitted season that describes its customers.",
             "price_sensitivity": "The sensitivity that the plan uses; 0 where the sales support none.",
+            "price_ceiling": "The dearest shelf price to which the sensitivity is applied.",
         },
     ),
     "assumptions": (
@@ -75,7 +76,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         | {
             "value": "The value used.",
             "shown": "The same with its unit.",
-            "set_by_user": "Whether it differs from the default.",
+            "set_by_user": "Whether the settings give it; if not, it is the default.",
         },
     ),
     "planning_warnings": ("What deserves a look in the plan.", {"warning": "One sentence or a few."}),

@@ -42,9 +42,7 @@ def headline(outcome: Outcome) -> Figures:
             ),
         )
     if outcome.baseline == TODAY:
-        figures.append(
-            ("Today's practice", money(outcome.revenue(TODAY)), "today's prices, all returnable, all shown")
-        )
+        figures.append(("Today's practice", money(outcome.revenue(TODAY)), outcome.today_words))
     reached = percent(ratio(chosen["revenue"], bound))
     return Figures(
         [*figures, ("Share of the upper bound", reached, f"no plan can expect over {money(bound)}")]

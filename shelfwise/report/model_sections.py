@@ -166,7 +166,7 @@ def simulation_section(outcome: Outcome) -> list[Block]:
 
 def _policy_row(outcome: Outcome, policy: str, result: pd.Series) -> list[str]:
     reached = percent(ratio(result["revenue"], outcome.plan["upper_bound"]))
-    cells = [policy_label(policy), POLICY_WORDS.get(policy, ""), money(result["revenue"]), reached]
+    cells = [policy_label(policy), outcome.policy_words(policy), money(result["revenue"]), reached]
     if outcome.baseline is None:
         return cells
     if policy == outcome.baseline:

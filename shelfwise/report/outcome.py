@@ -10,7 +10,6 @@ from shelfwise.storage.run import StoredRun
 
 TODAY, SHOW_ALL = "today", "show-all"
 POLICY_WORDS = {
-    TODAY: "today's prices, everything returnable, everything shown",
     SHOW_ALL: "shows whatever is in stock",
     "myopic": "shows what earns most from each customer, and ignores the stock left",
     "balance": "holds back products whose stock is running low",
@@ -50,6 +49,16 @@ class Outcome:
     def objective(self) -> str:
         """What the money is: "revenue" or "margin"."""
         return "revenue" if self.season is None else self.season["objective"]
+
+    @cached_property
+    def today_words(self) -> str:
+        """Today's practice, which keeps to the limits on the display like every policy."""
+        limits = self.run.table("problem", "problem")[["max_assortment_size", "space_budget"]]
+        is_limited = limits.notna().any(axis=None) or self.optional("problem", "quotas") is not None
+        return f"today's prices, all returnable, {'the most popular that fit' if is_limited else 'all'} shown"
+
+    def policy_words(self, policy: str) -> str:
+        return self.today_words if policy == TODAY else POLICY_WORDS.get(policy, "")
 
     @cached_property
     def names(self) -> dict[str, str]:
