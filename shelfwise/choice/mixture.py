@@ -23,6 +23,7 @@ from shelfwise.choice.linear import (
 from shelfwise.choice.model import Assortment, ChoiceModel
 from shelfwise.choice.packing import PackedLimits
 from shelfwise.choice.parameters import OFFERS, Parameter, check_total
+from shelfwise.choice.tree import node_limit
 
 # The work limit, in nodes × segments × offers.
 _WORK = 2_000_000
@@ -61,7 +62,7 @@ class LogitMixture(ChoiceModel):
 
     def best_assortment(self, margins: FloatArray, limits: Limits) -> Assortment:
         margins = self.checked_margins(margins, limits)
-        shown, nodes = np.zeros(len(margins), dtype=np.bool_), search.node_limit(_WORK, self.weights.size)
+        shown, nodes = np.zeros(len(margins), dtype=np.bool_), node_limit(_WORK, self.weights.size)
         return Assortment(shown, *_solve(self._shares, self.weights, margins, nodes, shown, *limits.packed))
 
     def restrict(self, offers: IntArray) -> "LogitMixture":
