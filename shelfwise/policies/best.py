@@ -1,0 +1,43 @@
+"""`best`: the policy that earns most in pilot seasons of its own."""
+
+import numpy as np
+
+from shelfwise.policies import balance, decomposition, myopic, vfa
+from shelfwise.policies.policy import TablePolicy
+from shelfwise.policies.static import StaticSolver
+from shelfwise.problem import Problem
+from shelfwise.simulation.draws import SELECTION, key_of
+from shelfwise.simulation.engine import Engine
+
+# A race ends for a policy that is this many standard errors behind.
+_CLEARLY = 2.5
+_HEATS = 4
+
+
+def build(problem: Problem, seed: int = 0) -> TablePolicy:
+    """Races `decomposition`, `vfa`, `balance` and `myopic` on the same pilot customers.
+
+    Each heat doubles the seasons, and drops the policies that are clearly behind. `decomposition` is the
+    strongest on most problems, so another must lead it by a standard error to be picked.
+    """
+    baseline = vfa.build(problem)
+    policies = [decomposition.build(problem, seed, start=baseline), baseline]
+    policies += [balance.build(problem), myopic.build(problem)]
+    engines = [Engine(problem, policy) for policy in policies]
+    customers = 4e6 / (len(problem.offers) + 20) if StaticSolver(problem).is_compiled else 1500
+    paths = int(np.clip(customers / problem.periods / 2, 4, 2000))
+
+    running, revenue = np.arange(len(policies)), np.zeros((len(policies), 0))
+    for heat in range(_HEATS):
+        count, key = max(paths, revenue.shape[1]), key_of(SELECTION, seed, heat)
+        revenue = np.hstack([revenue, [engines[index].run(count, key)[0].revenue for index in running]])
+        leader = revenue.mean(axis=1).argmax()
+        behind = revenue[leader] - revenue
+        lag, stderr = behind.mean(axis=1), behind.std(axis=1, ddof=1) / np.sqrt(revenue.shape[1])
+        winner = 0 if running[0] == 0 and lag[0] <= stderr[0] else running[leader]
+        # Policies that have earned the same in every season are one policy, and the first stands for all.
+        stays = (lag < _CLEARLY * stderr) | (running == running[leader])
+        running, revenue = running[stays], revenue[stays]
+        if len(running) == 1:
+            break
+    return policies[winner]

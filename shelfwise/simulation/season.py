@@ -1,0 +1,101 @@
+"""Lays a problem and a policy out for the kernel."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from shelfwise.arrays import FloatArray, IntArray
+from shelfwise.errors import InputError
+from shelfwise.policies.margins import margin_table
+from shelfwise.policies.policy import Policy, TablePolicy
+from shelfwise.policies.popularity import no_ranking, rank_offers
+from shelfwise.policies.static import Attractions, attractions_of
+from shelfwise.problem import Problem
+from shelfwise.simulation.draws import key_of
+from shelfwise.simulation.layout import Curves, Rule, World
+
+
+def on_sale(problem: Problem, policy: Policy) -> Problem:
+    """`problem` with the policy's offers, in the policy's order. Their numbers may differ from the policy's."""
+    if problem is policy.problem:
+        return problem
+    menus: dict[tuple[str, str], list[int]] = {}
+    for index in problem.offers_of(policy.designs):
+        menus.setdefault((problem.offers[index].product, problem.offers[index].design), []).append(index)
+    pools = [(offer.product, offer.design) for offer in policy.problem.offers]
+    for pool, prices in Counter(pools).items():
+        if len(menus[pool]) != prices:
+            cause = f"The policy has {prices} prices for {pool} and the problem has {len(menus[pool])}"
+            raise InputError(cause, "Build the policy on a problem with the same price menus.")
+    kept = np.array([menus[pool].pop(0) for pool in pools], dtype=np.int64)
+    return replace(
+        problem,
+        offers=tuple(problem.offers[index] for index in kept),
+        customer_types=tuple(model.restrict(kept) for model in problem.customer_types),
+    )
+
+
+def policy_clock(problem: Problem, policy: Policy) -> IntArray:
+    """Shape (T,), the policy's period in each of the problem's. They differ if the seasons' lengths do."""
+    return np.arange(problem.periods) * policy.problem.periods // problem.periods
+
+
+def world_of(problem: Problem, edges: IntArray) -> World:
+    """For a problem that has only the offers on sale."""
+    offers, pools = problem.offers, problem.pool_of_offer
+    designs_so_far: Counter[str] = Counter()
+    keys = []
+    for product, _ in problem.pools:
+        keys.append(key_of(product, designs_so_far[product]))
+        designs_so_far[product] += 1
+    reprocessing = [np.cumsum(offer.reprocess_pmf) for offer in offers]
+    return World(
+        arrival_probability=problem.arrival_probability,
+        arrivals=np.array(problem.arrivals),
+        attractions=attractions_of(problem) or _no_attractions(),
+        stock=problem.stock,
+        keys=np.array(keys, dtype=np.uint64)[pools],
+        pools=pools,
+        members=np.argsort(pools, kind="stable"),
+        member_starts=np.concatenate([[0], np.cumsum(np.bincount(pools))]),
+        income=np.array([offer.sale_income for offer in offers], dtype=np.float64),
+        losses=np.array([[each.return_loss(False), each.return_loss(True)] for each in offers], np.float64),
+        resalable=np.array([offer.resalable for offer in offers], dtype=np.float64),
+        return_step=np.array([offer.return_step for offer in offers], dtype=np.int64),
+        returns=_curves([np.cumsum(np.trim_zeros(offer.return_pmf, "b")) for offer in offers]),
+        reprocessing=_curves(reprocessing),
+        edges=edges,
+        stretch_of_period=np.repeat(np.arange(len(edges) - 1), np.diff(edges)),
+    )
+
+
+def rule_of(problem: Problem, policy: Policy, world: World) -> Rule:
+    """The policy decides by its own tables and choice model, within the limits of `problem`."""
+    clock = policy_clock(problem, policy)
+    if isinstance(policy, TablePolicy):
+        table, by_popularity, is_custom = policy.table, policy.by_popularity, False
+    else:
+        table = margin_table(problem, np.array([0, policy.problem.periods]), problem.revenue)
+        by_popularity, is_custom = False, True
+    attractions = attractions_of(policy.problem)
+    return Rule(
+        table=table,
+        rows=np.searchsorted(table.edges, clock, side="right") - 1,
+        arrivals=policy.problem.arrivals[clock],
+        attractions=attractions or _no_attractions(),
+        limits=problem.limits.packed,
+        ranking=rank_offers(policy.problem, problem.limits) if by_popularity else no_ranking(),
+        asks_python=is_custom or attractions is None or len(world.attractions.weights) == 0,
+        asks_always=is_custom,
+        counts_out=is_custom or bool(table.out_weight.any()),
+    )
+
+
+def _curves(each: Sequence[FloatArray]) -> Curves:
+    return Curves(np.concatenate(each), np.cumsum([0, *map(len, each)]))
+
+
+def _no_attractions() -> Attractions:
+    return Attractions(np.zeros((0, 0)), np.zeros((0, 0)))
