@@ -1,0 +1,1 @@
+"""The numerical studies of Wang, Zhang, Rusmevichientong and Shen, with our methods beside theirs."""
