@@ -10,7 +10,7 @@ from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.estimation.choice_fit import ChoiceFit
 
 _REAL_MOVE = 1.03
-# The logit's elasticity grows with the price, so what markdowns on trinkets show is absurd for a dear product.
+# The logit's elasticity grows with the price, so what markdowns on trinkets show is absurd for dear goods.
 _REACH = 2.0
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from shelfwise.policies.policy import Policy
 
 # Work is limited by counts and not by the clock, so that a seed gives one answer.
-_VISITS_PER_WORLD = 1_000_000
+_VISITS_PER_WORLD = 2_000_000
 _FEWEST_PATHS, _MOST_PATHS = 10, 200
 _MOST_OFFERS_TO_REPLAN = 500
 _QUICK_GAP = 0.01
@@ -134,12 +134,12 @@ def _sensitivity_worlds(inputs: SeasonInputs) -> Iterator[World]:
         seasons = [inputs.choice_fit.seasons[index] for index in demand["season"]]
         estimate = np.array([season.price_sensitivity for season in seasons])
         reach = 1.96 * np.array([season.standard_error for season in seasons])
-        reach[~np.isfinite(reach)] = np.nan
+        reach[~np.isfinite(reach) | (demand["price_ceiling"] == 0).to_numpy()] = np.nan
         lower, higher = np.fmin(lower, estimate - reach).clip(0), np.fmax(higher, estimate + reach)
     for direction, sensitivity in (("down", lower), ("up", higher)):
         if (sensitivity != planned).any():
             mean, base = (np.average(values, weights=demand["days"]) for values in (sensitivity, planned))
-            shown = f"{significant(mean, 2)}, not {significant(base, 2)}"
+            shown = f"{significant(mean, 2)} (planned: {significant(base, 2)})"
             moved = replace(inputs, demand=demand.assign(price_sensitivity=sensitivity))
             yield World("price_sensitivity", SENSITIVITY_LABEL, direction, float(mean), shown, moved)
 

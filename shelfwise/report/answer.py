@@ -10,6 +10,7 @@ from shelfwise.simulation.results import Estimate
 
 # Gains below this share are smaller than any error of the model.
 _NEGLIGIBLE = 0.005
+_FRAGILE = 0.5
 
 
 def interval(low: float, high: float, signed: bool = False) -> str:
@@ -71,7 +72,13 @@ def verdict(outcome: Outcome, rows: pd.DataFrame) -> list[str]:
         if display in held
     ]
     if actions:
-        sentences.append(f"{listing(actions).capitalize()}, so that customers choose others that earn more.")
+        idle = (
+            outcome.run.table("problem", "assumptions").set_index("setting").at["no_purchase_share", "value"]
+        )
+        sentences.append(
+            f"{listing(actions).capitalize()}, on the assumption that about {percent(1 - idle, 0)} of their "
+            "buyers then take another product."
+        )
     return sentences + _weight_of_gain(outcome)
 
 
@@ -100,7 +107,7 @@ def gain_split(outcome: Outcome) -> tuple[Estimate, Estimate] | None:
 
 
 def robustness(outcome: Outcome) -> str | None:
-    """The range of the gain over the stress test, and the world in which it is least."""
+    """The range of the gain over the stress test, and the cases that take most of it away."""
     stress = outcome.optional("stress", "stress")
     if stress is None:
         return None
@@ -110,9 +117,17 @@ def robustness(outcome: Outcome) -> str | None:
     low, high = percent(shares.min(), signed=True), percent(shares.max(), signed=True)
     if low == high:
         return f"With any one assumption moved, the gain stays at {low}."
-    worst = stress.loc[shares.idxmin()]
-    where = f"with “{worst['assumption'].lower()}” at {worst['shown']}" if worst["setting"] else "as planned"
-    return f"With any one assumption moved, the gain runs from {low} to {high}. It is least {where}."
+    sentence = f"With any one assumption moved, the gain runs from {low} to {high}."
+    planned = shares.iloc[0]
+    fragile = shares[shares < _FRAGILE * planned].sort_values()
+    if planned < _NEGLIGIBLE or fragile.empty:
+        return sentence
+    cases = (
+        f"“{stress.at[row, 'assumption'].lower()}” at {stress.at[row, 'shown']} "
+        f"({percent(share, signed=True)})"
+        for row, share in fragile.items()
+    )
+    return f"{sentence} Most of it is lost with {'; '.join(cases)}."
 
 
 def recommendation_table(outcome: Outcome, rows: pd.DataFrame, brief: bool = False) -> Table:

@@ -1,0 +1,105 @@
+"""A shop small enough to work out by hand, with its fits written down and not estimated."""
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.estimation.choice_fit import ChoiceFit, Season
+from shelfwise.estimation.hazard_fit import HazardCurve, HazardFit, ReturnTotals
+from shelfwise.ingest.transactions import Transactions
+from shelfwise.planning import PlanningSettings, build_planning
+
+PRODUCTS = ("A", "B", "C")
+PRICES = np.array([10.0, 20.0, 40.0])
+# Every day brings these order lines. A is bought by the four, at 90% of its shelf price.
+DAILY = [("A", 9.0, 4)] * 2 + [("B", 20.0, 1), ("C", 40.0, 1)]
+SHARES = np.array([0.5, 0.25, 0.25])
+SENSITIVITY = 0.05
+RETURN_PROBABILITY = 0.1
+RETURN_DAY = 3
+
+
+def transactions(days, copies=lambda day: 1):
+    """`copies(day)` times the daily lines. Each product has a tenth of its items back after three days."""
+    lines = [(day, *line) for day in days for line in DAILY * copies(day)]
+    sales = pd.DataFrame(lines, columns=["day", "product", "price", "quantity"]).reset_index(names="sale")
+    sales["returns_visible"] = True
+    returned = sales[sales.groupby("product").cumcount() % 10 == 0]
+    returns = returned[["sale", "quantity"]].assign(day=returned["day"] + pd.Timedelta(days=RETURN_DAY))
+    names = pd.DataFrame(
+        {"product": PRODUCTS, "description": ["Red mug", "Red jug", "Vase"], "category": "Home"}
+    )
+    counts = {"sales": len(sales), "returns_matched": len(returns)}
+    return Transactions(sales, returns[returns["day"] <= days[-1]], names, pd.DataFrame(), counts, (), days)
+
+
+def choice_fit(days, unsupported=(), moved=(0, 1, 2), on_sale=(True, True, True)):
+    """A season for each month. The products in `moved` cost 5% more on the second of the month."""
+    months = days.to_period("M").unique()
+    seasons = tuple(
+        Season(
+            month.year,
+            (month.month,),
+            99,
+            SENSITIVITY,
+            0.004,
+            month.month not in unsupported,
+            "",
+            False,
+            True,
+            1,
+            0,
+        )
+        for month in months
+    )
+    prices = np.tile(PRICES, (len(days), 1))
+    prices[np.ix_(days.day == 2, np.array(moved, dtype=int))] *= 1.05
+    available = np.ones(prices.shape, dtype=bool)
+    available[-1] = on_sale
+    utilities = np.tile(np.log(SHARES) + SENSITIVITY * PRICES, (len(seasons), 1))
+    sold = np.ones(utilities.shape, dtype=np.int64)
+    return ChoiceFit(PRODUCTS, seasons, utilities, sold, days, prices, available, PRICES, (), (), {}, ())
+
+
+def hazard_fit(probability=RETURN_PROBABILITY, price_effect=0.0):
+    baseline = np.full(RETURN_DAY + 1, -np.inf)
+    if probability:
+        baseline[-1] = np.log(probability / (1 - probability))
+    totals = ReturnTotals("flexible", RETURN_DAY, 1, 1, probability, 0.0, probability, 4)
+    curve = HazardCurve(baseline, price_effect, False, 0.0, 100.0)
+    return HazardFit(totals, {"flexible": curve}, baseline, baseline, baseline, (), (), ())
+
+
+def history(first="2023-01-01", last="2023-12-31"):
+    return pd.date_range(first, last, unit="ms")
+
+
+def stock_table(**columns):
+    """Such as stock_table(stock={"A": 100})."""
+    table = pd.DataFrame(columns).reindex(columns=["stock", "price", "unit_cost", "space", "group"])
+    return table.assign(group=table["group"].astype("str").fillna("")).reset_index(names="product")
+
+
+def plan(days=None, *, sales=None, fit=None, hazard=None, stock=None, **settings):
+    """The planning of the shop; settings are keywords, with `length` for the setting `days`."""
+    days = history() if days is None else days
+    if "length" in settings:
+        settings["days"] = settings.pop("length")
+    return build_planning(
+        sales or transactions(days),
+        fit or choice_fit(days),
+        hazard or hazard_fit(),
+        PlanningSettings(**settings),
+        stock,
+    )
+
+
+def offer(planning, product, design):
+    """The first offer of this design, and its weight in the first month."""
+    problem = planning.problem
+    index = [(each.product, each.design) for each in problem.offers].index((product, design))
+    return problem.offers[index], problem.customer_types[0].weights[index]
+
+
+def allowed(planning, product):
+    menu = planning.menu
+    return list(menu.loc[(menu["product"] == product) & menu["allowed"], "design"].unique())
