@@ -10,7 +10,7 @@ from flows import jobs
 from flows.server.records import hide_expected_tracebacks, mark_as_killed
 from shelfwise.settings import Settings
 from shelfwise.storage import Manifest, StoredRun
-from shelfwise.storage.lifecycle import abandoned_runs, finish, new_run
+from shelfwise.storage.lifecycle import abandoned_runs, amend, finish, new_run
 from shelfwise.storage.manifest import now
 from shelfwise.storage.versions import library_versions
 from tasks import (
@@ -37,6 +37,8 @@ def plan_from_transactions(settings: Settings) -> StoredRun:
     with _new_run("run", settings, settings.files, jobs.product_filters(settings), inputs) as run:
         generated = None if files else sample.generate_sample(run, settings.seed)
         ingested = ingest.read_transactions(run, settings, files, generated)
+        if ingested.summary["generated"]:
+            run = amend(run, generated=True)
         choice_model = seasons.fit_seasons(run, settings, ingested)
         return_model = hazard.fit_hazard(run, settings, ingested)
         season = problem.build_problem(run, settings, choice_model, return_model)

@@ -1,5 +1,6 @@
 """Every setting of a run: the settings file's top-level keys, and one section for each stage."""
 
+import datetime
 import zoneinfo
 from pathlib import Path
 from typing import Annotated
@@ -61,8 +62,6 @@ class NightlySettings(Section):
     @field_validator("cron")
     @classmethod
     def _is_cron(cls, cron: str) -> str:
-        import datetime
-
         from cronsim import CronSim, CronSimError
 
         try:

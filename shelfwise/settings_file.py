@@ -1,6 +1,7 @@
 """Reads a settings file as people write them, and says where and how to mend one that cannot be used."""
 
 import copy
+import datetime
 import difflib
 import re
 import tomllib
@@ -130,8 +131,9 @@ def _tidy_value(annotation: Any, value: Any, folder: Path, file: Path | None) ->
     if (section := section_in(annotation)) and isinstance(value, Mapping):
         return _tidy(section, value, folder, file)
     kinds = list(_parts(annotation))
-    if isinstance(value, bool) and bool not in kinds:
-        # pydantic would take true for 1; a list is refused by every type that gets here.
+    is_number_for_date = datetime.date in kinds and re.fullmatch(r"[\d.]+", str(value))
+    if is_number_for_date or (isinstance(value, bool) and bool not in kinds):
+        # pydantic would take true for 1, and a number for seconds since 1970. A list it refuses.
         return [value]
     if Path in kinds and isinstance(value, str | Path):
         return _absolute(str(value), folder) if str(value).strip() else [value]

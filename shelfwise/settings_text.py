@@ -16,6 +16,7 @@ _STRING_OR_COMMENT = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"
 _REMEDIES = (
     (r"[“”‘’„«»]", 'Replace the curly quotes with straight ones, as in match = "clock".'),
     (r'"[^"]*\\', "Put text that has backslashes in single quotes, or write a path with forward slashes."),
+    (r"^\s*```", "Remove the lines of backticks around the settings."),
     (r"^\s*(;|//)", "Start a comment with #."),
     (r"=\s*-?\d+,\d+\s*(#.*)?$", "Write numbers with a decimal point, such as 0.25."),
     (r"\d\s*%", "Write a share as a number, such as 0.25 for 25%."),
@@ -41,9 +42,9 @@ def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
         text = _without_invisibles(re.sub(r"\r+\n?", "\n", decode_text(path)).rstrip("\x1a"))
     except InputError as error:
         # The usual remedy is a setting, which cannot help the file that would hold it.
-        raise InputError(
-            error.cause, "Save it as UTF-8 text that you can read.", path, error.place
-        ) from error
+        raise InputError(error.cause, "Save it as UTF-8.", path, error.place) from error
+    if not text.strip():
+        raise InputError("The settings file is empty", "Save it again, or leave out --config.", file=path)
     try:
         return text, tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

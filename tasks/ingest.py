@@ -12,9 +12,12 @@ from tasks.stage import Result, Stored, run_stage, stage_task
 @stage_task(name="ingest")
 def read_transactions(run: StoredRun, settings: Settings, files: list[Path], sample: Stored | None) -> Stored:
     def compute() -> Result:
+        from shelfwise.estimation.sample import CATEGORY
+
         paths = [run.folder / sample.stage / SAMPLE_FILE] if sample else files
         transactions = ingest.read_transactions(paths, settings.ingest)
-        return Result(transactions.to_tables(), {"ingest": transactions.summary()})
+        generated = bool(transactions.products["category"].str.contains(CATEGORY, regex=False).all())
+        return Result(transactions.to_tables(), {"ingest": transactions.summary(), "generated": generated})
 
     names = [path.name for path in files]
     after = [sample] if sample else []

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from shelfwise import estimation, ingest
+from shelfwise.planning.settings import PlanningSettings
 from shelfwise.settings import Settings
 from shelfwise.storage import StoredRun
 
@@ -22,6 +23,13 @@ def estimates_of(
         estimation.ChoiceFit.from_tables(run.tables("seasons")),
         estimation.HazardFit.from_tables(run.tables("hazard")),
     )
+
+
+def planning_settings(settings: Settings, transactions: "ingest.Transactions") -> PlanningSettings:
+    """The plans of a batch share their settings, so each ignores the rules on the others' products."""
+    if settings.batch.is_used:
+        return settings.planning.for_products(transactions.products["product"])
+    return settings.planning
 
 
 def price_table(settings: Settings, transactions: "ingest.Transactions") -> "pd.DataFrame | None":

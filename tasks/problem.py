@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from shelfwise import planning
 from shelfwise.settings import Settings
 from shelfwise.storage import StoredRun
-from tasks.inputs import estimates_of, stock_table
+from tasks.inputs import estimates_of, planning_settings, stock_table
 from tasks.stage import Result, Stored, run_stage, stage_task
 
 if TYPE_CHECKING:
@@ -19,8 +19,8 @@ def build_problem(run: StoredRun, settings: Settings, seasons: Stored, hazard: S
         from shelfwise.design import check_rules
 
         transactions, choice_fit, hazard_fit = estimates_of(run)
-        stock = stock_table(settings, transactions)
-        season = planning.build_planning(transactions, choice_fit, hazard_fit, settings.planning, stock)
+        wanted, stock = planning_settings(settings, transactions), stock_table(settings, transactions)
+        season = planning.build_planning(transactions, choice_fit, hazard_fit, wanted, stock)
         check_rules(season.problem)
         return Result(season.to_tables())
 

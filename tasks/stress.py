@@ -3,7 +3,7 @@
 from shelfwise import planning
 from shelfwise.settings import Settings
 from shelfwise.storage import StoredRun
-from tasks.inputs import estimates_of, stock_table
+from tasks.inputs import estimates_of, planning_settings, stock_table
 from tasks.stage import Result, Stored, progress_of, run_stage, stage_task
 
 
@@ -17,7 +17,7 @@ def stress(run: StoredRun, settings: Settings, policy: Stored) -> Stored:
             transactions,
             choice_fit,
             hazard_fit,
-            settings.planning,
+            planning_settings(settings, transactions),
             policy_from_tables(run.tables("policy")),
             stock_table(settings, transactions),
             seed=settings.seed,

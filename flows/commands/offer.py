@@ -53,7 +53,7 @@ def offer(
     if as_json:
         print_json(display.to_dict())
     else:
-        print(printable(str(display)))
+        print(printable("\n".join([str(display), *display.notes])))
 
 
 def _counts(entries: list[str] | None, run: Path, config: Path | None) -> dict[str, float] | None:

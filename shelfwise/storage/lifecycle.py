@@ -46,9 +46,9 @@ def finish(run: StoredRun) -> StoredRun:
     with _exclusive(run.runs_folder), explained(run.final_folder):
         run.folder.rename(run.final_folder)
         whole = StoredRun(run.final_folder)
-        for name in (f"{LATEST}-{run.manifest.job}", LATEST):
+        for name in (f"{LATEST}-{whole.manifest.job}", LATEST):
             _advance(run.runs_folder / name, whole)
-        for dead in abandoned_runs(run.runs_folder, run.manifest.job):
+        for dead in abandoned_runs(run.runs_folder, whole.manifest.job):
             _delete(dead.folder)
     return whole
 

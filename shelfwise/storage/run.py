@@ -121,7 +121,7 @@ def open_run(path: Path | str) -> StoredRun:
 def run_folders(runs_folder: Path) -> list[Path]:
     """The folders with a manifest directly inside `runs_folder`, by name and so by time, newest first."""
     found = (path.parent for path in runs_folder.glob(f"*/{MANIFEST}"))
-    return sorted((folder for folder in found if not folder.is_symlink()), reverse=True)
+    return sorted((folder for folder in found if not folder.name.startswith(LATEST)), reverse=True)
 
 
 def list_runs(runs_folder: Path, job: str | None = None) -> list[StoredRun]:

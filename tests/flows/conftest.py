@@ -1,0 +1,45 @@
+"""The tests that need a server share one user, one first run, and then one `shelfwise serve`."""
+
+import shutil
+
+import pytest
+
+from shelfwise.storage import open_run
+from tests.flows.shop import DESK, Served, User, transactions
+
+
+@pytest.fixture(scope="session")
+def user(tmp_path_factory):
+    user = User(tmp_path_factory.mktemp("user"))
+    transactions(user.folder / "generated.csv").to_csv(user.folder / "shop.csv", index=False)
+    return user
+
+
+@pytest.fixture(scope="session")
+def first_command(user):
+    """A run with no server to be had."""
+    done = user.call("run", *DESK)
+    assert done.returncode == 0, done.stderr
+    assert user.server_pid() is None
+    return done
+
+
+@pytest.fixture(scope="session")
+def first_run(user, first_command):
+    return open_run(user.folder / "shelfwise-runs")
+
+
+@pytest.fixture(scope="session")
+def served(user, first_run):
+    """Its schedule is due once a year, so that it stays out of the way."""
+    served = Served.start(user, *DESK, "--cron", "0 0 1 1 *")
+    yield served
+    assert served.stop() == 0
+    assert user.server_pid() is None
+
+
+@pytest.fixture
+def runs(first_run, tmp_path):
+    """A folder of runs that starts with a copy of the first."""
+    shutil.copytree(first_run.folder, tmp_path / "runs" / first_run.name)
+    return tmp_path / "runs"

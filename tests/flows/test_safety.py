@@ -1,0 +1,76 @@
+"""Nothing is lost when runs are killed, overlap, or run out of disk."""
+
+import resource
+
+import psutil
+import pytest
+
+from shelfwise.storage import STAGES, list_runs, open_run
+from shelfwise.storage.lifecycle import abandoned_runs
+from tests.flows.shop import DESK, User, assert_same_results, computed, finished, until
+
+pytestmark = pytest.mark.server
+
+
+def kill_in(stage, user, runs):
+    """Kills a run between a stage's first trace on disk and its seal. Returns what the run left."""
+    older = set(runs.glob(".unfinished/*/"))
+    begun, ended = (stage, f"{stage}/stage.json") if stage != "report" else ("summary.json", "report.html")
+
+    def reached():
+        assert process.poll() is None, process.stderr.read()
+        return [folder for folder in set(runs.glob(".unfinished/*/")) - older if (folder / begun).exists()]
+
+    with user.start("run", *DESK, "--out", runs) as process:
+        try:
+            (folder,) = until(reached, pause=0.002)
+        finally:
+            process.kill()
+    assert not (folder / ended).exists(), f"the kill came too late for {stage}"
+    return open_run(folder)
+
+
+def test_a_run_killed_in_each_stage_in_turn_ends_like_an_undisturbed_one(user, served, first_run, tmp_path):
+    """Each run takes over from the one killed a stage earlier, so every stage is finished only once."""
+    killed = []
+    for stage in (*STAGES, "report"):
+        killed.append(kill_in(stage, user, tmp_path).manifest.flow_run)
+        assert list_runs(tmp_path) == []
+        assert not (tmp_path / "latest").exists()
+    user.summary("run", *DESK, "--out", tmp_path)
+    resumed = open_run(tmp_path)
+    assert_same_results(resumed, first_run)
+    assert computed(resumed) == set()
+    assert abandoned_runs(tmp_path) == []
+    assert {served.final_state(flow_run)["type"] for flow_run in killed} == {"CRASHED"}
+
+
+def test_a_full_disk_gives_a_clear_error(user, served, runs, first_run):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+
+    done = user.call("run", *DESK, "--out", runs, preexec_fn=small_disk)
+    assert done.returncode == 1
+    assert "disk is full" in done.stderr
+    assert "Traceback" not in done.stderr
+    (untouched,) = list_runs(runs)
+    assert_same_results(untouched, first_run)
+
+
+def test_runs_at_once_share_a_server_that_outlives_its_starter_but_not_its_last_user(
+    user, first_run, tmp_path
+):
+    other = User(tmp_path / "other")
+    command = ("run", user.folder / "shop.csv", *DESK[1:])
+    with other.start(*command) as starter:
+        server = psutil.Process(until(other.server_pid))
+        runs = [other.start(*command) for _ in range(2)]
+        until(lambda: len(list((other.folder / "home" / "leases").iterdir())) == 3)
+        starter.kill()
+    assert [finished(run).returncode for run in runs] == [0, 0]
+    stored = list_runs(other.folder / "shelfwise-runs")
+    assert len(stored) == 2
+    assert open_run(other.folder / "shelfwise-runs") == stored[0]
+    for run in stored:
+        assert_same_results(run, first_run)
+    until(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)

@@ -1,0 +1,172 @@
+"""`shelfwise serve`, through the server's API and in a browser."""
+
+import shutil
+
+import httpx
+import pytest
+
+from shelfwise.storage import STAGES, open_run
+from tests.conftest import REFERENCE
+from tests.flows.shop import AWKWARD_NAME, DESK, PATIENCE, Served, User, assert_same_results, computed, until
+
+pytestmark = pytest.mark.server
+EVERY_STAGE = {*STAGES, "report"}
+
+
+def assert_all_recorded(served, flow_run, job):
+    def finished_tasks():
+        tasks = served.of_flow_run("task_runs", flow_run)
+        return {task["name"].rpartition("-")[0] for task in tasks if task["state_type"] == "COMPLETED"}
+
+    assert served.final_state(flow_run)["type"] == "COMPLETED"
+    until(lambda: finished_tasks() == EVERY_STAGE)
+    artifacts = served.of_flow_run("artifacts", flow_run)
+    assert {artifact["key"] for artifact in artifacts} == {f"{job}-{stage}" for stage in EVERY_STAGE}
+    assert any("data:image/png;base64," in artifact["data"] for artifact in artifacts)
+
+
+def test_a_run_made_before_serve_shows_with_all_its_tasks(served, first_run):
+    assert_all_recorded(served, first_run.manifest.flow_run, first_run.manifest.job)
+    assert "end of records" not in str(served.find("task_runs"))
+
+
+def test_a_manual_run_takes_its_settings_from_a_typed_form(served, first_run, runs):
+    deployment = served.deployment("shelfwise-run")
+    form = deployment["parameter_openapi_schema"]["definitions"]
+    assert form["SimulationSettings"]["properties"]["paths"]["type"] == "integer"
+    settings = deployment["parameters"]["settings"] | {"out": str(runs)}
+    settings["simulation"]["paths"] = 22
+    started = served.api(
+        "POST", f"deployments/{deployment['id']}/create_flow_run", {"parameters": {"settings": settings}}
+    )
+    assert_all_recorded(served, started["id"], first_run.manifest.job)
+    assert computed(open_run(runs)) == {"simulation"}
+
+
+def test_a_manual_run_with_bad_input_fails_with_the_remedy_and_no_traceback(served):
+    deployment = served.deployment("shelfwise-solve")
+    body = {"parameters": {"problem": str(REFERENCE / "answers.json")}}
+    started = served.api("POST", f"deployments/{deployment['id']}/create_flow_run", body)
+    state = served.final_state(started["id"])
+    assert state["type"] == "FAILED"
+    assert "answers.json" in state["message"]
+    logs = until(
+        lambda: [
+            log
+            for log in served.find("logs", logs={"flow_run_id": {"any_": [started["id"]]}})
+            if log["level"] >= 40
+        ]
+    )
+    assert "Traceback" not in str(logs)
+
+
+def test_the_schedule_fires_and_a_pause_made_by_hand_survives_a_restart(user, served, first_run, runs):
+    """This `serve` starts no server, since PREFECT_API_URL names one."""
+    arguments = (
+        *DESK,
+        "--out",
+        runs,
+        "--set",
+        "job=often",
+        "--cron",
+        "* * * * *",
+        "--timezone",
+        "Asia/Tokyo",
+    )
+    environment = {"PREFECT_API_URL": f"{served.url}/api"}
+    often = Served.start(user, *arguments, environment=environment)
+    try:
+        deployment = served.api("GET", "deployments/name/shelfwise-nightly/often-desk")
+        assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Tokyo"
+        until((runs / "latest-often-desk").exists)
+        served.api("POST", f"deployments/{deployment['id']}/pause_deployment")
+        run = open_run(runs)
+        assert_all_recorded(served, run.manifest.flow_run, "often-desk")
+        assert served.api("GET", f"flow_runs/{run.manifest.flow_run}")["auto_scheduled"]
+        assert_same_results(run, first_run)
+    finally:
+        assert often.stop() == 0
+    again = Served.start(user, *arguments, environment=environment)
+    assert again.stop() == 0
+    assert "paused" in again.said
+    assert served.api("GET", f"deployments/{deployment['id']}")["paused"]
+
+
+def test_other_sites_get_no_answer(served):
+    def ask(**headers):
+        return httpx.post(f"{served.url}/api/flows/filter", headers=headers, trust_env=False)
+
+    assert ask(origin=served.url).status_code == 200
+    for refused in (ask(origin="https://shop.example"), ask(origin="null"), ask(host="shop.example")):
+        assert refused.status_code == 403
+        assert "access-control-allow-origin" not in refused.headers
+
+
+def test_a_second_server_is_refused(user, served, tmp_path):
+    same_database = user.call("serve", "--port", 0)
+    assert (same_database.returncode, served.url in same_database.stderr) == (2, True)
+    same_port = User(tmp_path).call("serve", "--port", httpx.URL(served.url).port)
+    assert (same_port.returncode, "the port is in use" in same_port.stderr) == (2, True)
+
+
+def test_a_password_is_asked_of_every_client_and_cors_stays_closed(user, served, tmp_path):
+    other = User(tmp_path)
+    shutil.copytree(user.folder / "home" / "ui", other.folder / "home" / "ui")
+    guarded = Served.start(other, environment={"SHELFWISE_PASSWORD": "admin:sesame"})
+    try:
+        flows, origin = f"{guarded.url}/api/flows/filter", {"origin": "https://shop.example"}
+        assert httpx.post(flows, trust_env=False).status_code == 401
+        allowed = httpx.post(flows, auth=("admin", "sesame"), headers=origin, trust_env=False)
+        assert allowed.status_code == 200
+        assert "access-control-allow-origin" not in allowed.headers
+        done = other.call("run", environment={"PREFECT_API_URL": f"{guarded.url}/api"})
+        assert (done.returncode, "PREFECT_API_AUTH_STRING" in done.stderr) == (2, True)
+    finally:
+        assert guarded.stop() == 0
+
+
+@pytest.fixture
+def page():
+    """A browser tab. `page.outside` lists what it tried to fetch from other machines, all of it blocked."""
+    sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not on PATH")
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=[*quiet, "--disable-gpu"])
+        page = browser.new_page()
+        page.set_default_timeout(PATIENCE * 200)
+        page.outside = []
+        page.route(
+            lambda url: not url.startswith(("http://127.0.0.1:", "file:", "data:", "blob:")),
+            lambda route: (page.outside.append(route.request.url), route.abort()),
+        )
+        yield page
+        browser.close()
+
+
+def test_the_ui_shows_charts_and_product_names_as_text(served, first_run, page):
+    artifacts = {
+        entry["key"]: entry["id"] for entry in served.of_flow_run("artifacts", first_run.manifest.flow_run)
+    }
+    page.goto(f"{served.url}/v2/artifacts/artifact/{artifacts[f'{first_run.manifest.job}-hazard']}")
+    chart = page.locator("img[src^='data:image/png']").first
+    chart.wait_for()
+    assert chart.evaluate("image => image.decode().then(() => image.naturalWidth)") > 100
+    page.goto(f"{served.url}/v2/artifacts/artifact/{artifacts[f'{first_run.manifest.job}-report']}")
+    page.get_by_text(AWKWARD_NAME).first.wait_for()
+    assert page.outside == []
+
+
+def test_the_report_opens_alone_with_product_names_as_text(first_run, page, tmp_path):
+    shutil.copy(first_run.folder / "report.html", tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
+    assert AWKWARD_NAME in page.inner_text("body")
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert widths and min(widths) > 100
+    assert page.outside == []
