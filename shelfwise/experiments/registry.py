@@ -1,0 +1,29 @@
+"""The studies by name. A new study is a `Study` in `studies/`, and a line here."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from shelfwise.errors import InputError
+
+if TYPE_CHECKING:
+    from shelfwise.experiments.study import Study
+
+# Modules are named rather than imported, so that checking a name loads no solver.
+STUDIES = {
+    "return-eligibility": ("joint", "RETURN_ELIGIBILITY"),
+    "bogo": ("joint", "BOGO"),
+    "many-designs": ("many_designs", "STUDY"),
+    "timing": ("timing", "STUDY"),
+    "coordinate-descent": ("coordinate", "STUDY"),
+}
+
+
+def check_study(name: str) -> None:
+    if name not in STUDIES:
+        raise InputError(f"There is no study {name!r}", f"Choose among {', '.join(STUDIES)}.")
+
+
+def find_study(name: str) -> "Study":
+    check_study(name)
+    module, attribute = STUDIES[name]
+    return getattr(import_module(f"shelfwise.experiments.studies.{module}"), attribute)
