@@ -84,6 +84,10 @@ def fold(value: Any) -> str:
     return plain_text(value).casefold()
 
 
+def has_digit(value: Any) -> bool:
+    return any(map(str.isdigit, str(value)))
+
+
 def read_names(cells: Cells) -> pd.Categorical:
     names = map(clean_text, cells.values)
     return cells.labelled(["" if name.casefold() in MISSING else name for name in names])

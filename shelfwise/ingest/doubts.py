@@ -19,7 +19,6 @@ _REMEDIES = {
     "[ingest]. Otherwise a return needs a negative quantity.",
     "fractional_quantity": "Only whole units can be planned.",
     "zero_price": "Check the price column.",
-    "not_a_transaction": "Check that the date, product and price columns hold what their headers say.",
     "correction": 'Set `same_day_returns` under [ingest] to "return" if these are real returns.',
 }
 
@@ -70,6 +69,14 @@ def about_sales(sales: pd.DataFrame) -> list[str]:
     if not sales["returns_visible"].any():
         warnings.append(
             "No sale has a customer, or an order number that returns name, so no return can be matched."
+        )
+    line = sales[["day", "product", "time", "price", "quantity", "customer", "order"]]
+    # The sales are sorted, so identical ones are neighbours.
+    repeats = int(((line == line.shift()).all(axis=1) & (sales["order"] != "")).sum())
+    if repeats > max(0.1 * len(sales), 5):
+        warnings.append(
+            f"{repeats:,} of {len(sales):,} sales repeat another line of their order exactly, and were kept. "
+            'If exports were pasted together, set `repeated_rows` under [ingest] to "drop".'
         )
     usual = sales.groupby("product", observed=True)["quantity"].transform("median")
     bulk = sales[sales["quantity"] >= _BULK_FACTOR * usual]

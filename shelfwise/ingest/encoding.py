@@ -53,7 +53,7 @@ def recode(data: bytes, name: str, code_page: str | None, remedy: str) -> Recode
     as_utf8 = sample.decode(errors="surrogateescape")
     strays = len(_STRAY_BYTE.findall(as_utf8))
     high_bytes = len(re.findall(rb"[\x80-\xff]", sample))
-    if strays <= high_bytes / 5 or _looks_western(as_utf8):
+    if strays <= high_bytes / 50 or _looks_western(as_utf8):
         # Bytes are replaced one by one, since an edit in another program leaves both encodings in one file.
         text = data.decode(errors="surrogateescape")
         text = _STRAY_BYTE.sub(lambda byte: _WESTERN[ord(byte[0]) - 0xDC00], text)
@@ -96,7 +96,7 @@ def _unmarked_utf16(start: bytes) -> str:
 
 
 def _lines_beyond_ascii(data: bytes) -> bytes:
-    lines = []
+    lines: list[bytes] = []
     position = 0
     high_byte = re.compile(rb"[\x80-\xff][^\r\n]{0,1000}")
     while len(lines) < 2000 and (found := high_byte.search(data, position)):

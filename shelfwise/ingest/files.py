@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import os
 import re
 import zipfile
 import zlib
@@ -38,8 +37,10 @@ def list_files(paths: Paths) -> list[Path]:
     """The files to read, sorted and each once. A folder stands for the data files directly in it."""
     found: dict[Path, Path] = {}
     for path in as_paths(paths):
-        if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
-            raise InputError("There is no such file or folder", "Check the path.", file=path)
+        try:
+            path.stat()
+        except OSError as error:
+            raise _unreadable(path, error) from error
         files = data_files_in(path) if path.is_dir() else [path]
         if not files:
             raise InputError(

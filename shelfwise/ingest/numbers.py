@@ -13,7 +13,7 @@ from shelfwise.arrays import FloatArray
 from shelfwise.ingest.cells import CellError, Cells, plain_text
 
 _NUMBER = re.compile(
-    r"(?P<before>[^\d.,]*?|[A-Za-z]{2,3}\. ?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
+    r"(?P<before>[A-Za-z]{2,3}\. ?|[^\d.,]*?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
     r"(?P<exponent>[eE][+-]?\d+)?(?P<after>\D*)",
     re.ASCII,
 )

@@ -6,7 +6,7 @@ import pandas as pd
 from shelfwise.arrays import BoolArray, IntArray
 from shelfwise.ingest.dates import SECONDS_PER_DAY
 
-_IDENTITY = ["moment", "product", "price", "quantity", "customer", "order", "ticket"]
+_IDENTITY = ["moment", "product", "price", "quantity", "customer", "order", "ticket", "kind"]
 # Below 1, so that a few entries posted late do not hide an overlap.
 _AGREEMENT = 0.95
 
@@ -32,32 +32,36 @@ def find_overlap(rows: pd.DataFrame, warnings: list[str]) -> BoolArray:
     copy = rows.groupby(["file", "key"], observed=True, sort=False).cumcount().to_numpy()
     identity = rows["key"].to_numpy() * (copy.max() + 1) + copy
     is_anonymous = ((rows["customer"] == "") & (rows["order"] == "")).to_numpy()
-    is_overlap = pd.Series(identity).duplicated().to_numpy()
-    if not (is_overlap & is_anonymous).any():
-        return is_overlap
+    is_copy = pd.Series(identity).duplicated().to_numpy()
+    spans = rows.groupby("file", observed=True)["day"].agg(["min", "max"]).sort_values(["min", "max"])
+    if (is_copy & is_anonymous).any():
+        is_copy = np.where(is_anonymous, _compare_files(rows, identity, spans), is_copy)
 
-    is_overlap = is_overlap & ~is_anonymous
+    # Days on which two files both keep rows are right for two shops, and wrong for two exports of one.
+    files_by_day = rows[~is_copy].groupby("day")["file"].nunique()
+    if (shared_days := int((files_by_day > 1).sum())) >= len(spans):
+        warnings.append(
+            f"On {shared_days:,} days the files hold different rows, and all were counted. That is right for "
+            "separate shops or channels. If the files are exports of the same sales, keep only one."
+        )
+    return is_copy
+
+
+def _compare_files(rows: pd.DataFrame, identity: IntArray, spans: pd.DataFrame) -> BoolArray:
+    """Rows that are also in a longer file that agrees with theirs."""
+    is_copy = np.zeros(len(rows), dtype=bool)
     day = rows["day"].to_numpy(dtype=np.int64)
+    span = {file: (int(first), int(last)) for file, first, last in spans.itertuples()}
     # Longest first, so that each of a series of growing exports is settled by one comparison.
     files = sorted(rows.groupby("file", observed=True).indices.items(), key=lambda file: -len(file[1]))
-    spans = [(day[members].min(), day[members].max()) for _, members in files]
-    doubts = []
     for position, (name, own) in enumerate(files):
-        for (other_name, other), span in zip(files[:position], spans, strict=False):
-            first, last = max(span[0], spans[position][0]), min(span[1], spans[position][1])
-            if first > last or is_overlap[own].all():
+        for other_name, other in files[:position]:
+            first, last = max(span[name][0], span[other_name][0]), min(span[name][1], span[other_name][1])
+            if first > last or is_copy[own].all():
                 continue
             shared = own[np.isin(identity[own], identity[other])]
-            if _agree(day[own], day[other], len(shared), first, last):
-                is_overlap[shared] = True
-            elif is_anonymous[shared].any():
-                doubts.append(f"{other_name} and {name}")
-    if doubts:
-        warnings.append(
-            f"{doubts[0]} share some days, but differ on them. Their equal rows without an order number or "
-            "customer were kept as separate sales."
-        )
-    return is_overlap
+            is_copy[shared] |= _agree(day[own], day[other], len(shared), first, last)
+    return is_copy
 
 
 def _agree(days: IntArray, other_days: IntArray, shared: int, first: int, last: int) -> bool:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.errors import InputError
-from shelfwise.ingest.cells import MISSING, fold
+from shelfwise.ingest.cells import MISSING, fold, has_digit
 from shelfwise.ingest.dates import SECONDS_PER_DAY
 from shelfwise.ingest.files import list_files
 from shelfwise.ingest.formats import read_sheets
@@ -149,12 +149,12 @@ def _is_note(sheet: Sheet) -> BoolArray:
     """Totals, repeated headers, and rows such as units that have neither a product nor a digit."""
     heading = header_key(sheet.heading("product"))
     is_note = sheet.cells("product").where(lambda cell: header_key(cell) == heading or cell == "```")
-    has_digit = np.zeros(len(sheet.rows), dtype=bool)
+    has_number = np.zeros(len(sheet.rows), dtype=bool)
     for role, cells in sheet.columns.items():
         is_total = cells.where(lambda cell: TOTAL.fullmatch(fold(cell)))
         is_note |= is_total if role == "product" else is_total & sheet.is_blank("product")
-        has_digit |= cells.where(lambda cell: any(map(str.isdigit, str(cell))))
-    return is_note | (sheet.is_blank("product") & ~has_digit)
+        has_number |= cells.where(has_digit)
+    return is_note | (sheet.is_blank("product") & ~has_number)
 
 
 def _read_amounts(sheet: Sheet, roles: list[str], settings: IngestSettings) -> dict[str, FloatArray]:

@@ -84,7 +84,7 @@ def describe_products(sales: pd.DataFrame) -> pd.DataFrame:
     products = pd.DataFrame({"product": sales["product"].drop_duplicates().astype("str").sort_values()})
     for column in ("description", "category"):
         commonest = _commonest(sales[sales[column] != ""], "product", column)
-        products[column] = products["product"].map(commonest).fillna("").astype("str")
+        products[column] = [commonest.get(product, "") for product in products["product"]]
     # "Clocks" and "CLOCKS" are one category.
     folded = products.assign(key=products["category"].map(fold))
     products["category"] = folded["key"].map(_commonest(folded, "key", "category")).astype("str")

@@ -43,8 +43,7 @@ def read_transactions(paths: Paths, settings: IngestSettings | None = None) -> T
     trading_days = pd.DatetimeIndex(_as_dates(np.unique(rows["day"][is_sale & ~is_early & ~is_late])))
 
     rows.loc[is_late, "kind"] = "outside_dates"
-    is_unassigned = (rows["product"] == "").to_numpy() | _is(rows, "malformed_row", "not_a_transaction")
-    rows.loc[~select_products(rows, settings) & ~is_unassigned, "kind"] = "other_product"
+    rows.loc[~select_products(rows, settings) & (rows["product"] != ""), "kind"] = "other_product"
     _check_product_count(rows, settings)
     _set_aside_copies(rows, len(files), settings, warnings)
     sales, returns = _match(rows, is_early, settings, warnings)
@@ -119,7 +118,7 @@ def _check_product_count(rows: pd.DataFrame, settings: IngestSettings) -> None:
 
 def _set_aside_copies(rows: pd.DataFrame, files: int, settings: IngestSettings, warnings: list[str]) -> None:
     if files > 1:
-        kept = rows[_is(rows, SALE, RETURN)]
+        kept = rows[rows["day"].notna() & ~_is(rows, *FILTER_REASONS)]
         rows.loc[kept.index[find_overlap(kept, warnings)], "kind"] = "overlap"
     if settings.repeated_rows == "drop":
         kept = rows[_is(rows, SALE, RETURN)]
@@ -198,7 +197,7 @@ def _baskets(sales: pd.DataFrame) -> IntArray:
 
 def _dropped_table(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows[~_is(rows, SALE, RETURN, *FILTER_REASONS)]
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "file": _as_text(rows["file"]),
             "row": rows["row"].to_numpy(),
@@ -210,8 +209,3 @@ def _dropped_table(rows: pd.DataFrame) -> pd.DataFrame:
             "quantity": rows["quantity"].to_numpy(),
         }
     )
-    # The cells of these rows may have slipped, so any of them could be a customer's id.
-    is_garbled = table["reason"].isin(["malformed_row", "not_a_transaction"])
-    table.loc[is_garbled, ["product", "description"]] = ""
-    table.loc[is_garbled, ["price", "quantity"]] = np.nan
-    return table

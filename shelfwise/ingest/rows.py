@@ -7,7 +7,7 @@ import pandas as pd
 
 from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.errors import InputError
-from shelfwise.ingest.cells import MISSING, clean_text, fold, labels_where
+from shelfwise.ingest.cells import MISSING, clean_text, fold, has_digit, labels_where
 from shelfwise.ingest.dates import SECONDS_PER_DAY
 from shelfwise.ingest.headers import header_key
 from shelfwise.ingest.layouts import ISMS, ONLINE_RETAIL
@@ -59,18 +59,36 @@ def parse_rows(
         },
         copy=False,
     )
+    if (is_note := _find_notes(sheet, rows)).any():
+        warnings.append(
+            f"{sheet.label}: {is_note.sum():,} row(s) were skipped as totals, notes or repeated headers, the "
+            f"first being {sheet.place(int(is_note.argmax()))}."
+        )
+        sheet, rows = sheet.take(~is_note), rows[~is_note].reset_index(drop=True)
+        price, quantity = price[~is_note], quantity[~is_note]
     declared = _declared_kinds(sheet, rows, settings)
     is_return = (declared == RETURN) | (quantity < 0)
     rows["ticket"] = _tickets(sheet, rows["order"].array, is_return | (layout == ISMS))
     rows["kind"] = _classify(sheet, rows, declared, is_return, settings)
     rows["quantity"] = np.where(is_return, -np.abs(quantity), quantity)
     rows["price"] = np.where(is_return, np.abs(price), price)
-    if sheet.malformed.any():
-        rows.loc[sheet.malformed, ["time", "day", "price", "quantity"]] = np.nan
     warnings += _report_unreadable(sheet, rows) + _report_columns(sheet)
     headings = {role: sheet.heading(role) for role in sheet.columns}
     details = (sheet.encoding, sheet.separator, decimal_mark, date_format)
     return rows, FileReading(sheet.label, sheet.format, layout, len(rows), *details, headings)
+
+
+def _find_notes(sheet: Sheet, rows: pd.DataFrame) -> BoolArray:
+    """Rows that frame the table and are no transactions. Like its title, they are not counted."""
+    no_date = rows["time"].isna().to_numpy() & ~sheet.malformed
+    if not no_date.any() or no_date.all():
+        return np.zeros(len(rows), dtype=bool)
+    undated = sheet.take(no_date)
+    is_total = [cells.where(lambda cell: TOTAL.fullmatch(fold(cell))) for cells in undated.columns.values()]
+    has_numbers = [undated.cells(role).where(has_digit) for role in ("date", _money_role(sheet), "quantity")]
+    is_note = no_date.copy()
+    is_note[no_date] = np.any(is_total, axis=0) | undated.is_blank("product") | ~np.any(has_numbers, axis=0)
+    return is_note
 
 
 def _money_role(sheet: Sheet) -> str:
@@ -132,18 +150,11 @@ def _classify(
 ) -> pd.Categorical:
     price, quantity = rows["price"].to_numpy(), rows["quantity"].to_numpy()
     no_date, no_product = rows["time"].isna().to_numpy(), (rows["product"] == "").to_numpy()
-    is_note = no_date & (no_product | np.isnan(price))
-    if no_date.any():
-        is_total = [
-            sheet.cells(role).where(lambda cell: TOTAL.fullmatch(fold(cell))) for role in sheet.columns
-        ]
-        is_note |= no_date & np.logical_or.reduce(is_total)
     excluded = {fold(code) for code in settings.exclude_products}
     is_fee = labels_where(rows["product"], lambda code: fold(code) in excluded or _FEE.fullmatch(fold(code)))
     is_fee |= labels_where(rows["description"], lambda name: _FEE.fullmatch(fold(name)))
     return _first_that_holds(
         (sheet.malformed, "malformed_row"),
-        (is_note, "not_a_transaction"),
         (no_date, "bad_date"),
         (is_fee, "fee"),
         *((declared == kind, kind) for kind in ("fee", "service_contract", "adjustment", "write_off")),
@@ -194,8 +205,7 @@ def _report_unreadable(sheet: Sheet, rows: pd.DataFrame) -> list[str]:
         first = int(is_faulty.argmax())
         cause = f"{count:,} of {len(rows):,} rows {fault}"
         text = sheet.text_at(role, first) if role else ""
-        # In a row whose cells have slipped, any cell may be the customer's id.
-        if text and ("customer" not in sheet.columns or _has_own_customer(sheet, first, text)):
+        if role and text and not _could_be_customer(sheet, role, first):
             cause += f", such as {text[:40]!r}"
         if count > max(_MOST_UNREADABLE * len(rows), 1) or count == len(rows):
             raise InputError(cause, remedy, sheet.name, sheet.place(first, role))
@@ -203,9 +213,12 @@ def _report_unreadable(sheet: Sheet, rows: pd.DataFrame) -> list[str]:
     return warnings
 
 
-def _has_own_customer(sheet: Sheet, index: int, text: str) -> bool:
+def _could_be_customer(sheet: Sheet, role: str, index: int) -> bool:
+    """Whether a cell may hold a customer's id, through a wrong column map or cells that have slipped."""
+    if "customer" not in sheet.columns:
+        return bool(re.search("customer|household", fold(sheet.heading(role))))
     customers = map(clean_text, sheet.cells("customer").values)
-    return bool(sheet.text_at("customer", index)) and text not in customers
+    return not sheet.text_at("customer", index) or sheet.text_at(role, index) in customers
 
 
 def _report_columns(sheet: Sheet) -> list[str]:

@@ -44,8 +44,8 @@ def read_text_table(content: Content, layouts: Sequence[Layout], settings: Inges
     warnings = []
     if text.guessed:
         warnings.append(
-            f"The text is not UTF-8 and was read as {text.encoding}. If names look wrong, set `encoding` under "
-            "[ingest]."
+            f"The text is not UTF-8 and was read as {text.encoding}. If names look wrong, set "
+            "`encoding` under [ingest]."
         )
     # Arrow takes a quotation mark after a space for part of the cell.
     is_spaced = re.search(re.escape(separator) + ' +"', start)
@@ -118,6 +118,8 @@ def _read_irregular(
     if short and short[-1] == number and not data.endswith((b"\n", b"\r")):
         # The file was cut off, perhaps in the middle of a number.
         malformed.append(short.pop())
+        for _, seen, positions in columns:
+            positions[-1] = seen.setdefault("", len(seen))
     cells = [Cells(list(seen), np.array(positions, dtype=np.int32)) for _, seen, positions in columns]
     is_malformed = np.isin(np.arange(header.index + 2, number + 1), malformed)
     return dict(zip(header.columns, cells, strict=True)), is_malformed, short

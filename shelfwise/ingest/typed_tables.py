@@ -56,7 +56,7 @@ def read_parquet(content: Content, layouts: Sequence[Layout], settings: IngestSe
 def read_sas(content: Content, layouts: Sequence[Layout], settings: IngestSettings) -> Sheet:
     with (
         _reporting_damage(content),
-        pd.read_sas(io.BytesIO(content.data), format="sas7bdat", iterator=True) as reader,
+        pd.read_sas(io.BytesIO(content.data), format="sas7bdat", encoding=None, iterator=True) as reader,
     ):
         check_row_count(reader.row_count, content.name, settings)
         header = check_header(best_header([reader.column_names], layouts), content.name)
