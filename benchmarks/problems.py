@@ -43,7 +43,9 @@ def large_problem(products: int = 200, designs: int = 4, periods: int = 100_000,
                 resalable=0.9,
             )
         )
-        appeal = np.exp(0.04 * price[product] * discount) * (kept_by_final_sale[product] if final_sale else 1.0)
+        appeal = np.exp(0.04 * price[product] * discount) * (
+            kept_by_final_sale[product] if final_sale else 1.0
+        )
         weights.append(popularity[:, product] * appeal)
     types = tuple(Logit(np.ascontiguousarray(month)) for month in np.transpose(weights))
     return sw.Problem(tuple(offers), types, np.arange(periods) * 3 // periods)

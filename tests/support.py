@@ -30,14 +30,19 @@ def random_problem(rng, products=3, designs=2, periods=8, prices=1, types=2, mod
             curve = rng.dirichlet(np.ones(max(periods // 3, 2))) * rng.uniform(0.05, 0.5) * returnable
             offers.append(Offer(f"p{item}", f"d{design}", top_price * 0.8**step, stock, curve, **handling))
     customers = [model(rng, len(offers)) for _ in range(types)]
-    return Problem(offers, customers, rng.integers(types, size=periods), rng.uniform(0.4, 1, periods), **options)
+    return Problem(
+        offers, customers, rng.integers(types, size=periods), rng.uniform(0.4, 1, periods), **options
+    )
 
 
 def away(offer, lag):
     """α(lag), summed term by term."""
     returned = np.repeat(offer.return_pmf / offer.return_step, offer.return_step)
     return 1 - offer.resalable * sum(
-        f * g for kept, f in enumerate(returned) for held, g in enumerate(offer.reprocess_pmf) if kept + held <= lag
+        f * g
+        for kept, f in enumerate(returned)
+        for held, g in enumerate(offer.reprocess_pmf)
+        if kept + held <= lag
     )
 
 
@@ -98,7 +103,9 @@ def all_design_values(problem):
     options = []
     for index, name in enumerate(problem.products):
         own = np.flatnonzero(problem.product_of_pool == index).tolist()
-        options.append([c for size in range(problem.rules.most_designs(name)) for c in combinations(own, size + 1)])
+        options.append(
+            [c for size in range(problem.rules.most_designs(name)) for c in combinations(own, size + 1)]
+        )
     choices = (frozenset(pool for own in choice for pool in own) for choice in product(*options))
     return {pools: choice_lp(problem, pools) for pools in choices if keeps_rules(problem, pools)}
 

@@ -22,7 +22,12 @@ class AwayCurves:
         known: dict[tuple[object, ...], int] = {}
         curve_of_offer = []
         for offer in problem.offers:
-            key = (offer.return_pmf.tobytes(), offer.return_step, offer.resalable, offer.reprocess_pmf.tobytes())
+            key = (
+                offer.return_pmf.tobytes(),
+                offer.return_step,
+                offer.resalable,
+                offer.reprocess_pmf.tobytes(),
+            )
             if key not in known:
                 known[key] = len(curves)
                 restock = offer.restock_pmf(problem.periods)
@@ -48,7 +53,9 @@ class AwayCurves:
         back = fft.irfft(fft.rfft(sales, size) * fft.rfft(restock, size), size)[: len(sales)]
         return sold - np.cumsum(back)
 
-    def stock_cost(self, offer: int, ends: IntArray, multipliers: FloatArray, periods: IntArray) -> FloatArray:
+    def stock_cost(
+        self, offer: int, ends: IntArray, multipliers: FloatArray, periods: IntArray
+    ) -> FloatArray:
         """Σ θ α(end − 1 − t) over the ends after t, for each t in `periods`: what a sale then costs in stock."""
         return _stock_cost(self._curves[offer], ends, multipliers, periods)
 

@@ -21,7 +21,9 @@ _NODES_PER_ROUNDING = 8
 def branch_and_bound(incumbent: Incumbent, root_bound: float, gap: float) -> float:
     """Improves the incumbent, largest bound first, and returns a proved bound on UB*."""
     program, order = incumbent.program, count()
-    open_nodes: list[tuple[float, int, DesignSpace, Any]] = [(-root_bound, next(order), incumbent.space, None)]
+    open_nodes: list[tuple[float, int, DesignSpace, Any]] = [
+        (-root_bound, next(order), incumbent.space, None)
+    ]
     closed_bound = 0.0  # the most that any discarded part could be worth
     for visited in count():
         good_enough = incumbent.value / (1 - gap)
@@ -49,7 +51,9 @@ def branch_and_bound(incumbent: Incumbent, root_bound: float, gap: float) -> flo
 
         hopeless = space.undecided & (ceiling.bound - ceiling.regret <= good_enough)
         hopeless[pool] = False
-        closed_bound = max(closed_bound, min(bound, (ceiling.bound - ceiling.regret[hopeless]).max(initial=0.0)))
+        closed_bound = max(
+            closed_bound, min(bound, (ceiling.bound - ceiling.regret[hopeless]).max(initial=0.0))
+        )
         space = space.excluding(hopeless)
         for child in (space.requiring(pool), space.excluding(pool)):
             heapq.heappush(open_nodes, (-bound, next(order), child, basis))

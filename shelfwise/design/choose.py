@@ -6,10 +6,10 @@ from importlib import import_module
 import numpy as np
 
 from shelfwise.design.instance import Instance
-from shelfwise.design.registry import DESIGN_METHODS
+from shelfwise.design.registry import DESIGN_METHODS, check_method
 from shelfwise.design.relaxation import check_gap
 from shelfwise.design.request import Proposal, Request
-from shelfwise.design.results import DesignPlan
+from shelfwise.design.results import DesignPlan, Relaxation
 from shelfwise.design.rulebook import design_space
 from shelfwise.design.space import named_designs
 from shelfwise.errors import InputError
@@ -25,6 +25,7 @@ def choose_designs(
     effort: float = 1.0,
     time_limit: float | None = None,
     seed: int = 0,
+    relaxation: Relaxation | None = None,
 ) -> DesignPlan:
     """Chooses designs x to maximise UB(x), under the problem's rules.
 
@@ -34,16 +35,18 @@ def choose_designs(
         effort: scales the work that a method may do, which is counted and not timed. With 0, "best" only rounds.
         time_limit: seconds after which no further search starts. The answer then depends on the machine.
         seed: for "submodular" and "coordinate", which sample.
+        relaxation: what `solve_relaxation` gave for this very problem, to save solving it again.
     """
-    if method not in DESIGN_METHODS:
-        raise InputError(f"There is no design method {method!r}", f"Choose among {list(DESIGN_METHODS)}.")
+    check_method(method)
     if not 0 <= effort < np.inf:
         raise InputError(f"effort is {effort}", "Give a number of 0 or more; 1 is the default.")
+    if relaxation is not None and relaxation.pools != problem.pools:
+        raise InputError("The relaxation belongs to another problem", "Leave it out, and it is solved here.")
     check_gap(gap)
     check_problem(problem)
     deadline = np.inf if time_limit is None else time.monotonic() + time_limit
-    request = Request(Instance(problem), design_space(problem), gap, effort, deadline, seed)
+    request = Request(Instance(problem), design_space(problem), gap, effort, deadline, seed, relaxation)
     proposal: Proposal = import_module(f"shelfwise.design.methods.{DESIGN_METHODS[method]}").choose(request)
     value = request.value(proposal.chosen)
-    bound = request.relaxation.ceiling.bound if proposal.upper_bound is None else proposal.upper_bound
+    bound = request.relaxation.bound if proposal.upper_bound is None else proposal.upper_bound
     return DesignPlan(method, named_designs(problem, proposal.chosen), value, max(bound, value))

@@ -8,14 +8,16 @@ from shelfwise.design.open_program import OpenProgram
 from shelfwise.design.program import BlockProgram
 from shelfwise.design.refinement import bracket
 from shelfwise.design.relaxation import chosen_pools
-from shelfwise.design.request import LARGEST_PROGRAM
 from shelfwise.design.results import DesignPlan
 from shelfwise.design.rulebook import design_space
 from shelfwise.design.space import DesignSpace
 from shelfwise.problem import Problem
 
 _BLOCK_GAP = 2e-3  # the blocks' error is nearly the same on both sides of a difference
+_LARGEST_PROGRAM = 1500
+_BATCHES = 8
 _TOLERANCE = 1e-6
+_NOISE = 1e-10
 _COLUMNS = ["product", "design", "runner_up", "runner_up_loss", "unit_value"]
 
 
@@ -28,29 +30,60 @@ def explain_designs(problem: Problem, plan: DesignPlan) -> pd.DataFrame:
     """
     instance, rules, chosen = Instance(problem), design_space(problem), chosen_pools(problem, plan.designs)
     planned = DesignSpace.of_one(rules.product, chosen)
-    blocks = bracket(instance, planned, _BLOCK_GAP, LARGEST_PROGRAM / 8).program.program.blocks
-    anything = DesignSpace(rules.product, np.bincount(rules.product), np.zeros_like(chosen), rules.allowed | chosen)
-    program = OpenProgram(BlockProgram(instance, anything, blocks), _TOLERANCE, warm=True)
-
-    def worth(space: DesignSpace) -> float:
-        return program.estimate(program.solve(space))
-
-    value, basis = worth(planned), program.solver.checkpoint()
+    blocks = bracket(instance, planned, _BLOCK_GAP, _LARGEST_PROGRAM).program.program.blocks
     rows = []
-    for pool in np.flatnonzero(chosen):
-        losses = {}
-        for other in np.flatnonzero((rules.product == rules.product[pool]) & ~chosen):
-            swapped = chosen.copy()
-            swapped[[pool, other]] = False, True
-            if rules.contains(swapped):
-                program.solver.resume(basis)
-                losses[problem.pools[other][1]] = value - worth(DesignSpace.of_one(rules.product, swapped))
-        runner_up = min(losses, key=losses.__getitem__, default="")
-
-        stock_rows = program.program.stock_rows[pool]
-        program.solver.resume(basis)
-        program.solver.set_limits(stock_rows[stock_rows >= 0], 1 / program.program.stock_unit[pool])
-        unit_value = max(worth(planned) - value, 0.0)
-        program.solver.set_limits(stock_rows[stock_rows >= 0], 0.0)
-        rows.append((*problem.pools[pool], runner_up, losses.get(runner_up, np.nan), unit_value))
+    # Each LP holds the plan and the alternatives of a few products only, which keeps its pivots cheap.
+    for batch in np.array_split(np.flatnonzero(chosen), min(_BATCHES, chosen.sum())):
+        in_play = chosen | (rules.allowed & np.isin(rules.product, rules.product[batch]))
+        space = DesignSpace(rules.product, np.bincount(rules.product), np.zeros_like(chosen), in_play)
+        changes = _Changes(OpenProgram(BlockProgram(instance, space, blocks), _TOLERANCE, warm=True), planned)
+        for pool in batch:
+            losses = {}
+            for other in np.flatnonzero((rules.product == rules.product[pool]) & ~chosen):
+                swapped = chosen.copy()
+                swapped[[pool, other]] = False, True
+                if rules.contains(swapped) and not _are_twins(instance, pool, other):
+                    losses[problem.pools[other][1]] = -changes.gain(
+                        DesignSpace.of_one(rules.product, swapped)
+                    )
+            runner_up = min(losses, key=losses.__getitem__, default="")
+            rows.append(
+                (*problem.pools[pool], runner_up, losses.get(runner_up, np.nan), changes.unit_value(pool))
+            )
     return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _are_twins(instance: Instance, pool: int, other: int) -> bool:
+    """Whether two designs are the same but for their names, as lots of one design are."""
+    problem = instance.problem
+    ours, theirs = (problem.pool_of_offer == index for index in (pool, other))
+    return (
+        problem.stock[pool] == problem.stock[other]
+        and np.array_equal(problem.revenue[ours], problem.revenue[theirs])
+        and np.array_equal(instance.solo[:, ours], instance.solo[:, theirs])
+    )
+
+
+class _Changes:
+    """Values small changes to a plan, each from the plan's own basis."""
+
+    def __init__(self, program: OpenProgram, planned: DesignSpace) -> None:
+        self._program, self._planned = program, planned
+        self._optimum = program.solve(planned)
+        self._basis = program.solver.checkpoint()
+
+    def gain(self, space: DesignSpace) -> float:
+        self._program.solver.resume(self._basis)
+        value = self._program.estimate(self._optimum)
+        gain = self._program.estimate(self._program.solve(space)) - value
+        return gain if abs(gain) > _NOISE * value else 0.0
+
+    def unit_value(self, pool: int) -> float:
+        program, solver = self._program.program, self._program.solver
+        rows = program.stock_rows[pool][program.stock_rows[pool] >= 0]
+        if not self._optimum.multipliers[rows].any():
+            return 0.0
+        solver.set_limits(rows, 1 / program.stock_unit[pool])
+        gain = self.gain(self._planned)
+        solver.set_limits(rows, 0.0)
+        return max(gain, 0.0)

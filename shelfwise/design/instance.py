@@ -41,7 +41,9 @@ class Instance:
     @cached_property
     def customers(self) -> tuple[Customer, ...]:
         limits = self.problem.limits
-        return tuple(Customer(model, limits, model.sales_polytope(limits)) for model in self.problem.customer_types)
+        return tuple(
+            Customer(model, limits, model.sales_polytope(limits)) for model in self.problem.customer_types
+        )
 
     @cached_property
     def tight_customers(self) -> tuple[Customer, ...]:
@@ -53,7 +55,9 @@ class Instance:
             for index, product in enumerate(problem.products)
         )
         return tuple(
-            plain if plain.model.attraction() is None else Customer(plain.model, limits, plain.model.sales_polytope(limits))
+            plain
+            if plain.model.attraction() is None
+            else Customer(plain.model, limits, plain.model.sales_polytope(limits))
             for plain in self.customers
         )
 

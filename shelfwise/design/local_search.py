@@ -6,6 +6,7 @@ from shelfwise.arrays import BoolArray
 from shelfwise.design.incumbent import Incumbent
 from shelfwise.design.proof_above import Ceiling
 from shelfwise.design.solver import InfeasibleError, Optimum
+from shelfwise.design.space import DesignSpace
 
 _SETTLED = 1e-6
 _DIVE_STEP = 0.25  # the share of the split products that each step settles
@@ -26,7 +27,11 @@ def dive(incumbent: Incumbent, optimum: Optimum) -> None:
         leaders = split[np.sort(np.unique(space.product[split], return_index=True)[1])]
         count = int(np.ceil(_DIVE_STEP * len(leaders)))
         # A cap can rule out the step; then one product is settled, or else kept from its leading design.
-        for narrower in (space.requiring(leaders[:count]), space.requiring(leaders[0]), space.excluding(leaders[0])):
+        for narrower in (
+            space.requiring(leaders[:count]),
+            space.requiring(leaders[0]),
+            space.excluding(leaders[0]),
+        ):
             try:
                 optimum, space = program.solve(narrower), narrower
                 break
@@ -52,16 +57,11 @@ def swap_designs(incumbent: Incumbent, ceiling: Ceiling, gap: float) -> None:
 
 def prefer_first_designs(incumbent: Incumbent, allowance: float) -> BoolArray:
     """Gives up at most this share of the value to keep products on the design listed first, which is today's."""
-    space, chosen = incumbent.space, incumbent.chosen
+    space, chosen, program = incumbent.space, incumbent.chosen, incumbent.program
+    earned = space.per_product(program.revenue(program.solve(DesignSpace.of_one(space.product, chosen))))
     first = np.flatnonzero(space.top(np.zeros(len(chosen))) & (space.most == 1)[space.product])
-    losses = {
-        pool: incumbent.value - incumbent.estimate(swapped)
-        for pool in first
-        for swapped in space.swaps(chosen, pool)
-    }
-    allowed_loss = allowance * incumbent.value
-    for pool in sorted((pool for pool in losses if losses[pool] <= allowed_loss), key=losses.__getitem__):
-        for swapped in space.swaps(chosen, pool):
-            if incumbent.value - incumbent.estimate(swapped) <= allowed_loss:
+    for pool in first[np.argsort(earned[space.product[first]], kind="stable")]:
+        for swapped in () if incumbent.exhausted else space.swaps(chosen, pool):
+            if incumbent.estimate(swapped) >= incumbent.value * (1 - allowance):
                 chosen = swapped
     return chosen

@@ -38,7 +38,9 @@ class ShadowPrices:
         margins = np.where(for_sale & (demand > 0), problem.revenue - toll, 0.0)[problem.arrivals[periods]]
         for offer in np.flatnonzero(for_sale & self.stock.any(axis=1)[pool_of_offer]):
             multipliers = self.stock[pool_of_offer[offer]]
-            margins[:, offer] -= program.instance.curves.stock_cost(offer, program.blocks.ends, multipliers, periods)
+            margins[:, offer] -= program.instance.curves.stock_cost(
+                offer, program.blocks.ends, multipliers, periods
+            )
         return margins
 
     def design_terms(self) -> tuple[FloatArray, float]:

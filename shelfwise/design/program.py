@@ -6,8 +6,9 @@ Customer types without a compact LP get their assortments as columns later (see 
 """
 
 import numpy as np
+from scipy import sparse
 
-from shelfwise.arrays import IntArray
+from shelfwise.arrays import FloatArray, IntArray
 from shelfwise.choice.model import SalesPolytope
 from shelfwise.design.blocks import Blocks
 from shelfwise.design.instance import Instance
@@ -63,6 +64,23 @@ class BlockProgram:
                 self._add_solo_rows(customer_type, cells, offers)
         self.lp = self.builder.build()
 
+    @property
+    def size(self) -> float:
+        return len(self.lp.objective) + self.lp.matrix.nnz / 10
+
+    def penalise_straying(self, target: FloatArray, penalty: float) -> None:
+        """Charges `penalty` for each sale by which a product misses `target`, shape (cells, products)."""
+        problem = self.instance.problem
+        product_of_offer = problem.product_of_pool[problem.pool_of_offer]
+        strayed = self.builder.variables(np.full(target.shape, -penalty / self.scale))
+        for sign in (1.0, -1.0):
+            rows = self.builder.rows(sign * target)
+            self.builder.add(
+                rows[:, product_of_offer], self.sales, sign * self.blocks.arrivals[:, None] * self.solo
+            )
+            self.builder.add(rows, strayed, -1.0)
+        self.lp = self.builder.build()
+
     def _add_stock_rows(self) -> None:
         """Σ_{j of p} Σ_{τ≤t} α_j(t − τ) ρ_τ w_jτ ≤ C_p x_p at each block's last period t."""
         problem, curves = self.instance.problem, self.instance.curves
@@ -75,17 +93,21 @@ class BlockProgram:
             rows = self.stock_rows[pool, checked] = self.builder.rows(np.zeros(len(ends)))
             self.builder.add(rows, self.shares[pool], -problem.stock[pool] / self.stock_unit[pool])
             for offer in offers:
-                taken = curves.exposure(offer, self.blocks, ends) * self.solo[:, offer] / self.stock_unit[pool]
+                taken = (
+                    curves.exposure(offer, self.blocks, ends) * self.solo[:, offer] / self.stock_unit[pool]
+                )
                 self.builder.add(rows[:, None], self.sales[:, offer], taken)
 
     def _add_choice_rows(self, cells: IntArray, offers: IntArray, polytope: SalesPolytope) -> None:
         """exposure @ w ≤ w_0 and usage · w + idle · w_0 ≤ 1: for the logit, w_j ≤ v_j w_0 and w_0 + Σ w ≤ 1."""
         solo, sales = self.solo[cells[0], offers], self.sales[np.ix_(cells, offers)]
-        exposure = polytope.exposure[:, offers].tocoo()
+        exposure = _without_implied_rows(polytope.exposure[:, offers].tocoo())
         used, row_of_entry = np.unique(exposure.row, return_inverse=True)
         level = self.builder.variables(np.zeros((len(cells), 1)))
         rows = self.builder.rows(np.zeros((len(cells), len(used))))
-        self.builder.add(rows[:, row_of_entry], sales[:, exposure.col], exposure.data * solo[exposure.col] * polytope.idle)
+        self.builder.add(
+            rows[:, row_of_entry], sales[:, exposure.col], exposure.data * solo[exposure.col] * polytope.idle
+        )
         self.builder.add(rows, level, -1.0)
         total = self.builder.rows(np.ones((len(cells), 1)))
         self.builder.add(total, sales, polytope.usage[offers] * solo)
@@ -106,5 +128,16 @@ class BlockProgram:
         pools = np.unique(pool_of_offer[offers])
         self.solo_rows[customer_type, pools] = self.builder.rows(np.zeros(len(pools)))
         rows, arrivals = self.solo_rows[customer_type], self.blocks.arrivals[cells, None]
-        self.builder.add(rows[pool_of_offer[offers]], self.sales[np.ix_(cells, offers)], arrivals / arrivals.sum())
+        self.builder.add(
+            rows[pool_of_offer[offers]], self.sales[np.ix_(cells, offers)], arrivals / arrivals.sum()
+        )
         self.builder.add(rows[pools], self.shares[pools], -1.0)
+
+
+def _without_implied_rows(exposure: sparse.coo_array) -> sparse.coo_array:
+    """Drops each row on a single offer that a row on several already implies."""
+    alone = np.bincount(exposure.row)[exposure.row] == 1
+    strongest = np.zeros(exposure.shape[1])
+    np.maximum.at(strongest, exposure.col[~alone], exposure.data[~alone])
+    kept = ~alone | (exposure.data > strongest[exposure.col])
+    return sparse.coo_array((exposure.data[kept], (exposure.row[kept], exposure.col[kept])), exposure.shape)

@@ -17,11 +17,13 @@ class FeasiblePlan:
 
     Attributes:
         shares, revenue: x_p and what each pool earns, shape (P,).
+        excess: shape (P, B), how far each pool ran out inside each block, as a share of its stock.
         loss: shape (B,), the revenue cut for running out of stock inside each block.
     """
 
     shares: FloatArray
     revenue: FloatArray
+    excess: FloatArray
     loss: FloatArray
 
     @property
@@ -36,7 +38,9 @@ def feasible_plan(program: BlockProgram, optimum: Optimum, supply: FloatArray | 
     """
     problem, blocks = program.instance.problem, program.blocks
     sales = _achievable_sales(program, optimum, supply)
-    revenue = np.bincount(problem.pool_of_offer, blocks.arrivals @ sales * problem.revenue, len(problem.pools))
+    revenue = np.bincount(
+        problem.pool_of_offer, blocks.arrivals @ sales * problem.revenue, len(problem.pools)
+    )
 
     peaks = np.zeros(program.stock_rows.shape)
     at_ends = np.zeros(len(peaks))
@@ -53,7 +57,7 @@ def feasible_plan(program: BlockProgram, optimum: Optimum, supply: FloatArray | 
     kept = np.divide(shares, needed, out=np.ones_like(needed), where=needed > shares)
     excess = np.maximum(peaks - np.maximum(shares, at_ends)[:, None], 0.0)
     blame = excess / np.maximum(excess.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    return FeasiblePlan(shares, revenue * kept, (revenue * (1 - kept)) @ blame)
+    return FeasiblePlan(shares, revenue * kept, excess, (revenue * (1 - kept)) @ blame)
 
 
 def _achievable_sales(program: BlockProgram, optimum: Optimum, supply: FloatArray | None) -> FloatArray:
@@ -77,11 +81,16 @@ def _fitted_shares(space: DesignSpace, shares: FloatArray, needed: FloatArray) -
     shares /= np.maximum(space.per_product(shares) / space.most, 1.0)[space.product]
     # With K > 1 a share could be moved past 1, so there each design only takes what its product has spare.
     single = (space.most == 1)[space.product]
-    traits = [np.where(single, space.product, -1 - np.arange(len(shares))), *(cap.pools for cap in space.caps)]
+    traits = [
+        np.where(single, space.product, -1 - np.arange(len(shares))),
+        *(cap.pools for cap in space.caps),
+    ]
     alike = np.unique(np.column_stack(traits), axis=0, return_inverse=True)[1].ravel()
     if not space.caps:
         wanted = np.maximum(np.minimum(needed, 1.0), space.required)
         fits = (space.per_product(wanted) <= space.most)[space.product]
         shares = np.where(fits & ~single & (space.per_product(wanted) >= 1)[space.product], wanted, shares)
     total_needed = np.bincount(alike, needed)[alike]
-    return np.divide(np.bincount(alike, shares)[alike] * needed, total_needed, out=shares, where=total_needed > 0)
+    return np.divide(
+        np.bincount(alike, shares)[alike] * needed, total_needed, out=shares, where=total_needed > 0
+    )

@@ -1,6 +1,6 @@
 """Refines a block LP until its proofs from below and above meet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from shelfwise.design.open_program import OpenProgram
 from shelfwise.design.program import BlockProgram
 from shelfwise.design.proof_above import Ceiling
 from shelfwise.design.proof_below import FeasiblePlan
-from shelfwise.design.results import relative_gap
+from shelfwise.design.results import Relaxation, relative_gap
 from shelfwise.design.solver import Optimum
 from shelfwise.design.space import DesignSpace
 from shelfwise.errors import SolverError
@@ -31,35 +31,36 @@ class Bracket:
     def gap(self) -> float:
         return relative_gap(self.plan.value, self.ceiling.bound)
 
+    def result(self) -> Relaxation:
+        plan, program = self.plan, self.program.program
+        bound, pools = max(self.ceiling.bound, plan.value), program.instance.problem.pools
+        return Relaxation(plan.value, bound, pools, plan.shares, plan.revenue, len(program.blocks.ends))
+
 
 def bracket(instance: Instance, space: DesignSpace, gap: float, largest: float = np.inf) -> Bracket:
     """Brackets the relaxation over `space` within `gap`, or as well as an LP of size `largest` can."""
-    program = BlockProgram(instance, space, instance.first_blocks())
-    return refine(prove(OpenProgram(program, max(gap, SMALLEST_GAP) / 4)), gap, largest)
+    gap = max(gap, SMALLEST_GAP)
+    first = BlockProgram(instance, space, instance.first_blocks())
+    proved = _prove(OpenProgram(first, gap / 4, warm=not space.undecided.any()), gap)
+    while proved.gap > gap and proved.program.program.size <= largest:
+        if (finer := proved.program.refined(proved.plan.loss + proved.ceiling.slack, proved.optimum)) is None:
+            _check_accuracy(proved, gap)
+            break
+        proved = _prove(finer, gap)
+    return proved
 
 
-def prove(program: OpenProgram) -> Bracket:
+def _prove(program: OpenProgram, gap: float) -> Bracket:
     optimum = program.solve()
     proved = Bracket(program, optimum, program.feasible_plan(optimum), program.ceiling(optimum))
+    within_reach = relative_gap(program.estimate(optimum), proved.ceiling.bound) < gap < proved.gap
+    if within_reach and not program.program.space.undecided.any():
+        proved = replace(proved, plan=program.plan_with_reserves(proved.plan))
     if proved.plan.value > proved.ceiling.bound * (1 + _ACCURATE):
         raise SolverError(
             f"A feasible plan earns {proved.plan.value:g}, above the bound of {proved.ceiling.bound:g}. "
             "Check that the choice model's offers substitute and that its static solver's bound is true."
         )
-    return proved
-
-
-def refine(proved: Bracket, gap: float, largest: float = np.inf) -> Bracket:
-    while proved.gap > max(gap, SMALLEST_GAP):
-        program = proved.program.program
-        if len(program.lp.objective) + program.lp.matrix.nnz / 10 > largest:
-            break
-        errors = proved.plan.loss + proved.ceiling.slack
-        blocks = program.blocks.refined(program.instance.problem, errors)
-        if blocks is None:
-            _check_accuracy(proved, gap)
-            break
-        proved = prove(proved.program.on_blocks(blocks, proved.optimum))
     return proved
 
 

@@ -1,5 +1,7 @@
 """The design methods by name, each with its module in `methods`."""
 
+from shelfwise.errors import InputError
+
 DESIGN_METHODS = {
     "best": "best",
     "rounding": "rounding",
@@ -9,3 +11,10 @@ DESIGN_METHODS = {
     "submodular": "submodular",
     "coordinate": "coordinate",
 }
+
+
+def check_method(method: str) -> None:
+    if method not in DESIGN_METHODS:
+        raise InputError(
+            f"There is no design method {method!r}", f"Choose among {', '.join(DESIGN_METHODS)}."
+        )

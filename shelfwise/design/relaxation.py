@@ -4,7 +4,7 @@ import numpy as np
 
 from shelfwise.arrays import BoolArray
 from shelfwise.design.instance import Instance
-from shelfwise.design.refinement import Bracket, bracket
+from shelfwise.design.refinement import bracket
 from shelfwise.design.results import Relaxation
 from shelfwise.design.rulebook import design_space
 from shelfwise.design.space import DesignSpace
@@ -21,7 +21,7 @@ def solve_relaxation(problem: Problem, gap: float = 1e-3) -> Relaxation:
     """
     check_gap(gap)
     check_problem(problem)
-    return _result(problem, bracket(Instance(problem), design_space(problem), gap))
+    return bracket(Instance(problem), design_space(problem), gap).result()
 
 
 def evaluate_designs(problem: Problem, designs: Designs, gap: float = 1e-3) -> Relaxation:
@@ -29,7 +29,7 @@ def evaluate_designs(problem: Problem, designs: Designs, gap: float = 1e-3) -> R
     check_gap(gap)
     check_problem(problem)
     space = DesignSpace.of_one(problem.product_of_pool, chosen_pools(problem, designs))
-    return _result(problem, bracket(Instance(problem), space, gap))
+    return bracket(Instance(problem), space, gap).result()
 
 
 def chosen_pools(problem: Problem, designs: Designs) -> BoolArray:
@@ -41,9 +41,3 @@ def chosen_pools(problem: Problem, designs: Designs) -> BoolArray:
 def check_gap(gap: float) -> None:
     if not 0 <= gap < 1:
         raise InputError(f"gap is {gap}", "Give a share from 0 to below 1, such as 0.001 for 0.1%.")
-
-
-def _result(problem: Problem, proved: Bracket) -> Relaxation:
-    plan, blocks = proved.plan, len(proved.program.program.blocks.ends)
-    bound = max(proved.ceiling.bound, plan.value)
-    return Relaxation(plan.value, bound, problem.pools, plan.shares, plan.revenue, blocks)

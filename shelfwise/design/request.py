@@ -8,7 +8,8 @@ import numpy as np
 
 from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.design.instance import Instance
-from shelfwise.design.refinement import Bracket, bracket
+from shelfwise.design.refinement import bracket
+from shelfwise.design.results import Relaxation
 from shelfwise.design.space import DesignSpace
 from shelfwise.problem import Problem
 
@@ -36,6 +37,7 @@ class Request:
     effort: float = 1.0
     deadline: float = np.inf
     seed: int = 0
+    solved: Relaxation | None = None
     _values: dict[bytes, float] = field(default_factory=dict, init=False)
 
     @property
@@ -52,12 +54,16 @@ class Request:
 
     def about(self, problem: Problem) -> "Request":
         """The same request on an altered problem with the same pools."""
-        return replace(self, instance=Instance(problem))
+        return replace(self, instance=Instance(problem), solved=None)
+
+    def within(self, space: DesignSpace) -> "Request":
+        """The same request over a part of the design space."""
+        return replace(self, space=space, solved=None)
 
     @cached_property
-    def relaxation(self) -> Bracket:
+    def relaxation(self) -> Relaxation:
         """Z^LP."""
-        return bracket(self.instance, self.space, self.gap, self.largest_program)
+        return self.solved or bracket(self.instance, self.space, self.gap, self.largest_program).result()
 
     def value(self, chosen: BoolArray) -> float:
         """UB(x), proved from below."""

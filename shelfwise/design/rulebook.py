@@ -45,14 +45,20 @@ def _check_names(problem: Problem) -> None:
     rules = problem.rules
     counts = rules.designs_per_product if isinstance(rules.designs_per_product, Mapping) else {}
     if unknown := sorted({*rules.fixed, *rules.forbidden, *counts} - set(problem.products)):
-        raise InputError(f"The rules name products that are not planned: {unknown}", "Correct or remove them.")
+        raise InputError(
+            f"The rules name products that are not planned: {unknown}", "Correct or remove them."
+        )
     for product in problem.products:
         designs = [design for owner, design in problem.pools if owner == product]
         fixed, forbidden = rules.fixed.get(product), rules.forbidden.get(product, ())
         if unknown := [name for name in (fixed, *forbidden) if name is not None and name not in designs]:
-            raise InputError(f"A rule names {unknown}, not a design of {product!r}", f"Choose among {designs}.")
+            raise InputError(
+                f"A rule names {unknown}, not a design of {product!r}", f"Choose among {designs}."
+            )
         if fixed in forbidden:
-            raise InputError(f"{fixed!r} is both fixed and forbidden for {product!r}", "Remove one of the two.")
+            raise InputError(
+                f"{fixed!r} is both fixed and forbidden for {product!r}", "Remove one of the two."
+            )
         if set(designs) <= set(forbidden):
             raise InputError(f"Every design of {product!r} is forbidden", "Allow at least one.")
         if rules.most_designs(product) < 1:
@@ -60,7 +66,9 @@ def _check_names(problem: Problem) -> None:
     tags = {DISCOUNTED, FINAL_SALE, BUNDLE}.union(*(offer.tags for offer in problem.offers))
     for tag, limit in rules.max_products.items():
         if tag not in tags:
-            raise InputError(f"max_products caps {tag!r}, which no offer has", f"Choose among {sorted(tags)}.")
+            raise InputError(
+                f"max_products caps {tag!r}, which no offer has", f"Choose among {sorted(tags)}."
+            )
         if limit < 0:
             raise InputError(f"max_products is negative for {tag!r}", "Set it to 0 or more.")
 

@@ -1,18 +1,20 @@
 """The steps of the search for the best designs, and how the work is shared among them."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from shelfwise.arrays import BoolArray
+from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.design.branching import branch_and_bound
 from shelfwise.design.incumbent import Incumbent
 from shelfwise.design.local_search import dive, prefer_first_designs, swap_designs
 from shelfwise.design.open_program import OpenProgram
 from shelfwise.design.program import BlockProgram
-from shelfwise.design.refinement import SMALLEST_GAP, prove, refine
+from shelfwise.design.proof_above import Ceiling
+from shelfwise.design.refinement import SMALLEST_GAP
 from shelfwise.design.request import Proposal, Request, round_by_revenue
 from shelfwise.design.results import relative_gap
+from shelfwise.design.solver import Optimum
 
 _WORK_PER_POOL = 2e6  # at effort 1; about 50 ms
 _POOLS_PAID_FOR = (60, 600)
@@ -28,20 +30,60 @@ def search(request: Request, *starts: BoolArray) -> Proposal:
     work = request.effort * _WORK_PER_POOL * np.clip(len(space.product), *_POOLS_PAID_FOR)
 
     # Good designs are cheap to find on coarse blocks; only the proof needs fine ones.
-    program = OpenProgram(BlockProgram(instance, space, instance.first_blocks(), tight=True), gap / 10, warm=True)
-    root = refine(prove(program), max(gap, _COARSE_GAP), request.largest_program)
+    program = OpenProgram(
+        BlockProgram(instance, space, instance.first_blocks(), tight=True), gap / 10, warm=True
+    )
+    root = _sharpened(_Root.of(program), max(gap, _COARSE_GAP), request)
     incumbent = Incumbent(root.program, request, work / 2)
-    for chosen in (round_by_revenue(space, root.plan.revenue), *starts):
+    for chosen in (round_by_revenue(space, root.program.revenue(root.optimum)), *starts):
         incumbent.consider(chosen)
     dive(incumbent, root.optimum)
     swap_designs(incumbent, root.ceiling, gap * _PRUNING)
 
-    bound = root.ceiling.bound
-    if request.effort and not request.out_of_time and relative_gap(incumbent.value, bound) > gap * _PRUNING:
-        # Blocks need be no finer than a small part of the gap that branching has to close.
-        to_close = relative_gap(incumbent.value, root.program.estimate(root.optimum))
-        root = refine(root, max(gap * _BLOCK_ERROR, to_close / 8), request.largest_program)
-        incumbent = incumbent.moved_to(root.program, work - incumbent.work_done)
-        root = replace(root, ceiling=replace(root.ceiling, bound=min(bound, root.ceiling.bound)))
-        bound = branch_and_bound(incumbent, root.ceiling.bound, gap * _PRUNING)
+    bound, work_left, branched = root.ceiling.bound, work - incumbent.work_done, False
+    while work_left > 0 and not request.out_of_time and relative_gap(incumbent.value, bound) > gap * _PRUNING:
+        if not branched:
+            # Blocks need be no finer than a small part of the gap that branching has to close.
+            to_close = relative_gap(incumbent.value, root.estimate)
+            root = _sharpened(root, max(gap * _BLOCK_ERROR, to_close / 8), request)
+        elif finer := root.refined(np.diff(root.program.program.blocks.ends, prepend=0.0), request):
+            root = finer  # the tree was finished, so the gap that is left comes from the blocks
+        else:
+            break
+        incumbent = incumbent.moved_to(root.program, work_left)
+        bound = branch_and_bound(incumbent, min(bound, root.ceiling.bound), gap * _PRUNING)
+        work_left, branched = work_left - root.program.solver.work, True
+    incumbent = incumbent.moved_to(root.program, work / 4)
     return Proposal(prefer_first_designs(incumbent, gap * _INDIFFERENCE), bound)
+
+
+class _Root(NamedTuple):
+    """The tight relaxation, solved over the whole design space."""
+
+    program: OpenProgram
+    optimum: Optimum
+    ceiling: Ceiling
+
+    @classmethod
+    def of(cls, program: OpenProgram) -> "_Root":
+        optimum = program.solve()
+        return cls(program, optimum, program.ceiling(optimum))
+
+    @property
+    def estimate(self) -> float:
+        return self.program.estimate(self.optimum)
+
+    def refined(self, errors: FloatArray, request: Request) -> "_Root | None":
+        if request.out_of_time or self.program.program.size > request.largest_program:
+            return None
+        finer = self.program.refined(errors, self.optimum)
+        return None if finer is None else _Root.of(finer)
+
+
+def _sharpened(root: _Root, gap: float, request: Request) -> _Root:
+    """Refines the blocks until the bound is within `gap` of the LP's own value."""
+    while relative_gap(root.estimate, root.ceiling.bound) > gap:
+        if (finer := root.refined(root.ceiling.slack, request)) is None:
+            break
+        root = finer
+    return root

@@ -11,6 +11,11 @@ from shelfwise.arrays import FloatArray, IntArray
 from shelfwise.errors import SolverError
 
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+# Our programs come scaled and lean, and HiGHS's own scaling and presolve made them two to four times slower.
+_FAST = {"simplex_scale_strategy": 0, "presolve": "off"}
+_CAREFUL = {"simplex_scale_strategy": 2, "presolve": "choose", "solver": "simplex", "simplex_strategy": 1}
+_FROM_BASIS = {"solver": "simplex", "simplex_strategy": 0}
+_INTERIOR_POINT_FROM = 4000  # variables
 _LARGEST_RESIDUAL = 1e-6
 _INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
@@ -80,14 +85,30 @@ def solve(program: LinearProgram, integer: bool = False) -> Optimum:
     point = cp.Variable(program.objective.size, integer=integer, bounds=[program.lower, program.upper])
     rows = program.matrix @ point <= program.limits
     stated = cp.Problem(cp.Maximize(program.objective @ point), [rows])
+
+    def attempt(options: dict[str, Any]) -> Optimum:
+        try:
+            stated.solve(solver=cp.HIGHS, warm_start=False, highs_options=_TOLERANCES | options)
+        except (cp.SolverError, ValueError) as error:
+            raise _failure(str(error)) from error
+        if stated.status != cp.OPTIMAL:
+            raise _failure(
+                stated.status, stated.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED)
+            )
+        multipliers = np.zeros(0) if integer else rows.dual_value
+        return _checked(stated.value, point.value, multipliers, program.matrix @ point.value - program.limits)
+
+    if integer:
+        return attempt({"mip_rel_gap": 0.0, "mip_abs_gap": 0.0})
     try:
-        stated.solve(solver=cp.HIGHS, mip_rel_gap=0.0, mip_abs_gap=0.0, **_TOLERANCES)
-    except (cp.SolverError, ValueError) as error:
-        raise _failure(str(error)) from error
-    if stated.status != cp.OPTIMAL:
-        raise _failure(stated.status, stated.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED))
-    multipliers = np.zeros(0) if integer else rows.dual_value
-    return _checked(stated.value, point.value, multipliers, program.matrix @ point.value - program.limits)
+        return attempt(_from_scratch(program))
+    except SolverError:
+        return attempt(_CAREFUL)
+
+
+def _from_scratch(program: LinearProgram) -> dict[str, Any]:
+    large = program.objective.size > _INTERIOR_POINT_FROM
+    return _FAST | ({"solver": "ipx"} if large else {"solver": "simplex", "simplex_strategy": 4})
 
 
 class WarmSolver:
@@ -101,8 +122,7 @@ class WarmSolver:
         self.work = 0.0
         self._limits = program.limits.copy()
         self._highs = highspy.Highs()
-        for option, value in {"output_flag": False, **_TOLERANCES}.items():
-            self._highs.setOptionValue(option, value)
+        self._configure({"output_flag": False} | _TOLERANCES | _from_scratch(program))
         count, nothing = len(program.limits), np.zeros(0, np.int32)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self._highs.addRows(count, np.full(count, -np.inf), program.limits, 0, nothing, nothing, np.zeros(0))
@@ -112,17 +132,20 @@ class WarmSolver:
         self, objective: FloatArray, matrix: sparse.csc_array, lower: FloatArray, upper: FloatArray
     ) -> None:
         starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        status = self._highs.addCols(len(objective), objective, lower, upper, matrix.nnz, starts, rows, matrix.data)
+        status = self._highs.addCols(
+            len(objective), objective, lower, upper, matrix.nnz, starts, rows, matrix.data
+        )
         if status == highspy.HighsStatus.kError:
             raise _failure("the program holds numbers that it cannot take")
 
     def set_bounds(self, variables: IntArray, lower: FloatArray, upper: FloatArray) -> None:
         self._highs.changeColsBounds(len(variables), variables.astype(np.int32), lower, upper)
 
-    def set_limits(self, rows: IntArray, limit: float) -> None:
-        self._limits[rows] = limit
-        for row in rows:
-            self._highs.changeRowBounds(int(row), -np.inf, limit)
+    def set_limits(self, rows: IntArray, limits: FloatArray | float) -> None:
+        self._limits[rows] = limits
+        self._highs.changeRowsBounds(
+            len(rows), rows.astype(np.int32), np.full(len(rows), -np.inf), self._limits[rows]
+        )
 
     def checkpoint(self) -> tuple[int, Any]:
         """The current basis, for `resume`."""
@@ -142,7 +165,14 @@ class WarmSolver:
         except SolverError:
             # An ill-conditioned basis can defeat a warm start where a cold one succeeds.
             self._highs.clearSolver()
+            self._configure(_CAREFUL)
             return self._run()
+        finally:
+            self._configure(_FAST | _FROM_BASIS)
+
+    def _configure(self, options: dict[str, Any]) -> None:
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
 
     def _run(self) -> Optimum:
         highs = self._highs

@@ -10,4 +10,4 @@ def choose(request: Request) -> Proposal:
     found = search(request, rounded)
     assert found.upper_bound is not None
     chosen = max(found.chosen, rounded, key=request.value)
-    return Proposal(chosen, min(found.upper_bound, request.relaxation.ceiling.bound))
+    return Proposal(chosen, min(found.upper_bound, request.relaxation.bound))

@@ -3,7 +3,6 @@
 UB(x) ≥ UB* / D_k when no cap binds, where D_k is the most designs of any product left to rounding.
 """
 
-from dataclasses import replace
 from itertools import combinations, product
 from math import comb
 
@@ -20,12 +19,14 @@ def choose(request: Request) -> Proposal:
     listed, options = _listed_products(request.space, _COMBINATIONS * request.effort)
     proposals, bound = [], 0.0
     for combination in product(*options):
-        part = request.space.requiring(np.array([pool for pools in combination for pool in pools], dtype=np.int64))
+        part = request.space.requiring(
+            np.array([pool for pools in combination for pool in pools], dtype=np.int64)
+        )
         part = part.excluding(np.isin(part.product, listed) & ~part.required)
         if not part.is_empty():
-            narrowed = replace(request, space=part)
+            narrowed = request.within(part)
             proposals.append(rounding.choose(narrowed).chosen)
-            bound = max(bound, narrowed.relaxation.ceiling.bound)
+            bound = max(bound, narrowed.relaxation.bound)
     return Proposal(max(proposals, key=request.value), bound)
 
 

@@ -4,4 +4,4 @@ from shelfwise.design.request import Proposal, Request, round_by_revenue
 
 
 def choose(request: Request) -> Proposal:
-    return Proposal(round_by_revenue(request.space, request.relaxation.plan.revenue))
+    return Proposal(round_by_revenue(request.space, request.relaxation.revenue))
