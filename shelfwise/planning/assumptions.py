@@ -15,12 +15,14 @@ class Assumption:
     """A setting that stands in for a fact.
 
     Attributes:
+        case: a clause with a place for the spelled value.
         spell: writes a value with its unit.
         moves: the lower and the higher value that the stress test tries in place of a value.
     """
 
     setting: str
     label: str
+    case: str
     spell: Callable[[float], str]
     moves: Callable[[float], tuple[float, float]]
 
@@ -41,6 +43,7 @@ ASSUMPTIONS = (
     Assumption(
         "no_purchase_share",
         "Visitors who buy nothing",
+        "{} of visitors buy nothing",
         _share,
         # The odds move by a factor of 3: from a half to a quarter and to three quarters.
         lambda value: (value / (3 - 2 * value), 3 * value / (1 + 2 * value)),
@@ -48,27 +51,54 @@ ASSUMPTIONS = (
     Assumption(
         "stock_cover",
         "Stock, where none is given",
+        "stock is {}",
         lambda value: f"{value:.3g} × expected sales",
         lambda value: (0.64 * value, 1.6 * value),
     ),
     Assumption(
         "demand_factor",
         "Visits in the season",
+        "visits are {}",
         lambda value: f"{_share(value)} of the forecast",
         lambda value: (0.75 * value, 1.25 * value),
     ),
-    Assumption("final_sale_demand", "Demand that a final sale keeps", _share, _within_one(0.15)),
-    Assumption("second_unit_value", "Worth of a second unit to customers", _of_price, _within_one(0.2)),
-    Assumption("unit_cost_share", "Unit cost, where none is given", _of_price, _within_one(0.1)),
-    Assumption("resalable_share", "Returns that can be sold again", _share, _within_one(0.4)),
+    Assumption(
+        "final_sale_demand",
+        "Demand that a final sale keeps",
+        "a final sale keeps {} of demand",
+        _share,
+        _within_one(0.15),
+    ),
+    Assumption(
+        "second_unit_value",
+        "Worth of a second unit to customers",
+        "a second unit is worth {}",
+        _of_price,
+        _within_one(0.2),
+    ),
+    Assumption(
+        "unit_cost_share", "Unit cost, where none is given", "unit cost is {}", _of_price, _within_one(0.1)
+    ),
+    Assumption(
+        "resalable_share",
+        "Returns that can be sold again",
+        "{} of returns can be sold again",
+        _share,
+        _within_one(0.4),
+    ),
     Assumption(
         "reprocess_days",
-        "Time until a return is on sale again",
+        "Time to put a return back on sale",
+        "returns take {} to be on sale again",
         lambda value: counted(round(value), "day"),
         lambda value: (0, 2 * value + 10),
     ),
     Assumption(
-        "return_cost_share", "Cost of handling a return", _of_price, lambda value: (value / 2, value + 0.1)
+        "return_cost_share",
+        "Cost of handling a return",
+        "handling a return costs {}",
+        _of_price,
+        lambda value: (value / 2, value + 0.1),
     ),
 )
 SENSITIVITY_LABEL = "Price sensitivity"

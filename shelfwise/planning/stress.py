@@ -55,7 +55,7 @@ class World:
     assumption: str
     direction: str
     value: float
-    shown: str
+    case: str
     inputs: SeasonInputs
 
 
@@ -86,7 +86,7 @@ def stress_test(
         policies = {"today": build_policy(problem, today, "show-all"), "recommended": policy}
         comparison = compare_policies(problem, policies, paths, seed, intervals=1)
         gain = comparison.difference("recommended", "today")
-        named = (world.setting, world.assumption, world.direction, world.value, world.shown)
+        named = (world.setting, world.assumption, world.direction, world.value, world.case)
         earned = (comparison["today"].revenue, gain.mean, gain.low, gain.high)
         replanned = _replan(problem, menu, policy.designs) if world.setting else (0, 0.0)
         rows.append((*named, *earned, *replanned))
@@ -98,14 +98,16 @@ def stress_test(
 
 def changed_worlds(inputs: SeasonInputs) -> Iterator[World]:
     """The planned world, then each assumption moved down and up. Stock stays unless it is what moves."""
-    yield World("", "As planned", "none", float("nan"), "", inputs)
+    yield World("", "As planned", "none", float("nan"), "all is as assumed", inputs)
     yield from _sensitivity_worlds(inputs)
     for entry, planned in assumed_values(inputs).items():
         for direction, value in zip(("down", "up"), entry.moves(planned), strict=True):
             moved = _moved(inputs, entry.setting, value)
             visits = moved.demand["orders_per_day"].max() / (1 - moved.settings.no_purchase_share)
             if value != planned and (visits + 1) * moved.settings.days <= MOST_PERIODS:
-                yield World(entry.setting, entry.label, direction, value, entry.spell(value), moved)
+                yield World(
+                    entry.setting, entry.label, direction, value, entry.case.format(entry.spell(value)), moved
+                )
 
 
 def _moved(inputs: SeasonInputs, setting: str, value: float) -> SeasonInputs:
@@ -139,9 +141,9 @@ def _sensitivity_worlds(inputs: SeasonInputs) -> Iterator[World]:
     for direction, sensitivity in (("down", lower), ("up", higher)):
         if (sensitivity != planned).any():
             mean, base = (np.average(values, weights=demand["days"]) for values in (sensitivity, planned))
-            shown = f"{significant(mean, 2)} (planned: {significant(base, 2)})"
+            case = f"price sensitivity is {significant(mean, 2)} and not {significant(base, 2)}"
             moved = replace(inputs, demand=demand.assign(price_sensitivity=sensitivity))
-            yield World("price_sensitivity", SENSITIVITY_LABEL, direction, float(mean), shown, moved)
+            yield World("price_sensitivity", SENSITIVITY_LABEL, direction, float(mean), case, moved)
 
 
 def _replan(problem: Problem, menu: pd.DataFrame, designs: Designs) -> tuple[int | None, float | None]:

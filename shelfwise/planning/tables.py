@@ -97,7 +97,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         | {
             "direction": "`down` or `up`; `none` in the first row, which is the world as planned.",
             "value": "The value in that world; for the sensitivity, its mean over the season's days.",
-            "shown": "The same with its unit.",
+            "case": "That world in a few words.",
             "today": "Simulated revenue of today's practice in that world.",
             "gain": "What the recommended designs and policy earn beyond it.",
             "low": "Lower end of the gain's paired 95% interval.",

@@ -8,6 +8,8 @@ from shelfwise.report.recommendations import design_words, price_words
 from shelfwise.report.text import counted, day, listing, money, number, percent
 from shelfwise.simulation.results import Estimate
 
+INTERVALS = "The intervals cover chance in the simulation, not errors in the estimates or assumptions."
+MOST_ROWS = 40
 # Gains below this share are smaller than any error of the model.
 _NEGLIGIBLE = 0.005
 _FRAGILE = 0.5
@@ -61,8 +63,8 @@ def verdict(outcome: Outcome, rows: pd.DataFrame) -> list[str]:
     if changed.empty:
         sentences = [f"Keep today's price and return terms on {_all(products)}."]
     else:
-        kinds = "; ".join(
-            f"{count} to {design}" for design, count in changed["design"].value_counts().items()
+        kinds = listing(
+            f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
         )
         sentences = [f"Change {changed['product'].nunique()} of {counted(products, 'product')}: {kinds}."]
     held = rows.drop_duplicates("product")["display"].value_counts()
@@ -122,12 +124,8 @@ def robustness(outcome: Outcome) -> str | None:
     fragile = shares[shares < _FRAGILE * planned].sort_values()
     if planned < _NEGLIGIBLE or fragile.empty:
         return sentence
-    cases = (
-        f"“{stress.at[row, 'assumption'].lower()}” at {stress.at[row, 'shown']} "
-        f"({percent(share, signed=True)})"
-        for row, share in fragile.items()
-    )
-    return f"{sentence} Most of it is lost with {'; '.join(cases)}."
+    cases = (f"if {stress.at[row, 'case']} ({percent(share, signed=True)})" for row, share in fragile.items())
+    return f"{sentence} Most of it is lost {', or '.join(cases)}."
 
 
 def recommendation_table(outcome: Outcome, rows: pd.DataFrame, brief: bool = False) -> Table:
@@ -135,7 +133,7 @@ def recommendation_table(outcome: Outcome, rows: pd.DataFrame, brief: bool = Fal
     records = [row for _, row in rows.iterrows()]
     columns = {
         "Product": [outcome.name(product) for product in rows["product"]],
-        "Design": [design_words(row) for row in records],
+        "Design": [design_words(row, brief) for row in records],
         "Display": list(rows["display"]),
     }
     if outcome.season is not None:
@@ -145,7 +143,9 @@ def recommendation_table(outcome: Outcome, rows: pd.DataFrame, brief: bool = Fal
             columns["Stock"] = [number(row["stock"]) + "*" * row["stock_assumed"] for row in records]
         columns["Items sold"] = [number(items) for items in rows["items_sold"]]
         if outcome.season is not None:
-            columns[f"{outcome.objective.capitalize()} today"] = [number(v) for v in rows["today_revenue"]]
-    columns[outcome.objective.capitalize()] = [number(value) for value in rows["revenue"]]
+            columns["Earns, as today"] = [number(v) for v in rows["today_revenue"]]
+    columns[outcome.objective.capitalize() if brief else "Earns, as planned"] = [
+        number(value) for value in rows["revenue"]
+    ]
     marked = [position for position, row in enumerate(records) if row.get("changed")]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), "lll", marked)

@@ -66,19 +66,22 @@ def _ingest(outcome: Outcome) -> Iterator[Sketch]:
 
 
 def _seasons(outcome: Outcome) -> Iterator[Sketch]:
-    seasons = outcome.run.table("seasons", "seasons").tail(2 * _MOST_BARS)
+    seasons = outcome.run.table("seasons", "seasons")
+    # A point without an interval would look the most exact of all.
+    seasons = seasons[np.isfinite(seasons["standard_error"])].tail(2 * _MOST_BARS)
 
     def paint(axes: Axes) -> None:
         rows = _rows(axes, [season_name(season.year, season.months) for season in seasons.itertuples()])
         for supported, colour, label in ((True, BLUE, "supports a price change"), (False, GREY, "does not")):
             if (kept := (seasons["supported"] == supported).to_numpy()).any():
-                reach = 1.96 * seasons["standard_error"][kept].replace(np.inf, np.nan)
+                reach = 1.96 * seasons["standard_error"][kept]
                 values = seasons["price_sensitivity"][kept]
                 axes.errorbar(values, rows[kept], xerr=reach, fmt="o", color=colour, label=label)
         axes.axvline(0, color=INK, linewidth=0.8)
         _legend(axes)
 
-    yield "sensitivity", "Price sensitivity, with 95% intervals", _height(len(seasons)), paint
+    if len(seasons):
+        yield "sensitivity", "Price sensitivity, with 95% intervals", _height(len(seasons)), paint
 
 
 def _hazard(outcome: Outcome) -> Iterator[Sketch]:

@@ -66,7 +66,7 @@ def seasons_section(outcome: Outcome) -> list[Block]:
             season_name(season.year, season.months),
             "yes" if season.supported else f"no: {season.reason}",
             number(season.sales),
-            significant(season.price_sensitivity, 2),
+            significant(season.price_sensitivity, 2) if math.isfinite(season.standard_error) else MISSING,
             significant(1.96 * season.standard_error, 2),
             percent(math.expm1(min(0.1 * price * season.price_sensitivity, 50)), 0, signed=True)
             if season.supported

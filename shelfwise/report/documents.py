@@ -1,11 +1,14 @@
 """Puts the sections together as `report.html` and as each stage's artifact."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import PurePath
 
 from shelfwise.errors import InputError
 from shelfwise.report import data_sections, model_sections, trust_sections
 from shelfwise.report.answer import (
+    INTERVALS,
+    MOST_ROWS,
     gain_split,
     headline,
     interval,
@@ -97,21 +100,26 @@ def _label(run: StoredRun) -> list[Block]:
 def _recommendation(outcome: Outcome) -> list[Block]:
     rows = recommendation_rows(outcome)
     blocks: list[Block] = [Paragraph(" ".join(verdict(outcome, rows))), headline(outcome)]
-    caveats = ["Intervals cover chance in the simulation, not errors in the estimates or assumptions."]
-    if spread := robustness(outcome):
-        caveats.append(spread)
+    caveats = [robustness(outcome) or "", INTERVALS]
     if outcome.warnings:
-        caveats.append(f"See the {counted(len(outcome.warnings), 'warning')} below before you act.")
-    blocks += [Paragraph(" ".join(caveats), quiet=True), *map(Notice, outcome.run.manifest.warnings)]
-    notes = ["“Hold back” marks a product that the policy shows only at times."] * bool(
-        (rows["display"] == "hold back").any()
-    )
+        caveats.append(
+            f"Read the {'warning' if len(outcome.warnings) == 1 else 'warnings'} below before you act."
+        )
+    blocks += [Paragraph(" ".join(caveats)), *map(Notice, outcome.run.manifest.warnings)]
+    blocks.append(recommendation_table(outcome, rows[:MOST_ROWS]))
+    if len(rows) > MOST_ROWS:
+        rest = recommendation_table(outcome, rows[MOST_ROWS:])
+        blocks.append(replace(rest, folded=counted(len(rest.rows), "more row")))
+    notes = [
+        "A design is a product's price and terms for the whole season. Items sold include returns sold again."
+    ]
+    if (rows["display"] == "hold back").any():
+        notes.append("“Hold back” marks a product that is shown only at times.")
     if outcome.season is not None:
         notes.append(model_sections.objective_words(outcome))
         if rows["stock_assumed"].any():
-            notes.insert(0, "* Stock is assumed. Give the real stock in planning.stock_table before you act.")
-    blocks.append(recommendation_table(outcome, rows))
-    return [*blocks, Paragraph(" ".join(notes), quiet=True)] if notes else blocks
+            notes.insert(0, "* Assumed: give the real stock in planning.stock_table before you act.")
+    return [*blocks, Paragraph(" ".join(notes), quiet=True)]
 
 
 def _sources(outcome: Outcome) -> list[Block]:

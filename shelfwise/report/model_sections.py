@@ -9,6 +9,7 @@ from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.recommendations import design_rows, design_words
 from shelfwise.report.text import MISSING, counted, day, money, number, percent
 
+_LONG_TABLE = 20
 _BASIS = {
     "last year": "the same dates last year",
     "last year, with growth": "the same dates last year, scaled by recent growth",
@@ -106,7 +107,7 @@ def designs_section(outcome: Outcome) -> list[Block]:
             outcome.name(row["product"]),
             design_words(row),
             row["runner_up"] or MISSING,
-            money(row["runner_up_loss"]),
+            number(row["runner_up_loss"], 0 if plan["value"] >= 1000 else 2),
             number(row["item_value"], 2),
         )
         for _, row in rows.iterrows()
@@ -120,7 +121,9 @@ def designs_section(outcome: Outcome) -> list[Block]:
             f"{money(plan['upper_bound'])}, so they are proved to be within {percent(gap, 2)} of the best in "
             f"this model (method “{plan['method']}”)."
         ),
-        Table(header, cells, "lll", marked),
+        Table(
+            header, cells, "lll", marked, f"All {len(cells):,} designs" if len(cells) > _LONG_TABLE else ""
+        ),
         Paragraph(
             "The last two columns are estimates for one change with all else held. A small loss means that "
             "either design will do. One more item is worth nothing where stock is expected to last.",
@@ -133,12 +136,13 @@ def designs_section(outcome: Outcome) -> list[Block]:
 
 
 def policy_section(outcome: Outcome) -> list[Block]:
-    method = outcome.run.manifest.settings.get("policy", {}).get("method", "best")
+    policy = outcome.run.table("policy", "policy").iloc[0]
+    picked = "" if policy["rule"] == policy["method"] else ", which did best in trial seasons of its own"
     return [
         Paragraph(
-            f"The policy decides what each customer is shown. It is “{method}”: "
-            f"{POLICY_WORDS.get(method, 'a policy of your own')}. To ask it, give `shelfwise offer` this "
-            "run's folder, the date and the stock on hand."
+            f"The policy decides what each customer is shown. It is “{policy['rule']}”{picked}. It "
+            f"{POLICY_WORDS.get(policy['rule'], 'is your own')}. To ask it, give the command “shelfwise "
+            "offer” this run's folder, the date and the stock on hand."
         )
     ]
 

@@ -15,7 +15,6 @@ POLICY_WORDS = {
     "balance": "holds back products whose stock is running low",
     "vfa": "values each unit by what it is expected to earn later",
     "decomposition": "values each unit by the time and the stock left, and by the returns that are due",
-    "best": "the strongest policy that applies to this problem",
 }
 _WARNING_TABLES = (
     ("problem", "planning_warnings"),
@@ -58,6 +57,9 @@ class Outcome:
         return f"today's prices, all returnable, {'the most popular that fit' if is_limited else 'all'} shown"
 
     def policy_words(self, policy: str) -> str:
+        if policy == self.chosen:
+            rule = self.run.table("policy", "policy")["rule"].iloc[0]
+            return POLICY_WORDS.get(rule, "") if rule == policy else f"{rule}: {POLICY_WORDS.get(rule, '')}"
         return self.today_words if policy == TODAY else POLICY_WORDS.get(policy, "")
 
     @cached_property

@@ -42,7 +42,7 @@ def recommendation_rows(outcome: Outcome) -> pd.DataFrame:
     )
     if outcome.season is None:
         return rows
-    rows["today_revenue"] = today * rows["share"]
+    rows["today_revenue"] = today * rows["share"] / rows.groupby("product")["share"].transform("sum")
     by_product = rows.groupby("product")
     order = pd.DataFrame({name: by_product[name].transform("max") for name in ("changed", "revenue")})
     order["product"] = rows["product"]
@@ -52,9 +52,9 @@ def recommendation_rows(outcome: Outcome) -> pd.DataFrame:
     return rows.loc[order.index].reset_index(drop=True)
 
 
-def design_words(row: pd.Series) -> str:
+def design_words(row: pd.Series, brief: bool = False) -> str:
     """The design, with its part of the stock where a product has several."""
-    words = f"{row['design']}, returnable" if row.get("changed") is False else row["design"]
+    words = f"{row['design']}, returnable" if row.get("changed") is False and not brief else row["design"]
     return words if row.get("share", 1) == 1 else f"{words} ({row['share']:.0%} of stock)"
 
 
@@ -108,7 +108,7 @@ def _merge_lots(outcome: Outcome, lots: pd.DataFrame) -> pd.DataFrame:
         description=products["description"].to_numpy(),
         today_price=products["price"].to_numpy(),
         share=share,
-        stock=products["stock"].to_numpy() * share,
+        stock=products["stock"].to_numpy() * rows["lots"] // products["lots"].to_numpy(),
         stock_assumed=~products["stock_given"].to_numpy(),
         is_bundle=rows["items_per_sale"].to_numpy() > 1.5 * products["items_per_order"].to_numpy(),
         changed=rows["design"] != _TODAYS_TERMS,

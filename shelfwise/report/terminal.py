@@ -8,6 +8,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from shelfwise.report.answer import (
+    INTERVALS,
+    MOST_ROWS,
     gain_split,
     headline,
     recommendation_table,
@@ -23,8 +25,6 @@ from shelfwise.report.text import money, terminal_text
 from shelfwise.report.trust_sections import check_sentences
 from shelfwise.storage.run import StoredRun
 
-_MOST_ROWS = 40
-
 
 def print_answer(run: StoredRun, console: Console) -> None:
     """Prints what the answer rests on first and the answer last, where the eye lands."""
@@ -36,12 +36,12 @@ def print_answer(run: StoredRun, console: Console) -> None:
 
     say()
     say(f"{run.manifest.title}: plan for {season_words(outcome)}", "bold")
-    console.print(_rich_table(recommendation_table(outcome, rows.head(_MOST_ROWS), brief=True)))
-    if len(rows) > _MOST_ROWS:
-        say(f"And {len(rows) - _MOST_ROWS:,} more rows in recommendations.csv.\n")
+    console.print(rich_table(recommendation_table(outcome, rows.head(MOST_ROWS), brief=True)))
+    if len(rows) > MOST_ROWS:
+        say(f"And {len(rows) - MOST_ROWS:,} more rows in recommendations.csv.\n")
     if assumptions := assumptions_table(outcome):
         header = ["Assumed, as sales cannot show it", *assumptions.header[1:]]
-        console.print(_rich_table(replace(assumptions, header=header)))
+        console.print(rich_table(replace(assumptions, header=header)))
     for title, style, items in (
         ("Checks", "", check_sentences(outcome)),
         ("Warnings", "yellow", outcome.warnings),
@@ -58,18 +58,19 @@ def print_answer(run: StoredRun, console: Console) -> None:
     console.print(_grid(list(headline(outcome).items), strong=1))
     say()
     if split := gain_split(outcome):
-        designs, policy = (money(part.mean, signed=True) for part in split)
+        designs, policy = (money(part.mean) for part in split)
         say(
             f"The designs add {designs}, and choosing what to show adds {policy}. {robustness(outcome) or ''}"
         )
-    say("Intervals cover chance in the simulation, not errors in the estimates or assumptions.", "dim")
+    say(INTERVALS, "dim")
     say()
     # Paths are not wrapped, so that they can be copied.
     for label, name in (("Report", "report.html"), ("Table", "recommendations.csv"), ("Run", "")):
         console.print(Text(f"{label:<7}{terminal_text(run.final_folder / name)}"), soft_wrap=True)
 
 
-def _rich_table(table: Table) -> RichTable:
+def rich_table(table: Table) -> RichTable:
+    """The block for a terminal. Figures are never cut; names wrap."""
     drawn = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column, title in enumerate(table.header):
         is_left = table.is_left(column)

@@ -16,8 +16,7 @@ def stress_section(outcome: Outcome) -> list[Block]:
         return []
     rows = [
         (
-            world.assumption,
-            world.shown,
+            world.case,
             money(world.gain, signed=True),
             percent(ratio(world.gain, world.today), signed=True),
             number(world.designs_changed) if world.setting else "",
@@ -25,7 +24,7 @@ def stress_section(outcome: Outcome) -> list[Block]:
         )
         for world in stress.itertuples()
     ]
-    header = ["If this", "Were", "Gain", "Gain in %", "Designs that would change", "Changing them adds"]
+    header = ["If …", "Gain", "Gain in %", "Designs that would change", "Changing them adds"]
     losing = [position for position, high in enumerate(stress["high"]) if high < 0]
     note = (
         "Each row keeps the recommended designs and policy, moves one thing, and simulates today's practice "
@@ -37,7 +36,7 @@ def stress_section(outcome: Outcome) -> list[Block]:
     return [
         Paragraph(robustness(outcome) or "Today's practice earns nothing in any of these cases."),
         *chart(outcome, "stress", "stress", "The gain over today's practice as each assumption moves"),
-        Table(header, rows, "ll", losing),
+        Table(header, rows, marked=losing),
         Paragraph(note, quiet=True),
     ]
 
@@ -48,7 +47,7 @@ def check_sentences(outcome: Outcome) -> list[str]:
     if (calibration := outcome.optional("checks", "calibration")) is not None:
         sentences.append(_calibration_sentence(calibration.iloc[0]))
     if (backtest := outcome.optional("checks", "backtest_verdicts")) is not None:
-        sentences += list(backtest["verdict"])
+        sentences += [f"Backtest: {verdict[0].lower()}{verdict[1:]}" for verdict in backtest["verdict"]]
     return sentences
 
 

@@ -1,0 +1,79 @@
+"""Makes stored runs with the library alone, stage by stage as the flows do."""
+
+import shelfwise as sw
+from shelfwise import estimation, planning
+from shelfwise.estimation.settings import ChoiceSettings, HazardSettings
+from shelfwise.problem_file import problem_to_tables
+from shelfwise.report import draw_charts, stage_artifact
+from shelfwise.storage import Manifest, open_run, write_tables
+
+AWKWARD_NAMES = [
+    "<script>alert(1)</script>",
+    "=SUM(A1:A9)",
+    "[bold]Mug[/] | **big**",
+    "![x](http://shop.example/x.png)",
+    r"$\frac{1$ off_",
+    "Bell\x07\x1b[2J\nclock",
+    "時計 & “Uhr”",
+]
+
+
+def estimate(transactions):
+    choice, hazard = ChoiceSettings(), HazardSettings()
+    fits = estimation.fit_choice(transactions, choice, 0), estimation.fit_hazard(transactions, hazard, 0)
+    return (transactions, *fits), estimation.backtest(transactions, choice, hazard, 0)
+
+
+def solved(problem, today=None, method="vfa", paths=40, effort=0):
+    """The tables from the relaxation to the simulation, and the policy."""
+    plan = sw.choose_designs(problem, effort=effort)
+    policies = {"today": sw.build_policy(problem, today, "show-all")} if today else {}
+    policies |= {
+        name: sw.build_policy(problem, plan.designs, name) for name in ("show-all", "myopic", method)
+    }
+    stages = {
+        "relaxation": sw.solve_relaxation(problem, gap=0.01).to_tables(),
+        "designs": plan.to_tables() | {"explanation": sw.explain_designs(problem, plan)},
+        "policy": policies[method].to_tables(),
+        "simulation": sw.compare_policies(problem, policies, paths).to_tables(),
+    }
+    return stages, policies[method]
+
+
+def run_stages(estimates, backtest, settings, stock=None, stress=True, **solving):
+    season = planning.build_planning(*estimates, settings, stock)
+    stages = {
+        name: each.to_tables() for name, each in zip(("ingest", "seasons", "hazard"), estimates, strict=True)
+    }
+    later, policy = solved(season.problem, season.today, **solving)
+    stages |= {"problem": season.to_tables()} | later
+    stages["checks"] = backtest.to_tables() | planning.calibrate(*estimates).to_tables()
+    if stress:
+        stages["stress"] = planning.stress_test(*estimates, settings, policy, stock).to_tables()
+    return stages
+
+
+def solve_stages(problem):
+    return {"problem": problem_to_tables(problem)} | solved(problem)[0]
+
+
+def store(folder, stages, charts=False, **manifest):
+    """Writes the run. Each stage's artifact is made before the later stages exist."""
+    folder.mkdir(parents=True)
+    defaults = {
+        "kind": "run" if "ingest" in stages else "solve",
+        "job": "job",
+        "title": "Phones",
+        "started": "2024-10-01T02:00:00+00:00",
+        "seed": 0,
+        "settings": {"policy": {"method": "vfa"}},
+    }
+    Manifest(**defaults | manifest).write(folder)
+    run = open_run(folder)
+    for stage, tables in stages.items():
+        (folder / stage).mkdir()
+        write_tables(folder / stage, tables)
+        for name, png in (draw_charts(run, stage) if charts else {}).items():
+            (folder / stage / f"{name}.png").write_bytes(png)
+        (folder / stage / "artifact.md").write_text(stage_artifact(run, stage), encoding="utf-8")
+    return run

@@ -1,0 +1,220 @@
+"""The report, the artifacts, the CSV and the terminal answer, from stored runs."""
+
+import csv
+import io
+import re
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+from rich.console import Console
+
+import shelfwise as sw
+from shelfwise.planning import PlanningSettings
+from shelfwise.report import draw_charts, print_answer, recommendations_csv, report_html, stage_artifact
+from shelfwise.report.text import terminal_text
+from shelfwise.storage import STAGES
+from tests.planning.shop import stock_table
+from tests.report import stored
+
+
+class Page(HTMLParser):
+    """The report as a browser would see it."""
+
+    def __init__(self, run):
+        super().__init__()
+        self.tags, self.addresses, self.texts = set(), [], []
+        self.feed(report_html(run))
+        self.text = " ".join(self.texts)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        if data.strip() and self.lasttag not in ("style", "a"):
+            self.texts.append(data.strip())
+
+
+def answer(run, width=200):
+    console = Console(file=io.StringIO(), width=width)
+    print_answer(run, console)
+    return console.file.getvalue()
+
+
+def table(run):
+    return pd.read_csv(io.StringIO(recommendations_csv(run)), dtype={"product": str})
+
+
+def everything(run):
+    """All that people read of a run, without the charts."""
+    artifacts = [stage_artifact(run, stage) for stage in (*filter(run.has, STAGES), "report")]
+    texts = [Page(run).text, answer(run), recommendations_csv(run), *artifacts]
+    return [re.sub(r"base64,[\w+/=]+", "", text) for text in texts]
+
+
+def assert_no_holes(run):
+    assert not re.findall(r"\b(?:nan|NaN|None|inf)\b|<NA>", " ".join(everything(run)))
+
+
+def test_the_report_has_its_sections_in_order_and_loads_nothing(run):
+    page = Page(run)
+    titles = [
+        "Recommendation",
+        "Where the gain comes from",
+        "Since the last run",
+        "If the assumptions are wrong",
+        "Calibration and backtest",
+        "Details",
+    ]
+    assert [text for text in page.texts if text in titles] == titles
+    assert all(address.startswith(("data:", "#")) for address in page.addresses)
+    assert sum(address.startswith("data:image/png") for address in page.addresses) >= 8
+    assert_no_holes(run)
+
+
+def test_the_figures_are_those_of_the_simulation(run):
+    revenue = run.table("simulation", "paths").groupby("policy")["revenue"].mean()
+    gain = revenue["vfa"] - revenue["today"]
+    reached = revenue["vfa"] / run.table("designs", "plan")["upper_bound"][0]
+    for text in (Page(run).text, answer(run), stage_artifact(run, "report")):
+        for figure in (
+            f"{revenue['vfa']:,.0f}",
+            f"{gain:+,.0f}",
+            f"{gain / revenue['today']:+.1%}",
+            f"{reached:.1%}",
+        ):
+            assert figure in text
+    texts = Page(run).texts
+    designs = texts[texts.index("New designs, with everything still shown") + 1]
+    assert designs == f"{revenue['show-all'] - revenue['today']:+,.0f}"
+    assert table(run)[["expected_value", "today_value"]].sum().tolist() == pytest.approx(
+        [revenue["vfa"], revenue["today"]], abs=0.1
+    )
+
+
+def test_names_stay_text(run):
+    page, printed = Page(run), answer(run)
+    assert not page.tags & {"script", "i"}
+    assert "\x1b" not in printed and "<i>Phones</i> [red]" in printed
+    planned = set(run.table("problem", "planned_products")["description"])
+    assert len(planned) >= 6
+    for name in map(terminal_text, planned):
+        assert name in page.text and name in printed
+    cells = [cell for row in csv.reader(io.StringIO(recommendations_csv(run))) for cell in row]
+    assert "'=SUM(A1:A9)" in cells and not any(cell.startswith("=") for cell in cells)
+
+
+def test_generated_data_is_labelled_everywhere_and_no_customer_is_named(run, sample):
+    page, printed, _, *artifacts = texts = everything(run)
+    assert all("Generated data" in text for text in (page, printed, *artifacts))
+    assert set(table(run)["generated_data"]) == {"yes"}
+    customers = set(pd.read_csv(sample[0], dtype=str)["HOUSEHOLD_ID"])
+    assert not customers & set(re.findall(r"\w+", " ".join(texts)))
+
+
+def test_artifacts_and_charts_do_not_depend_on_later_stages(run):
+    for stage in STAGES:
+        assert run.artifact(stage) == stage_artifact(run, stage)
+    assert draw_charts(run, "hazard") == run.charts("hazard") != {}
+
+
+def test_a_narrow_terminal_loses_no_figure(run):
+    printed = answer(run, width=60)
+    assert "…" not in printed and str(run.folder / "report.html") in printed
+    assert all(f"{value:,.0f}" in printed for value in table(run)["expected_value"])
+
+
+def test_changes_since_the_last_run(sample, stages, tmp_path):
+    first = stored.store(tmp_path / "first", stages)
+    assert "no earlier run" in Page(first).text
+    assert "are the same" in Page(stored.store(tmp_path / "same", stages, previous="first")).text
+
+    product, design = table(first).iloc[0][["product", "design"]]
+    settings = PlanningSettings(days=45, fix={product: "two-for-one"})
+    fixed = stored.run_stages(*sample[1:], settings, stress=False)
+    dumped = {"policy": {"method": "vfa"}, "planning": {"fix": settings.fix}}
+    second = stored.store(tmp_path / "second", fixed, previous="first", settings=dumped)
+    texts = Page(second).texts
+    section = texts[texts.index("Since the last run") :]
+    row = next(position for position, text in enumerate(section) if text.startswith(product))
+    assert section[row + 1].startswith(design) and section[row + 2] == "two-for-one"
+    assert f"The setting planning.fix.{product} went from none to two-for-one." in section
+
+    (first.folder / "designs" / "designs.parquet").unlink()
+    assert "missing or damaged" in Page(second).text
+
+
+def test_lots_menus_costs_and_limits_are_told_in_items_and_tag_prices(sample, tmp_path):
+    _, estimates, backtest = sample
+    first, second, *_ = (
+        code for code, on in zip(estimates[1].products, estimates[1].on_sale, strict=True) if on
+    )
+    settings = PlanningSettings(
+        days=20,
+        designs_per_product=2,
+        price_menu=(0, 0.2),
+        fix={first: "price menu"},
+        max_shown=3,
+        bundle=False,
+    )
+    stock = stock_table(stock={first: 31, second: 0}, price={first: 20.0}, unit_cost={first: 5.0})
+    run = stored.store(
+        tmp_path / "run", stored.run_stages(estimates, backtest, settings, stock, stress=False)
+    )
+    rows = table(run).set_index("product")
+    assert rows.loc[first, ["price", "lowest_price", "stock", "objective"]].tolist() == [20, 16, 31, "margin"]
+    assert rows.loc[second, "display"] == "no stock"
+    planned = run.table("problem", "planned_products").set_index("product")["stock"]
+    assert (rows.groupby("product")["stock"].sum() <= planned).all()
+    assert rows["today_value"].sum() == pytest.approx(
+        run.table("simulation", "policies")["revenue"][0], abs=0.1
+    )
+    text = Page(run).text
+    assert "(lot" not in text and "the most popular that fit" in text and "Expected margin" in text
+    assert_no_holes(run)
+
+
+def test_one_more_item_is_worth_its_price_where_stock_runs_out(sample, tmp_path):
+    _, estimates, backtest = sample
+    settings = PlanningSettings(
+        days=45, stock_cover=0.1, discounts=(0,), return_terms=["final-sale"], bundle=False
+    )
+    run = stored.store(tmp_path / "run", stored.run_stages(estimates, backtest, settings, stress=False))
+    rows = table(run)
+    assert list(rows["worth_of_one_more_item"]) == pytest.approx(list(rows["price"]), rel=0.03)
+    assert rows["runner_up"].isna().all()
+
+
+def test_a_shop_without_stock_or_spread_is_still_reported(sample, tmp_path):
+    _, estimates, backtest = sample
+    stock = stock_table(stock=dict.fromkeys(estimates[1].products, 0))
+    stages = stored.run_stages(estimates, backtest, PlanningSettings(days=2), stock, paths=1)
+    assert_no_holes(stored.store(tmp_path / "run", stages, charts=True))
+
+
+@pytest.mark.parametrize("name", ["small-mnl", "small-markov"])
+def test_a_solved_problem_file_is_reported(name, reference_problem, tmp_path):
+    problem = reference_problem(name)
+    run = stored.store(tmp_path / "run", stored.solve_stages(problem), charts=True)
+    assert dict(table(run)[["product", "design"]].to_numpy()) == sw.choose_designs(problem, effort=0).designs
+    assert "Gain over showing everything" in answer(run)
+    assert not any("oday's practice" in text for text in everything(run))
+    assert_no_holes(run)
+
+
+def test_an_unchanged_rerun_loads_nothing_heavy(run):
+    script = (
+        "import sys, rich.console, shelfwise.report as report, shelfwise.storage as storage\n"
+        "run = storage.open_run(sys.argv[1])\n"
+        "report.report_html(run), report.recommendations_csv(run), report.stage_artifact(run, 'report')\n"
+        "report.print_answer(run, rich.console.Console(quiet=True))\n"
+        "print({'matplotlib', 'numba', 'cvxpy', 'highspy', 'sklearn', 'statsmodels', 'prefect'} & "
+        "set(sys.modules))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, run.folder], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.strip() == "set()"
