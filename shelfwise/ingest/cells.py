@@ -84,6 +84,20 @@ def fold(value: Any) -> str:
     return plain_text(value).casefold()
 
 
+def label_key(label: str) -> str:
+    """The form in which categories and other labels are compared: `Clocks` is `CLOCKS.`"""
+    return fold(label).rstrip(".")
+
+
+def unify_labels(labels: pd.Series) -> pd.Series:
+    """Gives all spellings of a label the most frequent one; of equally frequent ones, the first in order."""
+    counts = labels.value_counts()
+    spelling = {
+        label_key(label): label for label in sorted(counts.index, key=lambda x: (-counts[x], x))[::-1]
+    }
+    return labels.map({label: spelling[label_key(label)] for label in counts.index}).astype("str")
+
+
 def has_digit(value: Any) -> bool:
     return any(map(str.isdigit, str(value)))
 

@@ -1,6 +1,5 @@
 """Warnings about input that was read but may not be what the user meant."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +8,6 @@ import pandas as pd
 
 from shelfwise.arrays import FloatArray
 from shelfwise.errors import InputError
-from shelfwise.ingest.files import Paths, as_paths, data_files_in
 from shelfwise.ingest.rows import RETURN, SALE
 
 _LONGEST_CLOSURE_DAYS = 28
@@ -21,21 +19,6 @@ _REMEDIES = {
     "zero_price": "Check the price column.",
     "correction": 'Set `same_day_returns` under [ingest] to "return" if these are real returns.',
 }
-
-
-def about_folders(paths: Paths) -> list[str]:
-    named = as_paths(paths)
-    inner = [
-        path for folder in named if folder.is_dir() and data_files_in(folder) for path in folder.iterdir()
-    ]
-    unread = [path for path in inner if path not in named and path.is_dir() and _holds_data(path)]
-    return [
-        f"The inner folder {folder.name!r} was not read; name it to read it." for folder in sorted(unread)
-    ]
-
-
-def _holds_data(folder: Path) -> bool:
-    return not folder.name.startswith(".") and os.access(folder, os.R_OK) and bool(data_files_in(folder))
 
 
 def about_counts(counts: dict[str, int]) -> list[str]:
@@ -69,6 +52,12 @@ def about_sales(sales: pd.DataFrame) -> list[str]:
     if not sales["returns_visible"].any():
         warnings.append(
             "No sale has a customer, or an order number that returns name, so no return can be matched."
+        )
+    by_customer = sales["customer"][sales["customer"] != ""].value_counts()
+    if (by_customer > 0).sum() > 50 and by_customer.max() > 0.25 * len(sales):
+        warnings.append(
+            f"One customer has {by_customer.max() / len(sales):.0%} of the sales. If that id stands for all "
+            "walk-in customers, leave it empty: its returns are being matched to other people's sales."
         )
     line = sales[["day", "product", "time", "price", "quantity", "customer", "order"]]
     # The sales are sorted, so identical ones are neighbours.

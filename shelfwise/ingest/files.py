@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import logging
+import os
 import re
 import zipfile
 import zlib
@@ -11,6 +13,8 @@ from pathlib import Path, PurePosixPath
 from typing import TypeAlias
 
 from shelfwise.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 Paths: TypeAlias = Path | str | Iterable[Path | str]
 
@@ -29,36 +33,41 @@ class Content:
     data: bytes
 
 
-def as_paths(paths: Paths) -> list[Path]:
-    return [Path(path).expanduser() for path in ([paths] if isinstance(paths, Path | str) else paths)]
-
-
 def list_files(paths: Paths) -> list[Path]:
     """The files to read, sorted and each once. A folder stands for the data files directly in it."""
     found: dict[Path, Path] = {}
-    for path in as_paths(paths):
+    named = [Path(path).expanduser() for path in ([paths] if isinstance(paths, Path | str) else paths)]
+    for path in named:
         try:
             path.stat()
         except OSError as error:
             raise _unreadable(path, error) from error
-        files = data_files_in(path) if path.is_dir() else [path]
+        files = _data_files_in(path) if path.is_dir() else [path]
         if not files:
             raise InputError(
                 f"The folder holds no file ending in {', '.join(SUFFIXES)}",
                 "Folders inside it are not searched; name them one by one.",
                 file=path,
             )
+        for inner in sorted(path.iterdir()) if path.is_dir() else ():
+            if inner not in named and _holds_data(inner):
+                logger.warning("The inner folder %s was not read; name it to read it.", inner)
         found.update({file.resolve(): file for file in files})
     if not found:
         raise InputError("No file was given", "Name a file or a folder of transactions.")
     return [found[key] for key in sorted(found)]
 
 
-def data_files_in(folder: Path) -> list[Path]:
+def _data_files_in(folder: Path) -> list[Path]:
     try:
         return [path for path in folder.iterdir() if _is_data_name(path.name) and path.is_file()]
     except OSError as error:
         raise _unreadable(folder, error) from error
+
+
+def _holds_data(path: Path) -> bool:
+    is_open_folder = path.is_dir() and not path.name.startswith(".") and os.access(path, os.R_OK)
+    return is_open_folder and bool(_data_files_in(path))
 
 
 def read_bytes(path: Path) -> bytes:

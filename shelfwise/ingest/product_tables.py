@@ -14,7 +14,7 @@ import pandas as pd
 
 from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.errors import InputError
-from shelfwise.ingest.cells import MISSING, fold, has_digit
+from shelfwise.ingest.cells import MISSING, fold, has_digit, label_key, unify_labels
 from shelfwise.ingest.dates import SECONDS_PER_DAY
 from shelfwise.ingest.files import list_files
 from shelfwise.ingest.formats import read_sheets
@@ -78,7 +78,7 @@ def _parse_stock(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
     numbers = _read_amounts(sheet, ["stock", "price", "unit_cost", "space"], settings)
     _refuse(sheet, numbers["stock"] % 1 > 0, "stock", "is not a whole number", "Give the stock in units.")
     _refuse(sheet, numbers["price"] == 0, "price", "is not a price", "Leave it empty to use the shelf price.")
-    return pd.DataFrame({**numbers, "group": pd.Series(sheet.ids("group")).astype("str")})
+    return pd.DataFrame({**numbers, "group": unify_labels(pd.Series(sheet.ids("group")).astype("str"))})
 
 
 def _parse_prices(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
@@ -91,7 +91,7 @@ def _parse_prices(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
     _refuse(sheet, np.isnan(time), "date", "is not a date", "Write dates like 2024-01-31.")
     price = _read_amounts(sheet, ["price"], settings)["price"]
     words = sheet.cells("available")
-    available = np.array([_YES_OR_NO.get(fold(word).rstrip("."), np.nan) for word in words.values])
+    available = np.array([_YES_OR_NO.get(label_key(word), np.nan) for word in words.values])
     available = np.fmax(available[words.positions], sheet.numbers(["available"], settings)[0]["available"])
     _refuse(sheet, np.isnan(available), "available", "is neither yes nor no", "Write yes or no.")
     remedy = "Leave it empty, or mark the product as not available."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from shelfwise.arrays import BoolArray
 from shelfwise.errors import InputError
-from shelfwise.ingest.cells import Cells, fold, labels_where
+from shelfwise.ingest.cells import Cells, fold, label_key, labels_where, unify_labels
 from shelfwise.ingest.rows import SALE
 from shelfwise.ingest.settings import IngestSettings
 
@@ -57,13 +57,13 @@ def select_products(rows: pd.DataFrame, settings: IngestSettings) -> BoolArray:
         return np.ones(len(rows), dtype=bool)
     if settings.categories:
         categories = _labels(rows, _CATEGORY_COLUMNS, passes)
-        known = {fold(category) for category in categories}
+        known = {label_key(category) for category in categories}
         for category in settings.categories:
-            if fold(category) not in known:
+            if label_key(category) not in known:
                 remedy = _suggest(category, categories) or "The files have no category column; use `match`."
                 raise InputError(f"No sale is in the category {category!r}", remedy)
-        wanted = {fold(category) for category in settings.categories}
-        passes = passes & _any_label(rows, _CATEGORY_COLUMNS, lambda label: fold(label) in wanted)
+        wanted = {label_key(category) for category in settings.categories}
+        passes = passes & _any_label(rows, _CATEGORY_COLUMNS, lambda label: label_key(label) in wanted)
     if settings.match:
         text, candidates = fold(settings.match), passes
         # Without names or categories, the codes are all that there is to search.
@@ -83,11 +83,9 @@ def describe_products(sales: pd.DataFrame) -> pd.DataFrame:
     """The `products` table."""
     products = pd.DataFrame({"product": sales["product"].drop_duplicates().astype("str").sort_values()})
     for column in ("description", "category"):
-        commonest = _commonest(sales[sales[column] != ""], "product", column)
+        commonest = _commonest(sales.loc[sales[column] != "", ["product", column]], "product", column)
         products[column] = [commonest.get(product, "") for product in products["product"]]
-    # "Clocks" and "CLOCKS" are one category.
-    folded = products.assign(key=products["category"].map(fold))
-    products["category"] = folded["key"].map(_commonest(folded, "key", "category")).astype("str")
+    products["category"] = unify_labels(products["category"])
     return products.reset_index(drop=True)
 
 

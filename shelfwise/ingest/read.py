@@ -1,6 +1,7 @@
 """From files to clean sales and matched returns."""
 
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from shelfwise.arrays import BoolArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.ingest import doubts
-from shelfwise.ingest.files import Paths, as_paths, list_files
+from shelfwise.ingest.files import Paths, list_files
 from shelfwise.ingest.formats import read_sheets
 from shelfwise.ingest.layouts import transaction_layouts
 from shelfwise.ingest.matching import match_returns, returns_visible
@@ -28,8 +29,8 @@ _MATCHING_COLUMNS = ["product", "customer", "ticket"]
 def read_transactions(paths: Paths, settings: IngestSettings | None = None) -> Transactions:
     """Reads files and folders of transactions, and accounts for every row. docs/inputs.md has the rules."""
     settings = settings or IngestSettings()
-    paths = as_paths(paths)
-    warnings = doubts.about_folders(paths)
+    paths = list_files(paths)
+    warnings: list[str] = []
     rows, files = _read_rows(paths, settings, warnings)
     if settings.merge_code_case:
         rows["product"] = _sorted(merge_code_case(rows, warnings))
@@ -72,11 +73,11 @@ def list_categories(paths: Paths, settings: IngestSettings | None = None) -> lis
 
 
 def _read_rows(
-    paths: Paths, settings: IngestSettings, warnings: list[str]
+    paths: list[Path], settings: IngestSettings, warnings: list[str]
 ) -> tuple[pd.DataFrame, tuple[FileReading, ...]]:
     parts, files = [], []
     count = 0
-    for sheet in read_sheets(list_files(paths), transaction_layouts(settings.columns), settings, warnings):
+    for sheet in read_sheets(paths, transaction_layouts(settings.columns), settings, warnings):
         count += len(sheet.rows)
         check_row_count(count, sheet.name, settings)
         part, file = parse_rows(sheet, settings, warnings)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.errors import InputError
-from shelfwise.ingest.cells import MISSING, clean_text, fold, has_digit, labels_where
+from shelfwise.ingest.cells import MISSING, clean_text, fold, has_digit, label_key, labels_where
 from shelfwise.ingest.dates import SECONDS_PER_DAY
 from shelfwise.ingest.headers import header_key
 from shelfwise.ingest.layouts import ISMS, ONLINE_RETAIL
@@ -120,9 +120,9 @@ def _declared_kinds(sheet: Sheet, rows: pd.DataFrame, settings: IngestSettings) 
             ),
         )
     types = sheet.ids("type")
-    words = [fold(word).rstrip(".") for word in types.categories]
-    meanings = {fold(word): SALE for word in settings.sale_types}
-    meanings |= {fold(word): RETURN for word in settings.return_types}
+    words = [label_key(word) for word in types.categories]
+    meanings = {label_key(word): SALE for word in settings.sale_types}
+    meanings |= {label_key(word): RETURN for word in settings.return_types}
     if layout == ISMS:
         meanings = _ISMS_TYPES | meanings
     elif not settings.columns.type and not meanings.keys() & words:

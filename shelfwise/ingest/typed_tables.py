@@ -1,8 +1,10 @@
 """Reads the formats whose cells have types: spreadsheets, Parquet and SAS."""
 
 import io
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ def read_workbook(
 
     with _reporting_damage(content):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content.data))
+        warnings = _about_error_cells(content.data)
         for title in workbook.sheet_names:
             name, sheet = f"{content.name} [{title}]", workbook.get_sheet_by_name(title)
             if not sheet.height:
@@ -38,7 +41,20 @@ def read_workbook(
                 continue
             body = rows[header.index + 1 :]
             columns = {role: Cells.of([row[at] for row in body]) for role, at in header.columns.items()}
-            yield _sheet(name, content, header, columns, first_row=header.index + 2)
+            yield replace(_sheet(name, content, header, columns, header.index + 2), warnings=warnings)
+            warnings = ()
+
+
+def _about_error_cells(data: bytes) -> tuple[str, ...]:
+    """Calamine hands over #DIV/0! as an empty cell, which in a stock table would pass for "not given"."""
+    if not data.startswith(b"PK"):
+        return ()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = [member for member in archive.namelist() if member.startswith("xl/worksheets/")]
+        count = sum(archive.read(member).count(b' t="e"') for member in sheets)
+    return (
+        (f"The workbook has {count:,} cell(s) with errors such as #DIV/0!, read as empty.",) if count else ()
+    )
 
 
 def read_parquet(content: Content, layouts: Sequence[Layout], settings: IngestSettings) -> Sheet:

@@ -167,14 +167,14 @@ def test_decode_text(encoding, write):
     assert decode_text(write('match = "Größe £"\r\n'.encode(encoding))) == 'match = "Größe £"\n'
 
 
-def test_a_folder_gives_its_data_files_once(write, tmp_path):
+def test_a_folder_gives_its_data_files_once(write, tmp_path, caplog):
     first, second = write(text(ROWS[:1]), "a.CSV"), write(text(ROWS[1:]), "b.tsv")
     for other in ("~$open.xlsx", ".hidden.csv", "truth.json", "old/c.csv"):
         write("x", other)
     assert list_files([second, tmp_path]) == [first, second]
     result = read_transactions(tmp_path)
     assert [file.file for file in result.files] == ["a.CSV", "b.tsv"]
-    assert "'old' was not read" in result.warnings[0]
+    assert "old was not read" in caplog.text
 
 
 def test_files_of_one_name_are_told_apart(write):

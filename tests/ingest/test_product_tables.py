@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from shelfwise import InputError
@@ -86,3 +87,17 @@ def test_a_bad_price_table_names_the_cell(rows, message, write):
 def test_the_examples():
     assert read_stock_table(DATA / "example_stock.csv")["stock"].tolist() == [1200, 4, 85]
     assert read_price_table(DATA / "example_prices.csv")["available"].sum() == 6
+
+
+def test_spellings_of_a_group_are_one_group(write):
+    table = read_stock_table(write("product,group\nA,Wall\nB,WALL.\nC,Wall\nD,\n"))
+    assert table["group"].tolist() == ["Wall", "Wall", "Wall", ""]
+
+
+def test_an_error_cell_does_not_pass_for_an_empty_one_in_silence(tmp_path, caplog):
+    book = openpyxl.Workbook()
+    for row in (["product", "stock", "unit cost"], ["A", 5, "#DIV/0!"]):
+        book.active.append(row)
+    book.save(tmp_path / "stock.xlsx")
+    assert read_stock_table(tmp_path / "stock.xlsx")["unit_cost"].isna().all()
+    assert "1 cell(s) with errors" in caplog.text

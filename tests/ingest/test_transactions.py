@@ -236,3 +236,16 @@ def test_online_retail_against_a_plain_count(public_data):
     everything = read_transactions(path)
     assert everything.summary()["dropped"]["write_off"] == 1_336
     assert everything.sales["quantity"].max() < 5_000
+
+
+def test_spellings_of_a_category_are_one_category(read):
+    rows = "".join(f"2024-01-01,5,{row}\n" for row in ["A,Clocks", "B,CLOCKS.", "C,Clocks", "D,Lamps"])
+    result = read("date,price,product,category\n" + rows, categories=["clocks"])
+    assert result.products["category"].tolist() == ["Clocks"] * 3
+
+
+def test_an_id_shared_by_walk_in_customers_is_pointed_out_but_not_quoted(read):
+    rows = "".join(f"2024-01-01,A,5,{customer}\n" for customer in [*range(60), *[99999] * 40])
+    (warning,) = read("date,product,price,customer\n" + rows).warnings
+    assert "40% of the sales" in warning
+    assert "99999" not in warning
