@@ -56,8 +56,9 @@ def backtest(
     misplaced = shares.sub(shares["observed"], axis=0).abs().sum() / 2
     errors = [ForecastError("product shares", float(misplaced["model"]), float(misplaced["naive"]))]
     verdicts = [
-        f"Product shares in the last four weeks: the model gave {misplaced['model']:.1%} of sales to the wrong "
-        f"product, and repeating the four weeks before {misplaced['naive']:.1%}. {_winner(errors[0], 0.0005)}"
+        f"Product shares in the last four weeks: the model gave {misplaced['model']:.1%} of sales to the "
+        f"wrong product, and repeating the four weeks before {misplaced['naive']:.1%}. "
+        f"{_winner(errors[0], 0.0005)}"
     ]
     returns = _forecast_returns(transactions, hazard, cut)
     if returns is None:

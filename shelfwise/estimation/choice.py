@@ -1,12 +1,13 @@
 """The seasons and choice-model stage."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from shelfwise.arrays import BoolArray
+from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.errors import InputError
 from shelfwise.estimation.choice_fit import ChoiceFit, Score, Season, Split
 from shelfwise.estimation.lines import Holdout, Lines, hold_out
@@ -52,8 +53,7 @@ def fit_choice(
     seasons, utilities = zip(*(_fit_season(model, market, run, settings) for run in runs), strict=True)
     max_price = np.zeros(len(products))
     np.maximum.at(max_price, lines.product, lines.price)
-    quiet_days = len(days) - 1 - int(lines.day.max())
-    return ChoiceFit(
+    fit = ChoiceFit(
         products=tuple(products),
         seasons=seasons,
         utilities=np.array(utilities),
@@ -65,8 +65,10 @@ def fit_choice(
         splits=tuple(splits),
         scores=tuple(scores),
         left_out=left_out,
-        warnings=(*warnings, *choice_warnings(seasons, scores, quiet_days)),
+        warnings=(),
     )
+    prices_rebuilt = bool(np.isnan(stated.prices[lines.day, lines.product]).mean() > 0.1)
+    return replace(fit, warnings=(*warnings, *choice_warnings(fit, int(lines.day.max()), prices_rebuilt)))
 
 
 def _usable_sales(
@@ -146,7 +148,7 @@ def _test_scores(
 
 def _fit_season(
     model: SeasonModel, market: Market, run: range, settings: ChoiceSettings
-) -> tuple[Season, np.ndarray]:
+) -> tuple[Season, FloatArray]:
     fit, choices = model.fit(run), model.situations.during(run)
     own_estimate, error = model.own_evidence(run, fit.parameters)
     days = (market.month_of_day >= run.start) & (market.month_of_day < run.stop)

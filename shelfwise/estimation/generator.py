@@ -90,7 +90,7 @@ def generate(shop: Shop, seed: int) -> GeneratedSales:
     available = _range_by_day(random, len(days), shop.products)
 
     weights = available * np.exp(utilities[season] - sensitivity[season, None] * prices)
-    traffic = np.array(shop.traffic)[season] * np.where(days.dayofweek >= 5, 1.3, 1.0)
+    traffic = np.array(shop.traffic)[season] * np.where(days.day_of_week >= 5, 1.3, 1.0)
     chance = traffic[:, None] * weights / weights.sum(axis=1, keepdims=True)
     counts = random.multinomial(shop.sales, (chance / chance.sum()).ravel())
     day, product = np.divmod(np.repeat(np.arange(counts.size), counts), shop.products)

@@ -37,8 +37,7 @@ def fit_hazard(
 
     candidates = sorted({min(window, horizon) for window in settings.windows})
     window, windows, scores = candidates[-1], tuple[WindowScore, ...](), dict.fromkeys(FORMS, np.nan)
-    basket = sales["basket"].to_numpy()
-    if holdout := hold_out(basket, settings.test_share, settings.folds, seed):
+    if holdout := hold_out(sales["basket"].to_numpy(), settings.test_share, settings.folds, seed):
         training, test = spells.life_table(horizon, ~holdout.test), spells.life_table(horizon, holdout.test)
         folds = [spells.life_table(horizon, fold) for fold in holdout.folds]
         windows = _compare_windows(settings.form, candidates, training, folds)
@@ -60,7 +59,7 @@ def fit_hazard(
         sales=len(sales),
         returns=len(np.unique(spells.line[spells.returned])),
         return_probability=float(returned_by[settings.form][-1]),
-        standard_error=_standard_error(spells, basket, table),
+        standard_error=_standard_error(spells, table),
         observed_probability=float(table.kaplan_meier()[-1]),
         quantity_cap=quantity_cap(sales["quantity"].to_numpy()),
     )
@@ -108,7 +107,7 @@ def _compare_windows(
     )
 
 
-def _standard_error(spells: Spells, basket: IntArray, table: LifeTable) -> float:
+def _standard_error(spells: Spells, table: LifeTable) -> float:
     """Of the Kaplan-Meier share at the table's last day, from each basket's influence on it."""
     at_risk, returned = table.at_risk.sum(axis=0), table.returned.sum(axis=0)
     staying = (at_risk - returned).clip(1e-12)
@@ -117,7 +116,7 @@ def _standard_error(spells: Spells, basket: IntArray, table: LifeTable) -> float
     influence = spells.weight * (
         event / staying[day] - np.cumsum(returned / at_risk.clip(1e-12) / staying)[day]
     )
-    by_basket = np.bincount(np.unique(basket, return_inverse=True)[1][spells.line], influence)
+    by_basket = np.bincount(spells.basket, influence)
     return float((1 - table.kaplan_meier()[-1]) * np.linalg.norm(by_basket))
 
 

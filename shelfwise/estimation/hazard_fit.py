@@ -9,22 +9,33 @@ import pandas as pd
 from shelfwise.arrays import FloatArray, Tables
 from shelfwise.estimation.records import from_frame, text_frame, to_frame
 
+_PRICE_COLUMNS = (
+    "price_effect",
+    "price_curvature",
+    "log_price",
+    "middle_price",
+    "lowest_price",
+    "highest_price",
+)
+
 
 @dataclass(frozen=True, eq=False)
 class HazardCurve:
-    """The log-odds of a return on day d, for a unit still kept: baseline[d] + price_effect · x(price)."""
+    """The log-odds of a return on day d, for a unit still kept: baseline[d] + effect · x + curvature · x²."""
 
     baseline: FloatArray  # days 0 to the window; −inf where no unit comes back
     price_effect: float
-    log_price: bool  # x is the logarithm of the price, held within the range below; else the price itself
+    log_price: bool  # x is log(price / middle_price), the price held within the range below; else the price
     lowest_price: float
     highest_price: float
+    middle_price: float = 1.0
+    price_curvature: float = 0.0
 
     def log_odds(self, prices: FloatArray) -> FloatArray:
         """Prices × days."""
         if self.log_price:
-            prices = np.log(prices.clip(self.lowest_price, self.highest_price))
-        return self.baseline + self.price_effect * prices[:, None]
+            prices = np.log(prices.clip(self.lowest_price, self.highest_price) / self.middle_price)
+        return self.baseline + (prices * (self.price_effect + self.price_curvature * prices))[:, None]
 
     def hazard(self, prices: FloatArray) -> FloatArray:
         """Prices × days."""
@@ -92,7 +103,7 @@ class HazardFit:
 
     def to_tables(self) -> Tables:
         forms = to_frame(FormScore, self.scores)
-        for column in ("price_effect", "log_price", "lowest_price", "highest_price"):
+        for column in _PRICE_COLUMNS:
             forms[column] = [getattr(self.curves[form], column) for form in forms["form"]]
         baselines = [
             pd.DataFrame({"form": form, "day": range(len(curve.baseline)), "log_odds": curve.baseline})
@@ -115,14 +126,11 @@ class HazardFit:
         return cls(
             totals=from_frame(ReturnTotals, tables["return_totals"])[0],
             curves={
-                row.form: HazardCurve(
-                    baselines.loc[baselines["form"] == row.form, "log_odds"].to_numpy(),
-                    row.price_effect,
-                    row.log_price,
-                    row.lowest_price,
-                    row.highest_price,
+                row["form"]: HazardCurve(
+                    baselines.loc[baselines["form"] == row["form"], "log_odds"].to_numpy(),
+                    **{column: row[column] for column in _PRICE_COLUMNS},
                 )
-                for row in tables["hazard_forms"].itertuples()
+                for row in tables["hazard_forms"].to_dict("records")
             },
             kaplan_meier=curve["kaplan_meier"].to_numpy(),
             fitted=curve["fitted"].to_numpy(),

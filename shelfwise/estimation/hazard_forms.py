@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from statsmodels.genmod.families import Binomial
@@ -17,23 +18,29 @@ from shelfwise.estimation.spells import LifeTable
 _BAND_STARTS = np.array([0, 1, 2, 4, 8, 15, 22, 31, 46, 61, 91, 151, 251, 366, 731])
 # Spread over all the days at risk, this much of a return keeps a band without any from going to −inf.
 _PRIOR_RETURNS = 0.1
-_RETURNS_FOR_PRICE_EFFECT = 20
+# Prior standard deviations of the coefficients of x and x²: doubling a price might move the odds by 40%.
+_PRICE_SPREADS = np.array([0.5, 0.25])
 
 
 def fit_flexible(table: LifeTable) -> HazardCurve:
-    """log-odds = a level for each band of days + b · log(price)."""
+    """log-odds = a level for each band of days + b · x + c · x², with x the log price less its mean."""
     starts = _BAND_STARTS[table.at_risk.shape[1] > _BAND_STARTS]
     at_risk, returned = (np.add.reduceat(cells, starts, axis=1) for cells in _with_prior(table))
-    levels, effect = _log_odds(returned.sum(axis=0), at_risk.sum(axis=0)), 0.0
-    sold = table.at_risk[:, 0]
-    if table.returned.sum() >= _RETURNS_FOR_PRICE_EFFECT and np.count_nonzero(sold > 1e-9) > 1:
-        centre = np.average(np.log(table.prices), weights=sold)
-        group, band = np.indices(at_risk.shape).reshape(2, -1)
-        design = np.column_stack([np.eye(len(starts))[band], np.log(table.prices[group]) - centre])
-        fitted = _regress(design, returned.ravel(), at_risk.ravel(), np.append(levels, 0.0))
-        levels, effect = fitted[:-1] - fitted[-1] * centre, float(fitted[-1])
-    lengths = np.diff(starts, append=table.at_risk.shape[1])
-    return _curve(table, np.repeat(levels, lengths), effect, log_price=True)
+    middle_price = float(np.exp(np.average(np.log(table.prices), weights=table.at_risk[:, 0])))
+    group, band = np.indices(at_risk.shape).reshape(2, -1)
+    powers = np.log(table.prices[group, None] / middle_price) ** [1, 2]
+    # Each prior is one more row: n even trials at a small x have the information n · x² / 4.
+    small = 0.1
+    prior_rows = small * np.eye(len(starts) + 2)[-2:]
+    trials = 4 * table.dispersion / (_PRICE_SPREADS * small) ** 2
+    *levels, effect, curvature = _regress(
+        np.vstack([np.column_stack([np.eye(len(starts))[band], powers]), prior_rows]),
+        np.append(returned, trials / 2),
+        np.append(at_risk, trials),
+        start=np.append(_log_odds(returned.sum(axis=0), at_risk.sum(axis=0)), [0.0, 0.0]),
+    ).tolist()
+    curve = _curve(table, np.repeat(levels, np.diff(starts, append=table.at_risk.shape[1])), effect)
+    return replace(curve, log_price=True, middle_price=middle_price, price_curvature=curvature)
 
 
 def fit_paper(table: LifeTable) -> HazardCurve:
@@ -43,14 +50,14 @@ def fit_paper(table: LifeTable) -> HazardCurve:
     scale = np.array([table.prices.max(), at_risk.shape[1]])
     design = np.column_stack([table.prices[group], day]) / scale
     per_price, per_day = _regress(design, returned.ravel(), at_risk.ravel(), np.zeros(2)) / scale
-    return _curve(table, per_day * np.arange(at_risk.shape[1]), float(per_price), log_price=False)
+    return _curve(table, per_day * np.arange(at_risk.shape[1]), float(per_price))
 
 
 def fit_constant(table: LifeTable) -> HazardCurve:
     """One hazard for every day and price: the returns over the days at risk."""
     at_risk, returned = _with_prior(table)
     level = _log_odds(returned.sum(), at_risk.sum())
-    return _curve(table, np.full(at_risk.shape[1], level), 0.0, log_price=False)
+    return _curve(table, np.full(at_risk.shape[1], level), 0.0)
 
 
 FORMS: dict[str, Callable[[LifeTable], HazardCurve]] = {
@@ -80,8 +87,8 @@ def _log_odds(returned: FloatArray | float, at_risk: FloatArray) -> FloatArray:
     return np.log(returned + 1e-30) - np.log(at_risk - returned + 1e-15)
 
 
-def _curve(table: LifeTable, baseline: FloatArray, price_effect: float, log_price: bool) -> HazardCurve:
-    return HazardCurve(baseline, price_effect, log_price, float(table.prices[0]), float(table.prices[-1]))
+def _curve(table: LifeTable, baseline: FloatArray, price_effect: float) -> HazardCurve:
+    return HazardCurve(baseline, price_effect, False, float(table.prices[0]), float(table.prices[-1]))
 
 
 def _regress(design: FloatArray, returned: FloatArray, at_risk: FloatArray, start: FloatArray) -> FloatArray:

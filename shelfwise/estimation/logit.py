@@ -39,7 +39,7 @@ class Choices:
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Independent normal priors on the parameters. Some utility needs a positive precision to fix the level."""
+    """Independent normal priors on the parameters. One utility needs a precision, to fix the level."""
 
     mean: FloatArray
     precision: FloatArray
@@ -96,7 +96,7 @@ class Derivatives:
         return np.concatenate([self._utility_step - self.absorbed @ step, step])
 
     def standard_errors(self, clusters: IntArray | None = None) -> FloatArray:
-        """Of the coefficients. With a cluster number for each situation, the larger of that and the sandwich."""
+        """Of the coefficients. Given each situation's cluster, never below the sandwich estimate."""
         covariance = np.linalg.inv(self.information)
         variances = np.diag(covariance)
         if clusters is not None and (count := len(np.unique(clusters))) > 1:

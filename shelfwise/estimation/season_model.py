@@ -50,7 +50,7 @@ class SeasonModel:
         The error allows for sales that move together within a week. It is NaN where prices say nothing.
         """
         choices = self.situations.during(months)
-        prior = Prior(fitted, np.append(np.full(len(fitted) - 1, _FLAT), _FLAT))
+        prior = Prior(fitted, np.full(len(fitted), _FLAT))
         probabilities = np.exp(choices.log_probabilities(fitted))
         derivatives = Derivatives(choices, prior, fitted, probabilities)
         if derivatives.information[0, 0] < 1e-3:

@@ -20,8 +20,8 @@ class ChoiceSettings(Section):
     )
     price_fill: Literal["shelf", "paper"] = Field(
         "shelf",
-        description="`shelf` uses each day's shelf prices. `paper` gives the bought product its paid price and "
-        "the others their average; it reproduces the paper but does not measure price sensitivity.",
+        description="`shelf` uses each day's shelf prices. `paper` gives the bought product its paid price "
+        "and the others their average; it reproduces the paper but does not measure price sensitivity.",
     )
     min_product_sales: int = Field(11, ge=1, description="Products with fewer order lines are left out.")
     min_season_sales: int = Field(

@@ -48,18 +48,33 @@ def _product_prices(lines: Lines, main_channel: BoolArray, clock: IntArray) -> F
         return np.full(len(clock), _middle(lines.price))
     lines, level = lines[repeated], level[repeated]
 
-    runs = _best_runs(lines.day, level)
-    prices = np.empty(len(clock))
-    previous_end = None
-    for run_level, first, last in runs:
-        # The change is placed halfway, in trade done, between the last old price and the first new one.
-        start = 0
-        if previous_end is not None:
-            halfway = (clock[previous_end] + clock[first - 1]) / 2
-            start = previous_end + 1 + int(np.abs(clock[previous_end:first] - halfway).argmin())
-        prices[start:] = _middle(lines.price[level == run_level])
-        previous_end = last
-    return prices
+    run_level, first, last = np.array(_best_runs(lines.day, level)).T
+    starts = _change_days(run_level, first, last, np.bincount(level), clock)
+    level_price = {step: _middle(lines.price[level == step]) for step in set(run_level)}
+    return np.repeat([level_price[step] for step in run_level], np.diff([0, *starts, len(clock)]))
+
+
+def _change_days(
+    level: IntArray, first: IntArray, last: IntArray, level_lines: IntArray, clock: IntArray
+) -> IntArray:
+    """The day on which each run's price took over, somewhere in the silence before its first line.
+
+    A silence more likely belongs to the price that sells more slowly; halving it would lengthen promotions
+    and so understate their effect. Rates and expected change points are estimated in turn.
+    """
+    before = np.append(0, clock)
+    opens, silence = clock[last[:-1]], before[first[1:]] - clock[last[:-1]]
+    old_share = np.full(len(silence), 0.5)
+    for _ in range(4 if len(silence) else 0):
+        edges = np.concatenate([before[first[:1]], opens + old_share * silence, clock[last[-1:]]])
+        exposure = np.bincount(level, np.diff(edges), len(level_lines))
+        rate = level_lines[level] / exposure[level]
+        # The mean of the density ∝ exp(tilt · t) on [0, 1].
+        tilt = np.diff(rate) * silence
+        tilt = np.where(np.abs(tilt) < 1e-4, 1e-4, tilt)
+        old_share = 0.5 + 0.5 / np.tanh(tilt / 2) - 1 / tilt
+    middays = (before[:-1] + clock) / 2
+    return np.searchsorted(middays, opens + old_share * silence).clip(last[:-1] + 1, first[1:])
 
 
 def _middle(values: FloatArray | IntArray) -> float:

@@ -1,6 +1,6 @@
 """How long sold units were kept, and life tables of those times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,14 +18,15 @@ class LifeTable:
     prices: FloatArray  # each group's mean
     at_risk: FloatArray
     returned: FloatArray
+    dispersion: float  # how many times noisier the returns are than single units returned one by one
 
     def until(self, day: int) -> Self:
-        return type(self)(self.prices, self.at_risk[:, : day + 1], self.returned[:, : day + 1])
+        return replace(self, at_risk=self.at_risk[:, : day + 1], returned=self.returned[:, : day + 1])
 
     def __sub__(self, part: "LifeTable") -> Self:
         # Rounding must not leave a negative count.
         at_risk = (self.at_risk - part.at_risk).clip(0)
-        return type(self)(self.prices, at_risk, (self.returned - part.returned).clip(0, at_risk))
+        return replace(self, at_risk=at_risk, returned=(self.returned - part.returned).clip(0, at_risk))
 
     def kaplan_meier(self) -> FloatArray:
         """The share of units back by the end of each day."""
@@ -33,7 +34,7 @@ class LifeTable:
 
 
 def quantity_cap(quantity: IntArray) -> int:
-    """The most units that one line counts for, so that one huge cancelled order cannot set the return rate."""
+    """The most units that one line counts for, so that a huge cancelled order cannot set the return rate."""
     return int(np.quantile(quantity, 0.99, method="lower")) if len(quantity) else 1
 
 
@@ -42,6 +43,7 @@ class Spells:
     """Each line's units in parts: one for each return, and the rest, kept until the data end."""
 
     line: IntArray
+    basket: IntArray  # numbered from 0
     days: IntArray  # from the sale to the return, or to the last day of the data
     weight: FloatArray  # capped units, scaled so that the average line weighs 1
     returned: BoolArray
@@ -64,6 +66,7 @@ class Spells:
         group, group_prices = _group_prices(sales["price"].to_numpy(), line_weight)
         return cls(
             line=lines,
+            basket=pd.factorize(sales["basket"])[0][lines],
             days=np.append((np.datetime64(last_day, "D") - day).astype(np.int64), lag),
             weight=np.append(kept, units) * (line_weight / quantity)[lines],
             returned=np.arange(len(lines)) >= len(sales),
@@ -78,7 +81,13 @@ class Spells:
         cell = self.group * shape[1] + self.days.clip(max=last_day)
         leaving = np.bincount(cell, weight, shape[0] * shape[1]).reshape(shape)
         returned = np.bincount(cell, weight * (self.returned & (self.days <= last_day)), leaving.size)
-        return LifeTable(self.group_prices, leaving[:, ::-1].cumsum(axis=1)[:, ::-1], returned.reshape(shape))
+        by_basket = np.bincount(self.basket, weight * self.returned)
+        return LifeTable(
+            prices=self.group_prices,
+            at_risk=leaving[:, ::-1].cumsum(axis=1)[:, ::-1],
+            returned=returned.reshape(shape),
+            dispersion=max(1.0, by_basket @ by_basket / max(by_basket.sum(), 1e-12)),
+        )
 
 
 def _group_prices(prices: FloatArray, weight: FloatArray) -> tuple[IntArray, FloatArray]:

@@ -1,18 +1,19 @@
 """Says when the data cannot support the choice model's answer."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
 from shelfwise.arrays import BoolArray, FloatArray
-from shelfwise.estimation.choice_fit import Score, Season
+from shelfwise.estimation.choice_fit import ChoiceFit
 from shelfwise.estimation.logit import LogitFit
 from shelfwise.estimation.settings import ChoiceSettings
 
 _REAL_MOVE = 0.03  # a relative change of price that customers could notice
 _STANDARD_ERRORS = 1.96
 _QUIET_DAYS = 28
+_WIDE_PRICE_RANGE = 25
+_SALES_TO_FOLLOW_PRICES = 0.5  # per product and day; below this, recovery studies show a bias
 
 
 def why_unsupported(
@@ -48,7 +49,9 @@ def _price_moves(prices: FloatArray, available: BoolArray) -> int:
     return moves
 
 
-def choice_warnings(seasons: Sequence[Season], scores: Sequence[Score], quiet_days: int) -> list[str]:
+def choice_warnings(fit: ChoiceFit, last_sale: int, prices_rebuilt: bool) -> list[str]:
+    """`last_sale` is an index into the fit's days."""
+    seasons = fit.seasons
     names_by_reason = defaultdict(list)
     for season in seasons:
         if not season.supported:
@@ -58,13 +61,25 @@ def choice_warnings(seasons: Sequence[Season], scores: Sequence[Score], quiet_da
         f"{'that season' if len(names) == 1 else 'those seasons'}."
         for reason, names in names_by_reason.items()
     ]
+    density = fit.season_sales.sum() / fit.available.sum()
+    if prices_rebuilt and density < _SALES_TO_FOLLOW_PRICES and any(season.supported for season in seasons):
+        warnings.append(
+            f"With {density:.2f} sales per product and day, short price changes are missed, and the price "
+            "sensitivity can be off by more than its standard error. Give a `price_table` under [choice]."
+        )
+    typical = np.median(np.repeat(fit.current_price, fit.season_sales.sum(axis=0)))
+    if (times := fit.current_price.max() / typical) > _WIDE_PRICE_RANGE:
+        warnings.append(
+            f"The dearest product costs {times:.0f} times the typical price, and one sensitivity per unit of "
+            "money cannot suit both. Plan a narrower category."
+        )
     months = {month for season in seasons for month in season.months}
     if len(months) < 12:
         warnings.append(
             f"The sales cover {len(months)} of the 12 calendar months. The others take the latest season."
         )
-    if not scores:
+    if not fit.scores:
         warnings.append("There are too few sales to look for seasons or to test the choice model.")
-    if quiet_days >= _QUIET_DAYS:
+    if (quiet_days := len(fit.days) - 1 - last_sale) >= _QUIET_DAYS:
         warnings.append(f"None of these products has sold in the last {quiet_days} days of the data.")
     return warnings

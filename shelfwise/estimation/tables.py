@@ -96,15 +96,17 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "hazard_forms": (
-        "Each form of the hazard at the chosen window: log-odds = baseline(day) + price_effect · x(price).",
+        "Each form of the hazard at the chosen window: its log-odds are a baseline by day plus terms in x.",
         {
             "form": "`flexible`, `paper` or `constant`.",
             "log_likelihood": "Mean log-likelihood per held-out sale; empty if too few could be held out.",
             "return_probability": "The form's share of units that come back, averaged over the sales.",
             "price_effect": "The coefficient of x. In the paper's form it is −b1.",
-            "log_price": "Whether x is the log of the price, held within the range below, or the price itself.",
-            "lowest_price": "The lowest price that the fit saw.",
-            "highest_price": "The highest.",
+            "price_curvature": "The coefficient of x².",
+            "log_price": "Whether x is log(price / middle_price), or else the price itself.",
+            "middle_price": "The price at which that logarithm is 0.",
+            "lowest_price": "The lowest price seen. In the logarithm, a lower one counts as this.",
+            "highest_price": "The highest, likewise.",
         },
     ),
     "hazard_baselines": (
@@ -112,7 +114,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         {
             "form": "The form.",
             "day": "Days since the sale.",
-            "log_odds": "Log-odds of a return that day at x = 0; −inf for none. In the paper's form, −b2 · day.",
+            "log_odds": "Of a return that day at x = 0; −inf for none. In the paper's form, −b2 · day.",
         },
     ),
     "hazard_windows": (
