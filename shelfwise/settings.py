@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 
 from shelfwise.design.settings import DesignSettings
 from shelfwise.estimation.settings import ChoiceSettings, HazardSettings
+from shelfwise.experiments.settings import ExperimentSettings
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.planning.settings import PlanningSettings
 from shelfwise.policies.settings import PolicySettings
@@ -111,3 +112,4 @@ class Settings(Section):
     simulation: SimulationSettings = Field(SimulationSettings(), description=SimulationSettings.__doc__)
     batch: BatchSettings = Field(BatchSettings(), description=BatchSettings.__doc__)
     nightly: NightlySettings = Field(NightlySettings(), description=NightlySettings.__doc__)
+    experiment: ExperimentSettings = Field(ExperimentSettings(), description=ExperimentSettings.__doc__)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 @stage_task(name="designs")
 def choose(run: StoredRun, settings: Settings, relaxation: Stored) -> Stored:
     def compute() -> Result:
-        from shelfwise.design import choose_designs, explain_designs
+        from shelfwise.design import Relaxation, choose_designs, explain_designs
 
         problem, chosen = problem_of(run), settings.design
         plan = choose_designs(
@@ -24,6 +24,7 @@ def choose(run: StoredRun, settings: Settings, relaxation: Stored) -> Stored:
             effort=chosen.effort,
             time_limit=chosen.time_limit,
             seed=settings.seed,
+            relaxation=Relaxation.from_tables(run.tables("relaxation")),
         )
         summary = {"designs": dict(plan.designs), "design_value": plan.value, "upper_bound": plan.upper_bound}
         return Result(plan.to_tables() | {"explanation": explain_designs(problem, plan)}, summary)

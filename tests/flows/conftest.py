@@ -1,6 +1,10 @@
 """The tests that need a server share one user, one first run, and then one `shelfwise serve`."""
 
 import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -43,3 +47,26 @@ def runs(first_run, tmp_path):
     """A folder of runs that starts with a copy of the first."""
     shutil.copytree(first_run.folder, tmp_path / "runs" / first_run.name)
     return tmp_path / "runs"
+
+
+@pytest.fixture
+def scheduler(user, tmp_path):
+    """A real Dask scheduler with two workers, on loopback."""
+    pytest.importorskip("prefect_dask", reason="the dask extra is not installed")
+    from distributed import Client
+
+    dask = str(Path(sys.executable).with_name("dask"))
+    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    shared += ["--scheduler-file", str(tmp_path / "scheduler.json")]
+    worker = ["worker", "--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
+    environment = user.environment | {"DO_NOT_TRACK": "1", "PREFECT_HOME": str(tmp_path / "prefect")}
+    environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with ExitStack() as stack:
+        for role in (["scheduler", "--port", "0"], worker, worker):
+            process = stack.enter_context(
+                subprocess.Popen([dask, *role, *shared], cwd=tmp_path, env=environment)
+            )
+            stack.callback(process.kill)
+        client = stack.enter_context(Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=120))
+        client.wait_for_workers(2, timeout=120)
+        yield client

@@ -1,10 +1,6 @@
 """Many categories in one flow."""
 
 import json
-import subprocess
-import sys
-from contextlib import ExitStack
-from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -40,29 +36,6 @@ def test_one_failure_does_not_stop_the_other_plans(local, first_run):
     products = [product for summary in outcome["runs"].values() for product in summary["designs"]]
     assert len(products) == len(set(products))
     assert_same_results(open_run(outcome["runs"]["Desk"]["run"]), first_run)
-
-
-@pytest.fixture
-def scheduler(user, tmp_path):
-    """A real Dask scheduler with two workers, on loopback."""
-    pytest.importorskip("prefect_dask", reason="the dask extra is not installed")
-    from distributed import Client
-
-    dask = str(Path(sys.executable).with_name("dask"))
-    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    shared += ["--scheduler-file", str(tmp_path / "scheduler.json")]
-    worker = ["worker", "--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
-    environment = user.environment | {"DO_NOT_TRACK": "1", "PREFECT_HOME": str(tmp_path / "prefect")}
-    environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    with ExitStack() as stack:
-        for role in (["scheduler", "--port", "0"], worker, worker):
-            process = stack.enter_context(
-                subprocess.Popen([dask, *role, *shared], cwd=tmp_path, env=environment)
-            )
-            stack.callback(process.kill)
-        client = stack.enter_context(Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=120))
-        client.wait_for_workers(2, timeout=120)
-        yield client
 
 
 def test_dask_gives_the_results_of_local_processes(user, served, local, scheduler, tmp_path):
