@@ -26,6 +26,9 @@ _HOME = {
     "explain_designs": "design",
     "build_policy": "policies",
     "load_policy": "policies",
+    "save_policy": "policies",
+    "optimal_revenue": "policies",
+    "expected_revenue": "policies",
     "simulate": "simulation",
     "compare_policies": "simulation",
 }

@@ -47,18 +47,17 @@ class Instance:
 
     @cached_property
     def tight_customers(self) -> tuple[Customer, ...]:
-        """Customers who see at most K designs of a product, where their static problem stays easy."""
+        """Customers who see at most K designs of a product, unless that would cost them their compact LP."""
         problem = self.problem
         product_of_offer = problem.product_of_pool[problem.pool_of_offer]
         limits = problem.limits.with_groups(
             (np.flatnonzero(product_of_offer == index), problem.rules.most_designs(product))
             for index, product in enumerate(problem.products)
         )
+        tight = (Customer(model, limits, model.sales_polytope(limits)) for model in problem.customer_types)
         return tuple(
-            plain
-            if plain.model.attraction() is None
-            else Customer(plain.model, limits, plain.model.sales_polytope(limits))
-            for plain in self.customers
+            plain if plain.polytope is not None and limited.polytope is None else limited
+            for plain, limited in zip(self.customers, tight, strict=True)
         )
 
     @cached_property

@@ -76,4 +76,4 @@ class Request:
 
 def round_by_revenue(space: DesignSpace, revenue: FloatArray) -> BoolArray:
     """Each product takes the K designs that earned most; under caps, the allowed choice that keeps the most."""
-    return space.best(np.where(revenue > _TIE * revenue.max(), revenue, 0.0))
+    return space.filled(space.best(np.where(revenue > _TIE * revenue.max(), revenue, 0.0)))

@@ -41,7 +41,7 @@ def search(request: Request, *starts: BoolArray) -> Proposal:
     swap_designs(incumbent, root.ceiling, gap * _PRUNING)
 
     bound, work_left, branched = root.ceiling.bound, work - incumbent.work_done, False
-    while work_left > 0 and not request.out_of_time and relative_gap(incumbent.value, bound) > gap * _PRUNING:
+    while work_left > 0 and not request.out_of_time and not _is_proved(incumbent, bound, gap, request):
         if not branched:
             # Blocks need be no finer than a small part of the gap that branching has to close.
             to_close = relative_gap(incumbent.value, root.estimate)
@@ -54,7 +54,14 @@ def search(request: Request, *starts: BoolArray) -> Proposal:
         bound = branch_and_bound(incumbent, min(bound, root.ceiling.bound), gap * _PRUNING)
         work_left, branched = work_left - root.program.solver.work, True
     incumbent = incumbent.moved_to(root.program, work / 4)
-    return Proposal(prefer_first_designs(incumbent, gap * _INDIFFERENCE), bound)
+    return Proposal(space.filled(prefer_first_designs(incumbent, gap * _INDIFFERENCE)), bound)
+
+
+def _is_proved(incumbent: Incumbent, bound: float, gap: float, request: Request) -> bool:
+    """Coarse blocks can flatter the incumbent, so its proved value has the last word."""
+    if relative_gap(incumbent.value, bound) > gap * _PRUNING:
+        return False
+    return relative_gap(request.value(incumbent.chosen), bound) <= max(request.gap, 10 * SMALLEST_GAP)
 
 
 class _Root(NamedTuple):

@@ -73,6 +73,14 @@ class DesignSpace:
                 if self.contains(swapped := (chosen | (pools == pool)) & (pools != leaving)):
                     yield swapped
 
+    def filled(self, chosen: BoolArray) -> BoolArray:
+        """`chosen` and the first designs that there is still room for; one more on sale never lowers UB(x)."""
+        pools = np.arange(len(chosen))
+        for pool in np.flatnonzero(self.allowed & (self.per_product(chosen) < self.most)[self.product]):
+            if self.contains(chosen | (pools == pool)):
+                chosen = chosen | (pools == pool)
+        return chosen
+
     def top(self, scores: FloatArray) -> BoolArray:
         """argmax scores · x if there were no caps. Ties go to the design listed first."""
         order = np.lexsort((-scores, ~self.required, ~self.allowed, self.product))
