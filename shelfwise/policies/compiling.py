@@ -6,7 +6,12 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
+from numba.extending import register_jitable
+
 Function = TypeVar("Function", bound=Callable[..., object])
+
+# Pieces of a kernel. Python never calls them compiled, and skipping that entry halves the time to compile.
+part = register_jitable(error_model="numpy", _nrt=False, forceinline=True)
 
 _PACKAGES = ("choice", "policies", "simulation")
 
@@ -15,7 +20,9 @@ _PACKAGES = ("choice", "policies", "simulation")
 def _digest() -> str:
     root = Path(__file__).parents[1]
     sources = (path.read_bytes() for package in _PACKAGES for path in sorted((root / package).glob("*.py")))
-    kernels = [source for source in sources if b"shelfwise.choice.compiled" in source]
+    kernels = [
+        source for source in sources if b"choice.compiled" in source or b"policies.compiling" in source
+    ]
     return hashlib.sha256(b"".join(kernels)).hexdigest()[:8]
 
 

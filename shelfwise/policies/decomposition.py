@@ -42,7 +42,7 @@ def effort_for(problem: Problem, solver: StaticSolver) -> Effort:
     offers, periods = len(problem.offers), problem.periods
     # Assortments solved in each round, for the pilot seasons and again for the gains.
     solves = 5e7 / (offers + 20) if solver.is_compiled else 4000
-    rows = min(periods, 192 if solver.is_compiled else 32)
+    rows = min(periods, 64 if solver.is_compiled else 32)
     states = int(np.clip(solves / (2 * offers), 2 * rows, 1536) / rows)
     return Effort(5 if solver.is_compiled else 3, rows, int(np.clip(solves / periods, 2, 48)), states)
 

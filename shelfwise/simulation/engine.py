@@ -13,7 +13,7 @@ from shelfwise.policies.policy import Policy
 from shelfwise.policies.popularity import show_popular
 from shelfwise.policies.static import SEARCH_WORK
 from shelfwise.problem import Problem
-from shelfwise.simulation.kernel import FROM_THE_START, run_path, run_paths
+from shelfwise.simulation.kernel import FROM_THE_START, run_paths
 from shelfwise.simulation.layout import Record, State, Tally, new_state, new_tally
 from shelfwise.simulation.season import policy_clock, rule_of, world_of
 
@@ -51,11 +51,11 @@ class Engine:
         report = progress or (lambda share: None)
         if rule.asks_python:
             state, scratch = new_state(self._world, rule), new_scratch(rule.limits, 1)
-            resume = partial(run_path, self._world, rule, state, scratch, total, record, seed)
+            resume = partial(run_paths, self._world, rule, state, scratch, total, record, seed)
             fill_page = self._page_filler(state)
             for path in range(paths):
                 period = FROM_THE_START
-                while (period := resume(path, period)) < self._problem.periods:
+                while (period := resume(path, path + 1, period)) < self._problem.periods:
                     fill_page(period)
                 report((path + 1) / paths)
             return record, total
@@ -64,7 +64,16 @@ class Engine:
             state, tally = new_state(self._world, rule), new_tally(self._world)
             scratch = new_scratch(rule.limits, SEARCH_WORK)
             run_paths(
-                self._world, rule, state, scratch, tally, record, seed, first, min(first + batch, paths)
+                self._world,
+                rule,
+                state,
+                scratch,
+                tally,
+                record,
+                seed,
+                first,
+                min(first + batch, paths),
+                FROM_THE_START,
             )
             return tally
 
@@ -107,7 +116,7 @@ class Engine:
             else:
                 shown = best_page(expected, state.margins.tobytes())
             # No solver is trusted with this: a unit that is away cannot be sold.
-            shown = shown & (state.stock[problem.pool_of_offer] > 0)
-            state.rates[:] = rates(problem.arrivals[period], shown.tobytes())
+            state.shown[:] = shown & (state.stock[problem.pool_of_offer] > 0)
+            state.rates[:] = rates(problem.arrivals[period], state.shown.tobytes())
 
         return fill_page

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from shelfwise.choice.compiled import in_place, inlined
+from shelfwise.choice.compiled import in_place
 from shelfwise.choice.kernel import Scratch, best_shown
-from shelfwise.policies.compiling import calls_other_files
+from shelfwise.policies.compiling import calls_other_files, part
 from shelfwise.policies.margins import margin
 from shelfwise.policies.popularity import show_popular
 from shelfwise.simulation import layout
+from shelfwise.simulation.choosing import choose, list_all, shortlist
 from shelfwise.simulation.draws import branch, uniform
 from shelfwise.simulation.layout import Curves, Record, Rule, State, Tally, World
 
 FROM_THE_START = -1
 
 
-@in_place
-@calls_other_files
-def run_path(
+@part
+def _run_path(
     world: World,
     rule: Rule,
     state: State,
@@ -27,11 +27,6 @@ def run_path(
     path: int,
     resume: int,
 ) -> int:
-    """Runs until the season ends or Python has to fill `state.rates`, and returns the period reached.
-
-    Args:
-        resume: `FROM_THE_START`, or the period that the last call returned.
-    """
     periods, paths = len(world.arrivals), len(record.revenue)
     customers, fates = branch(seed, 2 * path), branch(seed, 2 * path + 1)
     if resume == FROM_THE_START:
@@ -40,7 +35,7 @@ def run_path(
     while snapshot < len(record.periods) and record.periods[snapshot] <= resume:
         snapshot += paths
     # The assortment is solved again only when a margin or the customer's type has changed.
-    stale, row, expected, actual, value = True, -1, -1, -1, 0.0
+    stale, row, expected, actual, leaving = True, -1, -1, -1, 1.0
 
     for period in range(max(resume, 0), periods):
         if period != resume:
@@ -64,20 +59,25 @@ def run_path(
         customer = branch(customers, period)
         if uniform(customer) >= world.arrival_probability[period]:
             continue
+        patience, contenders = -np.log(1 - uniform(branch(customer, 0))), 0
+        if not rule.asks_python:
+            # Many customers would leave whatever they saw, and need no assortment.
+            contenders = shortlist(world, state, customer, world.arrivals[period], patience)
+            if contenders == 0:
+                continue
         if row != rule.rows[period]:
             row, stale = rule.rows[period], True
-            for offer, pool in enumerate(world.pools):
-                state.margins[offer] = margin(
-                    rule.table, row, offer, pool, state.stock[pool], state.out[pool]
-                )
+            _refresh_margins(world, rule, state, row)
         if stale or expected != rule.arrivals[period] or actual != world.arrivals[period]:
             stale, expected, actual = rule.asks_always, rule.arrivals[period], world.arrivals[period]
             if not rule.asks_python:
-                value = _fill_page(world, rule, state, scratch, expected, actual, value)
+                leaving = _fill_page(world, rule, state, scratch, expected, actual)
             elif period != resume:
                 return period
+        if rule.asks_python:
+            contenders, leaving = list_all(state), state.rates[-1]
 
-        offer = _choose(world, state, customer)
+        offer = choose(world, state, customer, contenders, patience / leaving)
         if offer >= 0:
             record.revenue[path] += _sell(world, rule, state, tally, fates, offer, period)
             stale |= _update_margins(world, rule, state, row, world.pools[offer])
@@ -96,23 +96,43 @@ def run_paths(
     seed: np.uint64,
     first: int,
     last: int,
-) -> None:
-    """Runs the paths from `first` to `last` − 1, for a rule that never asks Python."""
+    resume: int,
+) -> int:
+    """Runs the paths from `first` to `last` − 1, and returns the period that the last has reached.
+
+    A rule that asks Python takes one path at a time, which stops whenever `state.rates` has to be filled.
+
+    Args:
+        resume: `FROM_THE_START`, or the period that the last call returned.
+    """
+    reached = resume
     for path in range(first, last):
-        run_path(world, rule, state, scratch, tally, record, seed, path, np.int64(FROM_THE_START))
+        reached = _run_path(world, rule, state, scratch, tally, record, seed, path, resume)
+    return reached
 
 
-@inlined
-@calls_other_files
+@part
 def _open_season(world: World, state: State) -> None:
     for pool, stock in enumerate(world.stock):
         state.stock[pool], state.out[pool], state.sold[pool] = stock, 0, 0
     for period in range(len(state.first_due)):
         state.first_due[period] = -1
+    for customer_type in range(len(state.values)):
+        state.values[customer_type] = 0.0
 
 
-@inlined
-@calls_other_files
+@part
+def _refresh_margins(world: World, rule: Rule, state: State, row: int) -> None:
+    if rule.table.starts[-1] == 0:
+        base = rule.table.base[row]
+        for offer, pool in enumerate(world.pools):
+            state.margins[offer] = base[offer] * (state.stock[np.uint64(pool)] > 0)
+    else:
+        for offer, pool in enumerate(world.pools):
+            state.margins[offer] = margin(rule.table, row, offer, pool, state.stock[pool], state.out[pool])
+
+
+@part
 def _update_margins(world: World, rule: Rule, state: State, row: int, pool: int) -> bool:
     """Whether the assortment may have changed."""
     stock = state.stock[pool]
@@ -125,47 +145,26 @@ def _update_margins(world: World, rule: Rule, state: State, row: int, pool: int)
     return changed
 
 
-@inlined
-@calls_other_files
-def _fill_page(
-    world: World, rule: Rule, state: State, scratch: Scratch, expected: int, actual: int, value: float
-) -> float:
+@part
+def _fill_page(world: World, rule: Rule, state: State, scratch: Scratch, expected: int, actual: int) -> float:
+    """Fills `state.shown`, and returns the rate of leaving that goes with the weights as rates of buying."""
     if len(rule.ranking.order):
         show_popular(rule.ranking, expected, world.pools, state.stock, state.room, state.shown)
     else:
         weights, crowding = rule.attractions.weights[expected], rule.attractions.crowding[expected]
-        value, _ = best_shown(weights, crowding, state.margins, rule.limits, scratch, value, state.shown)
-    weights, crowding = world.attractions.weights[actual], world.attractions.crowding[actual]
+        guess = state.values[expected]
+        state.values[expected], _ = best_shown(
+            weights, crowding, state.margins, rule.limits, scratch, guess, state.shown
+        )
     leaving = 1.0
-    for offer in range(len(weights)):
-        state.rates[offer] = weights[offer] if state.shown[offer] else 0.0
-        leaving += crowding[offer] - weights[offer] if state.shown[offer] else 0.0
-    state.rates[len(weights)] = leaving
-    return value
+    if world.leaving[actual] < 1:
+        weights, crowding = world.attractions.weights[actual], world.attractions.crowding[actual]
+        for offer in range(len(weights)):
+            leaving -= (weights[offer] - crowding[offer]) * state.shown[offer]
+    return max(leaving, 0.0)
 
 
-@inlined
-@calls_other_files
-def _choose(world: World, state: State, customer: np.uint64) -> int:
-    """The offer bought, or −1: each option waits an exponential time over its rate, and the first wins.
-
-    The waits belong to the customer and the product. So under the logit a customer has one ranking of the
-    products, and switches between two assortments only if the favourite is missing from one.
-    """
-    offers = len(world.pools)
-    bought, first = -1, -np.log(1 - uniform(branch(customer, 0))) / state.rates[offers]
-    for offer in range(offers):
-        draw = uniform(branch(customer, world.keys[offer]))
-        # The wait, −log(1 − draw), is at least the draw, which spares most logarithms.
-        if draw < first * state.rates[offer]:
-            wait = -np.log(1 - draw) / state.rates[offer]
-            if wait < first:
-                bought, first = offer, wait
-    return bought
-
-
-@inlined
-@calls_other_files
+@part
 def _sell(
     world: World, rule: Rule, state: State, tally: Tally, fates: np.uint64, offer: int, period: int
 ) -> float:
@@ -200,8 +199,7 @@ def _sell(
     return earned
 
 
-@inlined
-@calls_other_files
+@part
 def _quantile(curves: Curves, offer: int, draw: float) -> int:
     """The first place where the offer's curve exceeds `draw`, or its length if there is none."""
     start, high = curves.starts[offer], curves.starts[offer + 1]
@@ -212,8 +210,7 @@ def _quantile(curves: Curves, offer: int, draw: float) -> int:
     return low - start
 
 
-@inlined
-@calls_other_files
+@part
 def _move_stock(
     world: World, state: State, tally: Tally, pool: int, change: int, period: int, first_seen: int
 ) -> None:

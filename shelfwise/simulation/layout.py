@@ -11,6 +11,9 @@ from shelfwise.policies.margins import MarginTable
 from shelfwise.policies.popularity import Ranking
 from shelfwise.policies.static import Attractions
 
+# Offers are screened this many at a time, one for each bit of a mask.
+LANES = 32
+
 
 class Curves(NamedTuple):
     """A cumulative distribution for each offer, end to end; offer j has cdf[starts[j]:starts[j + 1]]."""
@@ -24,7 +27,9 @@ class World(NamedTuple):
 
     Attributes:
         attractions: no rows if choices are computed in Python.
-        keys: shape (J,), made from the product's name, so that other designs meet the same tastes.
+        leaving: shape (K,), 1 − Σ (weights − crowding): the least weight that buying nothing can have.
+        reach: shape (K, J⁺), a little over `TASTES` × weights / leaving. J⁺ is J rounded up to whole `LANES`.
+        keys: shape (J⁺,), made from the product's name, so that other designs meet the same tastes.
         members, member_starts: the offers of pool p are members[member_starts[p]:member_starts[p + 1]].
         losses: shape (J, 2), the money out for a return that fails, and that passes, inspection.
         edges: shape (B + 1,), the stretches in which events are counted.
@@ -33,8 +38,10 @@ class World(NamedTuple):
     arrival_probability: FloatArray
     arrivals: IntArray
     attractions: Attractions
+    leaving: FloatArray
+    reach: NDArray[np.float32]
     stock: IntArray
-    keys: NDArray[np.uint64]
+    keys: NDArray[np.uint32]
     pools: IntArray
     members: IntArray
     member_starts: IntArray
@@ -75,7 +82,9 @@ class State(NamedTuple):
 
     Attributes:
         sold: shape (P,), sales so far. A pool's nth sale meets the same fate under every policy.
-        rates: shape (J + 1,), proportional to the chance of buying each offer and, last, nothing.
+        rates: shape (J + 1,), from Python: the chance of buying each offer and, last, nothing.
+        values: shape (K,), the last assortment's value for each customer type, as the next one's first guess.
+        contenders, speeds: the offers that this customer might buy, and their rates.
         first_due, next_due: shape (T,). Linked lists, by the period in which it ends, of each sale that is
             out. A sale goes by its own period, and −1 ends a list.
         due_pool, due_restocks: shape (T,), each such sale's pool, and whether it ends on the shelf.
@@ -88,6 +97,9 @@ class State(NamedTuple):
     margins: FloatArray
     shown: BoolArray
     rates: FloatArray
+    values: FloatArray
+    contenders: IntArray
+    speeds: FloatArray
     first_due: NDArray[np.int32]
     next_due: NDArray[np.int32]
     due_pool: NDArray[np.int32]
@@ -137,6 +149,9 @@ def new_state(world: World, rule: Rule) -> State:
         margins=np.zeros(offers),
         shown=np.zeros(offers, np.bool_),
         rates=np.zeros(offers + 1),
+        values=np.zeros(len(rule.attractions.weights)),
+        contenders=np.zeros(offers, np.int64),
+        speeds=np.zeros(offers),
         first_due=np.zeros(periods, np.int32),
         next_due=np.zeros(periods, np.int32),
         due_pool=np.zeros(periods, np.int32),

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shelfwise.arrays import FloatArray, IntArray
 from shelfwise.errors import InputError
@@ -13,8 +15,8 @@ from shelfwise.policies.policy import Policy, TablePolicy
 from shelfwise.policies.popularity import no_ranking, rank_offers
 from shelfwise.policies.static import Attractions, attractions_of
 from shelfwise.problem import Problem
-from shelfwise.simulation.draws import key_of
-from shelfwise.simulation.layout import Curves, Rule, World
+from shelfwise.simulation.draws import TASTES, key_of
+from shelfwise.simulation.layout import LANES, Curves, Rule, World
 
 
 def on_sale(problem: Problem, policy: Policy) -> Problem:
@@ -45,18 +47,20 @@ def policy_clock(problem: Problem, policy: Policy) -> IntArray:
 def world_of(problem: Problem, edges: IntArray) -> World:
     """For a problem that has only the offers on sale."""
     offers, pools = problem.offers, problem.pool_of_offer
-    designs_so_far: Counter[str] = Counter()
-    keys = []
-    for product, _ in problem.pools:
-        keys.append(key_of(product, designs_so_far[product]))
-        designs_so_far[product] += 1
     reprocessing = [np.cumsum(offer.reprocess_pmf) for offer in offers]
+    attractions = attractions_of(problem) or _no_attractions()
+    leaving = np.maximum(1 - (attractions.weights - attractions.crowding).sum(axis=1), 0.0)
+    # Single precision must not screen out an offer that double precision would sell.
+    reach = np.minimum(TASTES * 1.001 * attractions.weights / np.maximum(leaving, 1e-100)[:, None], 1e30)
+    padding = -len(offers) % LANES
     return World(
         arrival_probability=problem.arrival_probability,
         arrivals=np.array(problem.arrivals),
-        attractions=attractions_of(problem) or _no_attractions(),
+        attractions=attractions,
+        leaving=leaving,
+        reach=np.pad(reach, [(0, 0), (0, padding)]).astype(np.float32),
         stock=problem.stock,
-        keys=np.array(keys, dtype=np.uint64)[pools],
+        keys=np.pad(_pool_keys(problem)[pools], (0, padding)),
         pools=pools,
         members=np.argsort(pools, kind="stable"),
         member_starts=np.concatenate([[0], np.cumsum(np.bincount(pools))]),
@@ -91,6 +95,16 @@ def rule_of(problem: Problem, policy: Policy, world: World) -> Rule:
         asks_always=is_custom,
         counts_out=is_custom or bool(table.out_weight.any()),
     )
+
+
+def _pool_keys(problem: Problem) -> NDArray[np.uint32]:
+    """A key for each product, and further ones where several of its designs are on sale."""
+    keys: dict[int, None] = {}
+    for product, _ in problem.pools:
+        # Two pools with one key would not be independent, so a clash of hashes also moves on to the next.
+        candidates = (int(key_of(product, attempt)) >> 32 for attempt in count())
+        keys[next(key for key in candidates if key not in keys)] = None
+    return np.array(list(keys), dtype=np.uint32)
 
 
 def _curves(each: Sequence[FloatArray]) -> Curves:
