@@ -1,6 +1,7 @@
 """What the models of the form φ_j(S) = weights_j / (1 + Σ_{i∈S} crowding_i) have in common."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -14,29 +15,33 @@ from shelfwise.choice.packing import groups_of_budget, is_unimodular
 class AttractionModel(ChoiceModel):
     """A model that only has to give its attraction form."""
 
+    @cached_property
     @abstractmethod
-    def attraction(self) -> Attraction:
+    def _form(self) -> Attraction:
         """The weights and the crowding, with 0 ≤ crowding ≤ weights."""
+
+    def attraction(self) -> Attraction:
+        return self._form
 
     @property
     def offer_count(self) -> int:
-        return len(self.attraction().weights)
+        return len(self._form.weights)
 
     def probabilities(self, shown: BoolArray) -> FloatArray:
-        form = self.attraction()
+        form = self._form
         return form.weights * shown / (1 + form.crowding @ shown)
 
     def solo_probabilities(self) -> FloatArray:
-        form = self.attraction()
+        form = self._form
         return form.weights / (1 + form.crowding)
 
     def best_assortment(self, margins: FloatArray, limits: Limits) -> Assortment:
-        form, margins = self.attraction(), self.checked_margins(margins, limits)
+        form, margins = self._form, self.checked_margins(margins, limits)
         shown = np.zeros(len(margins), dtype=np.bool_)
         return Assortment(shown, *solve_one(form.weights, form.crowding, margins, shown, *limits.packed))
 
     def best_bounds(self, margins: FloatArray, limits: Limits) -> FloatArray:
-        form = self.attraction()
+        form = self._form
         return bound_rows(form.weights, form.crowding, self.checked_margins(margins, limits), *limits.packed)
 
     def sales_polytope(self, limits: Limits) -> SalesPolytope | None:
@@ -47,7 +52,7 @@ class AttractionModel(ChoiceModel):
         """
         from scipy import sparse
 
-        form, offers = self.attraction(), self.offer_count
+        form, offers = self._form, self.offer_count
         implied, needs_row = groups_of_budget(limits.space, limits.budget)
         groups = [*limits.groups, *implied]
         if needs_row or any(capacity == 0 for _, capacity in groups) or not is_unimodular(groups, offers):

@@ -31,9 +31,6 @@ class GeneralAttraction(AttractionModel):
         outside = 1 + self.shadow_weights.sum()
         return Attraction(self.weights / outside, (self.weights - self.shadow_weights) / outside)
 
-    def attraction(self) -> Attraction:
-        return self._form
-
     def restrict(self, offers: IntArray) -> "GeneralAttraction":
         outside = 1 + np.delete(self.shadow_weights, offers).sum()
         return GeneralAttraction(self.weights[offers] / outside, self.shadow_weights[offers] / outside)

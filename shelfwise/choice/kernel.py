@@ -7,19 +7,20 @@ An assortment earns more than z exactly if Σ_{j∈S} (weights_j · margins_j �
 maximises that sum and sets z to what its assortment earns (Dinkelbach's method), which ends in a few passes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from shelfwise.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.arrays import BoolArray, FloatArray
 from shelfwise.choice import tree as search
-from shelfwise.choice.compiled import compiled, in_place, inlined
+from shelfwise.choice.compiled import compiled, in_place, inlined, summing
+from shelfwise.choice.greedy import keep_best
+from shelfwise.choice.knapsack import fill_knapsack, is_knapsack
 from shelfwise.choice.linear import (
     JUST_ABOVE,
     Workspace,
     fits_rows,
     hide_misfits,
-    keep_best,
     new_workspace,
     relax,
 )
@@ -66,13 +67,8 @@ def best_shown(
         What `shown` earns, and a proved bound on the optimum. They agree to ten digits unless a space
         budget or crossing groups exhaust the work limit.
     """
-    work = scratch.work
-    value = _fixed_point(
-        weights, crowding, margins, limits, scratch.gains, work.values, work.places, guess, shown
-    )
-    if len(limits.row_limits) == 0 or fits_rows(shown, limits):
-        return value, value
-    return _branch(weights, crowding, margins, limits, scratch, value, shown)
+    value = _fixed_point(weights, crowding, margins, limits, scratch, guess, shown)
+    return _obey_rows(limits.has_rows, weights, crowding, margins, limits, scratch, guess, value, shown)
 
 
 @inlined
@@ -81,62 +77,82 @@ def _fixed_point(
     crowding: FloatArray,
     margins: FloatArray,
     limits: PackedLimits,
-    gains: FloatArray,
-    values: FloatArray,
-    places: IntArray,
+    scratch: Scratch,
     guess: float,
     shown: BoolArray,
 ) -> float:
     """The optimum under the laminar groups alone."""
-    level, best = max(guess, 0.0), -1.0
+    gains, level, best = scratch.gains, max(guess, 0.0), -1.0
     while True:
         above = level * JUST_ABOVE
         for offer in range(len(shown)):
             gains[offer] = weights[offer] * margins[offer] - above * crowding[offer]
-        keep_best(gains, limits, values, places)
-        earned, crowd, changes = 0.0, 1.0, 0
-        for offer in range(len(shown)):
-            chosen = gains[offer] > 0
-            earned += weights[offer] * margins[offer] if chosen else 0.0
-            crowd += crowding[offer] if chosen else 0.0
-            changes += chosen != shown[offer]
-        value = earned / crowd
-        if value < best:
+        keep_best(gains, shown, limits, scratch.work.values, scratch.work.places)
+        value = earned_by(gains, weights, crowding, margins)
+        if not value >= best:
             return best
-        if changes:
-            for offer in range(len(shown)):
-                shown[offer] = gains[offer] > 0
+        for offer in range(len(shown)):
+            shown[offer] = gains[offer] > 0
         if value == level:
             return value
         level = best = value
 
 
+@summing
+def earned_by(shown: np.ndarray, weights: FloatArray, crowding: FloatArray, margins: FloatArray) -> float:
+    """Σ φ_j(S) margins_j, where S has the offers whose entry in `shown` is true or positive."""
+    earned, crowd = 0.0, 1.0
+    for offer in range(len(shown)):
+        income, load = weights[offer] * margins[offer], crowding[offer]
+        earned += income if shown[offer] > 0 else 0.0
+        crowd += load if shown[offer] > 0 else 0.0
+    return earned / crowd
+
+
 @in_place
-def _branch(
+def _obey_rows(
+    has_rows: bool | None,
     weights: FloatArray,
     crowding: FloatArray,
     margins: FloatArray,
     limits: PackedLimits,
     scratch: Scratch,
+    guess: float,
     ceiling: float,
     shown: BoolArray,
 ) -> tuple[float, float]:
-    """Branch and bound, with the best value so far as the level of every node's linear problem."""
+    """Takes the optimum under the laminar groups, in `shown` and worth `ceiling`, to one under all limits.
+
+    Branch and bound, with the best value so far as the level of every node's linear problem.
+    """
+    # Numba drops the rest only for a test on an argument.
+    if has_rows is None or fits_rows(shown, limits):
+        return ceiling, ceiling
     tree, picked = scratch.tree, scratch.work.picked
     best = 0.0
     for offer in range(len(shown)):
         shown[offer] = False
+    level, gains = max(min(guess, ceiling), 0.0), scratch.gains
+    while is_knapsack(limits):
+        for offer in range(len(shown)):
+            gains[offer] = weights[offer] * margins[offer] - level * JUST_ABOVE * crowding[offer]
+        finished = fill_knapsack(gains, limits, scratch.work)
+        value = earned_by(picked, weights, crowding, margins)
+        if finished and level == best and not value > best:
+            return best, best
+        level = best = search.keep_better(picked, value, shown, best)
+        if not finished:
+            break
+
     search.start(tree, ceiling)
     while True:
         hide_misfits(tree.decided, limits)
         total, split = _relax_at(best * JUST_ABOVE, weights, crowding, margins, limits, scratch)
-        earned, crowd, least_crowd = 0.0, 1.0, 1.0
+        value, least_crowd = earned_by(picked, weights, crowding, margins), 1.0
         for offer in range(len(shown)):
-            earned += weights[offer] * margins[offer] if picked[offer] else 0.0
-            crowd += crowding[offer] * picked[offer]
             least_crowd += crowding[offer] * (tree.decided[offer] == search.SHOWN)
-        if earned / crowd > best:
-            best = search.keep_better(picked, earned / crowd, shown, best)
+        if value > best:
+            best = search.keep_better(picked, value, shown, best)
         elif not search.advance(tree, best + (total - best) / least_crowd, split, best):
             break
 
@@ -175,7 +191,7 @@ def solve_one(
     crowding: FloatArray,
     margins: FloatArray,
     shown: BoolArray,
-    *limits: np.ndarray,
+    *limits: Any,
 ) -> tuple[float, float]:
     """`best_shown` for Python, which passes plain arrays much faster than a named tuple of them."""
     packed = PackedLimits(*limits)
@@ -183,9 +199,7 @@ def solve_one(
 
 
 @compiled
-def bound_rows(
-    weights: FloatArray, crowding: FloatArray, margins: FloatArray, *limits: np.ndarray
-) -> FloatArray:
+def bound_rows(weights: FloatArray, crowding: FloatArray, margins: FloatArray, *limits: Any) -> FloatArray:
     """A proved bound for each row of margins, shape (N, J) → (N,)."""
     packed = PackedLimits(*limits)
     scratch, shown = new_scratch(packed, _WORK_PER_ROW), np.zeros(len(weights), np.bool_)

@@ -43,6 +43,11 @@ class Limits:
         """These limits as compiled code takes them."""
         return pack(self.space, self.budget, self.groups)
 
+    @cached_property
+    def packed_for_search(self) -> PackedLimits:
+        """`packed` with one type for all limits, so that a solver that always searches is compiled once."""
+        return self.packed._replace(has_rows=True)
+
     @property
     def is_free(self) -> bool:
         """Whether every assortment is allowed."""

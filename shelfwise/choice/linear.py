@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from shelfwise.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.choice.compiled import compiled, in_place, inlined
+from shelfwise.choice.greedy import keep_best
 from shelfwise.choice.packing import PackedLimits
 from shelfwise.choice.tree import HIDDEN, OPEN, SHOWN
 
-# Up to here, counting ranks without a branch is quicker than quickselect.
-_FEW = 24
 _PRICE_STEPS = 12
 # Levels are raised by a few roundings, or a huge weight times a rounding error could pass for a gain.
 JUST_ABOVE = 1 + 4e-15
@@ -23,6 +22,7 @@ class Workspace(NamedTuple):
     priority: FloatArray
     values: FloatArray
     places: IntArray
+    taken: IntArray
     reduced: FloatArray
     net: FloatArray
     prices: FloatArray
@@ -38,68 +38,13 @@ def new_workspace(limits: PackedLimits) -> Workspace:
         np.zeros(offers),
         np.zeros(offers),
         np.zeros(offers, np.int64),
+        np.zeros(offers, np.int64),
         np.zeros(offers),
         np.zeros(offers),
         np.zeros(rows),
         np.zeros(offers, np.bool_),
         np.zeros(offers, np.bool_),
     )
-
-
-@inlined
-def keep_best(priority: FloatArray, limits: PackedLimits, values: FloatArray, places: IntArray) -> None:
-    """Leaves `priority` positive only on the set of the highest total that the laminar groups allow.
-
-    Such groups form a matroid, so it is enough that each keeps its best, from the inside out.
-    """
-    for group in range(len(limits.capacities)):
-        capacity = limits.capacities[group]
-        members = limits.members[limits.starts[group] : limits.starts[group + 1]]
-        if capacity == 1:
-            top, winner = 0.0, members[0]
-            for offer in members:
-                if priority[offer] > top:
-                    top, winner = priority[offer], offer
-                priority[offer] = 0.0
-            priority[winner] = top
-            continue
-        count = 0
-        for offer in members:
-            values[count], places[count] = priority[offer], offer
-            count += priority[offer] > 0
-        if count <= capacity:
-            continue
-        if count <= _FEW:
-            for mine in range(count):
-                value, ahead = values[mine], 0
-                for other in range(count):
-                    ahead += (values[other] > value) | ((values[other] == value) & (other < mine))
-                priority[places[mine]] = value if ahead < capacity else 0.0
-        else:
-            _partition(values, places, count, capacity)
-            for loser in range(capacity, count):
-                priority[places[loser]] = 0.0
-
-
-@in_place
-def _partition(values: FloatArray, places: IntArray, count: int, keep: int) -> None:
-    """Quickselect: moves the `keep` largest of the first `count` values to the front, with their places."""
-    low, high = 0, count - 1
-    while low < high:
-        pivot, left, right = values[keep], low, high
-        while left <= right:
-            while values[left] > pivot:
-                left += 1
-            while values[right] < pivot:
-                right -= 1
-            if left <= right:
-                values[left], values[right] = values[right], values[left]
-                places[left], places[right] = places[right], places[left]
-                left, right = left + 1, right - 1
-        if right < keep:
-            low = left
-        if keep < left:
-            high = right
 
 
 @in_place
@@ -150,7 +95,7 @@ def offender(shown: BoolArray, decided: NDArray[np.int8], limits: PackedLimits, 
         for member in members:
             count += shown[member]
             if shown[member] and decided[member] == OPEN and (top < 0 or score[member] > score[top]):
-                top = np.intp(member)
+                top = int(member)
         worst = top if count > limits.capacities[group] else worst
     for row in range(len(limits.rows)):
         if _load(shown, limits.rows[row]) > limits.row_limits[row]:
@@ -208,7 +153,7 @@ def _pick(gains: FloatArray, decided: NDArray[np.int8], limits: PackedLimits, wo
     for offer in range(len(decided)):
         fixed = np.inf if decided[offer] == SHOWN else 0.0
         work.priority[offer] = gains[offer] if decided[offer] == OPEN else fixed
-    keep_best(work.priority, limits, work.values, work.places)
+    keep_best(work.priority, work.picked, limits, work.values, work.places)
     total = 0.0
     for offer in range(len(decided)):
         total += gains[offer] if work.priority[offer] > 0 else 0.0

@@ -60,7 +60,7 @@ class MarkovChain(ChoiceModel):
         margins = self.checked_margins(margins, limits)
         shown = np.zeros(len(margins), dtype=np.bool_)
         nodes = 1 if limits.is_free else node_limit(_WORK, max(len(margins), 20) ** 3)
-        return Assortment(shown, *solve(self._chain, margins, nodes, shown, *limits.packed))
+        return Assortment(shown, *solve(self._chain, margins, nodes, shown, *limits.packed_for_search))
 
     def restrict(self, offers: IntArray) -> "MarkovChain":
         chain = swept(self._chain, ~np.isin(np.arange(self.offer_count), offers))

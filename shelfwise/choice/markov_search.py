@@ -5,6 +5,8 @@ leaving. To *sweep* an offer is to pass its customers on to where they go next. 
 offer that is not swept holds the chance of stopping there, and that of a swept one the expected visits.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -100,7 +102,7 @@ def _stop_optimally(chain: FloatArray, stops: BoolArray, margins: FloatArray, is
 
 @compiled
 def solve(
-    chain: FloatArray, margins: FloatArray, nodes: int, shown: BoolArray, *packed: np.ndarray
+    chain: FloatArray, margins: FloatArray, nodes: int, shown: BoolArray, *packed: Any
 ) -> tuple[float, float]:
     """Fills `shown` by branch and bound, and returns what it earns and a proved bound.
 
@@ -133,7 +135,7 @@ def solve(
                 adding += relax(gains, decided, limits, work)[0]
                 if adding < bound:
                     bound, candidate = adding, work.picked
-                    split = np.argmax(gains) if gains.max() > 0 else split
+                    split = int(np.argmax(gains)) if gains.max() > 0 else split
             if not search.is_settled(bound, best):
                 _stop_only_at(candidate, reduced, possible)
                 best = search.keep_better(candidate, _worth(reduced[-1], possible, margins, -1), shown, best)

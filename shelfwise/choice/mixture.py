@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from shelfwise.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.choice import tree as search
 from shelfwise.choice.compiled import compiled, in_place
+from shelfwise.choice.kernel import earned_by
 from shelfwise.choice.limits import Limits
 from shelfwise.choice.linear import (
     JUST_ABOVE,
@@ -63,7 +64,9 @@ class LogitMixture(ChoiceModel):
     def best_assortment(self, margins: FloatArray, limits: Limits) -> Assortment:
         margins = self.checked_margins(margins, limits)
         shown, nodes = np.zeros(len(margins), dtype=np.bool_), node_limit(_WORK, self.weights.size)
-        return Assortment(shown, *_solve(self._shares, self.weights, margins, nodes, shown, *limits.packed))
+        return Assortment(
+            shown, *_solve(self._shares, self.weights, margins, nodes, shown, *limits.packed_for_search)
+        )
 
     def restrict(self, offers: IntArray) -> "LogitMixture":
         return LogitMixture(self.shares, self.weights[:, offers])
@@ -80,7 +83,7 @@ def _solve(
     margins: FloatArray,
     nodes: int,
     shown: BoolArray,
-    *packed: np.ndarray,
+    *packed: Any,
 ) -> tuple[float, float]:
     """Branch and bound.
 
@@ -143,23 +146,14 @@ def _segment_best(
         for offer in range(len(gains)):
             gains[offer] = weights[offer] * (margins[offer] - level * JUST_ABOVE)
         pick_best(gains, decided, limits, work)
-        value = _earned(weights, margins, work.picked)
-        if value < best:
+        value = earned_by(work.picked, weights, weights, margins)
+        if not value >= best:
             return best
         for offer in range(len(gains)):
             wanted[offer] = work.picked[offer]
         if value == level:
             return value
         level = best = value
-
-
-@in_place
-def _earned(weights: FloatArray, margins: FloatArray, shown: BoolArray) -> float:
-    earned, crowd = 0.0, 1.0
-    for offer in range(len(shown)):
-        earned += weights[offer] * margins[offer] if shown[offer] else 0.0
-        crowd += weights[offer] * shown[offer]
-    return earned / crowd
 
 
 @in_place
@@ -173,5 +167,5 @@ def _keep_better(
 ) -> float:
     value = 0.0
     for segment in range(len(shares)):
-        value += shares[segment] * _earned(weights[segment], margins, candidate)
+        value += shares[segment] * earned_by(candidate, weights[segment], weights[segment], margins)
     return search.keep_better(candidate, value, shown, best)

@@ -1,6 +1,7 @@
 """The multinomial logit model."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 from shelfwise.arrays import FloatArray, IntArray
@@ -21,7 +22,8 @@ class Logit(AttractionModel):
 
     parameters: ClassVar = {"weights": Parameter()}
 
-    def attraction(self) -> Attraction:
+    @cached_property
+    def _form(self) -> Attraction:
         return Attraction(self.weights, self.weights)
 
     def restrict(self, offers: IntArray) -> "Logit":

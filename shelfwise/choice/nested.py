@@ -54,7 +54,7 @@ class NestedLogit(ChoiceModel):
         shown = np.zeros(len(margins), dtype=np.bool_)
         nodes = 1 if limits.is_free else node_limit(_WORK, max(len(margins), 20) ** 2)
         model = Nests(self.weights, self.nests, self.dissimilarities)
-        return Assortment(shown, *solve(model, margins, nodes, shown, *limits.packed))
+        return Assortment(shown, *solve(model, margins, nodes, shown, *limits.packed_for_search))
 
     def restrict(self, offers: IntArray) -> "NestedLogit":
         return NestedLogit(self.weights[offers], self.nests[offers], self.dissimilarities)

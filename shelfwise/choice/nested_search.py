@@ -6,7 +6,7 @@ and Topaloglu 2014), and a dynamic program shares a size limit among the nests (
 Branch and bound deals with the other limits that span nests.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,11 +70,11 @@ def purchases(weights: FloatArray, nest_of: IntArray, powers: FloatArray, shown:
 
 @compiled
 def solve(
-    model: Nests, margins: FloatArray, nodes: int, shown: BoolArray, *packed: np.ndarray
+    model: Nests, margins: FloatArray, nodes: int, shown: BoolArray, *packed: Any
 ) -> tuple[float, float]:
     """Fills `shown`, and returns what it earns and a proved bound.
 
-    A node's bound need only hold if the node has an optimum of the whole problem, and only then does it.
+    A node's bound holds if the node has an optimum of the whole problem, which is all that the proof needs.
     """
     limits, offers = PackedLimits(*packed), len(margins)
     tree, work = search.new_tree(offers, nodes), new_workspace(limits)
@@ -91,10 +91,9 @@ def solve(
         if not search.is_settled(bound, best):
             best = search.keep_better(work.picked, _value(node, work.picked), shown, best)
             bound = min(bound, _best_combination(node, best, relaxed))
-            conflict = offender(relaxed, tree.decided, limits, gains)
-            if conflict < 0:
+            split = offender(relaxed, tree.decided, limits, gains)
+            if split < 0:
                 best = search.keep_better(relaxed, _value(node, relaxed), shown, best)
-            split = conflict
         if not search.advance(tree, bound, split, best):
             return best, search.proved_bound(tree, best)
 
@@ -109,7 +108,7 @@ def _value(node: _Node, shown: BoolArray) -> float:
 
 @compiled
 def _linear_bound(node: _Node, level: float, gains: FloatArray) -> tuple[float, float]:
-    """A constant and `gains` whose sum is at least Σ_n V_n^(γ_n − 1) Σ v_j (m_j − level); and the least crowd.
+    """Bounds Σ_n V_n^(γ_n − 1) Σ v_j (m_j − level) by base + Σ gains. Returns base and the least 1 + Σ V^γ.
 
     An open offer earns most when it is the only one added to its nest. What the added offers take from those
     decided to be shown is concave in their weight, and so at least its chord.

@@ -22,6 +22,7 @@ class PackedLimits(NamedTuple):
         starts: shape (G + 1,), where each group begins in `members`.
         capacities: shape (G,).
         rows: shape (R, J). The space budget and the groups that cross others: rows @ shown ≤ row_limits.
+        has_rows: True or None. None is a type of its own, for which Numba need not compile the search.
     """
 
     members: NDArray[np.uint32]
@@ -29,6 +30,7 @@ class PackedLimits(NamedTuple):
     capacities: IntArray
     rows: FloatArray
     row_limits: FloatArray
+    has_rows: bool | None
 
 
 def pack(space: FloatArray, budget: float, groups: Sequence[Group]) -> PackedLimits:
@@ -43,6 +45,7 @@ def pack(space: FloatArray, budget: float, groups: Sequence[Group]) -> PackedLim
         np.array([capacity for _, capacity in laminar], dtype=np.int64),
         np.array([space] * needs_row + rows, dtype=np.float64).reshape(needs_row + len(rows), len(space)),
         np.array([budget * _BUDGET_SLACK] * needs_row + row_limits, dtype=np.float64),
+        needs_row or bool(crossing) or None,
     )
 
 
