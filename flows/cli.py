@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import shelfwise
-from flows.commands import check, offer, prune, run, sample, serve, solve
+from flows.commands import check, experiment, offer, prune, run, sample, serve, solve
 from flows.commands.terminal import complain
 from shelfwise.errors import InputError, ShelfwiseError
 
@@ -24,6 +24,7 @@ app.command()(run.run)
 app.command()(check.check)
 app.command()(solve.solve)
 app.command()(offer.offer)
+app.command()(experiment.experiment)
 app.command()(sample.sample)
 app.command()(serve.serve)
 app.command()(prune.prune)

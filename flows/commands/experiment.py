@@ -32,8 +32,8 @@ def experiment(
 ) -> None:
     """Repeat one of the paper's studies, with our methods beside it.
 
-    The problems are drawn from the paper's printed estimates, unless you give transactions or a run. A study that
-    was stopped goes on from there when you give the same command again.
+    The problems are drawn from the paper's printed estimates, unless you give transactions or a run. A study
+    that was stopped goes on from there when you give the same command again.
     """
     from flows.commands.launch import flow_session
     from flows.commands.terminal import print_json

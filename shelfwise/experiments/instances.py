@@ -1,8 +1,8 @@
 """The random problems of the paper's studies. A day of the return hazard is one period.
 
-Every problem gives each product a stock C and a share η, uniform on [0, 1]. It has T = load · Σ C customers, who
-pass through the year's seasons in proportion to their months. Each customer would buy nothing with probability 0.25
-or 0.75, at random, if every product were shown as estimated: returnable, singly and at full price.
+Every problem gives each product a stock C and a share η, uniform on [0, 1]. It has T = load · Σ C customers,
+who pass through the year's seasons in proportion to their months. Each customer would buy nothing with
+probability 0.25 or 0.75, at random, if every product were shown returnable, singly and at full price.
 """
 
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def return_eligibility(estimates: Estimates, load: float, extra_hazard: float, s
 
 
 def many_designs(estimates: Estimates, designs: int, load: float, seed: Seed = 0) -> Problem:
-    """L.2: both return terms at 100%, 90%, … of the price. All customers are alike, and of the first season."""
+    """L.2: both return terms at 100%, 90%, … of the price. Customers are alike, and of the first season."""
     random = np.random.default_rng(seed)
     stock, share = _draw_products(estimates, MANY_DESIGN_STOCKS, random)
     percents = range(100, 100 - 5 * designs, -10)

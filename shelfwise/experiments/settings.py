@@ -24,6 +24,6 @@ class ExperimentSettings(Section):
     )
     paths: int = Field(50, ge=2, le=100_000, description="Simulated seasons of each policy on each problem.")
     gap: float = Field(
-        2e-3, gt=0, lt=1, description="The relative accuracy of the LPs, and the gap at which `best` stops."
+        5e-3, gt=0, lt=1, description="The relative accuracy of the LPs, and the gap at which `best` stops."
     )
-    effort: float = Field(1.0, ge=0, description="Scales the work that `best` may spend on closing the gap.")
+    effort: float = Field(0.25, ge=0, description="Scales the work that `best` may spend on closing the gap.")

@@ -1,17 +1,68 @@
-"""Figures printed in the online appendix of Wang, Zhang, Rusmevichientong and Shen, "Optimizing Offline Product
-Design and Online Assortment Policy". Each CSV file beside this one is named for the table that it comes from.
+"""Figures from the online appendix of Wang, Zhang, Rusmevichientong and Shen, "Optimizing Offline Product
+Design and Online Assortment Policy". Each CSV file here is named for the table that it comes from.
+
+The functions give them in the layout of a study's `results`, with shares from 0 to 1 in place of percentages.
 """
 
 from pathlib import Path
 
 import pandas as pd
 
-# Appendix I: the seasons of 2002, and their price sensitivities.
-SEASONS_2002 = {"jan_feb": (1, 2), "mar_apr": (3, 4), "may": (5,), "jun_dec": (6, 7, 8, 9, 10, 11, 12)}
-SENSITIVITIES_2002 = (0.008, 0.0289, 0.0537, 0.0263)
+# Table EC.1, as the first month of each season.
+SEASON_STARTS = {
+    1999: (1, 9, 11),
+    2000: (1, 7, 10),
+    2001: (1, 4, 6, 11),
+    2002: (1, 3, 5, 6),
+    2003: (1, 4, 8, 12),
+}
+SEASONS = {
+    year: tuple(tuple(range(first, end)) for first, end in zip(starts, (*starts[1:], 13), strict=True))
+    for year, starts in SEASON_STARTS.items()
+}
+# Appendix I.
+YEAR = 2002
+SENSITIVITIES = (0.008, 0.0289, 0.0537, 0.0263)
 RETURN_WINDOW = 200
+# Tables EC.5 and EC.6: the sums of squares of design, policy, their interaction and the residual.
+BOGO_ANOVA = (4730.5, 124.3, 1.5, 178.9)
+RETURN_ELIGIBILITY_ANOVA = (455.6, 39.8, 0.4, 40.5)
+# Appendix M.1: among the problems that coordinate descent improves.
+DESCENT_MEAN_GAIN, DESCENT_LARGEST_GAIN = 0.0135, 0.0323
+
+_DESIGN_METHODS = {"rev": "rounding", "nor": "ignore-returns", "noc": "ignore-stock"}
+_POLICIES = {"vfa": "vfa", "my": "myopic", "ib": "balance", "": ""}
 
 
 def printed(name: str) -> pd.DataFrame:
     """One table, such as "ec3_effectiveness", laid out as in the paper."""
     return pd.read_csv(Path(__file__).with_name(f"{name}.csv"))
+
+
+def return_eligibility() -> pd.DataFrame:
+    """Tables EC.3 and EC.4."""
+    rows = []
+    for name, with_policy in (("ec3_effectiveness", "overall"), ("ec4_decomposition", "online")):
+        cells = printed(name).melt(["load", "extra_hazard_e3"])
+        for load, extra_hazard, column, figure in cells.itertuples(index=False):
+            setting = (load, extra_hazard / 1000)
+            method, _, policy = column.partition("_")
+            if column == "best_bound":
+                rows.append((*setting, "best_value", "", "", figure))
+            else:
+                measure = with_policy if policy else "offline"
+                rows.append((*setting, measure, _DESIGN_METHODS[method], _POLICIES[policy], figure / 100))
+    return pd.DataFrame(rows, columns=["load", "extra_hazard", "measure", "method", "policy", "paper"])
+
+
+def many_designs() -> pd.DataFrame:
+    """Table EC.9."""
+    table = printed("ec9_many_designs")
+    figures = table.pop("offline") / 100
+    return table.assign(measure="offline", method="rounding", policy="", paper=figures)
+
+
+def timing() -> pd.DataFrame:
+    """Table EC.7."""
+    table = printed("ec7_seconds").melt("products", var_name="periods", value_name="paper")
+    return table.astype({"periods": "int64"}).assign(measure="seconds", method="rounding", policy="")

@@ -1,0 +1,1 @@
+"""What each study draws, measures and concludes."""
