@@ -1,0 +1,38 @@
+# `make run` and `make test` install pinned versions into .venv first. ARGS is passed on, as in
+#   make run ARGS="sales.csv --match clock"
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint pins
+
+run: .venv/runtime-installed
+	$(BIN)/shelfwise run $(ARGS)
+
+test: .venv/dev-installed
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs uv. The pins hold for every platform and name no package index.
+pins:
+	uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --quiet \
+		--extra dask --output-file requirements.txt
+	uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --quiet \
+		--extra dask --extra dev --constraint requirements.txt --output-file requirements-dev.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "shelfwise needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/runtime-installed: requirements.txt pyproject.toml | $(BIN)/python
+	@echo "Installing into .venv; the first time takes a few minutes."
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt --editable .
+	@touch $@
+
+.venv/dev-installed: requirements-dev.txt .venv/runtime-installed
+	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
+	@touch $@
