@@ -39,7 +39,7 @@ def explain_designs(problem: Problem, plan: DesignPlan) -> pd.DataFrame:
         changes = _Changes(OpenProgram(BlockProgram(instance, space, blocks), _TOLERANCE, warm=True), planned)
         for pool in batch:
             losses = {}
-            for other in np.flatnonzero((rules.product == rules.product[pool]) & ~chosen):
+            for other in np.flatnonzero((rules.product == rules.product[pool]) & ~chosen).tolist():
                 swapped = chosen.copy()
                 swapped[[pool, other]] = False, True
                 if rules.contains(swapped) and not _are_twins(instance, pool, other):

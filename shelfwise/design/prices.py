@@ -36,7 +36,7 @@ class ShadowPrices:
         demand = customers[:, None] * program.instance.solo
         toll = np.divide(self.solo[:, pool_of_offer], demand, out=np.zeros_like(demand), where=demand > 0)
         margins = np.where(for_sale & (demand > 0), problem.revenue - toll, 0.0)[problem.arrivals[periods]]
-        for offer in np.flatnonzero(for_sale & self.stock.any(axis=1)[pool_of_offer]):
+        for offer in np.flatnonzero(for_sale & self.stock[pool_of_offer].any(axis=1)).tolist():
             multipliers = self.stock[pool_of_offer[offer]]
             margins[:, offer] -= program.instance.curves.stock_cost(
                 offer, program.blocks.ends, multipliers, periods

@@ -92,7 +92,7 @@ class BlockProgram:
             ends = self.blocks.ends[checked]
             rows = self.stock_rows[pool, checked] = self.builder.rows(np.zeros(len(ends)))
             self.builder.add(rows, self.shares[pool], -problem.stock[pool] / self.stock_unit[pool])
-            for offer in offers:
+            for offer in offers.tolist():
                 taken = (
                     curves.exposure(offer, self.blocks, ends) * self.solo[:, offer] / self.stock_unit[pool]
                 )

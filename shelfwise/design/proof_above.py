@@ -70,4 +70,4 @@ class BoundProver:
 
         in_program = take(optimum.multipliers, program.customer_rows) * program.scale
         slack = np.bincount(self._block, earned) - np.bincount(program.blocks.block, in_program)
-        return Ceiling(float(bound * (1 + _ROUNDING)), regret, slack)
+        return Ceiling(float(bound * (1 + _ROUNDING)), regret, slack.astype(np.float64))

@@ -46,7 +46,7 @@ def feasible_plan(program: BlockProgram, optimum: Optimum, supply: FloatArray | 
     at_ends = np.zeros(len(peaks))
     for pool in np.flatnonzero(revenue > 0):
         away = np.zeros(problem.periods)
-        for offer in np.flatnonzero((problem.pool_of_offer == pool) & sales.any(axis=0)):
+        for offer in np.flatnonzero((problem.pool_of_offer == pool) & sales.any(axis=0)).tolist():
             by_period = sales[blocks.cell_of_period, offer] * problem.arrival_probability
             away += program.instance.curves.units_away(offer, by_period)
         peaks[pool] = np.maximum.reduceat(away, blocks.starts) / problem.stock[pool]

@@ -79,7 +79,7 @@ def _smallest_conflict(problem: Problem) -> list[str]:
     for kind in ("max_products", "fixed", "forbidden"):
         for dropped in list(getattr(rules, kind)):
             others = {key: value for key, value in getattr(rules, kind).items() if key != dropped}
-            fewer = replace(rules, **{kind: others})  # type: ignore[arg-type]
+            fewer = replace(rules, **{kind: others})
             if _space(problem, fewer).is_empty():
                 rules = fewer
     named = [f"at most {limit} products are {tag}" for tag, limit in rules.max_products.items()]
