@@ -97,3 +97,21 @@ def test_wrong_lengths_never_reach_compiled_code(kind):
     for margins, limits in [(np.ones(3), Limits.none(4)), (np.ones(4), Limits.none(5))]:
         with pytest.raises(InputError, match="A model of 4 offers"):
             model.best_assortment(margins, limits)
+
+
+@pytest.mark.parametrize("offers", [10, 60])
+def test_ties_do_not_depend_on_the_previous_assortment(offers):
+    rng, weights = np.random.default_rng(5), np.ones(offers)
+    limits = Limits.none(offers).with_groups([(np.arange(offers), 4)]).packed
+    for _ in range(50):
+        shown = rng.random(offers) < rng.random()
+        kernel.best_shown(weights, weights, weights, limits, kernel.new_scratch(limits), 0.0, shown)
+        assert np.flatnonzero(shown).tolist() == [0, 1, 2, 3]
+
+
+def test_a_knapsack_too_hard_for_the_quick_search_is_still_bounded():
+    # Gains in proportion to even spaces, under an odd budget: no fractional bound ever prunes.
+    space = 2.0 * np.arange(20, 60)
+    found = Logit(space / 1000).best_assortment(np.ones(40), Limits(space, 1001))
+    assert found.value == pytest.approx(1 / 2)
+    assert found.value <= found.bound <= 1.001 / 2.001 + 1e-9
