@@ -23,6 +23,9 @@ from shelfwise.simulation.engine import Engine
 
 # A unit that is due back counts as part of one on the shelf: it cannot be sold until it comes.
 DUE_CREDIT = 0.5
+# Each program takes the other products' stock as unrelated to its own, and so values units a little highly.
+# Holding back too much also costs more than too little. This factor did best on a range of test problems.
+_CAUTION = 0.98
 _GAIN_POINTS = 65
 _MOST_VALUES = 2_000_000
 _LEAST_SHARE = 0.05
@@ -43,8 +46,8 @@ def effort_for(problem: Problem, solver: StaticSolver) -> Effort:
     # Assortments solved in each round, for the pilot seasons and again for the gains.
     solves = 5e7 / (offers + 20) if solver.is_compiled else 4000
     rows = min(periods, 64 if solver.is_compiled else 32)
-    states = int(np.clip(solves / (2 * offers), 2 * rows, 1536) / rows)
-    return Effort(5 if solver.is_compiled else 3, rows, int(np.clip(solves / periods, 2, 48)), states)
+    states = int(np.clip(solves / (2 * offers), 4 * rows, 1024) / rows)
+    return Effort(3, rows, int(np.clip(solves / periods, 2, 48)), states)
 
 
 def build(
@@ -85,7 +88,7 @@ def build(
             for pool, stocks in enumerate(levels)
         ]
         usual_out = pilot.out.reshape(len(lengths), effort.states, -1).mean(axis=1)
-        table = table._replace(unit_value=np.hstack(values), usual_out=usual_out)
+        table = table._replace(unit_value=_CAUTION * np.hstack(values), usual_out=usual_out)
         policy = TablePolicy(problem, "decomposition", "decomposition", table)
     return policy
 
