@@ -38,7 +38,7 @@ def measure(transactions: Transactions) -> dict[str, str]:
     gains = stress.worlds["gain"] / stress.worlds["today"]
     return {
         "Calibration error": f"{calibration.error:+.1%}",
-        "Baseline: the revenue per order of the quarter before": f"{naive_error(transactions, calibration):+.1%}",
+        "Baseline: last quarter's revenue per order": f"{naive_error(transactions, calibration):+.1%}",
         "Products × periods": f"{len(planning.products)} × {planning.problem.periods:,}",
         "Designs changed": str(
             sum(plan.designs[product] != today for product, today in planning.today.items())

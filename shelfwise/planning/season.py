@@ -163,8 +163,18 @@ class SeasonInputs:
             BUNDLE: settings.max_bundles,
         }
         banned = menu[~menu["allowed"]].groupby("product", sort=False)["design"]
+        forbidden = {product: tuple(designs) for product, designs in banned}
+        # Stated as fixed, so that a clash with a cap names the design that causes it.
+        choices = menu[menu["allowed"]].drop_duplicates(["product", "design"])
+        only = choices.drop_duplicates("product", keep=False)
+        fixed = {
+            code: design
+            for code, design in zip(only["product"], only["design"], strict=True)
+            if code in forbidden
+        }
         return DesignRules(
-            forbidden={product: tuple(designs) for product, designs in banned},
+            fixed=fixed,
+            forbidden={product: designs for product, designs in forbidden.items() if product not in fixed},
             max_products={tag: limit for tag, limit in caps.items() if limit is not None},
             designs_per_product={product: int(count) for product, count in lots[lots > 1].items()} or 1,
         )

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from shelfwise.policies.policy import Policy
 
 # Work is limited by counts and not by the clock, so that a seed gives one answer.
-_VISITS_PER_WORLD = 2_000_000
+_WORK_PER_WORLD = 100_000_000
+_WORK_PER_VISIT = 20  # and one more for each product
 _FEWEST_PATHS, _MOST_PATHS = 10, 200
 _MOST_OFFERS_TO_REPLAN = 500
 _QUICK_GAP = 0.01
@@ -82,7 +83,8 @@ def stress_test(
     worlds, rows = list(changed_worlds(inputs)), []
     for done, world in enumerate(worlds, start=1):
         problem, menu = world.inputs.assemble()
-        paths = int(np.clip(_VISITS_PER_WORLD // problem.periods, _FEWEST_PATHS, _MOST_PATHS))
+        work = problem.periods * (_WORK_PER_VISIT + len(problem.products))
+        paths = int(np.clip(_WORK_PER_WORLD // work, _FEWEST_PATHS, _MOST_PATHS))
         policies = {"today": build_policy(problem, today, "show-all"), "recommended": policy}
         comparison = compare_policies(problem, policies, paths, seed, intervals=1)
         gain = comparison.difference("recommended", "today")

@@ -4,7 +4,7 @@ import pandas as pd
 
 from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome, ratio
 from shelfwise.report.page import Figures, Table
-from shelfwise.report.recommendations import design_words, price_words
+from shelfwise.report.recommendations import TODAYS_TERMS, design_words, price_words
 from shelfwise.report.text import counted, day, listing, money, number, percent
 from shelfwise.simulation.results import Estimate
 
@@ -12,6 +12,7 @@ INTERVALS = "The intervals cover chance in the simulation, not errors in the est
 MOST_ROWS = 40
 # Gains below this share are smaller than any error of the model.
 _NEGLIGIBLE = 0.005
+_SLIGHT = 0.001
 _FRAGILE = 0.5
 
 
@@ -67,6 +68,11 @@ def verdict(outcome: Outcome, rows: pd.DataFrame) -> list[str]:
             f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
         )
         sentences = [f"Change {changed['product'].nunique()} of {counted(products, 'product')}: {kinds}."]
+    slight = changed["runner_up_loss"] < _SLIGHT * outcome.plan["value"]
+    if names := listing(changed.loc[slight & (changed["runner_up"] == TODAYS_TERMS), "product"].unique()):
+        sentences.append(
+            f"A change to {names} adds under {percent(_SLIGHT)}, so skip it if it is any trouble."
+        )
     held = rows.drop_duplicates("product")["display"].value_counts()
     actions = [
         f"{words} {counted(held[display], 'product')}"

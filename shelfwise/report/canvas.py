@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Callable
 
-from matplotlib import cycler, rc_context
+from matplotlib import rc_context, rcsetup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -24,7 +24,7 @@ _STYLE = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-9, 12),
-    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, "#5b8c3e", "#8a4f9e", "#b23a48", GREY]),
+    "axes.prop_cycle": rcsetup.cycler(color=[BLUE, ORANGE, "#5b8c3e", "#8a4f9e", "#b23a48", GREY]),
     "date.converter": "concise",
     "grid.color": "#e6eaee",
     "legend.frameon": False,

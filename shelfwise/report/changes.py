@@ -30,7 +30,8 @@ def changes_section(outcome: Outcome) -> list[Block]:
         ((outcome if product in designs[1] else before).name(product), *pair)
         for product, *pair in _changed(*designs, absent=_NOT_PLANNED)
     ]
-    settings = _changed(*(dict(_flatten(each.run.manifest.settings)) for each in (before, outcome)))
+    old_settings, new_settings = (dict(_flatten(each.run.manifest.settings)) for each in (before, outcome))
+    settings = _changed(old_settings, new_settings)
     since = f"Since the run of {started_words(before)}"
     if not (figures or products or settings):
         return [Paragraph(f"{since}, the designs, the figures and the settings are the same.")]

@@ -7,7 +7,7 @@ from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome
 from shelfwise.report.text import number
 
 _KEY = ["product", "design"]
-_TODAYS_TERMS = "full price"
+TODAYS_TERMS = "full price"
 # A product is hidden, or held back, if the policy leaves it less than this share of its sales.
 _HIDDEN, _HELD_BACK = 0.05, 0.8
 _FEWEST_SALES_TO_TELL = 0.5
@@ -111,5 +111,5 @@ def _merge_lots(outcome: Outcome, lots: pd.DataFrame) -> pd.DataFrame:
         stock=products["stock"].to_numpy() * rows["lots"] // products["lots"].to_numpy(),
         stock_assumed=~products["stock_given"].to_numpy(),
         is_bundle=rows["items_per_sale"].to_numpy() > 1.5 * products["items_per_order"].to_numpy(),
-        changed=rows["design"] != _TODAYS_TERMS,
+        changed=rows["design"] != TODAYS_TERMS,
     )

@@ -1,5 +1,8 @@
 """The menu, the merchant's rules and limits, and price changes that the sales cannot support."""
 
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pydantic
 import pytest
@@ -78,6 +81,11 @@ def test_caps_reach_the_design_search():
     assert discounted() > 1 == discounted(max_discounted=1)
 
 
+def test_a_clash_with_a_cap_names_the_fixed_design():
+    with pytest.raises(sw.InputError, match="at most 0 products are discounted; 'A' is fixed to '10% off'"):
+        chosen(shop.plan(fix={"A": "10% off"}, max_discounted=0))
+
+
 def test_limits_and_quotas_reach_the_problem():
     stock = shop.stock_table(space={"A": 3.0}, group={"B": "Top", "C": "top"})
     quotas = [
@@ -106,6 +114,14 @@ def test_limits_and_quotas_reach_the_problem():
 def test_bad_rules_are_named(settings, message):
     with pytest.raises(sw.InputError, match=message):
         shop.plan(**settings)
+
+
+def test_the_settings_in_the_manual_are_valid():
+    manual = (Path(__file__).parents[2] / "docs" / "planning.md").read_text(encoding="utf-8")
+    example = manual.split("```toml")[1].split("```")[0].replace("22727", "A").replace("23485", "B")
+    planning = shop.plan(**tomllib.loads(example.replace("days =", "length ="))["planning"])
+    assert shop.allowed(planning, "A") == ["full price"]
+    assert not {"two-for-one", "full price, final sale"} & set(shop.allowed(planning, "B"))
 
 
 def test_rules_on_other_categories_can_be_dropped():

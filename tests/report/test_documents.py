@@ -168,7 +168,7 @@ def test_lots_menus_costs_and_limits_are_told_in_items_and_tag_prices(sample, tm
     assert rows.loc[first, ["price", "lowest_price", "stock", "objective"]].tolist() == [20, 16, 31, "margin"]
     assert rows.loc[second, "display"] == "no stock"
     planned = run.table("problem", "planned_products").set_index("product")["stock"]
-    assert (rows.groupby("product")["stock"].sum() <= planned).all()
+    assert (planned - rows.groupby("product")["stock"].sum()).between(0, 1).all()
     assert rows["today_value"].sum() == pytest.approx(
         run.table("simulation", "policies")["revenue"][0], abs=0.1
     )
