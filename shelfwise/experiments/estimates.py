@@ -87,7 +87,7 @@ def paper_estimates() -> Estimates:
     """Table EC.2 and the price sensitivities of 2002, with stand-in prices and hazard."""
     table = published.printed("ec2_utilities").set_index("item")
     level, per_price, per_day = STAND_IN_HAZARD
-    days = np.arange(published.RETURN_WINDOW + 1)
+    days = np.arange(published.RETURN_WINDOW + 1, dtype=np.float64)
     return Estimates(
         products=tuple(f"item-{item}" for item in table.index),
         prices=np.array(STAND_IN_PRICES, dtype=np.float64),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.arrays import Tables
-from shelfwise.errors import InputError
+from shelfwise.errors import InputError, SolverError
 from shelfwise.experiments import instances
 from shelfwise.experiments.estimates import Estimates, paper_estimates
 from shelfwise.experiments.registry import find_study
@@ -96,8 +96,12 @@ class Experiment:
         entropy = (self.seed, number, round(1000 * case.get("load", 0)))
         problem = self.study.draw(self.model, **case, seed=entropy)
         trial = Trial(problem, self.settings, int(np.random.default_rng([1, *entropy]).integers(2**31)))
-        self.study.measure(trial)
         labels = case | {"problem": number}
+        try:
+            self.study.measure(trial)
+        except SolverError as error:
+            which = ", ".join(f"{name} {level}" for name, level in labels.items())
+            raise SolverError(f"{which}: {error}") from error
         return {
             name: table.assign(**labels)[[*labels, *table.columns.drop(list(labels), errors="ignore")]]
             for name, table in trial.to_tables().items()

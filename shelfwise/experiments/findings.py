@@ -1,6 +1,6 @@
 """Claims, each judged by a rule that is fixed before the study runs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -42,8 +42,8 @@ def points(found: Estimate) -> str:
 def comparison(
     claim: str,
     measures: pd.DataFrame,
-    first: dict[str, object],
-    second: dict[str, object],
+    first: Mapping[str, object],
+    second: Mapping[str, object],
     paper: pd.DataFrame | None = None,
     ties_hold: bool = False,
     ours: bool = False,

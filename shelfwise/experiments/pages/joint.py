@@ -66,7 +66,7 @@ def describe(tables: Tables) -> list[Block]:
 
 def _schemes(measure: str) -> Columns:
     return {
-        f"{_SHORT[method]} {_SHORT[policy]}": {"measure": measure, "method": method, "policy": policy}
+        f"{_SHORT[method]} + {_SHORT[policy]}": {"measure": measure, "method": method, "policy": policy}
         for method, policy in _SCHEMES
     }
 

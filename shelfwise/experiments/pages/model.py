@@ -15,17 +15,12 @@ STAND_INS = (
     "Stand-ins: the paper prints its utilities but neither its prices nor its return hazard. The "
     "prices here are made up, and so is the daily hazard 1 / (1 + exp({} + {} · price + {} · day))."
 ).format(*STAND_IN_HAZARD)
+_QUICK = "This is the quick size, which shows that the study runs. Draw no conclusion from it."
 
 
 def notices(about: pd.Series) -> list[Notice]:
     """What a reader must know before any figure."""
-    texts = {
-        STAND_INS: about["stand_ins"],
-        GENERATED: about["generated"],
-        "This is the quick size, which shows that the study runs. Draw no conclusion from it.": about[
-            "quick"
-        ],
-    }
+    texts = {STAND_INS: about["stand_ins"], GENERATED: about["generated"], _QUICK: about["quick"]}
     return [Notice(text) for text, applies in texts.items() if applies]
 
 
@@ -33,9 +28,14 @@ def model_section(tables: Tables) -> list[Block]:
     about, estimates = tables["study"].iloc[0], tables["estimates"]
     seasons = tables["season_months"].groupby(["year", "season"])["month"].agg(tuple)
     ours = {year: list(months) for year, months in seasons.groupby("year")}
-    by_year = [
-        (str(year), _spans(months), _spans(published.SEASONS.get(year, ()))) for year, months in ours.items()
-    ]
+    by_year = [[str(year), _spans(months)] for year, months in ours.items()]
+    titles = ["Year", "Seasons (EC.1)"]
+    # Transactions from the paper's years are most likely the paper's own, so its tables are set beside them.
+    comparable = about["year"] in published.SEASONS and not about["stand_ins"]
+    if comparable:
+        titles.append("Seasons in the paper")
+        for row, year in zip(by_year, ours, strict=True):
+            row.append(_spans(published.SEASONS.get(year, ())))
 
     sensitivities = estimates.groupby("season")["price_sensitivity"].first()
     rows = [["Price sensitivity β", "", "", *map(significant, sensitivities)]]
@@ -46,10 +46,10 @@ def model_section(tables: Tables) -> list[Block]:
     blocks: list[Block] = [
         Heading("The model"),
         Paragraph(f"Problems are drawn from the year {about['year']} of {about['source']}."),
-        Table(["Year", "Seasons here", "Seasons in the paper (EC.1)"], by_year, "lll"),
+        Table(titles, by_year, "lll"),
         Table(header, rows, folded="Nominal utilities, prices and returns before any extra hazard (EC.2)"),
     ]
-    if about["year"] == published.YEAR and not about["stand_ins"]:
+    if comparable and about["year"] == published.YEAR:
         blocks.append(_printed_utilities())
     return blocks
 
@@ -60,6 +60,7 @@ def accuracy_section(tables: Tables) -> list[Block]:
     seconds = tables["times"].groupby("ours")["cpu_seconds"].sum()
     rows = [
         ("Problems", f"{len(problems):,}, or {about['problems']:,} in each setting"),
+        ("Products in the model", f"{about['products']:,}"),
         ("Periods", f"{problems['periods'].min():,} to {problems['periods'].max():,}"),
         ("Proved gap of UB*", f"{percent(gaps.mean(), 2)} on average, {percent(gaps.max(), 2)} at most"),
         ("CPU time of the paper's methods", f"{number(seconds[False], 1)} s"),
