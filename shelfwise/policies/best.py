@@ -1,8 +1,9 @@
-"""`best`: the policy that earns most in pilot seasons of its own."""
+"""`best`: the policy that earns most, by the exact program or else in pilot seasons of its own."""
 
 import numpy as np
 
 from shelfwise.policies import balance, decomposition, myopic, vfa
+from shelfwise.policies.exact import expected_revenue, is_tiny
 from shelfwise.policies.policy import TablePolicy
 from shelfwise.policies.static import StaticSolver
 from shelfwise.problem import Problem
@@ -15,14 +16,20 @@ _HEATS = 4
 
 
 def build(problem: Problem, seed: int = 0) -> TablePolicy:
-    """Races `decomposition`, `vfa`, `balance` and `myopic` on the same pilot customers.
-
-    Each heat doubles the seasons, and drops the policies that are clearly behind. `decomposition` is the
-    strongest on most problems, so another must lead it by a standard error to be picked.
-    """
+    """The strongest of `decomposition`, `vfa`, `balance` and `myopic`."""
     baseline = vfa.build(problem)
     policies = [decomposition.build(problem, seed, start=baseline), baseline]
     policies += [balance.build(problem), myopic.build(problem)]
+    if is_tiny(problem):
+        return max(policies, key=lambda policy: expected_revenue(problem, policy))
+    return _race(problem, policies, seed)
+
+
+def _race(problem: Problem, policies: list[TablePolicy], seed: int) -> TablePolicy:
+    """Each heat doubles the pilot seasons, and drops the policies that are clearly behind.
+
+    The first policy is the strongest on most problems, so another must lead it by a standard error.
+    """
     engines = [Engine(problem, policy) for policy in policies]
     customers = 4e6 / (len(problem.offers) + 20) if StaticSolver(problem).is_compiled else 1500
     paths = int(np.clip(customers / problem.periods / 2, 4, 2000))

@@ -62,7 +62,8 @@ def build(
     solver = StaticSolver(problem)
     effort = effort or effort_for(problem, solver)
     levels = [stock_levels(stock) for stock in _stock_that_matters(problem)]
-    edges = _edges(problem.periods, min(effort.rows, max(_MOST_VALUES // sum(map(len, levels)), 1)))
+    affordable = max(_MOST_VALUES // sum(map(len, levels)), 1)
+    edges = _edges(problem.periods, min(effort.rows, affordable, problem.periods))
     table = _frame(problem, edges, starts_of(levels), due_credit)
     lengths, customers = np.diff(edges), np.add.reduceat(problem.arrival_probability, edges[:-1])
     pools = problem.pool_of_offer
@@ -84,11 +85,13 @@ def build(
         weights = np.full(len(rows), fresh / effort.states)
         add_gains(gains, ceilings, rows, weights, pools, table.share, *lines, outline)
         values = [
-            unit_values(gains[:, pool].copy(), ceilings[:, pool].copy(), customers, lengths, stocks)
+            unit_values(gains[:, pool], ceilings[:, pool], customers, lengths, stocks)
             for pool, stocks in enumerate(levels)
         ]
         usual_out = pilot.out.reshape(len(lengths), effort.states, -1).mean(axis=1)
-        table = table._replace(unit_value=_CAUTION * np.hstack(values), usual_out=usual_out)
+        table = table._replace(
+            unit_value=np.ascontiguousarray(_CAUTION * np.hstack(values)), usual_out=usual_out
+        )
         policy = TablePolicy(problem, "decomposition", "decomposition", table)
     return policy
 

@@ -7,10 +7,9 @@ independently once a customer has chosen, so the value function is a tensor with
 import math
 from collections import defaultdict
 from itertools import product
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from shelfwise.arrays import FloatArray
 from shelfwise.errors import InputError
@@ -19,10 +18,14 @@ from shelfwise.policies.policy import Policy
 from shelfwise.problem import Designs, Problem
 from shelfwise.simulation.season import on_sale, policy_clock
 
+if TYPE_CHECKING:
+    from scipy import sparse
+
 _MOST_OFFERS = 12
 _MOST_POOL_STATES = 20_000
 _MOST_STATES = 2_000_000
 _MOST_TRANSITIONS = 1_000_000
+_TINY = 12_000
 
 _WITH_CUSTOMER, _REPROCESSING = range(2)
 # A unit that is away: where, under which of the pool's offers it was sold, and for how many periods.
@@ -65,6 +68,18 @@ def expected_revenue(problem: Problem, policy: Policy) -> float:
     return float(value[0])
 
 
+def is_tiny(problem: Problem) -> bool:
+    """Whether `expected_revenue` is sure to take no more than a fraction of a second."""
+    if len(problem.offers) > _MOST_OFFERS or problem.stock.max() * problem.periods > _TINY:
+        return False
+    kinds = [len(offer.return_pmf) * offer.return_step + len(offer.reprocess_pmf) for offer in problem.offers]
+    ways_away = np.bincount(problem.pool_of_offer, kinds).astype(np.int64).tolist()
+    stocks = problem.stock.tolist()
+    states = [math.comb(stock + ways + 1, stock) for stock, ways in zip(stocks, ways_away, strict=True)]
+    decisions = problem.periods * math.prod(math.comb(stock + 2, 2) for stock in stocks)
+    return decisions <= _TINY and max(states) <= _TINY / 10 and math.prod(states) <= 10 * _TINY
+
+
 def _too_large() -> InputError:
     return InputError("The problem has too many states for the exact program", "Use `simulate` instead.")
 
@@ -99,7 +114,7 @@ class _StateSpace:
                 gains[:, offer] = self.problem.revenue[offer] + self._along(pool, sale, others) - idle
         return idle, gains
 
-    def _along(self, axis: int, move: sparse.csr_array, value: FloatArray) -> FloatArray:
+    def _along(self, axis: int, move: "sparse.csr_array", value: FloatArray) -> FloatArray:
         first = np.moveaxis(value.reshape(self._shape), axis, 0)
         return np.moveaxis((move @ first.reshape(len(first), -1)).reshape(first.shape), 0, axis).ravel()
 
@@ -108,6 +123,8 @@ class _Chain:
     """The states that one pool can reach. `moves` are its transitions with no sale, then a sale of each offer."""
 
     def __init__(self, menu: list[Offer]) -> None:
+        from scipy import sparse
+
         if max(len(offer.return_pmf) * offer.return_step for offer in menu) > _MOST_POOL_STATES:
             raise _too_large()
         self._menu = menu
@@ -157,7 +174,8 @@ class _Chain:
             unreturned = 1 - curve[:age].sum()
             hazard = min(curve[age] / unreturned, 1.0) if age < len(curve) and unreturned > 0 else 0.0
             passes = hazard * offer.resalable
-            fates = [(passes * chance, *fate) for chance, *fate in self._fates((_REPROCESSING, price, 0))]  # type: ignore[misc]
+            reprocessing = self._fates((_REPROCESSING, price, 0))
+            fates = [(passes * chance, back, stays) for chance, back, stays in reprocessing]
             still_away = ((where, price, age + 1),) if age + 1 < len(curve) else ()
             fates += [(hazard - passes, 0, ()), (1 - hazard, 0, still_away)]
         return [fate for fate in fates if fate[0] > 0]

@@ -85,7 +85,8 @@ def add_gains(
             for line in range(2):
                 start, fall = height[state, line, offer], slope[state, line, offer] * step
                 for point in range(points):
-                    outline[pool, point] = max(outline[pool, point], start - fall * point)
+                    before, gain = outline[pool, point], start - fall * point
+                    outline[pool, point] = gain if gain > before else before
         for pool in range(len(outline)):
             for point in range(points):
                 gains[row, pool, point] += weights[state] * outline[pool, point]

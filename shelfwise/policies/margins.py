@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shelfwise.arrays import FloatArray, IntArray
-from shelfwise.choice.compiled import compiled, inlined
+from shelfwise.choice.compiled import in_place
+from shelfwise.policies.compiling import part
 from shelfwise.problem import Problem
 
 # Stock is tabulated unit by unit up to here, and then in steps that grow like the noise of demand, as √stock.
@@ -74,7 +75,7 @@ def starts_of(levels: list[FloatArray]) -> IntArray:
     return np.cumsum([0, *map(len, levels)])
 
 
-@inlined
+@part
 def margin(table: MarginTable, row: int, offer: int, pool: int, stock: int, out: float) -> float:
     """The margin of one offer; 0 if it is out of stock."""
     if stock <= 0:
@@ -85,21 +86,25 @@ def margin(table: MarginTable, row: int, offer: int, pool: int, stock: int, out:
     level = stock + table.out_weight[row, pool] * out
     if level > _EVERY_UNIT:
         level = 2 * np.sqrt(_EVERY_UNIT * level) - _EVERY_UNIT
-    below = min(first + int(level), last)
-    value = table.unit_value[row, below]
-    value += (level - int(level)) * (table.unit_value[row, min(below + 1, last)] - value)
+    value = table.unit_value[row, last]
+    if level < last - first:
+        below = first + int(level)
+        value = table.unit_value[row, below]
+        value += (level - int(level)) * (table.unit_value[row, below + 1] - value)
     return table.base[row, offer] - table.share[row, offer] * value
 
 
-@compiled
-def margins_in_states(
-    periods: IntArray, stock: IntArray, out: FloatArray, pools: IntArray, *arrays: np.ndarray
-) -> FloatArray:
-    """Shapes (N,), (N, P), (N, P) → (N, J). The table comes unpacked, which Python passes much faster."""
-    table = MarginTable(*arrays)  # type: ignore[arg-type]
-    margins = np.empty((len(periods), len(pools)))
-    for state, period in enumerate(periods):
-        row = np.searchsorted(table.edges, period, side="right") - 1
+@in_place
+def fill_margins(
+    margins: FloatArray,
+    rows: IntArray,
+    stock: IntArray,
+    out: FloatArray,
+    pools: IntArray,
+    *arrays: np.ndarray,
+) -> None:
+    """Shapes (N, J), (N,), (N, P), (N, P). The table comes unpacked, which Python passes much faster."""
+    table = MarginTable(*arrays)
+    for state, row in enumerate(rows):
         for offer, pool in enumerate(pools):
             margins[state, offer] = margin(table, row, offer, pool, stock[state, pool], out[state, pool])
-    return margins

@@ -11,7 +11,7 @@ import numpy as np
 from shelfwise.arrays import BoolArray, FloatArray, IntArray, Tables
 from shelfwise.errors import InputError
 from shelfwise.policies.display import Display, Shown
-from shelfwise.policies.margins import MarginTable, margins_in_states
+from shelfwise.policies.margins import MarginTable, fill_margins
 from shelfwise.policies.popularity import Ranking, rank_offers, show_popular
 from shelfwise.policies.question import Counts, StockReader, read_index, read_period
 from shelfwise.problem import Problem
@@ -117,7 +117,12 @@ class TablePolicy(Policy):
 
     def margins(self, periods: IntArray, stock: IntArray, out: FloatArray) -> FloatArray:
         """The margins in N states, 0 where there is no stock; shapes (N,), (N, P), (N, P) → (N, J)."""
-        return margins_in_states(periods, stock, out, self.problem.pool_of_offer, *self.table)
+        pools = self.problem.pool_of_offer
+        margins = np.empty((len(periods), len(pools)))
+        fill_margins(
+            margins, self.table.edges[1:].searchsorted(periods, "right"), stock, out, pools, *self.table
+        )
+        return margins
 
     def decide(
         self, period: int, stock: IntArray, out: FloatArray, customer_type: int

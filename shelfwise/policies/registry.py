@@ -40,6 +40,9 @@ def build_policy(
         seed: of the pilot seasons that some methods simulate. `simulate` never draws those seasons,
             whatever its own seed.
     """
+    from shelfwise.problem_file import check_problem
+
+    check_problem(problem)
     on_sale = problem.restrict(designs)
     if callable(method):
         from shelfwise.policies.custom import CustomPolicy

@@ -1,6 +1,6 @@
 """Many static assortment problems at once, compiled where the choice models allow."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,9 +48,10 @@ class StaticSolver:
     def sales(self, customer_types: IntArray, margins: FloatArray) -> FloatArray:
         """φ(argmax_S Σ φ_j(S) margins_j) for each customer; shapes (N,), (N, J) → (N, J)."""
         limits = self._problem.limits
-        if self._attractions is not None:
-            return _attraction_sales(customer_types, margins, *self._attractions, *limits.packed)
         sales = np.empty_like(margins)
+        if self._attractions is not None:
+            _attraction_sales(sales, customer_types, margins, *self._attractions, *limits.packed)
+            return sales
         for customer, customer_type in enumerate(customer_types):
             model = self._problem.customer_types[customer_type]
             sales[customer] = model.probabilities(model.best_assortment(margins[customer], limits).shown)
@@ -60,15 +61,16 @@ class StaticSolver:
 @compiled
 @calls_other_files
 def _attraction_sales(
+    sales: FloatArray,
     customer_types: IntArray,
     margins: FloatArray,
     all_weights: FloatArray,
     all_crowding: FloatArray,
-    *limits: np.ndarray,
-) -> FloatArray:
+    *limits: Any,
+) -> None:
     packed = PackedLimits(*limits)
-    scratch, shown = new_scratch(packed, SEARCH_WORK), np.zeros(margins.shape[1], np.bool_)
-    sales, value = np.empty_like(margins), 0.0
+    scratch, shown = new_scratch(packed, np.int64(SEARCH_WORK)), np.zeros(margins.shape[1], np.bool_)
+    value = 0.0
     for customer, customer_type in enumerate(customer_types):
         weights, crowding = all_weights[customer_type], all_crowding[customer_type]
         value, _ = best_shown(weights, crowding, margins[customer], packed, scratch, value, shown)
@@ -77,4 +79,3 @@ def _attraction_sales(
             crowd += crowding[offer] * shown[offer]
         for offer in range(len(shown)):
             sales[customer, offer] = weights[offer] * shown[offer] * (1 / crowd)
-    return sales

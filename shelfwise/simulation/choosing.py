@@ -53,5 +53,5 @@ def choose(world: World, state: State, customer: np.uint64, contenders: int, lea
         draw = (taste(customer, world.keys[offer]) + 0.5) / TASTES
         if state.shown[offer] & (draw < first * rate):
             wait = -np.log(1 - draw) / rate
-            bought, first = offer if wait < first else bought, min(wait, first)
+            bought, first = (offer, wait) if wait < first else (bought, first)
     return bought

@@ -37,11 +37,11 @@ def _run_path(
     # The assortment is solved again only when a margin or the customer's type has changed.
     stale, row, expected, actual, leaving = True, -1, -1, -1, 1.0
 
-    for period in range(max(resume, 0), periods):
+    for period in range(resume + (resume == FROM_THE_START), periods):
         if period != resume:
             sale = state.first_due[period]
             while sale >= 0:
-                pool = state.due_pool[sale]
+                pool = np.int64(state.due_pool[sale])
                 state.out[pool] -= 1
                 if state.due_restocks[sale]:
                     _move_stock(world, state, tally, pool, 1, period, period)
@@ -161,7 +161,7 @@ def _fill_page(world: World, rule: Rule, state: State, scratch: Scratch, expecte
         weights, crowding = world.attractions.weights[actual], world.attractions.crowding[actual]
         for offer in range(len(weights)):
             leaving -= (weights[offer] - crowding[offer]) * state.shown[offer]
-    return max(leaving, 0.0)
+    return leaving if leaving > 0 else 0.0
 
 
 @part

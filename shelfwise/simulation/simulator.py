@@ -10,6 +10,7 @@ from shelfwise.errors import InputError
 from shelfwise.policies.policy import Policy
 from shelfwise.policies.registry import build_policy
 from shelfwise.problem import Problem
+from shelfwise.problem_file import check_problem
 from shelfwise.simulation import layout
 from shelfwise.simulation.draws import SCORING, key_of
 from shelfwise.simulation.engine import Engine
@@ -51,7 +52,8 @@ def simulate(
             raise InputError(f"{name} is {count!r}", "Give a whole number, 1 or more.")
     if not isinstance(seed, int | np.integer):
         raise InputError(f"seed is {seed!r}", "Give a whole number.")
-    policy = as_policy(problem, policy)
+    check_problem(problem)
+    policy = _as_policy(problem, policy)
     season = on_sale(problem, policy)
     stretches = min(intervals, season.periods)
     edges = np.arange(stretches + 1) * season.periods // stretches
@@ -86,7 +88,7 @@ def compare_policies(
     return Comparison(results)
 
 
-def as_policy(problem: Problem, policy: Any) -> Policy:
+def _as_policy(problem: Problem, policy: Any) -> Policy:
     """Wraps a plain function, or an object with an `offer(period, stock)` of its own."""
     if isinstance(policy, Policy):
         return policy
