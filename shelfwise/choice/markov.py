@@ -10,7 +10,7 @@ from shelfwise.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.choice.limits import Limits
 from shelfwise.choice.markov_search import purchases, solve, swept
 from shelfwise.choice.model import Assortment, ChoiceModel, SalesPolytope
-from shelfwise.choice.parameters import OFFERS, Parameter, check_total
+from shelfwise.choice.parameters import OFFERS, Parameter, check_arrays, check_total
 from shelfwise.choice.tree import node_limit
 from shelfwise.errors import InputError
 
@@ -37,6 +37,7 @@ class MarkovChain(ChoiceModel):
     @cached_property
     def _chain(self) -> FloatArray:
         """Shape (J + 1, J + 1): P, with a last row for arriving and a last column for leaving."""
+        check_arrays(self, self.parameters, self.offer_count)
         moves = np.vstack([self.transitions, self.first_choice])
         totals = moves.sum(axis=1, keepdims=True)
         return np.hstack([moves / np.maximum(totals, 1), np.where(1 - totals > _NO_EXIT, 1 - totals, 0.0)])

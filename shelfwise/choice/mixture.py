@@ -17,8 +17,6 @@ from shelfwise.choice.linear import (
     Workspace,
     hide_misfits,
     new_workspace,
-    offender,
-    pick_best,
     relax,
 )
 from shelfwise.choice.model import Assortment, ChoiceModel
@@ -49,6 +47,7 @@ class LogitMixture(ChoiceModel):
     @cached_property
     def _shares(self) -> FloatArray:
         """Rounded shares may sum to a little over 1."""
+        self.check(self.offer_count)
         return self.shares / max(self.shares.sum(), 1.0)
 
     @property
@@ -87,45 +86,46 @@ def _solve(
 ) -> tuple[float, float]:
     """Branch and bound.
 
-    At a node let z be the most that a segment can earn. It earns z + (Σ_S v_j (m_j − z) − z) / (1 + Σ_S v_j),
-    and as the numerator is not positive, the largest possible denominator gives a bound that is linear in S.
-    The sum of these over the segments has one assortment for all of them, and so counts their disagreement.
+    For any z, a segment earns z + (Σ_S v_j (m_j − z) − z) / (1 + Σ_S v_j). If z is the most that it can earn
+    at the node, the numerator is not positive, so the largest possible denominator gives a bound that is
+    linear in S. The sum of these has one assortment for all segments, and so counts their disagreement.
+    Where z falls short of that most, the excess of the numerator gets the smallest denominator.
     """
     limits, offers = PackedLimits(*packed), len(margins)
     tree, work = search.new_tree(offers, nodes), new_workspace(limits)
     gains, own, liked, disliked = np.zeros(offers), np.zeros(offers), np.zeros(offers), np.zeros(offers)
-    levels, wanted = np.zeros(len(shares)), np.zeros(weights.shape, np.bool_)
-    best, decided = 0.0, tree.decided
+    best, decided, levels = 0.0, tree.decided, np.zeros(len(shares))
     search.start(tree, np.inf)
     while True:
         hide_misfits(decided, limits)
         search.hide_losers(decided, margins)
-        gains[:], liked[:], disliked[:], bound = 0.0, 0.0, 0.0, 0.0
+        gains[:], liked[:], disliked[:] = 0.0, 0.0, 0.0
+        bound, fractional = 0.0, -1
         for segment, attractions in enumerate(weights):
-            level = _segment_best(
-                attractions, margins, decided, limits, work, own, levels[segment], wanted[segment]
+            share, least_crowd = shares[segment], 1.0
+            scale = share / (1 + relax(attractions, decided, limits, work)[0])
+            level, excess, split = _segment_best(
+                attractions, margins, decided, limits, work, own, levels[segment]
             )
-            levels[segment] = level
-            scale = shares[segment] / (1 + pick_best(attractions, decided, limits, work))
-            bound += level * (shares[segment] - scale)
+            levels[segment], fractional = level, max(fractional, split)
             for offer in range(offers):
-                gain = scale * attractions[offer] * (margins[offer] - level)
-                gains[offer] += gain
-                side = liked if wanted[segment, offer] else disliked
-                side[offer] += shares[segment] * attractions[offer] * abs(margins[offer] - level) + _TIE
+                surplus = (
+                    attractions[offer] * (margins[offer] - level) if decided[offer] != search.HIDDEN else 0.0
+                )
+                gains[offer] += scale * surplus
+                side = liked if work.picked[offer] else disliked
+                side[offer] += share * abs(surplus) + _TIE
+                least_crowd += attractions[offer] * (decided[offer] == search.SHOWN)
+            bound += level * (share - scale) + excess * (share / least_crowd - scale)
+        best = _keep_better(shares, weights, margins, work.picked, best, shown)
         total, split = relax(gains, decided, limits, work)
         best = _keep_better(shares, weights, margins, work.picked, best, shown)
 
-        disputed, strongest = -1, 0.0
+        strongest = 0.0
         for offer in range(offers):
             if decided[offer] == search.OPEN and min(liked[offer], disliked[offer]) > strongest:
-                disputed, strongest = offer, min(liked[offer], disliked[offer])
-        if disputed < 0 and split < 0:
-            # All segments want the same, which settles the node if it is allowed.
-            split = offender(wanted[0], decided, limits, gains)
-            if split < 0:
-                best = _keep_better(shares, weights, margins, wanted[0], best, shown)
-        if not search.advance(tree, bound + total, split if split >= 0 else disputed, best):
+                split, strongest = offer, min(liked[offer], disliked[offer])
+        if not search.advance(tree, bound + total, split if split >= 0 else fractional, best):
             return best, search.proved_bound(tree, best)
 
 
@@ -137,23 +137,21 @@ def _segment_best(
     limits: PackedLimits,
     work: Workspace,
     gains: FloatArray,
-    level: float,
-    wanted: BoolArray,
-) -> float:
-    """The most that one logit earns under the decisions and the laminar groups, from a first `level`."""
-    best = -1.0
+    guess: float,
+) -> tuple[float, float, int]:
+    """Fixed-point passes for one logit at a node, which leave an allowed assortment in `work.picked`.
+
+    Returns the level z reached, a bound on Σ_S v_j (m_j − z) − z, and an offer to split on if that is not 0.
+    """
+    level, earned = guess, False
     while True:
         for offer in range(len(gains)):
             gains[offer] = weights[offer] * (margins[offer] - level * JUST_ABOVE)
-        pick_best(gains, decided, limits, work)
+        total, split = relax(gains, decided, limits, work)
         value = earned_by(work.picked, weights, weights, margins)
-        if not value >= best:
-            return best
-        for offer in range(len(gains)):
-            wanted[offer] = work.picked[offer]
-        if value == level:
-            return value
-        level = best = value
+        if value == level or (earned and not value > level):
+            return level * JUST_ABOVE, max(total - level, 0.0), split
+        level, earned = value, True
 
 
 @in_place

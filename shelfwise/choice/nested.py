@@ -1,6 +1,7 @@
 """The nested logit model, in the form of Davis, Gallego and Topaloglu (2014)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -37,13 +38,19 @@ class NestedLogit(ChoiceModel):
         "dissimilarities": Parameter(("nest",)),
     }
 
+    @cached_property
+    def _arrays(self) -> Nests:
+        """Checked, since compiled code trusts its indices."""
+        self.check(self.offer_count)
+        return Nests(self.weights, self.nests, self.dissimilarities)
+
     @property
     def offer_count(self) -> int:
         return len(self.weights)
 
     def probabilities(self, shown: BoolArray) -> FloatArray:
         shown = np.broadcast_to(shown, self.offer_count).astype(np.bool_)
-        return purchases(self.weights, self.nests, self.dissimilarities, shown)
+        return purchases(*self._arrays, shown)
 
     def solo_probabilities(self) -> FloatArray:
         alone = self.weights ** self.dissimilarities[self.nests]
@@ -53,8 +60,7 @@ class NestedLogit(ChoiceModel):
         margins = self.checked_margins(margins, limits)
         shown = np.zeros(len(margins), dtype=np.bool_)
         nodes = 1 if limits.is_free else node_limit(_WORK, max(len(margins), 20) ** 2)
-        model = Nests(self.weights, self.nests, self.dissimilarities)
-        return Assortment(shown, *solve(model, margins, nodes, shown, *limits.packed_for_search))
+        return Assortment(shown, *solve(self._arrays, margins, nodes, shown, *limits.packed_for_search))
 
     def restrict(self, offers: IntArray) -> "NestedLogit":
         return NestedLogit(self.weights[offers], self.nests[offers], self.dissimilarities)

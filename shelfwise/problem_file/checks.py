@@ -5,8 +5,6 @@ from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from weakref import WeakSet
 
-import numpy as np
-
 from shelfwise.choice.model import ChoiceModel
 from shelfwise.choice.parameters import check_amounts, check_total, refuse_first
 from shelfwise.errors import InputError
@@ -32,14 +30,15 @@ def check_problem(problem: Problem) -> None:
         raise InputError(f"{brief(problem)} is not a problem", "Get one from `read_problem` or `Problem`.")
     if problem in _passed:
         return
+    if problem.arrivals.ndim != 1:
+        raise InputError("This must be a list", "Give a customer type for each period.", place="arrivals")
     for name in ("offers", "customer_types", "arrivals"):
-        if np.ndim(problem.arrivals) != 1 and name == "arrivals":
-            raise InputError("This must be a list", "Give a customer type for each period.", place=name)
         if len(getattr(problem, name)) == 0:
             raise InputError("This list is empty", "Give at least one entry.", place=name)
     for index, offer in enumerate(problem.offers):
         with inside(f"offers[{index}]"):
             _check_offer(offer)
+    _check_spellings(problem.offers)
     _check_menus(problem.offers)
     _check_arrivals(problem)
     _check_limits(problem)
@@ -108,6 +107,17 @@ def _check_offer(offer: Offer) -> None:
         check_amounts(getattr(offer, name), name)
     check_total(offer.reprocess_pmf, "reprocess_pmf", complete=True)
     check_total(offer.return_pmf, "return_pmf", complete=False)
+
+
+def _check_spellings(offers: tuple[Offer, ...]) -> None:
+    """A stray space would silently make a second product or design, with stock of its own."""
+    spellings: dict[tuple[str | None, str], str] = {}
+    for index, offer in enumerate(offers):
+        for key, owner, name in (("product", None, offer.product), ("design", offer.product, offer.design)):
+            first = spellings.setdefault((owner, name.strip()), name)
+            if first != name:
+                cause = f"{brief(name)} differs from {brief(first)} only by spaces"
+                raise InputError(cause, "Spell them alike.", place=f"offers[{index}].{key}")
 
 
 def _check_menus(offers: tuple[Offer, ...]) -> None:

@@ -118,7 +118,9 @@ def given(schema: type[AnyEntry], content: object) -> dict[str, Any]:
         if first["type"] == "missing":
             raise InputError(f"The key {key!r} is missing", "Add it.") from None
         expected, remedy = _EXPECTED.get(first["type"], ("allowed here", f"{first['msg']}."))
-        found = "null" if first["input"] is None else brief(first["input"])
+        found, remedy = (
+            ("null", f"Give {expected}.") if first["input"] is None else (brief(first["input"]), remedy)
+        )
         place = str(key) + "".join(f"[{step!r}]" for step in below)
         raise InputError(f"{found} is not {expected}", remedy, place=place) from None
     return {key: value for key, value in entry if value is not None}

@@ -12,6 +12,7 @@ from shelfwise.choice.mixture import LogitMixture
 from shelfwise.choice.mnl import Logit
 from shelfwise.choice.nested import NestedLogit
 from shelfwise.choice.registry import MODELS
+from shelfwise.errors import InputError
 from tests.choice.cases import KINDS, by_definition, every_assortment, random_model
 
 SUBSETS = every_assortment(Limits.none(6))
@@ -81,6 +82,20 @@ def test_every_model_has_the_logit_as_a_special_case():
 def test_a_chain_that_is_hard_to_leave_keeps_its_precision():
     chain = MarkovChain([1, 0, 0], [[0, 1, 0], [1 - 2e-10, 0, 1e-10], [0, 0, 0]])
     assert chain.probabilities(np.array([False, False, True]))[2] == pytest.approx(0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        MarkovChain([0.1, 0.1, 0.1], np.zeros((2, 3))),
+        NestedLogit([1, 1, 1], [0, 1, 7], [0.5, 0.5]),
+        LogitMixture([1], np.ones((2, 3))),
+    ],
+    ids=["markov", "nested", "mixture"],
+)
+def test_a_malformed_model_never_reaches_compiled_code(model):
+    with pytest.raises(InputError):
+        model.best_assortment(np.ones(3), Limits.none(3))
 
 
 def test_no_solver_is_loaded():

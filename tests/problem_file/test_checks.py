@@ -34,6 +34,8 @@ def change(document, path, value):
         ("offers/1/PRICE", 5, "offers[1]", "Did you mean 'price'"),
         ("offers/1/stock", ABSENT, "offers[1]", "'stock' is missing"),
         ("offers/1/product", 7, "offers[1].product", "quotes"),
+        ("offers/1/product", "007 ", "offers[1].product", "only by spaces"),
+        ("offers/1/design", " returnable", "offers[1].design", "only by spaces"),
         ("offers/1/design", " ", "offers[1].design", "not a name"),
         ("offers/1/design", "\ud83d", "offers[1].design", "character"),
         ("offers/1/price", "12,5", "offers[1].price", "not a number"),
