@@ -27,7 +27,7 @@ UNDIVIDED = "today"
 
 @dataclass(frozen=True)
 class _Lot:
-    """One pool of a product's stock: a design, on 1/`parts` of the stock and of the customers."""
+    """One pool of a product's stock: a design, on 1/`parts` of it."""
 
     name: str
     design: Design
@@ -80,6 +80,9 @@ class SeasonInputs:
         menu = pd.DataFrame([row for _, row in pairs])
         seasons = demand.drop_duplicates("season")
         periods = demand["days"].to_numpy() * per_day
+        # Under the logit, showing a product twice would double its demand.
+        divided = self.products.index[self.products["lots"] > 1]
+        one_at_a_time = tuple(Quota(f"one design of {product}", (product,), 1) for product in divided)
         problem = Problem(
             offers=tuple(offer for offer, _ in pairs),
             customer_types=tuple(self._customers(month, menu) for month in seasons.itertuples()),
@@ -87,7 +90,7 @@ class SeasonInputs:
             arrival_probability=np.repeat(np.minimum(visits / per_day, 1.0), periods),
             max_assortment_size=settings.max_shown,
             space_budget=settings.space_budget,
-            quotas=self.quotas,
+            quotas=self.quotas + one_at_a_time,
             rules=self._rules(menu),
             calendar=Calendar(demand["first_day"].iloc[0].date(), per_day),
         )
@@ -119,7 +122,7 @@ class SeasonInputs:
             stock=int(product.stock_orders // (lot.parts * units)),
             unit_cost=product.unit_cost * items,
             items_per_sale=items,
-            space=product.space / lot.parts,
+            space=product.space,
             tags=design.tags,
         )
         if design.returnable:
@@ -142,8 +145,7 @@ class SeasonInputs:
             "stock": offer.stock * items,
             "return_probability": offer.return_probability,
             "felt_price": tag_price - (units - 1) * settings.second_unit_value * product.price,
-            # Without the division, listing a product twice would double its demand.
-            "appeal": (1.0 if design.returnable else settings.final_sale_demand) / lot.parts,
+            "appeal": 1.0 if design.returnable else settings.final_sale_demand,
         }
 
     def _customers(self, month: Any, menu: pd.DataFrame) -> Logit:

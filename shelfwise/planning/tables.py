@@ -38,7 +38,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "unit_cost": "Cost of one item; 0 where revenue is maximised.",
             "cost_given": "Whether the stock table gave it.",
             "space": "What showing it takes of the space budget.",
-            "lots": "The equal parts into which its stock and customers are split, each with a design.",
+            "lots": "The equal parts into which its stock is split, each with a design.",
             "today_design": "The design that stands for today's practice.",
         },
     ),

@@ -26,6 +26,10 @@ def season_words(outcome: Outcome) -> str:
     return f"{day(outcome.season['first_day'])} to {day(outcome.season['last_day'])}"
 
 
+def plan_title(outcome: Outcome) -> str:
+    return f"Plan for {season_words(outcome)}: {outcome.run.manifest.title}"
+
+
 def headline(outcome: Outcome) -> Figures:
     """The gain, the revenue beside today's, and the share of the bound."""
     chosen, bound = outcome.policies.loc[outcome.chosen], outcome.plan["upper_bound"]
@@ -68,11 +72,11 @@ def verdict(outcome: Outcome, rows: pd.DataFrame) -> list[str]:
             f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
         )
         sentences = [f"Change {changed['product'].nunique()} of {counted(products, 'product')}: {kinds}."]
-    slight = changed["runner_up_loss"] < _SLIGHT * outcome.plan["value"]
+    # The loss is for undoing one lot, which is the whole change only if no other lot has changed.
+    is_whole = changed.groupby("product")["lots"].transform("sum") == 1
+    slight = is_whole & (changed["runner_up_loss"] < _SLIGHT * outcome.plan["value"])
     if names := listing(changed.loc[slight & (changed["runner_up"] == TODAYS_TERMS), "product"].unique()):
-        sentences.append(
-            f"A change to {names} adds under {percent(_SLIGHT)}, so skip it if it is any trouble."
-        )
+        sentences.append(f"Worth under {percent(_SLIGHT)}, and so optional: the change to {names}.")
     held = rows.drop_duplicates("product")["display"].value_counts()
     actions = [
         f"{words} {counted(held[display], 'product')}"

@@ -8,7 +8,7 @@ import pandas as pd
 from shelfwise.errors import InputError
 from shelfwise.report.outcome import Outcome
 from shelfwise.report.page import Block, Bullets, Paragraph, Table
-from shelfwise.report.recommendations import design_rows, design_words
+from shelfwise.report.recommendations import design_words, recommendation_rows
 from shelfwise.report.text import counted, day, money, number, shorten, significant
 
 _NOT_PLANNED = "not planned"
@@ -35,7 +35,11 @@ def changes_section(outcome: Outcome) -> list[Block]:
     since = f"Since the run of {started_words(before)}"
     if not (figures or products or settings):
         return [Paragraph(f"{since}, the designs, the figures and the settings are the same.")]
-    what = f"the design of {counted(len(products), 'product')} has" if products else "no design has"
+    what = (
+        f"the design or display of {counted(len(products), 'product')} has"
+        if products
+        else "no design or display has"
+    )
     blocks: list[Block] = [Paragraph(f"{since}, {what} changed.")]
     if products:
         blocks.append(Table(["Product", "Before", "Now"], products, "lll"))
@@ -61,7 +65,8 @@ def _changed(
 def _designs(outcome: Outcome) -> dict[str, str]:
     return {
         product: " + ".join(sorted(design_words(row) for _, row in rows.iterrows()))
-        for product, rows in design_rows(outcome).groupby("product")
+        + f"; {rows['display'].iloc[0]}"
+        for product, rows in recommendation_rows(outcome).groupby("product")
     }
 
 

@@ -12,9 +12,9 @@ from shelfwise.report.answer import (
     gain_split,
     headline,
     interval,
+    plan_title,
     recommendation_table,
     robustness,
-    season_words,
     verdict,
 )
 from shelfwise.report.changes import changes_section, started_words
@@ -59,7 +59,7 @@ def stage_artifact(run: StoredRun, stage: str) -> str:
     if stage == "report":
         blocks = [*_recommendation(outcome), Heading("Since the last run"), *changes_section(outcome)]
         blocks += [*_warnings(outcome), Paragraph(f"The full report is {run.final_folder / 'report.html'}")]
-        return render_markdown(_title(outcome), [*_label(run), *blocks])
+        return render_markdown(plan_title(outcome), [*_label(run), *blocks])
     if stage not in _STAGES:
         raise InputError(f"There is no stage {stage!r}", f"Choose among {', '.join(_STAGES)} and report.")
     title, section, warnings = _STAGES[stage]
@@ -86,11 +86,7 @@ def report_html(run: StoredRun) -> str:
     for title, section, _ in (_STAGES[stage] for stage in _DETAILS if run.has(stage)):
         blocks += [Heading(title, 3), *section(outcome)]
     subtitle = f"Run of {started_words(outcome)}. Money is in the currency of the data."
-    return render_html(_title(outcome), subtitle, [*blocks, *_provenance(run)])
-
-
-def _title(outcome: Outcome) -> str:
-    return f"{outcome.run.manifest.title}: plan for {season_words(outcome)}"
+    return render_html(plan_title(outcome), subtitle, [*blocks, *_provenance(run)])
 
 
 def _label(run: StoredRun) -> list[Block]:

@@ -50,11 +50,21 @@ class Outcome:
         return "revenue" if self.season is None else self.season["objective"]
 
     @cached_property
+    def is_limited(self) -> bool:
+        """Whether some products may have to stay off the display."""
+        limits = self.run.table("problem", "problem")[["max_assortment_size", "space_budget"]]
+        products = self.optional("problem", "planned_products")
+        # A product in lots has a quota of its own, which never hides it.
+        own_quotas = 0 if products is None else (products["lots"] > 1).sum()
+        return limits.notna().any(axis=None) or len(self.run.table("problem", "quotas")) > own_quotas
+
+    @property
     def today_words(self) -> str:
         """Today's practice, which keeps to the limits on the display like every policy."""
-        limits = self.run.table("problem", "problem")[["max_assortment_size", "space_budget"]]
-        is_limited = limits.notna().any(axis=None) or self.optional("problem", "quotas") is not None
-        return f"today's prices, all returnable, {'the most popular that fit' if is_limited else 'all'} shown"
+        return (
+            f"today's prices, all returnable, {'the most popular that fit' if self.is_limited else 'all'} "
+            "shown"
+        )
 
     def policy_words(self, policy: str) -> str:
         if policy == self.chosen:

@@ -36,6 +36,8 @@ def recommendation_rows(outcome: Outcome) -> pd.DataFrame:
         for policy, column in ((outcome.chosen, "sales"), (SHOW_ALL, "sales"), (TODAY, "revenue"))
     )
     kept = sold / if_shown.where(if_shown >= _FEWEST_SALES_TO_TELL)
+    if outcome.is_limited:
+        kept = kept.mask(kept.isna() & (sold < _FEWEST_SALES_TO_TELL), 0.0)
     no_stock = rows["stock"] == 0 if "stock" in rows else np.zeros(len(rows), dtype=bool)
     rows["display"] = np.select(
         [no_stock, kept < _HIDDEN, kept < _HELD_BACK], ["no stock", "hide", "hold back"], "show"
@@ -59,11 +61,13 @@ def design_words(row: pd.Series, brief: bool = False) -> str:
 
 
 def price_words(row: pd.Series) -> str:
-    """Such as "8.50", "8.50 → 7.65" or "8.50 → 6.80 to 8.50"."""
+    """Such as "8.50", "8.50 → 7.65", "6.80 to 8.50" or "2 for 8.50"."""
     today, low, high = (number(row[name], 2) for name in ("today_price", "lowest_price", "price"))
-    new = high if low == high else f"{low} to {high}"
-    new += " a pair" if row["is_bundle"] else ""
-    return today if new == today else f"{today} → {new}"
+    if row["is_bundle"]:
+        return f"2 for {high}"
+    if low != high:
+        return f"{low} to {high}"
+    return today if high == today else f"{today} → {high}"
 
 
 def _lots(outcome: Outcome) -> pd.DataFrame:

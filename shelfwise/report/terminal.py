@@ -12,9 +12,9 @@ from shelfwise.report.answer import (
     MOST_ROWS,
     gain_split,
     headline,
+    plan_title,
     recommendation_table,
     robustness,
-    season_words,
     verdict,
 )
 from shelfwise.report.model_sections import assumptions_table
@@ -35,7 +35,7 @@ def print_answer(run: StoredRun, console: Console) -> None:
         console.print(Text(terminal_text(text), style=style))
 
     say()
-    say(f"{run.manifest.title}: plan for {season_words(outcome)}", "bold")
+    say(plan_title(outcome), "bold")
     console.print(rich_table(recommendation_table(outcome, rows.head(MOST_ROWS), brief=True)))
     if len(rows) > MOST_ROWS:
         say(f"And {len(rows) - MOST_ROWS:,} more rows in recommendations.csv.\n")

@@ -117,8 +117,9 @@ def test_a_price_menu_shares_stock_and_has_returns_for_each_price():
     assert [each.price for each in offers] == pytest.approx([40, 32], rel=CLOSE)
 
 
-def test_several_designs_invent_neither_stock_nor_customers():
-    settings = {"stock": shop.stock_table(stock={"A": 2000, "B": 301, "C": 1})}
+@pytest.mark.parametrize("max_shown", [None, 2])
+def test_several_designs_neither_invent_nor_lose_stock_and_customers(max_shown):
+    settings = {"max_shown": max_shown, "stock": shop.stock_table(stock={"A": 2000, "B": 301, "C": 1})}
     one, two = shop.plan(**settings), shop.plan(designs_per_product=2, **settings)
     lots = {
         "A": ("full price", "full price (lot 2)"),

@@ -140,7 +140,7 @@ def test_changes_since_the_last_run(sample, stages, tmp_path):
     texts = Page(second).texts
     section = texts[texts.index("Since the last run") :]
     row = next(position for position, text in enumerate(section) if text.startswith(product))
-    assert section[row + 1].startswith(design) and section[row + 2] == "two-for-one"
+    assert section[row + 1].startswith(design) and section[row + 2] == "two-for-one; show"
     assert f"The setting planning.fix.{product} went from none to two-for-one." in section
 
     (first.folder / "designs" / "designs.parquet").unlink()
@@ -172,6 +172,7 @@ def test_lots_menus_costs_and_limits_are_told_in_items_and_tag_prices(sample, tm
     assert rows["today_value"].sum() == pytest.approx(
         run.table("simulation", "policies")["revenue"][0], abs=0.1
     )
+    assert "show" not in set(rows.loc[rows.groupby("product")["expected_items_sold"].sum() == 0, "display"])
     text = Page(run).text
     assert "(lot" not in text and "the most popular that fit" in text and "Expected margin" in text
     assert_no_holes(run)
