@@ -40,6 +40,10 @@ class AttractionModel(ChoiceModel):
         shown = np.zeros(len(margins), dtype=np.bool_)
         return Assortment(shown, *solve_one(form.weights, form.crowding, margins, shown, *limits.packed))
 
+    def static_cost(self, limits: Limits) -> float:
+        offers = self.offer_count
+        return 5 + offers / 40 + len(limits.packed.rows) * offers**2 / 30
+
     def best_bounds(self, margins: FloatArray, limits: Limits) -> FloatArray:
         form = self._form
         return bound_rows(form.weights, form.crowding, self.checked_margins(margins, limits), *limits.packed)

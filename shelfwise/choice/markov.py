@@ -58,9 +58,22 @@ class MarkovChain(ChoiceModel):
         return self._visits[-1] / self._visits.diagonal()
 
     def best_assortment(self, margins: FloatArray, limits: Limits) -> Assortment:
+        return self._search(margins, limits, self._most_nodes(limits))
+
+    def quick_assortment(self, margins: FloatArray, limits: Limits) -> Assortment:
+        """The root of the search alone: an assortment that no single change improves."""
+        return self._search(margins, limits, 1)
+
+    def static_cost(self, limits: Limits) -> float:
+        offers = self.offer_count
+        return (20 + offers**3 / 3000) * min(2 ** min(offers / 4.7, 30), self._most_nodes(limits))
+
+    def _most_nodes(self, limits: Limits) -> int:
+        return 1 if limits.is_free else node_limit(_WORK, max(self.offer_count, 20) ** 3)
+
+    def _search(self, margins: FloatArray, limits: Limits, nodes: int) -> Assortment:
         margins = self.checked_margins(margins, limits)
         shown = np.zeros(len(margins), dtype=np.bool_)
-        nodes = 1 if limits.is_free else node_limit(_WORK, max(len(margins), 20) ** 3)
         return Assortment(shown, *solve(self._chain, margins, nodes, shown, *limits.packed_for_search))
 
     def restrict(self, offers: IntArray) -> "MarkovChain":

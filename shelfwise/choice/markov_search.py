@@ -113,7 +113,7 @@ def solve(
     tree, work = search.new_tree(offers, nodes), new_workspace(limits)
     losses, gains, values = np.zeros(offers), np.zeros(offers), np.zeros(offers)
     is_open, possible = np.zeros(offers, np.bool_), np.zeros(offers, np.bool_)
-    best, decided = 0.0, tree.decided
+    best, decided, at_root = 0.0, tree.decided, True
     search.start(tree, np.inf)
     while True:
         hide_misfits(decided, limits)
@@ -139,8 +139,47 @@ def solve(
             if not search.is_settled(bound, best):
                 _stop_only_at(candidate, reduced, possible)
                 best = search.keep_better(candidate, _worth(reduced[-1], possible, margins, -1), shown, best)
+        if at_root and not search.is_settled(bound, best):
+            best = _polish(chain, margins, limits, shown)
+        at_root = False
         if not search.advance(tree, bound, split, best):
             return best, search.proved_bound(tree, best)
+
+
+@compiled
+def _polish(chain: FloatArray, margins: FloatArray, limits: PackedLimits, shown: BoolArray) -> float:
+    """Adds, drops or swaps one offer at a time while that earns more. Returns what `shown` earns then."""
+    offers = len(shown)
+    every, hidden = np.ones(offers, np.bool_), np.zeros(offers, np.bool_)
+    gains, decided, record = np.zeros(offers), np.zeros(offers, np.int8), -1.0
+    while True:
+        for offer in range(offers):
+            hidden[offer] = not shown[offer]
+        current = swept(chain, hidden)
+        value = _worth(current[-1], shown, margins, -1)
+        # Rounding can promise a gain that is none, and could do so in a circle.
+        if not value > record:
+            return value
+        record, best, leaving, entering = value, value * (1 + 1e-12), -1, -1
+        for dropped in range(-1, offers):
+            if dropped >= 0 and hidden[dropped]:
+                continue
+            trial, stops = current.copy(), shown.copy()
+            if dropped >= 0:
+                _sweep(trial, stops, dropped, every)
+            rest = _gains(trial, stops, hidden, margins, gains)
+            if rest > best:
+                best, leaving, entering = rest, dropped, -1
+            for offer in range(offers):
+                decided[offer] = search.SHOWN if stops[offer] else OPEN
+            hide_misfits(decided, limits)
+            for offer in range(offers):
+                if decided[offer] == OPEN and margins[offer] > 0 and rest + gains[offer] > best:
+                    best, leaving, entering = rest + gains[offer], dropped, offer
+        if leaving < 0 and entering < 0:
+            return value
+        for offer in range(offers):
+            shown[offer] = (shown[offer] and offer != leaving) or offer == entering
 
 
 @compiled

@@ -67,6 +67,10 @@ class LogitMixture(ChoiceModel):
             shown, *_solve(self._shares, self.weights, margins, nodes, shown, *limits.packed_for_search)
         )
 
+    def static_cost(self, limits: Limits) -> float:
+        nodes = min(self.offer_count**2 / 10, node_limit(_WORK, self.weights.size))
+        return 10 + nodes * self.weights.size / (8 if len(limits.packed.rows) else 80)
+
     def restrict(self, offers: IntArray) -> "LogitMixture":
         return LogitMixture(self.shares, self.weights[:, offers])
 

@@ -82,6 +82,14 @@ class ChoiceModel(ABC):
     def restrict(self, offers: IntArray) -> "ChoiceModel":
         """The model over these offers, with all others never shown."""
 
+    def quick_assortment(self, margins: FloatArray, limits: Limits) -> Assortment:
+        """A good assortment, with a true but perhaps loose bound, for where `best_assortment` is slow."""
+        return self.best_assortment(margins, limits)
+
+    def static_cost(self, limits: Limits) -> float:
+        """The rough microseconds of one `best_assortment`. A formula, so that work limits repeat exactly."""
+        return 100.0
+
     def best_bounds(self, margins: FloatArray, limits: Limits) -> FloatArray:
         """A proved bound on that maximum for each row of margins, shape (N, J) → (N,)."""
         return np.array([self.best_assortment(row, limits).bound for row in margins])

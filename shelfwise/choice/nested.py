@@ -62,6 +62,11 @@ class NestedLogit(ChoiceModel):
         nodes = 1 if limits.is_free else node_limit(_WORK, max(len(margins), 20) ** 2)
         return Assortment(shown, *solve(self._arrays, margins, nodes, shown, *limits.packed_for_search))
 
+    def static_cost(self, limits: Limits) -> float:
+        offers = self.offer_count
+        nodes = offers if len(limits.packed.rows) else 1 if limits.is_free else offers / 6
+        return (20 + offers**2 / 30) * min(nodes, node_limit(_WORK, offers**2))
+
     def restrict(self, offers: IntArray) -> "NestedLogit":
         return NestedLogit(self.weights[offers], self.nests[offers], self.dissimilarities)
 

@@ -54,7 +54,7 @@ def test_bound_holds_when_the_work_runs_out(kind, monkeypatch):
         assert limits.allows(shown)
         assert value == pytest.approx(model.probabilities(shown) @ margins)
         assert optimum <= bound * (1 + 1e-12)
-        cut_short += value < optimum * (1 - 1e-6)
+        cut_short += value < bound * (1 - 1e-6)
     assert cut_short > 0
 
 
@@ -115,3 +115,19 @@ def test_a_knapsack_too_hard_for_the_quick_search_is_still_bounded():
     found = Logit(space / 1000).best_assortment(np.ones(40), Limits(space, 1001))
     assert found.value == pytest.approx(1 / 2)
     assert found.value <= found.bound <= 1.001 / 2.001 + 1e-9
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_single_change_improves_a_quick_assortment(kind, limit):
+    rng = np.random.default_rng(6)
+    for _ in range(10):
+        model, limits = random_model(rng, kind, 10), random_limits(rng, limit, 10)
+        margins, allowed = rng.normal(30, 3, 10) * rng.choice([1, 1, 1, -1], 10), every_assortment(limits)
+        found, values = model.quick_assortment(margins, limits), by_definition(model, allowed) @ margins
+        added, dropped = (allowed & ~found.shown).sum(axis=1), (~allowed & found.shown).sum(axis=1)
+        assert limits.allows(found.shown)
+        assert found.value == pytest.approx(model.probabilities(found.shown) @ margins)
+        assert found.value == pytest.approx(values[(added <= 1) & (dropped <= 1)].max())
+        assert found.bound >= values.max() * (1 - 1e-12)
+        assert model.static_cost(limits) > 0
