@@ -44,7 +44,7 @@ def ours(sales: int, products: int) -> tuple[np.ndarray, float, float]:
 
 
 def theirs(sales: int, products: int) -> tuple[np.ndarray, float, float]:
-    """The same from xlogit, with its default settings. Building its long table is not timed."""
+    """The same from xlogit, whose defaults also give standard errors. Building its table is not timed."""
     from xlogit import MultinomialLogit
 
     generated, day, product = _lines(sales, products)

@@ -16,6 +16,9 @@ from shelfwise.estimation.records import from_frame, text_frame, to_frame
 
 # Keeps a weight, and sums and ratios of weights, finite and above zero.
 _LARGEST_LOG_WEIGHT = 300.0
+# β is learnt on other, mostly smaller, moves. Taken at its word, a deep markdown made after a season can hand
+# one product most of that season's demand.
+_LARGEST_UNSEEN_EFFECT = math.log(3)
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,7 @@ class ChoiceFit:
         season's own for moves away from the current price, so 0 makes every price as good as today's.
         """
         fitted = self.seasons[season].price_sensitivity
-        today = self.utilities[season] - fitted * self.current_price
+        today = self._log_weights_today(season)
         today = today - np.logaddexp.reduce(today[self.on_sale] if self.on_sale.any() else today)
         columns = pd.Index(self.products).get_indexer(list(products))
         if (columns < 0).any():
@@ -125,6 +128,20 @@ class ChoiceFit:
         change = 0.0 if prices is None else np.asarray(prices, dtype=float) - self.current_price[columns]
         log_weights = today[columns] - (fitted if sensitivity is None else sensitivity) * change
         return np.exp(log_weights.clip(-_LARGEST_LOG_WEIGHT, _LARGEST_LOG_WEIGHT))
+
+    def _log_weights_today(self, index: int) -> FloatArray:
+        """At current prices. Where the season never saw a price so low or high, the effect is limited."""
+        season = self.seasons[index]
+        during = (self.days.year == season.year) & self.days.month.isin(season.months)
+        on_shelf = self.available & during[:, None]
+        on_shelf |= ~on_shelf.any(axis=0)
+        seen = self.current_price.clip(
+            self.prices.min(axis=0, where=on_shelf, initial=np.inf),
+            self.prices.max(axis=0, where=on_shelf, initial=0),
+        )
+        unseen = season.price_sensitivity * (seen - self.current_price)
+        limited = unseen.clip(-_LARGEST_UNSEEN_EFFECT, _LARGEST_UNSEEN_EFFECT)
+        return self.utilities[index] - season.price_sensitivity * seen + limited
 
     def nominal_utilities(self, year: int) -> pd.DataFrame:
         """The paper's Table EC.2: products sold in `year` × its seasons' names, the least of each being 0."""

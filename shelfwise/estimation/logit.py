@@ -111,7 +111,7 @@ def _solve_diagonal_minus_gram(diagonal: FloatArray, factor: FloatArray, right: 
     """Solves (diag − factorᵀ · factor) x = right in the smaller of the factor's two dimensions."""
     rows, columns = factor.shape
     if columns <= rows:
-        return np.linalg.solve(np.diag(diagonal) - factor.T @ factor, right)
+        return np.asarray(np.linalg.solve(np.diag(diagonal) - factor.T @ factor, right), dtype=float)
     scaled = factor / diagonal
     inner = np.linalg.solve(np.eye(rows) - scaled @ factor.T, scaled @ right)
     return right / diagonal[:, None] + scaled.T @ inner

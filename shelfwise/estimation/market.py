@@ -58,6 +58,7 @@ class Market:
             prices, available = self.shelf.prices[day], self.shelf.available[day]
         counts = np.bincount(situation * products + lines.product, minlength=len(day) * products)
         saving = (self.usual_price - prices) / self.unit
+        saving[np.abs(saving) < 1e-12] = 0  # rounding in the mean is no price move
         choices = Choices(counts.reshape(-1, products).astype(float), saving[None], available)
         return Situations(choices, day, self.month_of_day[day])
 

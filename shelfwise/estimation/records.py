@@ -9,7 +9,7 @@ import pandas as pd
 Record = TypeVar("Record")
 
 _MONTHS = tuple[int, ...]
-_DTYPES = {int: "int64", float: "float64", bool: "bool", str: "str", _MONTHS: "str"}
+_DTYPES: dict[object, str] = {int: "int64", float: "float64", bool: "bool", str: "str", _MONTHS: "str"}
 
 
 def to_frame(kind: Any, records: Sequence[object]) -> pd.DataFrame:

@@ -85,7 +85,7 @@ class Spells:
         return LifeTable(
             prices=self.group_prices,
             at_risk=leaving[:, ::-1].cumsum(axis=1)[:, ::-1],
-            returned=returned.reshape(shape),
+            returned=returned.reshape(shape).astype(float),
             dispersion=max(1.0, by_basket @ by_basket / max(by_basket.sum(), 1e-12)),
         )
 

@@ -108,7 +108,7 @@ def test_a_product_that_is_never_available(shop):
 def test_a_price_that_never_varies_supports_no_price_change(generated):
     fit = fit_choice(generated(promotions_per_year=0)[1])
     assert {(season.supported, season.reason) for season in fit.seasons} == {(False, "prices barely move")}
-    assert [season["price_sensitivity"] for season in fit.summary()] == pytest.approx([0] * len(fit.seasons))
+    assert {season["price_sensitivity"] for season in fit.summary()} == {0}
     assert '"standard_error": null' in json.dumps(fit.summary(), allow_nan=False)
     assert "No price change should rest" in fit.warnings[0]
 
@@ -202,6 +202,21 @@ def test_weights_pivot_at_the_current_price_and_stay_finite(shop):
     assert np.isfinite(np.log(extreme)).all()
     with pytest.raises(InputError, match="'other' is not in the choice model"):
         fit.weights(0, [name, "other"])
+
+
+def test_a_markdown_that_a_season_never_saw_at_most_triples_a_weight(shop):
+    truth, _, fit = shop
+    dearest = fit.products[-1]
+
+    def against_the_first(season, price):
+        prices = fit.prices.copy()
+        prices[-1, -1] = price
+        changed = replace(fit, prices=prices, available=np.ones_like(fit.available))
+        return np.divide(*changed.weights(season, [dearest, fit.products[0]]))
+
+    lowest = fit.prices[fit.days.month < 5, -1].min()
+    assert against_the_first(0, 1.0) / against_the_first(0, lowest) == pytest.approx(3)
+    assert against_the_first(2, 1.0) / against_the_first(2, truth.list_prices[-1]) > 20
 
 
 def test_nominal_utilities_are_shifted_to_start_at_zero(shop):
