@@ -11,6 +11,8 @@ from pydantic.fields import FieldInfo
 
 from shelfwise.design.tables import DESIGN_TABLES, RELAXATION_TABLES
 from shelfwise.estimation.tables import TABLES as ESTIMATION
+from shelfwise.experiments.tables import CASES
+from shelfwise.experiments.tables import TABLES as EXPERIMENTS
 from shelfwise.ingest.tables import TABLES as INGEST
 from shelfwise.planning.tables import TABLES as PLANNING
 from shelfwise.policies.tables import TABLES as POLICIES
@@ -29,6 +31,10 @@ _TYPES = {
     Path: "path",
     datetime.date: "date",
 }
+_STUDIES = (
+    "A [study](experiments.md) is not a run: its tables are in `experiments/<study>-<hash>/` in the folder\n"
+    "of runs. A table with rows by case or by problem starts with those of these columns that its study varies.\n"
+)
 _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 
@@ -62,13 +68,18 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
     return "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines)
 
 
+def _columns(columns: dict[str, str]) -> str:
+    return _table(["Column", "Meaning"], [[f"`{column}`", meaning] for column, meaning in columns.items()])
+
+
 def tables_reference() -> str:
     parts = []
-    for stage, tables in tables_by_stage().items():
+    for stage, tables in (tables_by_stage() | {"experiments": EXPERIMENTS}).items():
         parts.append(f"## {stage}\n")
+        if tables is EXPERIMENTS:
+            parts += [_STUDIES, _columns(CASES)]
         for name, (description, columns) in tables.items():
-            rows = [[f"`{column}`", meaning] for column, meaning in columns.items()]
-            parts += [f"### {stage}/{name}\n", f"{description}\n", _table(["Column", "Meaning"], rows)]
+            parts += [f"### {stage}/{name}\n", f"{description}\n", _columns(columns)]
     return "\n".join(parts)
 
 

@@ -1,5 +1,6 @@
 """Many categories in one flow: a plan for each, and one failure does not stop the others."""
 
+import multiprocessing
 import threading
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
@@ -72,7 +73,7 @@ def plan_batch(settings: Settings) -> Batch:
         runs={name: StoredRun(folder) for name, folder in outcomes.items() if isinstance(folder, Path)},
         failures={name: error for name, error in outcomes.items() if not isinstance(error, Path)},
     )
-    publish(f"{jobs.job_name(settings, settings.files)}-plans", _overview(batch))
+    publish(f"{jobs.job_of(settings)}-plans", _overview(batch))
     if batch.failures:
         raise SomePlansFailed(batch)
     return batch
@@ -87,9 +88,15 @@ def _attempt(
         for name, settings in members.items():
             watcher.get().begin(name)
             futures[name] = runner.submit(plan_member, {"name": name, "settings": settings})
-        for name, future in futures.items():
-            outcomes[name] = _outcome(future)
-            watcher.get().end(name, "done" if isinstance(outcomes[name], Path) else "failed")
+        try:
+            for name, future in futures.items():
+                outcomes[name] = _outcome(future)
+                watcher.get().end(name, "done" if isinstance(outcomes[name], Path) else "failed")
+        except BaseException:
+            # When the flow is stopped, its pool would still wait for the plans in progress. They can resume.
+            for worker in multiprocessing.active_children():
+                worker.kill()
+            raise
     return outcomes
 
 

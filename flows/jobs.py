@@ -10,7 +10,7 @@ from shelfwise.errors import InputError
 from shelfwise.settings import Settings
 from shelfwise.settings_file import changed
 from shelfwise.storage import InputFile
-from shelfwise.storage.files import explained, file_hash, value_hash
+from shelfwise.storage.files import check_room, explained, file_hash, value_hash
 from shelfwise.storage.names import readable, slug
 from shelfwise.storage.run import UNFINISHED
 
@@ -38,13 +38,18 @@ def job_name(settings: Settings, sources: Sequence[Path], filters: Sequence[str]
     return f"{base}-{slug(' and '.join(filters))}" if filters else base
 
 
+def job_of(settings: Settings) -> str:
+    """The job that `shelfwise run` makes of these settings."""
+    return job_name(settings, settings.files, product_filters(settings))
+
+
 def product_filters(settings: Settings) -> list[str]:
     match = settings.ingest.match
     return [*settings.ingest.categories, *([match] if match else [])]
 
 
 def title_of(sources: Sequence[Path], filters: Sequence[str] = ()) -> str:
-    names = [path.name for path in sources] or ["generated sample"]
+    names = [path.name for path in sources] or ["Generated sample"]
     source = ", ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1} more"
     return f"{', '.join(filters)} in {source}" if filters else source
 
@@ -124,6 +129,7 @@ def check_dask(address: str | None) -> None:
 
 
 def check_writable(runs: Path) -> None:
+    check_room(runs)
     with explained(runs):
-        (runs / UNFINISHED).mkdir(parents=True, exist_ok=True)
+        (runs / UNFINISHED).mkdir(exist_ok=True)
         (runs / UNFINISHED / "runs.lock").touch()

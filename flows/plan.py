@@ -9,7 +9,7 @@ from pydantic import Field
 from flows import jobs
 from flows.batch import Batch, plan_batch
 from flows.pipeline import plan_from_problem, plan_from_transactions
-from flows.server.records import hide_expected_tracebacks
+from flows.server.records import hide_expected_tracebacks, name_flow_run
 from shelfwise.design.settings import DesignSettings
 from shelfwise.policies.settings import PolicySettings
 from shelfwise.section import Section
@@ -41,7 +41,12 @@ def plan(settings: Settings) -> StoredRun | Batch:
     Args:
         settings: Paths are on the machine that runs `shelfwise serve`.
     """
-    return _plan(without_defaults(settings) if runtime.deployment.id else settings)
+    hide_expected_tracebacks()
+    if runtime.deployment.id:
+        # The form has named the flow run, and has spelled out every default.
+        return _plan(without_defaults(settings))
+    name_flow_run(jobs.job_of(settings))
+    return _plan(settings)
 
 
 @flow(name="shelfwise-nightly", persist_result=False)
@@ -53,7 +58,9 @@ def nightly(config: Path | None = None, overrides: dict[str, Any] | None = None)
         overrides: Settings that replace the file's, by dotted name, such as {"ingest.match": "clock"}.
     """
     hide_expected_tracebacks()
-    return _plan(read_settings(config, overrides))
+    settings = read_settings(config, overrides)
+    name_flow_run(jobs.job_of(settings))
+    return _plan(settings)
 
 
 @flow(name="shelfwise-solve", persist_result=False)
@@ -66,11 +73,12 @@ def solve(problem: Path, settings: SolveSettings = SolveSettings()) -> StoredRun
     """
     hide_expected_tracebacks()
     full = without_defaults(Settings.model_validate(settings.model_dump()))
+    if not runtime.deployment.id:
+        name_flow_run(jobs.job_name(full, [problem]))
     jobs.check_solve(problem, full)
     return plan_from_problem(problem.absolute(), full)
 
 
 def _plan(settings: Settings) -> StoredRun | Batch:
-    hide_expected_tracebacks()
     jobs.check_run(settings)
     return plan_batch(settings) if settings.batch.is_used else plan_from_transactions(settings)

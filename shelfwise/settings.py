@@ -3,9 +3,10 @@
 import datetime
 import zoneinfo
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, field_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from shelfwise.design.settings import DesignSettings
 from shelfwise.estimation.settings import ChoiceSettings, HazardSettings
@@ -86,6 +87,10 @@ class NightlySettings(Section):
         return known[name.lower()]
 
 
+def _section(title: str, model: type[Section]) -> Any:
+    return Field(model(), title=title, description=model.__doc__)
+
+
 class Settings(Section):
     """What to read, where to store the run, and how each stage works."""
 
@@ -103,13 +108,14 @@ class Settings(Section):
     seed: int = Field(
         0, ge=0, lt=2**32, description="Seeds every random choice, so that a run can be repeated."
     )
-    ingest: IngestSettings = Field(IngestSettings(), description=IngestSettings.__doc__)
-    choice: ChoiceSettings = Field(ChoiceSettings(), description=ChoiceSettings.__doc__)
-    hazard: HazardSettings = Field(HazardSettings(), description=HazardSettings.__doc__)
-    planning: PlanningSettings = Field(PlanningSettings(), description=PlanningSettings.__doc__)
-    design: DesignSettings = Field(DesignSettings(), description=DesignSettings.__doc__)
-    policy: PolicySettings = Field(PolicySettings(), description=PolicySettings.__doc__)
-    simulation: SimulationSettings = Field(SimulationSettings(), description=SimulationSettings.__doc__)
-    batch: BatchSettings = Field(BatchSettings(), description=BatchSettings.__doc__)
-    nightly: NightlySettings = Field(NightlySettings(), description=NightlySettings.__doc__)
-    experiment: ExperimentSettings = Field(ExperimentSettings(), description=ExperimentSettings.__doc__)
+    # The Prefect UI's form follows this order, so what people change most comes first.
+    planning: PlanningSettings = _section("Planning", PlanningSettings)
+    ingest: IngestSettings = _section("Ingest", IngestSettings)
+    choice: ChoiceSettings = _section("Choice", ChoiceSettings)
+    hazard: HazardSettings = _section("Hazard", HazardSettings)
+    design: DesignSettings = _section("Design", DesignSettings)
+    policy: PolicySettings = _section("Policy", PolicySettings)
+    simulation: SimulationSettings = _section("Simulation", SimulationSettings)
+    batch: BatchSettings = _section("Batch", BatchSettings)
+    nightly: NightlySettings = _section("Nightly", NightlySettings)
+    experiment: SkipJsonSchema[ExperimentSettings] = _section("Experiment", ExperimentSettings)

@@ -45,7 +45,7 @@ def read_settings(path: Path | None = None, overrides: Mapping[str, Any] | None 
     values: dict[str, Any] = {}
     if path is not None:
         text, written = read_toml(path)
-        values = _tidy(Settings, written, path.absolute().parent, path)
+        values = _tidy(Settings, written, path.parent.resolve(), path)
         _validate(values, path, text)
     for name, value in (overrides or {}).items():
         if value is not None:
@@ -199,11 +199,12 @@ def _suggestion(location: Location) -> str:
     *here, key = (str(part) for part in location if isinstance(part, str))
     key = re.sub(r"[\s-]+", "_", key.strip().lower())
     known = {at: list(model.model_fields) for at, model in sections()}
-    homes = [at for at, names in known.items() if key in names]
-    if not homes and (close := difflib.get_close_matches(key, known[tuple(here)], n=1)):
+    nearby = known[tuple(here)]
+    elsewhere = {name: at for at, names in reversed(known.items()) for name in names}
+    if key not in elsewhere and (close := difflib.get_close_matches(key, nearby, n=1)):
         return f"Did you mean {close[0]}?"
-    for at, names in known.items():
-        if close := [key] * (at in homes) or (not homes and difflib.get_close_matches(key, names, 1, 0.8)):
-            where = f"under [{_dotted(at)}]" if at else "at the top, above the first section"
-            return f"Did you mean {close[0]}, which belongs {where}?"
-    return f"The settings here are {', '.join(known[tuple(here)])}."
+    if close := difflib.get_close_matches(key, elsewhere, n=1, cutoff=0.8):
+        at = elsewhere[close[0]]
+        where = f"under [{_dotted(at)}]" if at else "at the top, above the first section"
+        return f"Did you mean {close[0]}, which belongs {where}?"
+    return f"The settings here are {', '.join(nearby)}."

@@ -10,7 +10,7 @@ from shelfwise.storage import StoredRun, write_bytes, write_json, write_text
 from shelfwise.storage.input_watch import shrink_warning, stale_warning
 from shelfwise.storage.lifecycle import amend
 from shelfwise.storage.run import SUMMARY
-from tasks.artifacts import publish
+from tasks.artifacts import publish_stage
 from tasks.progress import watcher
 from tasks.stage import Stored, stage_task
 
@@ -34,7 +34,8 @@ def write_report(run: StoredRun, settings: Settings, stages: list[Stored]) -> St
     # The byte-order mark makes spreadsheets read the file as UTF-8.
     write_bytes(run.folder / "recommendations.csv", recommendations_csv(run).encode("utf-8-sig"))
     write_text(run.folder / "report.html", report_html(run))
-    publish(f"{run.manifest.job}-report", stage_artifact(run, "report"), f"Run {run.name}")
+    publish_stage(run, "report", stage_artifact(run, "report"))
+    get_run_logger().info("The report is %s", run.final_folder / "report.html")
     watcher.get().end("report", "done")
     return run
 

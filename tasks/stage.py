@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-from prefect import get_run_logger, task
+from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from pydantic import BaseModel
 
@@ -22,14 +22,24 @@ from shelfwise.storage.lifecycle import earlier_stages
 from shelfwise.storage.run import ARTIFACT, SUMMARY
 from shelfwise.storage.stages import is_intact, reuse, seal
 from shelfwise.storage.versions import library_versions, source_hash
-from tasks.artifacts import publish
+from tasks.artifacts import publish_stage
 from tasks.progress import watcher
 
 if TYPE_CHECKING:
     from shelfwise.arrays import Tables
 
-# Prefect's own cache cannot tell that a stored file is damaged, so stages keep theirs in the runs.
-stage_task = partial(task, cache_policy=NO_CACHE, persist_result=False)
+Parameters = ParamSpec("Parameters")
+Returned = TypeVar("Returned")
+
+
+def stage_task(
+    name: str, task_run_name: str | None = None
+) -> Callable[[Callable[Parameters, Returned]], Task[Parameters, Returned]]:
+    """`prefect.task` without Prefect's own cache, which cannot tell that a stored file is damaged."""
+    shown = task_run_name or name
+    return lambda work: Task(
+        work, name=name, task_run_name=shown, cache_policy=NO_CACHE, persist_result=False
+    )
 
 
 @dataclass(frozen=True)
@@ -81,7 +91,7 @@ def run_stage(
         write_text(folder / ARTIFACT, stage_artifact(run, stage))
 
     stored = fill_once(run, stage, fill, after=after, settings=settings, files=files)
-    publish(f"{run.manifest.job}-{stage}", run.artifact(stage), f"Run {run.name}")
+    publish_stage(run, stage, run.artifact(stage))
     return stored
 
 
@@ -120,7 +130,9 @@ def fill_once(
                 remedy = "Run again once it has been written."
                 raise InputError("The file changed while the run was reading it", remedy, file=path)
         sealed = seal(folder, key)
-    get_run_logger().info("Nothing has changed, so the stored result is reused." if reused else "Computed.")
+    get_run_logger().info(
+        "%s: %s", stage, "unchanged, so the stored result is used" if reused else "computed"
+    )
     watcher.get().end(stage, "unchanged" if reused else "done")
     summary = json.loads((folder / SUMMARY).read_bytes()) if SUMMARY in sealed.files else {}
     return Stored(stage, value_hash([sealed.digest, upstream]), reused, summary)

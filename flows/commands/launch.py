@@ -4,9 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
+import httpx
+
 from flows.commands.terminal import print_json, showing_progress
 from flows.server import prefect_server
 from shelfwise.storage import StoredRun
+
+SOLVING = ("flows.plan", "pandas", "matplotlib.figure", "numba", "cvxpy")
+ESTIMATING = ("sklearn.model_selection", "statsmodels.genmod.generalized_linear_model")
 
 
 @contextmanager
@@ -14,16 +19,19 @@ def flow_session(*modules: str) -> Iterator[None]:
     """Gives the block a Prefect server and progress bars. Import flows inside the block, not before it.
 
     Args:
-        modules: imported while the server starts, which takes some seconds.
+        modules: imported while a new server starts, which takes some seconds that would else be idle.
     """
     with showing_progress() as progress:
         progress.begin("server")
         with prefect_server() as server:
-            for module in modules:
+            for module in modules if server.child else ():
                 import_module(module)
             server.wait_until_ready()
             progress.end("server", "done")
-            yield
+            try:
+                yield
+            except httpx.HTTPError as error:
+                raise server.explain(error) from error
 
 
 def show_run(run: StoredRun, as_json: bool) -> None:

@@ -31,7 +31,7 @@ def run(
     With no file, here or in the settings, it runs on a generated sample.
     """
     from flows import jobs
-    from flows.commands.launch import flow_session, show_run
+    from flows.commands.launch import ESTIMATING, SOLVING, flow_session, show_run
     from shelfwise.settings_file import read_settings
 
     named = {"out": out, "seed": seed, "batch.workers": workers, "batch.dask_address": dask}
@@ -40,7 +40,7 @@ def run(
     jobs.check_run(settings)
     if not settings.files:
         print("No file was given, so this run uses generated data.", file=sys.stderr)
-    with flow_session("flows.plan", "shelfwise.report", "pandas"):
+    with flow_session(*SOLVING, *ESTIMATING):
         from flows.batch import Batch, SomePlansFailed
         from flows.plan import plan
 

@@ -18,12 +18,12 @@ def solve(
 ) -> None:
     """Design and simulate a model that you already have."""
     from flows import jobs
-    from flows.commands.launch import flow_session, show_run
+    from flows.commands.launch import SOLVING, flow_session, show_run
     from shelfwise.settings_file import read_settings
 
     settings = read_settings(config, options.overrides(assignments, {"out": out, "seed": seed}))
     jobs.check_solve(problem, settings)
-    with flow_session("flows.plan", "shelfwise.report", "pandas"):
+    with flow_session(*SOLVING):
         from flows import plan
 
         run = plan.solve(problem.absolute(), plan.SolveSettings.among(settings))

@@ -68,5 +68,6 @@ def configure_client(home: Home, address: Address | None, show_logs: bool) -> No
     os.environ.update(_shared(home))
     os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
     os.environ["PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW"] = "ignore"
+    os.environ.setdefault("PREFECT_LOGGING_EXTRA_LOGGERS", "shelfwise")
     if not show_logs:
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

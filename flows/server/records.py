@@ -64,12 +64,18 @@ def flush(wait_until_stored: bool) -> None:
             time.sleep(0.1)
 
 
+def name_flow_run(job: str) -> None:
+    """Replaces Prefect's random name with the job and the time."""
+    with get_client(sync_client=True) as client:
+        client.set_flow_run_name(runtime.flow_run.id, f"{job} {time.strftime('%Y-%m-%d %H:%M')}")
+
+
 def mark_as_killed(flow_run: str) -> None:
     """A process that is killed cannot say so, and its flow run would show as running for ever."""
     with suppress(ObjectNotFound), get_client(sync_client=True) as client:
         if (state := client.read_flow_run(UUID(flow_run)).state) and state.is_running():
-            crashed = Crashed(message="The process was killed. A later run took over its finished stages.")
-            client.set_flow_run_state(UUID(flow_run), crashed, force=True)
+            message = "The process was killed. A later run took over its finished stages."
+            client.set_flow_run_state(UUID(flow_run), Crashed(message=message), force=True)
 
 
 def _without_expected_traceback(record: logging.LogRecord) -> bool:

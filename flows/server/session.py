@@ -17,6 +17,7 @@ from flows.server.environment import configure_client, server_environment
 from flows.server.home import CANNOT_LISTEN, Address, Home
 from flows.server.loopback import is_loopback
 from shelfwise.errors import InputError, ShelfwiseError
+from shelfwise.storage.files import check_room
 from shelfwise.storage.locks import is_held
 
 _POLL_SECONDS = 0.05
@@ -78,6 +79,15 @@ class Server:
         records.hide_expected_tracebacks()
         self.is_ready = True
 
+    def explain(self, error: Exception) -> ShelfwiseError:
+        """For a request that the server failed. A full disk is the usual cause, and is raised as such."""
+        check_room(self.home.folder)
+        log = f" Its log is {self.home.server_log}." if self.address else ""
+        return ShelfwiseError(
+            f"The Prefect server failed during the run ({type(error).__name__}).{log} Run again: finished "
+            "stages are kept."
+        )
+
     def settle(self) -> None:
         """Waits until the server has stored what this process sent, in case it stops with us."""
         if self.is_ready and self.address and self.is_alive():
@@ -90,6 +100,12 @@ class Server:
 def prefect_server(listen: Listen | None = None) -> Iterator[Server]:
     """Runs the block with Prefect pointed at a real server. Enter it before Prefect is imported."""
     home = Home.find()
+    try:
+        check_room(home.folder)
+    except InputError as error:
+        raise InputError(
+            error.cause, "Set SHELFWISE_HOME to a folder that you can write to.", error.file
+        ) from error
     if os.environ.get("PREFECT_API_URL"):
         configure_client(home, None, show_logs=listen is not None)
         yield Server(home, None)

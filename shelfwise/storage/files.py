@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import secrets
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from shelfwise.errors import InputError, ShelfwiseError
 if TYPE_CHECKING:
     import pandas as pd
 
+_LEAST_FREE_BYTES = 10_000_000
 _DISK_FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 _NOT_WRITABLE = {errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST, errno.EISDIR}
 
@@ -39,6 +41,14 @@ def explained(path: Path) -> Iterator[None]:
             remedy = "Choose a place that you can write to."
             raise InputError(f"Cannot write here ({error.strerror})", remedy, file=path) from error
         raise
+
+
+def check_room(folder: Path) -> None:
+    """Creates `folder`, and refuses it if its disk is as good as full."""
+    with explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        if (free := shutil.disk_usage(folder).free) < _LEAST_FREE_BYTES:
+            raise OSError(errno.ENOSPC, f"{free / 1e6:.1f} MB free")
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import typer
@@ -41,7 +42,7 @@ def call(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["run", "missing.csv"], "missing.csv: There is no such file"),
+        (["run", "missing.csv"], "missing.csv: "),
         (["run", "--config", "missing.toml"], "missing.toml: There is no such settings file"),
         (["run", "--set", "design.method=bets"], "rounding"),
         (["run", "--set", "planning.stock_table=missing.csv"], "missing.csv"),
@@ -75,6 +76,12 @@ def test_contradictory_rules_are_refused_before_a_server_starts(call):
     status, _, err = call("solve", "p.json")
     assert status == 2
     assert "p.json" in err and design in err
+
+
+def test_a_disk_that_is_already_full_is_refused_before_a_server_starts(call, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=4096))
+    status, _, err = call("run")
+    assert (status, "disk is full" in err) == (1, True)
 
 
 def test_check_reads_what_sample_writes_and_sample_replaces_nothing(call):

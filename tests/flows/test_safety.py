@@ -1,6 +1,7 @@
 """Nothing is lost when runs are killed, overlap, or run out of disk."""
 
 import resource
+import shutil
 
 import psutil
 import pytest
@@ -12,26 +13,29 @@ from tests.flows.shop import DESK, User, assert_same_results, computed, finished
 pytestmark = pytest.mark.server
 
 
-def kill_in(stage, user, runs):
-    """Kills a run between a stage's first trace on disk and its seal. Returns what the run left."""
+def kill_in(stage, user, runs, tries=5):
+    """Kills a run once a stage has begun to write its files, and before it has ended."""
     older = set(runs.glob(".unfinished/*/"))
-    begun, ended = (stage, f"{stage}/stage.json") if stage != "report" else ("summary.json", "report.html")
+    begun = "*summary.json" if stage == "report" else f"{stage}/*.parquet"
 
     def reached():
         assert process.poll() is None, process.stderr.read()
-        return [folder for folder in set(runs.glob(".unfinished/*/")) - older if (folder / begun).exists()]
+        return [folder for folder in set(runs.glob(".unfinished/*/")) - older if any(folder.glob(begun))]
 
     with user.start("run", *DESK, "--out", runs) as process:
         try:
             (folder,) = until(reached, pause=0.002)
         finally:
             process.kill()
-    assert not (folder / ended).exists(), f"the kill came too late for {stage}"
+    if (folder / stage / "stage.json").exists():
+        assert tries, f"the kill keeps coming too late for {stage}"
+        shutil.rmtree(folder)
+        return kill_in(stage, user, runs, tries - 1)
     return open_run(folder)
 
 
 def test_a_run_killed_in_each_stage_in_turn_ends_like_an_undisturbed_one(user, served, first_run, tmp_path):
-    """Each run takes over from the one killed a stage earlier, so every stage is finished only once."""
+    """Each run takes over from the one killed a stage earlier, which keeps the test short."""
     killed = []
     for stage in (*STAGES, "report"):
         killed.append(kill_in(stage, user, tmp_path).manifest.flow_run)

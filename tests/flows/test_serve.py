@@ -1,6 +1,7 @@
 """`shelfwise serve`, through the server's API and in a browser."""
 
 import shutil
+import time
 
 import httpx
 import pytest
@@ -16,7 +17,7 @@ EVERY_STAGE = {*STAGES, "report"}
 def assert_all_recorded(served, flow_run, job):
     def finished_tasks():
         tasks = served.of_flow_run("task_runs", flow_run)
-        return {task["name"].rpartition("-")[0] for task in tasks if task["state_type"] == "COMPLETED"}
+        return {task["name"] for task in tasks if task["state_type"] == "COMPLETED"}
 
     assert served.final_state(flow_run)["type"] == "COMPLETED"
     until(lambda: finished_tasks() == EVERY_STAGE)
@@ -76,7 +77,7 @@ def test_the_schedule_fires_and_a_pause_made_by_hand_survives_a_restart(user, se
     environment = {"PREFECT_API_URL": f"{served.url}/api"}
     often = Served.start(user, *arguments, environment=environment)
     try:
-        deployment = served.api("GET", "deployments/name/shelfwise-nightly/often-desk")
+        deployment = served.api("GET", "deployments/name/shelfwise-nightly/often-desk-nightly")
         assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Tokyo"
         until((runs / "latest-often-desk").exists)
         served.api("POST", f"deployments/{deployment['id']}/pause_deployment")
@@ -90,6 +91,28 @@ def test_the_schedule_fires_and_a_pause_made_by_hand_survives_a_restart(user, se
     assert again.stop() == 0
     assert "paused" in again.said
     assert served.api("GET", f"deployments/{deployment['id']}")["paused"]
+
+
+def test_one_run_makes_up_for_all_missed_nights(user, served, runs):
+    far_from_now = f"0 {(time.gmtime().tm_hour + 12) % 24} * * *"
+    arguments = (*DESK, "--out", runs, "--set", "job=missed", "--cron", far_from_now, "--timezone", "UTC")
+    environment = {"PREFECT_API_URL": f"{served.url}/api"}
+    assert Served.start(user, *arguments, environment=environment).stop() == 0
+
+    def nights():
+        return {run["id"] for run in served.find("flow_runs", deployments={"name": {"like_": "missed"}})}
+
+    until(lambda: len(nights()) == 3)
+    missed = nights()
+    for night in missed:
+        long_ago = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2020-01-01T00:00:00Z"}}
+        served.api("POST", f"flow_runs/{night}/set_state", {"state": long_ago, "force": True})
+    back = Served.start(user, *arguments, environment=environment)
+    try:
+        (kept,) = missed & nights()
+        assert served.final_state(kept)["type"] == "COMPLETED"
+    finally:
+        assert back.stop() == 0
 
 
 def test_other_sites_get_no_answer(served):
