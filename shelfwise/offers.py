@@ -52,7 +52,7 @@ class Offer:
     def __post_init__(self) -> None:
         for name in ("return_pmf", "reprocess_pmf"):
             object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=np.float64))
-        object.__setattr__(self, "tags", frozenset(self.tags))
+        object.__setattr__(self, "tags", frozenset([self.tags] if isinstance(self.tags, str) else self.tags))
 
     @property
     def return_probability(self) -> float:

@@ -60,7 +60,14 @@ class Problem:
     calendar: Calendar | None = None
 
     def __post_init__(self) -> None:
-        arrivals = np.asarray(self.arrivals, dtype=np.int64)
+        arrivals = np.asarray(self.arrivals).astype(np.int64)
+        if arrivals.ndim != 1 or not np.array_equal(arrivals, self.arrivals):
+            raise InputError(
+                "arrivals is not a list of whole numbers", "Give each period's index of a customer type."
+            )
+        if np.shape(self.arrival_probability) not in ((), (1,), arrivals.shape):
+            cause = f"arrival_probability has {np.size(self.arrival_probability)} entries for {len(arrivals)} periods"
+            raise InputError(cause, "Give one number, or one for each period.")
         probability = np.broadcast_to(np.asarray(self.arrival_probability, dtype=np.float64), arrivals.shape)
         object.__setattr__(self, "offers", tuple(self.offers))
         object.__setattr__(self, "customer_types", tuple(self.customer_types))

@@ -4,18 +4,22 @@ import numpy as np
 from scipy import sparse
 
 from shelfwise.arrays import BoolArray, FloatArray
+from shelfwise.design.instance import QUICK_COST
 from shelfwise.design.prices import take
 from shelfwise.design.program import BlockProgram
-from shelfwise.design.solver import Optimum, WarmSolver
-
-_STATIC_SOLVE_WORK = 30_000  # in the warm solver's units
+from shelfwise.design.solver import WORK_PER_MICROSECOND, Optimum, WarmSolver
 
 
 class Columns:
-    """The assortments that each cell may mix, added to a solver as variables y_S."""
+    """The assortments that each cell may mix, added to a solver as variables y_S.
+
+    Attributes:
+        static_error: the money that the static solvers could not rule out when last asked; zero if they are exact.
+    """
 
     def __init__(self, program: BlockProgram, solver: WarmSolver) -> None:
         self._program, self._solver = program, solver
+        self.static_error = 0.0
         self._assortments: list[tuple[int, BoolArray]] = []
         self._known: set[tuple[int, bytes]] = set()
         self._probabilities: list[FloatArray] = []
@@ -48,15 +52,24 @@ class Columns:
         multipliers[program.link_rows[program.link_rows >= 0]] = 0.0
         worth = take(program.lp.objective - multipliers @ program.lp.matrix, program.sales) * for_sale
         margins = np.divide(worth, program.solo, out=np.zeros_like(worth), where=program.solo > 0)
-        found, gain = [], 0.0
-        for cell in np.flatnonzero((program.link_rows >= 0).any(axis=1)):
-            customer = program.customers[program.blocks.customer_type[cell]]
-            best = customer.model.best_assortment(margins[cell], customer.limits)
-            self._solver.work += _STATIC_SOLVE_WORK
-            if (surplus := best.value - multipliers[program.customer_rows[cell]]) > 0:
-                found.append((int(cell), best.shown))
-                gain += surplus
-        return gain > tolerance * optimum.objective and self.add(found) > 0
+        cells = np.flatnonzero((program.link_rows >= 0).any(axis=1)).tolist()
+        customers = [program.customers[program.blocks.customer_type[cell]] for cell in cells]
+        # Slow static solvers are called only once their quick forms find nothing more.
+        for quick in (True, False) if any(customer.is_slow for customer in customers) else (False,):
+            found, gain, self.static_error = [], 0.0, 0.0
+            for cell, customer in zip(cells, customers, strict=True):
+                search = customer.model.quick_assortment if quick else customer.model.best_assortment
+                best = search(margins[cell], customer.limits)
+                self._solver.work += (
+                    min(customer.cost, QUICK_COST if quick else np.inf) * WORK_PER_MICROSECOND
+                )
+                self.static_error += (best.bound - best.value) * program.scale
+                if (surplus := best.value - multipliers[program.customer_rows[cell]]) > 0:
+                    found.append((cell, best.shown))
+                    gain += surplus
+            if gain > tolerance * optimum.objective and self.add(found):
+                return True
+        return False
 
     def supply(self, optimum: Optimum) -> FloatArray:
         """Σ_S y_S φ_j(S) for each cell and offer, with each cell's y scaled to sum to at most 1."""

@@ -12,6 +12,7 @@ from shelfwise.design.away import AwayCurves
 from shelfwise.design.blocks import Blocks
 from shelfwise.problem import Problem
 
+QUICK_COST = 500  # microseconds that a quick static solve is counted as, at most
 _EXACT_HORIZON = 24  # up to here, a block for each period costs no more than refining
 _FIRST_BLOCKS = 4
 
@@ -23,6 +24,15 @@ class Customer:
     model: ChoiceModel
     limits: Limits
     polytope: SalesPolytope | None
+
+    @cached_property
+    def cost(self) -> float:
+        """The rough microseconds of one static solve."""
+        return self.model.static_cost(self.limits)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.cost > 10 * QUICK_COST
 
 
 class Instance:

@@ -59,9 +59,10 @@ def prefer_first_designs(incumbent: Incumbent, allowance: float) -> BoolArray:
     """Gives up at most this share of the value to keep products on the design listed first, which is today's."""
     space, chosen, program = incumbent.space, incumbent.chosen, incumbent.program
     earned = space.per_product(program.revenue(program.solve(DesignSpace.of_one(space.product, chosen))))
-    first = np.flatnonzero(space.top(np.zeros(len(chosen))) & (space.most == 1)[space.product])
-    for pool in first[np.argsort(earned[space.product[first]], kind="stable")]:
+    first = space.filled(space.top(np.zeros(len(chosen))))
+    for pool in sorted(np.flatnonzero(first), key=lambda pool: earned[space.product[pool]]):
         for swapped in () if incumbent.exhausted else space.swaps(chosen, pool):
-            if incumbent.estimate(swapped) >= incumbent.value * (1 - allowance):
+            closer = (swapped & first).sum() > (chosen & first).sum()
+            if closer and incumbent.estimate(swapped) >= incumbent.value * (1 - allowance):
                 chosen = swapped
     return chosen

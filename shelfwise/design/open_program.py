@@ -55,6 +55,11 @@ class OpenProgram:
             optimum = self.solver.solve()
         return optimum
 
+    @property
+    def static_error(self) -> float:
+        """The part of a bound, in money, that comes from approximate static solvers and that no block can remove."""
+        return self._columns.static_error if self._generates else 0.0
+
     def estimate(self, optimum: Optimum) -> float:
         """The LP's own value in money, which is near the full LP's but proves nothing."""
         return optimum.objective * self.program.scale

@@ -12,11 +12,12 @@ import numpy as np
 from shelfwise.arrays import FloatArray
 from shelfwise.design.prices import ShadowPrices, take
 from shelfwise.design.program import BlockProgram
-from shelfwise.design.solver import Optimum
+from shelfwise.design.solver import WORK_PER_MICROSECOND, Optimum
 from shelfwise.design.space import DesignSpace
 
-_SLICES = 2048  # over the season, where the static problem is compiled
-_SLICES_PER_BLOCK = 16  # where it may be slow
+_SLICES = 2048  # over the season
+_MICROSECONDS = 100_000  # for one bound; slow static solvers get fewer slices
+_FEWEST_SLICES_PER_BLOCK = 8
 _ROUNDING = 1e-12  # covers the floating-point error of the sums
 
 
@@ -43,13 +44,14 @@ class BoundProver:
 
     def __init__(self, program: BlockProgram) -> None:
         problem, blocks = program.instance.problem, program.blocks
-        compiled = all(customer.model.attraction() is not None for customer in program.customers)
-        pieces = -(-_SLICES // len(blocks.ends)) if compiled else _SLICES_PER_BLOCK
+        cost = max(customer.cost for customer in program.customers)
+        affordable = int(_MICROSECONDS / cost / len(blocks.block))
+        pieces = min(max(affordable, _FEWEST_SLICES_PER_BLOCK), -(-_SLICES // len(blocks.ends)))
         self._program = program
         self._slices = blocks.subdivided(problem, pieces if program.instance.curves.restocks.any() else 1)
         self._periods = self._slices.first_period
         self._block = blocks.block[blocks.cell_of_period[self._periods]]
-        self.work = len(self._periods) * len(problem.offers) * (5 if compiled else 500)
+        self.work = len(self._periods) * cost * WORK_PER_MICROSECOND
 
     def ceiling(self, optimum: Optimum, space: DesignSpace) -> Ceiling:
         program, slices = self._program, self._slices

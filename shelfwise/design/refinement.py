@@ -31,6 +31,10 @@ class Bracket:
     def gap(self) -> float:
         return relative_gap(self.plan.value, self.ceiling.bound)
 
+    @property
+    def reducible_gap(self) -> float:
+        return relative_gap(self.plan.value + 2 * self.program.static_error, self.ceiling.bound)
+
     def result(self) -> Relaxation:
         plan, program = self.plan, self.program.program
         bound, pools = max(self.ceiling.bound, plan.value), program.instance.problem.pools
@@ -42,7 +46,7 @@ def bracket(instance: Instance, space: DesignSpace, gap: float, largest: float =
     gap = max(gap, SMALLEST_GAP)
     first = BlockProgram(instance, space, instance.first_blocks())
     proved = _prove(OpenProgram(first, gap / 4, warm=not space.undecided.any()), gap)
-    while proved.gap > gap and proved.program.program.size <= largest:
+    while proved.reducible_gap > gap and proved.program.program.size <= largest:
         if (finer := proved.program.refined(proved.plan.loss + proved.ceiling.slack, proved.optimum)) is None:
             _check_accuracy(proved, gap)
             break

@@ -89,7 +89,7 @@ class _Root(NamedTuple):
 
 def _sharpened(root: _Root, gap: float, request: Request) -> _Root:
     """Refines the blocks until the bound is within `gap` of the LP's own value."""
-    while relative_gap(root.estimate, root.ceiling.bound) > gap:
+    while relative_gap(root.estimate + 2 * root.program.static_error, root.ceiling.bound) > gap:
         if (finer := root.refined(root.ceiling.slack, request)) is None:
             break
         root = finer

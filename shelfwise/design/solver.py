@@ -10,6 +10,8 @@ from scipy import sparse
 from shelfwise.arrays import FloatArray, IntArray
 from shelfwise.errors import SolverError
 
+WORK_PER_MICROSECOND = 60  # roughly, to count other work in the units of `WarmSolver.work`
+
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 # Our programs come scaled and lean, and HiGHS's own scaling and presolve made them two to four times slower.
 _FAST = {"simplex_scale_strategy": 0, "presolve": "off"}

@@ -91,6 +91,12 @@ def test_a_product_whose_design_does_not_matter_keeps_the_first():
     assert {sw.choose_designs(problem, method).designs["p1"] for method in ("best", "rounding")} == {"d0"}
 
 
+def test_so_does_one_with_several_designs_at_once():
+    problem = random_problem(np.random.default_rng(5), designs=3, rules=sw.DesignRules(designs_per_product=2))
+    problem = changed(problem, stock=lambda o: o.stock * (o.product != "p1"))
+    assert sw.choose_designs(problem).designs["p1"] == ("d0", "d1")
+
+
 def test_work_and_not_the_clock_ends_the_search(reference_problem):
     problem = reference_problem("retail-22x8")
     first, second = (sw.choose_designs(problem, gap=5e-3, effort=0.05) for _ in range(2))

@@ -1,0 +1,9 @@
+from .choose import choose_designs as choose_designs
+from .explain import explain_designs as explain_designs
+from .registry import DESIGN_METHODS as DESIGN_METHODS
+from .relaxation import evaluate_designs as evaluate_designs
+from .relaxation import solve_relaxation as solve_relaxation
+from .results import DesignPlan as DesignPlan
+from .results import Relaxation as Relaxation
+from .rulebook import check_rules as check_rules
+from .settings import DesignSettings as DesignSettings

@@ -1,0 +1,9 @@
+from .account import describe as describe
+from .encoding import decode_text as decode_text
+from .files import list_files as list_files
+from .product_tables import read_price_table as read_price_table
+from .product_tables import read_stock_table as read_stock_table
+from .read import list_categories as list_categories
+from .read import read_transactions as read_transactions
+from .settings import IngestSettings as IngestSettings
+from .transactions import Transactions as Transactions

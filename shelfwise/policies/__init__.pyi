@@ -1,0 +1,13 @@
+from .display import Display as Display
+from .display import Shown as Shown
+from .exact import expected_revenue as expected_revenue
+from .exact import optimal_revenue as optimal_revenue
+from .policy import Policy as Policy
+from .registry import POLICY_METHODS as POLICY_METHODS
+from .registry import build_policy as build_policy
+from .settings import PolicySettings as PolicySettings
+from .storage import load_policy as load_policy
+from .storage import offer_from_run as offer_from_run
+from .storage import policy_from_tables as policy_from_tables
+from .storage import save_policy as save_policy
+from .tables import TABLES as TABLES
