@@ -10,6 +10,7 @@ from benchmarks.problems import REFERENCE, reference
 from shelfwise.experiments import instances
 from shelfwise.experiments.estimates import paper_estimates
 from shelfwise.policies import decomposition
+from shelfwise.policies.replanning import rest_of_season
 from shelfwise.simulation import Estimate
 from shelfwise.simulation.draws import SCORING, key_of
 from shelfwise.simulation.engine import Engine
@@ -58,8 +59,9 @@ def against_the_paper() -> list[tuple[sw.Problem, float]]:
 def gain_from_resolving(problem: sw.Problem, share_gone: float, seed: int) -> float:
     """Stops one season part-way, and plays the rest with the old table and with one built for the stock left.
 
-    Units that are away at that moment are written off for both, which can only favour the new table.
+    Returns are switched off, so that the stock is the whole state and neither table is told more.
     """
+    problem = replace(problem, offers=[replace(offer, return_pmf=[]) for offer in problem.offers])
     policy = decomposition.build(problem)
     table = policy.table
     row = int(np.searchsorted(table.edges, share_gone * problem.periods))
@@ -67,22 +69,11 @@ def gain_from_resolving(problem: sw.Problem, share_gone: float, seed: int) -> fl
     stock = (
         Engine(problem, policy).run(1, key_of(SCORING, "stop", seed), snapshots=np.array([now]))[0].stock[0]
     )
-    rest = replace(
-        problem,
-        offers=[
-            replace(o, stock=int(stock[p]))
-            for o, p in zip(problem.offers, problem.pool_of_offer, strict=True)
-        ],
-        arrivals=problem.arrivals[now:],
-        arrival_probability=problem.arrival_probability[now:],
-    )
+    rest = rest_of_season(problem, now, stock)
     later = {name: terms[row:] for name, terms in table._asdict().items() if terms.ndim == 2}
     kept = replace(policy, problem=rest, table=table._replace(edges=table.edges[row:] - now, **later))
-    return (
-        sw.compare_policies(rest, {"new": decomposition.build(rest), "old": kept}, 2 * PATHS, seed)
-        .difference("new", "old")
-        .mean
-    )
+    comparison = sw.compare_policies(rest, {"new": decomposition.build(rest), "old": kept}, 2 * PATHS, seed)
+    return comparison.difference("new", "old").mean
 
 
 def resolving(solved: list[tuple[sw.Problem, float]]) -> None:
@@ -92,7 +83,11 @@ def resolving(solved: list[tuple[sw.Problem, float]]) -> None:
             gain_from_resolving(problem, gone, seed) / bound for seed, (problem, bound) in enumerate(solved)
         ]
         rows.append([f"{gone:.0%}", points(gains)])
-    print_table("Solving `decomposition` again", ["season gone", "points of UB* gained (95% interval)"], rows)
+    print_table(
+        "Solving `decomposition` again once, as `policy.replan` does, with returns switched off",
+        ["season gone", "points of UB* gained (95% interval)"],
+        rows,
+    )
 
 
 def against_the_optimum() -> None:

@@ -71,7 +71,7 @@ class Policy(ABC):
         on_hand = problem.stock if stock is None else np.array(reader.stock(stock, notes), dtype=np.int64)
         away = self._usual_out(period, on_hand) if out is None else np.array(reader.out(out, notes))
         shown, margins = self.decide(period, on_hand, away, customer_type)
-        labelled = zip(self._labels, margins.tolist(), shown.tolist(), strict=True)
+        labelled = zip(self._labels, (margins * self._to_tag).tolist(), shown.tolist(), strict=True)
         offers = [Shown._make((*label, margin)) for label, margin, is_shown in labelled if is_shown]
         offers.sort(key=itemgetter(3), reverse=True)
         return Display(period, tuple(offers), tuple(notes))
@@ -88,6 +88,12 @@ class Policy(ABC):
     @cached_property
     def _labels(self) -> list[tuple[str, str, float]]:
         return [(offer.product, offer.design, float(offer.price)) for offer in self.problem.offers]
+
+    @cached_property
+    def _to_tag(self) -> FloatArray:
+        """Scales the margin of a sale to the price that is quoted, which may be for one item of an order."""
+        paid = np.array([offer.price for offer in self.problem.offers], dtype=np.float64)
+        return np.divide([price for *_, price in self._labels], paid, out=np.ones(len(paid)), where=paid > 0)
 
     def _usual_out(self, period: int, stock: IntArray) -> FloatArray:
         return np.zeros(len(stock))
@@ -136,6 +142,23 @@ class TablePolicy(Policy):
         ranking, shown = self._ranking, np.empty(len(margins), dtype=np.bool_)
         show_popular(ranking, customer_type, problem.pool_of_offer, stock, ranking.room.copy(), shown)
         return shown, margins
+
+    def replan(
+        self,
+        period: int | None = None,
+        *,
+        stock: Counts,
+        date: datetime.date | str | None = None,
+        seed: int = 0,
+    ) -> "TablePolicy":
+        """The same method, solved again for the rest of the season and the stock on hand.
+
+        The arguments are those of `offer`, and the new policy takes the same periods and dates as this one.
+        """
+        from shelfwise.policies.replanning import replan
+
+        on_hand = np.array(self.stock_reader.stock(stock, []), dtype=np.int64)
+        return replan(self, read_period(self.problem, period, date), on_hand, seed)
 
     def to_tables(self) -> Tables:
         from shelfwise.policies.storage import policy_to_tables

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from shelfwise.errors import InputError
 
 if TYPE_CHECKING:
-    from shelfwise.policies.policy import Policy
+    from shelfwise.policies.policy import Policy, TablePolicy
     from shelfwise.problem import Designs, Problem
 
 # Modules are named rather than imported, so that checking a setting compiles nothing.
@@ -48,6 +48,11 @@ def build_policy(
         from shelfwise.policies.custom import CustomPolicy
 
         return CustomPolicy(on_sale, getattr(method, "__name__", "custom"), method)
+    return build_table(on_sale, method, seed)
+
+
+def build_table(on_sale: "Problem", method: str, seed: int) -> "TablePolicy":
+    """A method's policy, for a problem that has only the offers on sale."""
     check_method(method)
     for model in on_sale.customer_types:
         model.check_limits(on_sale.limits)

@@ -49,11 +49,9 @@ def _run_path(
                     stale |= _update_margins(world, rule, state, row, pool)
                 sale = state.next_due[sale]
             while snapshot < len(record.periods) and record.periods[snapshot] == period:
-                for pool in range(len(state.stock)):
-                    record.stock[snapshot, pool], record.out[snapshot, pool] = (
-                        state.stock[pool],
-                        state.out[pool],
-                    )
+                for each in range(len(state.stock)):
+                    record.stock[snapshot, each] = state.stock[each]
+                    record.out[snapshot, each] = state.out[each]
                 snapshot += paths
 
         customer = branch(customers, period)

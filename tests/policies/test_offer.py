@@ -126,3 +126,18 @@ def test_designs_on_sale_together_share_a_products_items():
         assert 2 * pairs + singles == items
     assert policy.stock_reader.stock({"A": 12}, []) == [3, 6]
     assert [shown.design for shown in policy.offer(0, {"A": {"pair": 2}})] == ["pair"]
+
+
+@pytest.mark.parametrize("method", ["vfa", "decomposition"])
+def test_replanning_is_planning_the_rest_of_the_season_on_the_old_clock(method):
+    busy = replace(PROBLEM, customer_types=[Logit([1.0] * 4)])
+    delivered = {"A": 30, "B": 1, "pair": 0, "lines": 13}
+    offers = [replace(offer, stock=count) for offer, count in zip(OFFERS, [30, 1, 0, 2], strict=True)]
+    rest = sw.build_policy(
+        replace(busy, offers=offers, arrivals=[0] * 24, arrival_probability=1), DESIGNS, method
+    )
+    old = sw.build_policy(busy, DESIGNS, method)
+    new = old.replan(date="2030-03-05", stock=delivered)
+    assert all(new.offer(16 + n, delivered).offers == rest.offer(n, delivered).offers for n in range(24))
+    assert new.offer(16, {"A": 30})["A"].margin > old.offer(16, {"A": 30})["A"].margin
+    assert type(new).from_tables(new.to_tables()).offer(date="2030-03-06") == new.offer(20, delivered)

@@ -52,9 +52,8 @@ def test_a_runs_policy_quotes_the_price_on_the_tag(policy, tmp_path):
         [(o.product, o.design, o.price / 4) for o in PROBLEM.offers], columns=["product", "design", "price"]
     )
     write_tables(tmp_path / "problem", {"design_menu": menu})
-    assert [4 * shown.price for shown in offer_from_run(tmp_path, period=3)] == [
-        s.price for s in policy.offer(3)
-    ]
+    quoted = [(4 * shown.price, 4 * shown.margin) for shown in offer_from_run(tmp_path, period=3)]
+    assert quoted == [(shown.price, shown.margin) for shown in policy.offer(3)]
 
 
 def test_loading_needs_neither_prefect_nor_a_solver(policy, tmp_path):
