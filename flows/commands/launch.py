@@ -1,13 +1,17 @@
 """Running a flow from the command line."""
 
+import os
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
 import httpx
+from rich.console import Console
 
-from flows.commands.terminal import print_json, showing_progress
-from flows.server import prefect_server
+from flows.commands.terminal import complain, print_json, showing_progress
+from flows.server import Server, prefect_server
 from shelfwise.storage import StoredRun
 
 SOLVING = ("flows.plan", "pandas", "matplotlib.figure", "numba", "cvxpy")
@@ -28,18 +32,29 @@ def flow_session(*modules: str) -> Iterator[None]:
                 import_module(module)
             server.wait_until_ready()
             progress.end("server", "done")
+            over = threading.Event()
+            threading.Thread(target=_exit_with, args=(server, over), daemon=True).start()
             try:
                 yield
             except httpx.HTTPError as error:
-                raise server.explain(error) from error
+                raise server.explain(type(error).__name__) from error
+            finally:
+                over.set()
+
+
+def _exit_with(server: Server, over: threading.Event) -> None:
+    """Prefect would retry a dead server for many minutes. A run is safe to end at any moment."""
+    while not over.wait(1):
+        if not server.is_alive():
+            complain(str(server.explain("it has stopped")))
+            Console(file=sys.__stderr__).show_cursor()
+            os._exit(1)
 
 
 def show_run(run: StoredRun, as_json: bool) -> None:
     if as_json:
         print_json(run.summary)
     else:
-        from rich.console import Console
-
         from shelfwise.report import print_answer
 
         print_answer(run, Console())

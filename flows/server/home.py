@@ -83,8 +83,8 @@ class Home:
             lock.release()
             path.unlink(missing_ok=True)
 
-    def has_users(self) -> bool:
-        return any(is_held(path) for path in self.folder.glob("leases/*.lock"))
+    def users(self) -> int:
+        return sum(is_held(path) for path in self.folder.glob("leases/*.lock"))
 
     def forget_the_dead(self, older_than: float) -> None:
         """Removes the lock files that killed processes left before this time."""

@@ -15,7 +15,8 @@ from flows.server.loopback import Application, only_own_pages
 from shelfwise.storage.locks import hold
 
 _POLL_SECONDS = 0.2
-_GRACE_SECONDS = 15
+# Long enough to finish creating the database, if the last user leaves that early.
+_GRACE_SECONDS = 60
 
 
 def _listen(host: str, port: int) -> tuple[socket.socket, str]:
@@ -33,11 +34,11 @@ def _listen(host: str, port: int) -> tuple[socket.socket, str]:
 def _stop_when_unused(home: Home, address: Address, stop: threading.Event) -> None:
     while True:
         time.sleep(_POLL_SECONDS)
-        if home.has_users():
+        if home.users():
             continue
         # A user takes a lease and then reads the address. Withdrawing it and then looking again loses none.
         home.withdraw()
-        if not home.has_users():
+        if not home.users():
             break
         home.announce(address)
     stop.set()

@@ -79,13 +79,15 @@ class Server:
         records.hide_expected_tracebacks()
         self.is_ready = True
 
-    def explain(self, error: Exception) -> ShelfwiseError:
-        """For a request that the server failed. A full disk is the usual cause, and is raised as such."""
-        check_room(self.home.folder)
+    def explain(self, symptom: str) -> ShelfwiseError:
+        """The error for a server that fails mid-run. A full disk is the usual cause."""
+        try:
+            check_room(self.home.folder)
+        except ShelfwiseError as error:
+            return error
         log = f" Its log is {self.home.server_log}." if self.address else ""
         return ShelfwiseError(
-            f"The Prefect server failed during the run ({type(error).__name__}).{log} Run again: finished "
-            "stages are kept."
+            f"The Prefect server failed during the run ({symptom}).{log} Run again: finished stages are kept."
         )
 
     def settle(self) -> None:
@@ -93,7 +95,7 @@ class Server:
         if self.is_ready and self.address and self.is_alive():
             from flows.server import records
 
-            records.flush(wait_until_stored=not self.address.serving)
+            records.flush(wait_until_stored=not self.address.serving or self.home.users() == 1)
 
 
 @contextmanager
@@ -122,7 +124,7 @@ def prefect_server(listen: Listen | None = None) -> Iterator[Server]:
             finally:
                 server.settle()
     finally:
-        if server and server.child and not home.has_users():
+        if server and server.child and not home.users():
             with suppress(subprocess.TimeoutExpired):
                 server.child.wait(_STOP_SECONDS)
 

@@ -78,3 +78,14 @@ def test_runs_at_once_share_a_server_that_outlives_its_starter_but_not_its_last_
     for run in stored:
         assert_same_results(run, first_run)
     until(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
+
+
+def test_a_run_whose_server_dies_says_so_and_ends(user, tmp_path):
+    other = User(tmp_path)
+    process = other.start("run", user.folder / "shop.csv", *DESK[1:])
+    until(lambda: list(tmp_path.glob("shelfwise-runs/.unfinished/*/ingest")), pause=0.02)
+    psutil.Process(other.server_pid()).kill()
+    done = finished(process)
+    assert done.returncode == 1
+    assert "server failed during the run" in done.stderr
+    assert "Traceback" not in done.stderr
