@@ -14,10 +14,9 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.harness import print_table
+from benchmarks.harness import ONLINE_RETAIL, print_table
 
 COMMAND = str(Path(sys.executable).with_name("shelfwise"))
-ONLINE_RETAIL = Path(__file__).parents[2] / "shared" / "data" / "online_retail.csv.gz"
 
 
 def measure(command: list[str], environment: dict[str, str]) -> list[str]:

@@ -13,6 +13,13 @@ from tests.flows.shop import DESK, User, assert_same_results, computed, finished
 pytestmark = pytest.mark.server
 
 
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def kill_in(stage, user, runs, tries=5):
     """Kills a run once a stage has begun to write its files, and before it has ended."""
     older = set(runs.glob(".unfinished/*/"))
@@ -77,7 +84,7 @@ def test_runs_at_once_share_a_server_that_outlives_its_starter_but_not_its_last_
     assert open_run(other.folder / "shelfwise-runs") == stored[0]
     for run in stored:
         assert_same_results(run, first_run)
-    until(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
+    until(lambda: has_ended(server))
 
 
 def test_a_run_whose_server_dies_says_so_and_ends(user, tmp_path):
@@ -89,3 +96,12 @@ def test_a_run_whose_server_dies_says_so_and_ends(user, tmp_path):
     assert done.returncode == 1
     assert "server failed during the run" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_killing_its_only_user_does_not_orphan_the_server(tmp_path):
+    other = User(tmp_path)
+    with other.start("run") as process:
+        server = psutil.Process(until(other.server_pid))
+        process.kill()
+    until(lambda: has_ended(server))
+    assert other.server_pid() is None
