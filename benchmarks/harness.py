@@ -6,9 +6,12 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+
+ONLINE_RETAIL = Path(__file__).parents[2] / "shared" / "data" / "online_retail.csv.gz"
 
 
 def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:

@@ -14,10 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import in_own_process, print_table, timed
+from benchmarks.harness import ONLINE_RETAIL, in_own_process, print_table, timed
 from shelfwise.ingest import read_transactions
-
-ONLINE_RETAIL = Path(__file__).parents[2] / "shared" / "data" / "online_retail.csv.gz"
 
 
 def generated_rows(count: int = 541_909) -> pd.DataFrame:

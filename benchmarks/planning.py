@@ -10,8 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 import shelfwise as sw
-from benchmarks.harness import print_table, timed
-from benchmarks.ingest import ONLINE_RETAIL
+from benchmarks.harness import ONLINE_RETAIL, print_table, timed
 from shelfwise.estimation import fit_choice, fit_hazard, write_sample
 from shelfwise.estimation.settings import ChoiceSettings, HazardSettings
 from shelfwise.ingest import IngestSettings, Transactions, read_transactions

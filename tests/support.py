@@ -5,12 +5,41 @@ from itertools import combinations, product
 import numpy as np
 from scipy.optimize import linprog
 
-from shelfwise import Offer, Problem
-from shelfwise.choice.mnl import Logit
+from shelfwise import GeneralAttraction, Logit, LogitMixture, MarkovChain, NestedLogit, Offer, Problem
+
+SMALL = [
+    "small-mnl",
+    "small-sparse-arrivals",
+    "small-gam",
+    "small-markov",
+    "small-size-limit",
+    "small-mixture",
+]
 
 
 def random_logit(rng, offers):
     return Logit(rng.lognormal(-0.7, 1.0, offers))
+
+
+def random_gam(rng, offers):
+    weights = rng.lognormal(-0.5, 1, offers)
+    return GeneralAttraction(weights, weights * rng.random(offers))
+
+
+def random_markov(rng, offers):
+    moves = rng.dirichlet(np.ones(offers + 1), offers)[:, :offers] * (1 - np.eye(offers))
+    return MarkovChain(rng.dirichlet(np.ones(offers + 1))[:offers], moves)
+
+
+def random_mixture(rng, offers):
+    return LogitMixture(rng.dirichlet(np.ones(3)), rng.lognormal(-1, 1.5, (3, offers)))
+
+
+def random_nested(rng, offers):
+    return NestedLogit(rng.lognormal(-0.7, 1, offers), np.arange(offers) % 2, rng.uniform(0.2, 1, 2))
+
+
+MODELS = [random_logit, random_gam, random_markov, random_mixture, random_nested]
 
 
 def random_problem(rng, products=3, designs=2, periods=8, prices=1, types=2, model=random_logit, **options):

@@ -79,7 +79,7 @@ def _fitted_shares(space: DesignSpace, shares: FloatArray, needed: FloatArray) -
     """The LP's x, moved between designs that no rule tells apart, in proportion to the stock that each needs."""
     shares = np.clip(shares, space.required, space.allowed)
     shares /= np.maximum(space.per_product(shares) / space.most, 1.0)[space.product]
-    # With K > 1 a share could be moved past 1, so there each design only takes what its product has spare.
+    # With K > 1 a share could be moved past 1, so there each design gets just what it needs, if all fit.
     single = (space.most == 1)[space.product]
     traits = [
         np.where(single, space.product, -1 - np.arange(len(shares))),
@@ -88,8 +88,9 @@ def _fitted_shares(space: DesignSpace, shares: FloatArray, needed: FloatArray) -
     alike = np.unique(np.column_stack(traits), axis=0, return_inverse=True)[1].ravel()
     if not space.caps:
         wanted = np.maximum(np.minimum(needed, 1.0), space.required)
-        fits = (space.per_product(wanted) <= space.most)[space.product]
-        shares = np.where(fits & ~single & (space.per_product(wanted) >= 1)[space.product], wanted, shares)
+        total = space.per_product(wanted)[space.product]
+        fits = ~single & (total > 0) & (total <= space.most[space.product])
+        np.divide(wanted, np.minimum(total, 1.0), out=shares, where=fits)
     total_needed = np.bincount(alike, needed)[alike]
     return np.divide(
         np.bincount(alike, shares)[alike] * needed, total_needed, out=shares, where=total_needed > 0

@@ -71,7 +71,8 @@ def _prove(program: OpenProgram, gap: float) -> Bracket:
 def _check_accuracy(proved: Bracket, gap: float) -> None:
     """With nothing left to refine, only an approximate static solver excuses a gap."""
     compact = all(customer.polytope is not None for customer in proved.program.program.customers)
-    if compact and proved.gap > max(gap, _ACCURATE):
+    is_noise = proved.ceiling.bound - proved.plan.value < _ACCURATE * proved.program.program.scale
+    if compact and proved.gap > max(gap, _ACCURATE) and not is_noise:
         raise SolverError(
             f"The LP's solution is inaccurate: it proves a gap of {proved.gap:.1e} only. "
             "Ask for a wider gap, or check the problem for extreme prices, stocks or weights."

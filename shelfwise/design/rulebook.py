@@ -37,6 +37,7 @@ def _space(problem: Problem, rules: DesignRules) -> DesignSpace:
         tagged = np.zeros(len(problem.pools), dtype=np.bool_)
         tagged[problem.pool_of_offer[[tag in offer.tags for offer in problem.offers]]] = True
         caps.append(Cap(tag, tagged, limit))
+        allowed &= ~tagged | (limit > 0)
     space = DesignSpace(problem.product_of_pool, most, required, allowed, tuple(caps))
     return space.requiring(np.flatnonzero(required))
 

@@ -6,35 +6,21 @@ import numpy as np
 import pytest
 
 import shelfwise as sw
-from shelfwise.choice.gam import GeneralAttraction
-from shelfwise.choice.markov import MarkovChain
-from shelfwise.choice.mixture import LogitMixture
-from shelfwise.choice.nested import NestedLogit
 from shelfwise.design import instance
-from tests.support import all_design_values, choice_lp, pools_of, random_logit, random_problem
+from tests.support import (
+    MODELS,
+    all_design_values,
+    choice_lp,
+    pools_of,
+    random_gam,
+    random_logit,
+    random_markov,
+    random_problem,
+)
 
 SLACK = 1 + 1e-8
 
 
-def random_gam(rng, offers):
-    weights = rng.lognormal(-0.5, 1, offers)
-    return GeneralAttraction(weights, weights * rng.random(offers))
-
-
-def random_markov(rng, offers):
-    moves = rng.dirichlet(np.ones(offers + 1), offers)[:, :offers] * (1 - np.eye(offers))
-    return MarkovChain(rng.dirichlet(np.ones(offers + 1))[:offers], moves)
-
-
-def random_mixture(rng, offers):
-    return LogitMixture(rng.dirichlet(np.ones(3)), rng.lognormal(-1, 1.5, (3, offers)))
-
-
-def random_nested(rng, offers):
-    return NestedLogit(rng.lognormal(-0.7, 1, offers), np.arange(offers) % 2, rng.uniform(0.2, 1, 2))
-
-
-MODELS = [random_logit, random_gam, random_markov, random_mixture, random_nested]
 LIMITS = {
     "free": {},
     "size": {"max_assortment_size": 2},

@@ -69,6 +69,18 @@ def test_weights_across_eighteen_orders_of_magnitude(seed):
     assert (plan.value, plan.upper_bound) == pytest.approx((best, best), rel=2e-6, abs=0)
 
 
+def test_tiny_weights_with_several_designs_at_once():
+    rng, rules = np.random.default_rng(0), sw.DesignRules(designs_per_product=2)
+    problem = random_problem(rng, 2, 3, model=lambda rng, n: Logit(1e-12 * rng.random(n)), rules=rules)
+    assert sw.solve_relaxation(problem).value == pytest.approx(choice_lp(problem), rel=1e-6, abs=0)
+
+
+def test_a_cap_that_leaves_only_designs_without_stock():
+    problem = changed(base(), stock=lambda o: 3 * (o.design == "d1"), tags=lambda o: {o.design})
+    plan = sw.choose_designs(replace(problem, rules=sw.DesignRules(max_products={"d1": 0})), gap=0)
+    assert (set(plan.designs.values()), plan.value, plan.upper_bound, plan.gap) == ({"d0"}, 0, 0, 0)
+
+
 @pytest.mark.parametrize("unit", [1e-4, 100, 1e7])
 def test_the_unit_of_money_changes_nothing(unit, reference_problem):
     problem = reference_problem("retail-10x2")

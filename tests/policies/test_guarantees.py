@@ -7,34 +7,15 @@ import numpy as np
 import pytest
 
 import shelfwise as sw
-from shelfwise.choice.gam import GeneralAttraction
-from shelfwise.choice.markov import MarkovChain
-from shelfwise.choice.mixture import LogitMixture
 from shelfwise.choice.mnl import Logit
-from shelfwise.choice.nested import NestedLogit
 from shelfwise.policies import POLICY_METHODS
-from tests.support import choice_lp, random_logit, random_problem
+from tests.support import (
+    MODELS,
+    choice_lp,
+    random_logit,
+    random_problem,
+)
 
-
-def random_gam(rng, offers):
-    weights = rng.lognormal(-0.7, 1, offers)
-    return GeneralAttraction(weights, weights * rng.random(offers))
-
-
-def random_markov(rng, offers):
-    moves = rng.dirichlet(np.ones(offers + 1), offers)[:, 1:] * (1 - np.eye(offers))
-    return MarkovChain(rng.dirichlet(np.ones(offers + 1))[1:], moves)
-
-
-def random_mixture(rng, offers):
-    return LogitMixture(rng.dirichlet(np.ones(2)), rng.lognormal(-0.7, 1, (2, offers)))
-
-
-def random_nested(rng, offers):
-    return NestedLogit(rng.lognormal(-0.7, 1, offers), np.arange(offers) % 2, rng.uniform(0.4, 1, 2))
-
-
-MODELS = [random_logit, random_gam, random_markov, random_mixture, random_nested]
 SHAPES = {
     "free": {},
     "menus": {"products": 2, "prices": 2},

@@ -3,15 +3,7 @@
 import pytest
 
 import shelfwise as sw
-
-SMALL = [
-    "small-mnl",
-    "small-sparse-arrivals",
-    "small-gam",
-    "small-markov",
-    "small-size-limit",
-    "small-mixture",
-]
+from tests.support import SMALL
 
 
 @pytest.fixture(params=SMALL)

@@ -1,0 +1,65 @@
+"""What has been released. Entries may be added to these lists, and never changed or removed."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import shelfwise as sw
+
+ROOT = Path(__file__).parents[1]
+
+# Arguments before the star can be given by position, so their order is promised too.
+CALLS = {
+    "read_problem": "path",
+    "write_problem": "problem path",
+    "solve_relaxation": "problem gap",
+    "choose_designs": "problem method * gap effort time_limit seed relaxation",
+    "evaluate_designs": "problem designs gap",
+    "explain_designs": "problem plan",
+    "build_policy": "problem designs method * seed",
+    "save_policy": "policy folder",
+    "load_policy": "source",
+    "optimal_revenue": "problem designs",
+    "expected_revenue": "problem policy",
+    "simulate": "problem policy paths seed * intervals threads progress",
+    "compare_policies": "problem policies paths seed * intervals threads progress",
+    "Policy.offer": "self period stock * date out customer_type",
+    "Offer": "product design price stock return_pmf return_step refund return_cost resalable reprocess_pmf "
+    "reprocess_cost salvage unit_cost items_per_sale space tags",
+    "Problem": "offers customer_types arrivals arrival_probability max_assortment_size space_budget quotas "
+    "rules calendar",
+    "Quota": "name products limit",
+    "Calendar": "start periods_per_day",
+    "DesignRules": "fixed forbidden max_products designs_per_product",
+    "Logit": "weights",
+    "GeneralAttraction": "weights shadow_weights",
+    "MarkovChain": "first_choice transitions",
+    "NestedLogit": "weights nests dissimilarities",
+    "LogitMixture": "shares weights",
+}
+TYPES = "ChoiceModel DesignPlan InputError Policy Relaxation ShelfwiseError SimulationResult SolverError"
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_released_calls_still_bind(name):
+    owner, _, member = name.partition(".")
+    signature = inspect.signature(getattr(getattr(sw, owner), member) if member else getattr(sw, owner))
+    positional, _, keywords = (part.split() for part in CALLS[name].partition("*"))
+    bound = signature.bind(*positional, **{keyword: keyword for keyword in keywords})
+    assert bound.arguments == {argument: argument for argument in positional + keywords}
+
+
+def test_nothing_is_public_by_accident():
+    assert set(sw.__all__) == {name.partition(".")[0] for name in CALLS} | set(TYPES.split())
+    assert all(inspect.isclass(getattr(sw, name)) for name in TYPES.split())
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/designs.md"])
+def test_the_examples_run(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", Path(page).read_text("utf-8"), re.DOTALL):
+        exec(example, names)
+    assert 0 < names["plan"].value <= names["plan"].upper_bound
