@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-SOURCES = {
+_SOURCES = {
     "C(method)": "design",
     "C(policy)": "policy",
     "C(method):C(policy)": "interaction",
@@ -20,7 +20,7 @@ def two_way_anova(cells: pd.DataFrame) -> pd.DataFrame:
     from statsmodels.stats.anova import anova_lm
 
     fit = ols("value ~ C(method) * C(policy)", cells[["value", "method", "policy"]]).fit()
-    squares = anova_lm(fit)["sum_sq"][list(SOURCES)].to_numpy()
-    return pd.DataFrame(
-        {"source": SOURCES.values(), "sum_of_squares": squares, "share": squares / squares.sum()}
-    )
+    squares = anova_lm(fit)["sum_sq"].rename(_SOURCES)
+    squares["total"] = squares.sum()
+    table = pd.DataFrame({"sum_of_squares": squares, "share": squares / squares["total"]})
+    return table.reset_index(names="source")

@@ -118,7 +118,7 @@ TABLES = {
     "anova": (
         "In `return-eligibility` and `bogo`, the two-way ANOVA of the paper's nine schemes.",
         {
-            "source": "`design`, `policy`, `interaction` or `residual`.",
+            "source": "`design`, `policy`, `interaction`, `residual` or `total`.",
             "sum_of_squares": "Of overall effectiveness in percent.",
             "share": "Of the total.",
             "paper_sum_of_squares": "The paper's.",

@@ -32,14 +32,13 @@ def test_the_anova_of_table_ec3_is_table_ec6():
     cells = select(PAPER, measure="overall")
     anova = two_way_anova(cells.assign(value=100 * cells["paper"]))
     assert len(cells) == 81
-    assert anova["sum_of_squares"].round(1).tolist() == [455.6, 39.8, 0.4, 40.5]
-    assert round(anova["sum_of_squares"].sum(), 1) == 536.2
-    assert (100 * anova["share"]).round(1).tolist() == [85.0, 7.4, 0.1, 7.6]
+    assert anova["sum_of_squares"].round(1).tolist() == [455.6, 39.8, 0.4, 40.5, 536.2]
+    assert (100 * anova["share"]).round(1).tolist() == [85.0, 7.4, 0.1, 7.6, 100.0]
 
 
 def test_the_papers_own_figures_bear_out_its_findings_and_best_stays_out_of_the_anova():
     tables = find_study("return-eligibility").summarise(trials_that_earn_the_papers_figures())
-    assert tables["anova"]["sum_of_squares"].round(1).tolist() == [455.6, 39.8, 0.4, 40.5]
+    assert tables["anova"]["sum_of_squares"].round(1).tolist() == [455.6, 39.8, 0.4, 40.5, 536.2]
     verdicts = tables["findings"].groupby("ours")["verdict"].agg(list)
     assert verdicts.to_dict() == {False: ["held"] * 6, True: ["did not hold"]}
     shares = select(tables["results"], measure=("overall", "offline", "online")).dropna(subset="paper")

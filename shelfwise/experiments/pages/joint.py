@@ -58,7 +58,7 @@ def describe(tables: Tables) -> list[Block]:
             [(row["method"], with_interval(row)) for _, row in select(totals, measure="changed").iterrows()],
         ),
         Heading(f"Analysis of variance{third}"),
-        chart(lambda axes: _paint_anova(axes, anova), "Share of the variance, %", 2.6),
+        chart(lambda axes: _paint_anova(axes, anova.iloc[:-1]), "Share of the variance, %", 2.6),
         _anova_table(anova),
         Paragraph("Over the 81 means of the paper's nine schemes; best + best is left out.", quiet=True),
     ]
@@ -82,7 +82,6 @@ def _by_setting(tables: Tables, columns: Columns) -> Table:
 
 def _anova_table(anova: pd.DataFrame) -> Table:
     figures = anova.set_index("source")[["paper_sum_of_squares", "paper_share", "sum_of_squares", "share"]]
-    figures.loc["total"] = figures.sum()
     rows = [
         (source, number(paper, 1), percent(paper_share), number(ours, 1), percent(share))
         for source, paper, paper_share, ours, share in figures.itertuples()

@@ -24,9 +24,6 @@ SEASONS = {
 YEAR = 2002
 SENSITIVITIES = (0.008, 0.0289, 0.0537, 0.0263)
 RETURN_WINDOW = 200
-# Tables EC.5 and EC.6: the sums of squares of design, policy, their interaction and the residual.
-BOGO_ANOVA = (4730.5, 124.3, 1.5, 178.9)
-RETURN_ELIGIBILITY_ANOVA = (455.6, 39.8, 0.4, 40.5)
 # Appendix M.1: among the problems that coordinate descent improves.
 DESCENT_MEAN_GAIN, DESCENT_LARGEST_GAIN = 0.0135, 0.0323
 
@@ -53,6 +50,13 @@ def return_eligibility() -> pd.DataFrame:
                 measure = with_policy if policy else "offline"
                 rows.append((*setting, measure, _DESIGN_METHODS[method], _POLICIES[policy], figure / 100))
     return pd.DataFrame(rows, columns=["load", "extra_hazard", "measure", "method", "policy", "paper"])
+
+
+def anova(name: str) -> pd.DataFrame:
+    """Table EC.5 or EC.6."""
+    table = printed(name).rename(columns={"sum_of_squares": "paper_sum_of_squares"})
+    shares = table.pop("percent") / 100
+    return table.assign(paper_share=shares)
 
 
 def many_designs() -> pd.DataFrame:

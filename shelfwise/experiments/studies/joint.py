@@ -1,6 +1,6 @@
 """Three design methods crossed with three policies: return eligibility (J) and buy-one-get-one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
@@ -25,12 +25,11 @@ def measure(trial: Trial) -> None:
     trial.score(BEST, BEST)
 
 
-def summarise(trials: Tables, paper: pd.DataFrame | None, paper_anova: Sequence[float]) -> Tables:
+def summarise(trials: Tables, paper: pd.DataFrame | None, paper_anova: str) -> Tables:
     measures = effectiveness(trials)
     tables = results_and_totals(measures, paper)
     cells = select(tables["results"], measure="overall", method=PAPER_METHODS)
-    anova = two_way_anova(cells.assign(value=100 * cells["mean"])).assign(paper_sum_of_squares=paper_anova)
-    anova["paper_share"] = anova["paper_sum_of_squares"] / sum(paper_anova)
+    anova = two_way_anova(cells.assign(value=100 * cells["mean"])).merge(published.anova(paper_anova))
     printed = None if paper is None else select(paper, measure="overall")
     findings = _findings(select(measures, measure="overall"), printed, anova)
     return tables | {"anova": anova, "findings": findings_table(findings)}
@@ -66,12 +65,12 @@ RETURN_ELIGIBILITY = Study(
     grid(extra_hazard=_EXTRA_HAZARDS, load=(1.8, 2.0, 2.2)),
     instances.return_eligibility,
     measure,
-    partial(summarise, paper=published.return_eligibility(), paper_anova=published.RETURN_ELIGIBILITY_ANOVA),
+    partial(summarise, paper=published.return_eligibility(), paper_anova="ec6_anova"),
 )
 BOGO = Study(
     "Buy one, get one",
     grid(extra_hazard=_EXTRA_HAZARDS, load=(1.0, 1.2, 1.4)),
     instances.bogo,
     measure,
-    partial(summarise, paper=None, paper_anova=published.BOGO_ANOVA),
+    partial(summarise, paper=None, paper_anova="ec5_anova"),
 )
