@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import threading
 from typing import Any
 
@@ -29,6 +30,8 @@ def task_runner(workers: int | None = None, dask_address: str | None = None) -> 
 
 def die_with_parent() -> None:
     """A pool's workers would otherwise outlive a parent that was killed, for ever."""
+    # A KeyboardInterrupt sent back as a task's result would hang the pool, so Ctrl-C simply ends a worker.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     if parent := multiprocessing.parent_process():
 
         def watch() -> None:
