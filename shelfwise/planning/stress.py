@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.arrays import Tables
+from shelfwise.choice.limits import Limits
 from shelfwise.estimation.choice_fit import ChoiceFit
 from shelfwise.estimation.hazard_fit import HazardFit
 from shelfwise.ingest.transactions import Transactions
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 # Work is limited by counts and not by the clock, so that a seed gives one answer.
 _WORK_PER_WORLD = 100_000_000
 _WORK_PER_VISIT = 20  # and one more for each product
+_WORK_PER_MICROSECOND = 30
 _FEWEST_PATHS, _MOST_PATHS = 10, 200
 _MOST_OFFERS_TO_REPLAN = 500
 _QUICK_GAP = 0.01
@@ -83,8 +85,7 @@ def stress_test(
     worlds, rows = list(changed_worlds(inputs)), []
     for done, world in enumerate(worlds, start=1):
         problem, menu = world.inputs.assemble()
-        work = problem.periods * (_WORK_PER_VISIT + len(problem.products))
-        paths = int(np.clip(_WORK_PER_WORLD // work, _FEWEST_PATHS, _MOST_PATHS))
+        paths = affordable_paths(problem.periods, policy.problem)
         policies = {"today": build_policy(problem, today, "show-all"), "recommended": policy}
         comparison = compare_policies(problem, policies, paths, seed, intervals=1)
         gain = comparison.difference("recommended", "today")
@@ -96,6 +97,14 @@ def stress_test(
             progress(done / len(worlds))
     table = pd.DataFrame(rows, columns=list(TABLES["stress"][1]))
     return StressTest(table.astype({"value": float, "designs_changed": "Int64", "replanning_gain": float}))
+
+
+def affordable_paths(periods: int, on_sale: Problem) -> int:
+    """Fewer seasons where each is long, has many products, or has limits that need a search for every visit."""
+    customer, free = on_sale.customer_types[0], Limits.none(len(on_sale.offers))
+    searching = customer.static_cost(on_sale.limits) - customer.static_cost(free)
+    work = periods * (_WORK_PER_VISIT + len(on_sale.products) + _WORK_PER_MICROSECOND * searching)
+    return int(np.clip(_WORK_PER_WORLD // work, _FEWEST_PATHS, _MOST_PATHS))
 
 
 def changed_worlds(inputs: SeasonInputs) -> Iterator[World]:

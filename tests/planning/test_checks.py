@@ -11,9 +11,10 @@ from shelfwise.estimation.settings import ChoiceSettings, HazardSettings
 from shelfwise.ingest import IngestSettings, read_transactions
 from shelfwise.planning import Calibration, PlanningSettings, build_planning, calibrate, stress_test
 from shelfwise.planning.build import season_inputs
-from shelfwise.planning.stress import changed_worlds
+from shelfwise.planning.stress import affordable_paths, changed_worlds
 from shelfwise.planning.tables import TABLES
 from tests.planning import shop
+from tests.support import random_problem
 
 
 @pytest.fixture(scope="module")
@@ -96,3 +97,10 @@ def test_the_stress_test_scores_the_unchanged_plan(estimates):
         assert world["gain"] == pytest.approx(expected, abs=world["high"] - world["low"])
     assert worlds.loc[("final_sale_demand", "down"), "designs_changed"] >= 2
     assert worlds.loc[("final_sale_demand", "up"), "designs_changed"] == 0
+
+
+def test_limits_that_need_a_search_get_fewer_stress_seasons():
+    free = random_problem(np.random.default_rng(0), products=30, designs=1)
+    offers = [replace(offer, space=1 + index / 30) for index, offer in enumerate(free.offers)]
+    assert affordable_paths(6000, free) == affordable_paths(6000, replace(free, max_assortment_size=6)) == 200
+    assert affordable_paths(6000, replace(free, offers=offers, space_budget=9.0)) < 40
