@@ -1,6 +1,8 @@
 """`shelfwise experiment`, as a user runs it."""
 
+import os
 import shutil
+import signal
 from pathlib import Path
 
 import pandas as pd
@@ -68,6 +70,21 @@ def test_a_killed_study_keeps_its_parts_and_ends_like_an_undisturbed_one(
     assert [path.stat().st_mtime_ns for path in intact] == written
     assert_same_study(tmp_path / "experiments" / local.name, local)
     assert served.final_state(killed)["type"] == "CRASHED"
+
+
+@pytest.mark.server
+def test_ctrl_c_stops_the_command_and_its_workers(user, served, study, tmp_path):
+    def heed_ctrl_c():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    longer = (*study, "--set", "experiment.problems=20", "--workers", 1, "--out", tmp_path)
+    process = user.start(*longer, start_new_session=True, preexec_fn=heed_ctrl_c)
+    until(lambda: any(tmp_path.rglob(SEAL)) or process.poll() is not None)
+    # A terminal signals the whole group.
+    os.killpg(process.pid, signal.SIGINT)
+    done = finished(process)
+    assert done.returncode == 130
+    assert "Traceback" not in done.stderr
 
 
 @pytest.mark.server

@@ -48,7 +48,7 @@ def stacked_rows(means: pd.DataFrame, labels: Sequence[str], columns: Columns) -
 def headline(label: str, row: pd.Series, note: str) -> tuple[str, str, str]:
     """One of the page's `Figures`, for a share."""
     paper = f"; the paper has {percent(row['paper'])}" if pd.notna(row["paper"]) else ""
-    return label, percent(row["mean"]), f"{reach(row)} points, {note}{paper}"
+    return label, percent(row["mean"]), f"{note}, {reach(row)}{paper}"
 
 
 def line(axes: Axes, rows: pd.DataFrame, along: str, label: str, colour: str, scale: float = 100) -> None:
