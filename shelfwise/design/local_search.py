@@ -60,7 +60,7 @@ def prefer_first_designs(incumbent: Incumbent, allowance: float) -> BoolArray:
     space, chosen, program = incumbent.space, incumbent.chosen, incumbent.program
     earned = space.per_product(program.revenue(program.solve(DesignSpace.of_one(space.product, chosen))))
     first = space.filled(space.top(np.zeros(len(chosen))))
-    for pool in sorted(np.flatnonzero(first), key=lambda pool: earned[space.product[pool]]):
+    for pool in sorted(np.flatnonzero(first).tolist(), key=lambda pool: earned[space.product[pool]]):
         for swapped in () if incumbent.exhausted else space.swaps(chosen, pool):
             closer = (swapped & first).sum() > (chosen & first).sum()
             if closer and incumbent.estimate(swapped) >= incumbent.value * (1 - allowance):
