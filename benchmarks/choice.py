@@ -89,7 +89,7 @@ def by_model_and_limit(offers, problems=10):
         rows.append([name])
         for limits in kinds.values():
             drawn[0][0][name].best_assortment(np.zeros(offers), limits)
-            runs = [timed(partial(models[name].best_assortment, row, limits)) for models, row in drawn]
+            runs = [timed(partial(models[name].best_assortment, row, limits), 2) for models, row in drawn]
             gap = max(found.bound / found.value - 1 for found, _ in runs)
             mean = np.mean([seconds for _, seconds in runs])
             rows[-1].append(f"{mean * 1e6:,.0f}" + (f" ({gap:.2%})" if gap > 1e-9 else ""))
