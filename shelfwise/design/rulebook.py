@@ -1,14 +1,13 @@
 """Turns a problem's rules into a design space, and names the rules that cannot be kept."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from shelfwise.design.space import Cap, DesignSpace
 from shelfwise.errors import InputError
-from shelfwise.offers import BUNDLE, DISCOUNTED, FINAL_SALE
 from shelfwise.problem import Problem
+from shelfwise.problem_file import check_problem
 from shelfwise.rules import DesignRules
 
 
@@ -18,7 +17,8 @@ def check_rules(problem: Problem) -> None:
 
 
 def design_space(problem: Problem) -> DesignSpace:
-    _check_names(problem)
+    check_problem(problem)
+    _check_each_product(problem)
     space = _space(problem, problem.rules)
     if space.is_empty():
         raise InputError(
@@ -42,36 +42,15 @@ def _space(problem: Problem, rules: DesignRules) -> DesignSpace:
     return space.requiring(np.flatnonzero(required))
 
 
-def _check_names(problem: Problem) -> None:
-    rules = problem.rules
-    counts = rules.designs_per_product if isinstance(rules.designs_per_product, Mapping) else {}
-    if unknown := sorted({*rules.fixed, *rules.forbidden, *counts} - set(problem.products)):
-        raise InputError(
-            f"The rules name products that are not planned: {unknown}", "Correct or remove them."
-        )
-    for product in problem.products:
-        designs = [design for owner, design in problem.pools if owner == product]
-        fixed, forbidden = rules.fixed.get(product), rules.forbidden.get(product, ())
-        if unknown := [name for name in (fixed, *forbidden) if name is not None and name not in designs]:
-            raise InputError(
-                f"A rule names {unknown}, not a design of {product!r}", f"Choose among {designs}."
-            )
-        if fixed in forbidden:
+def _check_each_product(problem: Problem) -> None:
+    """The conflicts that need no search to find."""
+    for product, forbidden in problem.rules.forbidden.items():
+        if (fixed := problem.rules.fixed.get(product)) in forbidden:
             raise InputError(
                 f"{fixed!r} is both fixed and forbidden for {product!r}", "Remove one of the two."
             )
-        if set(designs) <= set(forbidden):
+        if all(design in forbidden for owner, design in problem.pools if owner == product):
             raise InputError(f"Every design of {product!r} is forbidden", "Allow at least one.")
-        if rules.most_designs(product) < 1:
-            raise InputError(f"designs_per_product is below 1 for {product!r}", "Set it to 1 or more.")
-    tags = {DISCOUNTED, FINAL_SALE, BUNDLE}.union(*(offer.tags for offer in problem.offers))
-    for tag, limit in rules.max_products.items():
-        if tag not in tags:
-            raise InputError(
-                f"max_products caps {tag!r}, which no offer has", f"Choose among {sorted(tags)}."
-            )
-        if limit < 0:
-            raise InputError(f"max_products is negative for {tag!r}", "Set it to 0 or more.")
 
 
 def _smallest_conflict(problem: Problem) -> list[str]:
