@@ -114,6 +114,12 @@ class Problem:
         return np.array([offer.revenue for offer in self.offers], dtype=np.float64)
 
     @cached_property
+    def expected_customers(self) -> FloatArray:
+        """Σ ρ_t over the periods of each customer type, shape (types,)."""
+        totals = np.bincount(self.arrivals, self.arrival_probability, len(self.customer_types))
+        return totals.astype(np.float64)
+
+    @cached_property
     def limits(self) -> Limits:
         """Everything that restricts an assortment, the price menus included."""
         groups = [(np.flatnonzero(self.pool_of_offer == pool), 1) for pool in range(len(self.pools))]

@@ -74,8 +74,8 @@ class Instance:
     def solo_revenue(self) -> FloatArray:
         """Shape (P,): about what each pool would earn with no competitor, were its stock at least one unit."""
         problem = self.problem
-        arrivals = np.bincount(problem.arrivals, problem.arrival_probability, len(self.solo))
-        sales = np.minimum(arrivals @ self.solo, np.maximum(problem.stock, 1)[problem.pool_of_offer])
+        demand = problem.expected_customers @ self.solo
+        sales = np.minimum(demand, np.maximum(problem.stock, 1)[problem.pool_of_offer])
         revenue = np.zeros(len(problem.pools))
         np.maximum.at(revenue, problem.pool_of_offer, sales * problem.revenue)
         return revenue

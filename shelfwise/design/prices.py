@@ -32,8 +32,7 @@ class ShadowPrices:
         program = self._program
         problem, pool_of_offer = program.instance.problem, program.instance.problem.pool_of_offer
         for_sale = (self._space.allowed & (problem.stock > 0))[pool_of_offer] & program.solo.any(axis=0)
-        customers = np.bincount(problem.arrivals, problem.arrival_probability, len(self.solo))
-        demand = customers[:, None] * program.instance.solo
+        demand = problem.expected_customers[:, None] * program.instance.solo
         toll = np.divide(self.solo[:, pool_of_offer], demand, out=np.zeros_like(demand), where=demand > 0)
         margins = np.where(for_sale & (demand > 0), problem.revenue - toll, 0.0)[problem.arrivals[periods]]
         for offer in np.flatnonzero(for_sale & self.stock[pool_of_offer].any(axis=1)).tolist():

@@ -98,8 +98,8 @@ def build(
 
 def _stock_that_matters(problem: Problem) -> FloatArray:
     """Units beyond any plausible demand are all worth nothing, and need no columns."""
-    customers = np.bincount(problem.arrivals, problem.arrival_probability, len(problem.customer_types))
-    most = customers @ np.array([model.solo_probabilities() for model in problem.customer_types])
+    solo = np.array([model.solo_probabilities() for model in problem.customer_types])
+    most = problem.expected_customers @ solo
     demand = np.bincount(problem.pool_of_offer, most)
     return np.maximum(np.minimum(problem.stock, np.ceil(demand + 6 * np.sqrt(demand) + 2)), 1)
 

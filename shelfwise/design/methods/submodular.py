@@ -23,7 +23,7 @@ class HalfRelaxation:
 
     def __init__(self, request: Request, weights: FloatArray) -> None:
         problem = request.problem
-        half = np.bincount(problem.arrivals, problem.arrival_probability, len(weights)) / 2
+        half = problem.expected_customers / 2
         builder = ProgramBuilder()
         most = np.minimum(half[:, None] * np.minimum(weights, 1.0), problem.stock)
         income = most * np.maximum(problem.revenue, 0.0)
