@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray
+from shelfwise.base.ranges import RANGE
 from shelfwise.decision.alternatives import contributions, wanted_products
 from shelfwise.decision.appraisal import Appraisal
 from shelfwise.decision.buying import opening_buy
@@ -16,12 +17,12 @@ from shelfwise.offering.policy import MarginPolicy
 
 _FUTURES, _FUTURES_BY_PRODUCT = 400, 160
 _CHANCES = 10
-RANGE = (0.05, 0.95)
 
 
 def appraise(prospects: Prospects, policy: MarginPolicy) -> Appraisal:
     today = prospects.policy(prospects.planning.today, "show-all")
-    futures = prospects.draw(MEASURING, _FUTURES)
+    # As many in every plan, however wide, so that a batch can add them up one by one.
+    futures = prospects.draw(MEASURING, _FUTURES, fewest=_FUTURES)
     planned, usual = (play_policy(prospects, futures, each) for each in (policy, today))
     gain, draws = gain_tables(prospects, futures, planned, usual)
     return Appraisal(
@@ -41,7 +42,7 @@ def gain_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The `gain` and `gain_draws` tables, of one plan over another in the same futures."""
     amounts, today = planned.earned - usual.earned, usual.earned - futures.written_off
-    chance = np.random.default_rng([prospects.seed, MEASURING, 1]).standard_normal((_CHANCES, len(today)))
+    chance = prospects.own_chance(MEASURING, 1).standard_normal((_CHANCES, len(today)))
     seasons = amounts + chance * np.sqrt(_chance_variance(prospects, futures, planned, usual))
     # A share of next to nothing would mean nothing.
     scale = today.mean() if today.mean() > 0 else np.nan
@@ -74,8 +75,7 @@ def _product_gains(
     """Each product's part of the plan against today's terms and display for it, with the rest of the plan kept."""
     futures = prospects.draw(MEASURING, _FUTURES_BY_PRODUCT, FEWEST_STEPS)
     played, usual = (play_policy(prospects, futures, each) for each in (policy, today))
-    owner = prospects.product_of_offer[played.offers]
-    starts = np.flatnonzero(np.diff(owner, prepend=-1))
+    owner, starts = prospects.product_of_offer[played.offers], prospects.firsts(played.offers)
     added = contributions(
         prospects, futures, played, played.offers[starts], wanted_products(prospects, played)
     )

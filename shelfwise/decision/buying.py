@@ -29,7 +29,7 @@ def opening_buy(prospects: Prospects, designs: Designs) -> pd.DataFrame:
         code: planning.today[code] if not isinstance(named, str) else named for code, named in designs.items()
     }
     offers = planning.problem.offers_of(whole)
-    offers = offers[np.diff(prospects.product_of_offer[offers], prepend=-1) != 0]
+    offers = offers[prospects.firsts(offers)]
     share = settings.salvage_share if "salvage_share" in settings.model_fields_set else ASSUMED_SALVAGE_SHARE
     share = min(share, _HIGHEST_SALVAGE_SHARE)
     futures = prospects.draw(CHOOSING, _FUTURES, FEWEST_STEPS, {"salvage_share": share})

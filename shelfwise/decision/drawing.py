@@ -21,10 +21,15 @@ _SWITCHING_DRIFT = 0.15
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """Every random number is drawn whatever is pinned, so that pinning one thing leaves the rest as it was."""
+    """Every random number is drawn whatever is pinned, so that pinning one thing leaves the rest as it was.
+
+    What holds for the whole category comes from `shared`, and what holds for one product from `own`. So the
+    same future of two categories has the same errors of the first kind, and their gains can be added up.
+    """
 
     known: Forecast
-    rng: np.random.Generator
+    shared: np.random.Generator
+    own: np.random.Generator
     count: int
     edges: IntArray
     pinned: Mapping[str, float]
@@ -53,16 +58,22 @@ class Draw:
             closeness=closeness,
             staying=fit.category.bulk_share * self._uniform() * (known.outlook.switching != "assumed"),
             elasticity=elasticity.mean(axis=1, keepdims=True),
-            groups=groups + len(known.products) * np.arange(self.count)[:, None],
+            groups=groups,
         )
 
-    def _uniform(self, columns: int = 1) -> FloatArray:
-        """Each column is spread evenly, which makes means over few futures far steadier."""
-        ranks = self.rng.permuted(np.tile(np.arange(self.count)[:, None], columns), axis=0)
-        return (ranks + 0.5) / self.count
+    @property
+    def _quantiles(self) -> FloatArray:
+        """Each draw is spread evenly, which makes means over few futures far steadier."""
+        return (np.arange(self.count)[:, None] + 0.5) / self.count
 
-    def _normal(self, columns: int = 1) -> FloatArray:
-        return ndtri(self._uniform(columns))
+    def _uniform(self) -> FloatArray:
+        return self.shared.permutation(self._quantiles)
+
+    def _normal(self) -> FloatArray:
+        return ndtri(self._uniform())
+
+    def _own_normal(self) -> FloatArray:
+        return self.own.permuted(np.tile(ndtri(self._quantiles), len(self.known.products)), axis=0)
 
     def _assumed(self, setting: str, drawn: FloatArray | None = None) -> FloatArray:
         """What is pinned, or else what the user set, or else what was drawn around the default; (K, 1)."""
@@ -107,7 +118,7 @@ class Draw:
             outlook.elasticities(list(products.index), products["price"]),
         )
         common = products["shared_elasticity_sd"].to_numpy() * self._normal()
-        own = products["own_elasticity_sd"].to_numpy() * self._normal(len(products))
+        own = products["own_elasticity_sd"].to_numpy() * self._own_normal()
         own = own + category.size_elasticity_sd * self._normal()
         if outlook.settings.price_sensitivity is not None:
             common, own = 0 * common, 0 * own
@@ -125,7 +136,7 @@ class Draw:
         fit, forecast = outlook.demand_fit, self.known.orders(self.edges)
         ahead = (months["first_day"].iloc[0] - fit.last_day).days + (self.edges[:-1] + self.edges[1:]) / 2
         level_sd, drift_sd = products["level_sd"].to_numpy().clip(max=1), fit.drift_sd(ahead)[:, None, None]
-        strayed = level_sd * self._normal(len(products)) + drift_sd * self._normal(len(products))
+        strayed = level_sd * self._own_normal() + drift_sd * self._own_normal()
         orders = forecast[:, None] * np.exp(strayed - (level_sd**2 + drift_sd**2) / 2)
         orders *= forecast.sum(axis=1)[:, None, None] / orders.sum(axis=2, keepdims=True).clip(1e-300)
 
@@ -135,7 +146,7 @@ class Draw:
             traffic = self._assumed("demand_factor") / planned
         # One season's chance, which matters where it can empty the stock.
         lumps = (forecast.sum(axis=0) / products["size_spread"].to_numpy() / fit.category.lumpiness).clip(0.3)
-        luck = self.rng.gamma(lumps, size=(self.count, len(products)))
+        luck = self.own.gamma(lumps, size=(self.count, len(products)))
         return orders * traffic * luck / luck.mean(axis=0)
 
     def _appeal(self, elasticity: FloatArray) -> FloatArray:
@@ -158,7 +169,7 @@ class Draw:
         known, planning, products = self.known, self.known.planning, self.known.products
         owner, items = known.product_of_offer, planning.menu["items_per_sale"].to_numpy()
         price, cost = products["price"].to_numpy(), products["unit_cost"].to_numpy()
-        guessed = (cost + price * _COST_SD * self._normal(len(products))).clip(0)
+        guessed = (cost + price * _COST_SD * self._own_normal()).clip(0)
         if "unit_cost_share" in self.pinned or known.outlook.settings.unit_cost_share is not None:
             guessed = price * self._assumed("unit_cost_share")
         cost = np.where(products["cost_given"] | (planning.objective == "revenue"), cost, guessed)
@@ -172,7 +183,7 @@ class Draw:
         paid = np.array([offer.price for offer in planning.problem.offers])
         resalable = self._share("resalable_share")
         rate, evidence = products["return_rate"].to_numpy(), products["return_evidence"].to_numpy()
-        rates = self.rng.beta(rate * evidence + 1e-3, (1 - rate) * evidence + 1e-3, (self.count, len(rate)))
+        rates = self.own.beta(rate * evidence + 1e-3, (1 - rate) * evidence + 1e-3, (self.count, len(rate)))
         rates *= rate / rates.mean(axis=0).clip(1e-12)
         return {
             "written_off": written_off,
@@ -196,7 +207,7 @@ class Draw:
         products, problem = self.known.products, self.known.planning.problem
         planned, own = (
             self.known.outlook.settings.stock_cover,
-            np.exp(_OWN_COVER_SD * self._normal(len(products))),
+            np.exp(_OWN_COVER_SD * self._own_normal()),
         )
         factor = self._assumed("stock_cover", planned * np.exp(_COVER_SD * self._normal())) / planned
         if "stock_cover" not in self.known.outlook.settings.model_fields_set:

@@ -1,6 +1,6 @@
 """Futures of a season, and the forecast that they are drawn around."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ class Futures:
         written_off: what all the stock would lose by being left over. A sale's income includes saving that; (K,).
         no_purchase, closeness, staying, elasticity: shape (K, 1). `staying` is the share of demand that never
             comes over from another product, and `elasticity` that of a typical product.
-        groups: each product's group of close substitutes, numbered across all futures; (K, n).
+        groups: each product's group of close substitutes, numbered from 0; (K, n).
     """
 
     days: IntArray
@@ -55,9 +55,22 @@ class Futures:
         """What a sale earns, net of its chance of coming back; (K, J)."""
         return self.income - self.return_rate * self.return_loss
 
-    def group_sums(self, values: FloatArray) -> FloatArray:
-        """For each product, the sum over its group; (K, n)."""
-        return np.asarray(np.bincount(self.groups.ravel(), values.ravel()), np.float64)[self.groups]
+    @cached_property
+    def switching(self) -> FloatArray:
+        return np.hstack([self.no_purchase, self.closeness, self.staying])
+
+    @cached_property
+    def delays(self) -> FloatArray:
+        """`restocked`, or 0 if nothing ever comes back, which spares the kernels the search for it."""
+        return self.restocked * self.return_rate.any()
+
+    def terms(self, offers: IntArray) -> FloatArray:
+        """The appeal, margin and return rate of these offers; (3, K, offers)."""
+        return np.array([each.take(offers, axis=1) for each in (self.appeal, self.margin, self.return_rate)])
+
+    def supply(self, pools: IntArray) -> FloatArray:
+        """`delivered` and `on_sale` of these pools; (2, T, pools)."""
+        return np.array([each.take(pools, axis=1) for each in (self.delivered, self.on_sale)], np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +79,6 @@ class Forecast:
 
     planning: Planning
     outlook: LearntOutlook
-    _forecasts: dict[bytes, FloatArray] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def products(self) -> pd.DataFrame:
@@ -78,15 +90,21 @@ class Forecast:
     def product_of_offer(self) -> IntArray:
         return self.planning.problem.product_of_pool[self.planning.problem.pool_of_offer]
 
+    def firsts(self, offers: IntArray) -> IntArray:
+        """The position in `offers` of each product's first."""
+        return np.flatnonzero(np.diff(self.product_of_offer[offers], prepend=-1))
+
     def orders(self, edges: IntArray) -> FloatArray:
         """Today's practice's orders in the steps between these days; (T, n)."""
-        if (key := edges.tobytes()) not in self._forecasts:
-            months, codes = self.planning.demand, list(self.products.index)
-            by_month = [
-                month.orders_per_day
-                / month.orders_per_sale
-                * self.outlook.weights(month, codes, *[self.products["price"]] * 2)
-                for month in months.itertuples()
-            ]
-            self._forecasts[key] = np.add.reduceat(np.repeat(by_month, months["days"], axis=0), edges[:-1])
-        return self._forecasts[key]
+        return np.add.reduceat(self._daily_orders, edges[:-1])
+
+    @cached_property
+    def _daily_orders(self) -> FloatArray:
+        months, codes = self.planning.demand, list(self.products.index)
+        by_month = [
+            month.orders_per_day
+            / month.orders_per_sale
+            * self.outlook.weights(month, codes, *[self.products["price"]] * 2)
+            for month in months.itertuples()
+        ]
+        return np.repeat(by_month, months["days"], axis=0)

@@ -60,7 +60,7 @@ def _gains_from_discounts(
 ) -> FloatArray:
     """Of each discount on each product, against its planned design; (K, discounts, n)."""
     problem, wanted = prospects.planning.problem, wanted_products(prospects, played)
-    first = played.offers[np.diff(prospects.product_of_offer[played.offers], prepend=-1) != 0]
+    first = played.offers[prospects.firsts(played.offers)]
     now, plain = (
         contributions(prospects, futures, played, first, wanted),
         problem.offers_of(prospects.planning.today),

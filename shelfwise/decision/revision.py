@@ -45,7 +45,7 @@ class Options:
     @cached_property
     def plainest(self) -> IntArray:
         """For each product, its option nearest to today's practice."""
-        return np.flatnonzero(np.diff(self.owner, prepend=-1))
+        return self.prospects.firsts(self.offers)
 
     def among(self, designs: Designs) -> IntArray:
         """For each product, its option in `designs`; the plainest where it has none there, or several."""
@@ -109,8 +109,7 @@ def _held(prospects: Prospects, futures: Futures, designs: Designs, played: Play
     """The products in lots, which were settled before, and those whose menu of prices is really used."""
     problem = prospects.planning.problem
     owner, sold = prospects.product_of_offer[played.offers], played.sold.mean(axis=0)
-    is_later = np.diff(owner, prepend=-1) == 0
-    uses_more = np.bincount(owner, sold * is_later) > 0.05 * np.bincount(owner, sold)
+    uses_more = sold[prospects.firsts(played.offers)] < 0.95 * np.bincount(owner, sold)
     held = {code: designs[code] for code, used in zip(problem.products, uses_more, strict=True) if used}
     lots = prospects.planning.menu.loc[lambda menu: menu["allowed"]].groupby("product")["design"].unique()
     return held | {
@@ -161,7 +160,8 @@ def _replay(
 ) -> Play:
     """These offers, with each product on show when it was in `shown`."""
     owner = prospects.product_of_offer[offers]
-    pages = wanted[:, :, owner] & (np.diff(owner, prepend=-1) != 0)
+    pages = np.zeros((*wanted.shape[:2], len(offers)), dtype=bool)
+    pages[:, :, prospects.firsts(offers)] = wanted
     as_before = is_held[owner] & np.isin(offers, shown.offers)
     pages[:, :, as_before] = shown.wanted[:, :, np.searchsorted(shown.offers, offers[as_before])]
     return play(prospects, futures, offers, lambda step, _: pages[step])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from shelfwise.base.ranges import RANGE, REACH
 from shelfwise.decision.alternatives import contributions, wanted_products
 from shelfwise.decision.futures import FEWEST_STEPS, MEASURING
 from shelfwise.decision.playing import play_policy
@@ -16,8 +17,6 @@ from shelfwise.planning.assumptions import ASSUMPTIONS
 
 _FUTURES = 32
 _MOST_OFFERS_TO_REPLAN = 500
-# The ends of a 90% range, in standard deviations.
-_REACH = 1.645
 
 
 def stress_test(
@@ -59,7 +58,7 @@ def stress_test(
     for name, label, direction, value, case in _cases(prospects):
         amounts, usual, changed, replanned = played({name: value})
         amounts = amounts + gain["amount"] - base.mean()
-        earned = (usual + gain["today"] - base_today, amounts.mean(), *np.quantile(amounts, [0.05, 0.95]))
+        earned = (usual + gain["today"] - base_today, amounts.mean(), *np.quantile(amounts, RANGE))
         setting = "price_sensitivity" if name == "elasticity" else name
         rows.append((setting, label, direction, value, case, *earned, changed, replanned))
     table = pd.DataFrame(rows, columns=list(TABLES["stress"][1]))
@@ -69,7 +68,7 @@ def stress_test(
 def _cases(prospects: Prospects) -> Iterator[tuple[str, str, str, float, str]]:
     """Estimates go to the ends of their 90% range, and assumptions as far as `ASSUMPTIONS` says."""
     planning, fit = prospects.planning, prospects.outlook.demand_fit
-    reach = _REACH * prospects.products["shared_elasticity_sd"].mean()
+    reach = REACH * prospects.products["shared_elasticity_sd"].mean()
     if planning.price_changes == "assumed":
         reach = planning.elasticity / 2
     for direction, value in (
@@ -85,7 +84,7 @@ def _cases(prospects: Prospects) -> Iterator[tuple[str, str, str, float, str]]:
             moves = entry.moves(values[entry.setting])
         elif entry.setting == "no_purchase_share":
             shares, chances = fit.no_purchase_chances.to_numpy().T
-            moves = tuple(np.interp([0.05, 0.95], chances.cumsum(), shares).round(2))
+            moves = tuple(np.interp(RANGE, chances.cumsum(), shares).round(2))
         else:
             continue
         for direction, value in zip(("down", "up"), moves, strict=True):

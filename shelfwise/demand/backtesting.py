@@ -5,13 +5,16 @@ import pandas as pd
 
 from shelfwise.base.text import counted
 from shelfwise.demand.backtest_result import Backtest, CutError, ForecastError, ReturnForecast, ShareForecast
-from shelfwise.demand.fitting import fit_demand
-from shelfwise.demand.history import price_move
-from shelfwise.demand.result import DemandFit
+from shelfwise.demand.fitting import forecast_products
+from shelfwise.demand.history import History, price_move
+from shelfwise.demand.price import fit_price_response
+from shelfwise.demand.result import ProductForecast
 from shelfwise.errors import InputError
-from shelfwise.estimation.choice import fit_choice
+from shelfwise.estimation.choice import fit_choice, fit_whole_years
+from shelfwise.estimation.choice_fit import ChoiceFit
 from shelfwise.estimation.hazard import fit_hazard
 from shelfwise.estimation.hazard_fit import HazardFit
+from shelfwise.estimation.panel import build_panel
 from shelfwise.estimation.settings import ChoiceSettings, HazardSettings
 from shelfwise.estimation.shelf import StatedShelf
 from shelfwise.estimation.spells import capped_units
@@ -47,15 +50,15 @@ def backtest(
         try:
             past = transactions.until(cut)
             hazard = fit_hazard(past, hazard_settings, seed)
-            fit = fit_demand(
-                past, fit_choice(past, _for_history(past, choice_settings), seed, price_table), hazard
-            )
+            choice_fit = _fit_past(past, choice_settings, seed, price_table)
+            response = fit_price_response(History(build_panel(past, choice_fit)))
+            fit = forecast_products(past, choice_fit, hazard, response)
         except InputError:
             why = "there are too few sales before the last four weeks"
             break
         forecasts = {
             "observed": _shares(later),
-            "model": _model_shares(fit, cut, price_table),
+            "model": _model_shares(fit, response.form, past.last_day, cut, price_table),
             "naive": _shares(earlier),
         }
         tried.append(
@@ -64,11 +67,13 @@ def backtest(
     return _judge(tried) if tried else Backtest(verdicts=(f"No backtest: {why}.",))
 
 
-def _for_history(past: Transactions, settings: ChoiceSettings | None) -> ChoiceSettings | None:
+def _fit_past(
+    past: Transactions, settings: ChoiceSettings | None, seed: int, price_table: pd.DataFrame | None
+) -> ChoiceFit:
     """Seasons enter a forecast through the year before it, so a shorter past is spared the search for them."""
     if past.last_day - past.first_day > pd.Timedelta(weeks=50):
-        return settings
-    return (settings or ChoiceSettings()).model_copy(update={"min_season_sales": 2**62, "folds": 2})
+        return fit_choice(past, settings, seed, price_table)
+    return fit_whole_years(past, settings, price_table)
 
 
 def _judge(tried: list[tuple[pd.Timestamp, pd.DataFrame, ReturnForecast | None]]) -> Backtest:
@@ -116,20 +121,26 @@ def _shares(sales: pd.DataFrame) -> pd.Series:
     return sales.groupby("product")["choices"].sum() / sales["choices"].sum()
 
 
-def _model_shares(fit: DemandFit, cut: pd.Timestamp, price_table: pd.DataFrame | None) -> pd.Series:
+def _model_shares(
+    fit: ProductForecast,
+    price_form: str,
+    last_day: pd.Timestamp,
+    cut: pd.Timestamp,
+    price_table: pd.DataFrame | None,
+) -> pd.Series:
     days, products = pd.date_range(cut + _DAY, cut + _FOUR_WEEKS), fit.products
     stated = StatedShelf.from_table(price_table, days, products.index)
-    move = price_move(
-        np.nan_to_num(stated.prices / products["price"].to_numpy(), nan=1.0), fit.category.price_form
+    move = price_move(np.nan_to_num(stated.prices / products["price"].to_numpy(), nan=1.0), price_form)
+    weights = fit.weights(days[len(days) // 2], last_day).to_numpy() * np.exp(
+        products["elasticity"].to_numpy() * move
     )
-    weights = fit.weights(days[len(days) // 2]).to_numpy() * np.exp(products["elasticity"].to_numpy() * move)
     weights = weights * np.where(np.isnan(stated.available), products["on_sale"], stated.available)
     shares = (weights / weights.sum(axis=1, keepdims=True).clip(1e-300)).sum(axis=0)
     return pd.Series(shares / max(shares.sum(), 1), index=products.index)
 
 
 def _forecast_returns(
-    transactions: Transactions, hazard: HazardFit, fit: DemandFit, cut: pd.Timestamp
+    transactions: Transactions, hazard: HazardFit, fit: ProductForecast, cut: pd.Timestamp
 ) -> ReturnForecast | None:
     end, sales = cut + _FOUR_WEEKS, transactions.sales
     sales = sales.assign(units=capped_units(sales, hazard.totals.quantity_cap))

@@ -10,7 +10,7 @@ from shelfwise.demand.groups import find_groups
 from shelfwise.demand.history import History
 from shelfwise.demand.levels import Followed, follow, horizon_table
 from shelfwise.demand.price import PriceResponse, fit_price_response, size_response
-from shelfwise.demand.result import Category, DemandFit
+from shelfwise.demand.result import Category, DemandFit, ProductForecast
 from shelfwise.demand.returns import product_returns
 from shelfwise.demand.shares import Shares
 from shelfwise.demand.switching import bought_together, fit_switching
@@ -81,8 +81,7 @@ def fit_demand(
 
 def forecast_products(
     transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit, response: PriceResponse
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Each product's estimates, by product, and the `level_horizons` and `seasonal_changes` tables."""
+) -> ProductForecast:
     codes = pd.Index(choice_fit.products, name="product")
     followed, last_year = (
         follow(response.shares),
@@ -102,7 +101,8 @@ def forecast_products(
         pd.DataFrame({"month": day.month, "product": codes, "change": last_year(choice_fit.days[-1], day)})
         for day in coming
     )
-    return products, horizon_table(response.shares, followed, last_year), seasonal.reset_index(drop=True)
+    horizons = horizon_table(response.shares, followed, last_year)
+    return ProductForecast(products, horizons, seasonal.reset_index(drop=True))
 
 
 def lasting_lift(response: PriceResponse) -> FloatArray:

@@ -62,7 +62,7 @@ def _evidence(shares: Shares, groups: IntArray, dates: np.ndarray | None = None)
     fellows = ((shocks @ members)[..., groups] - shocks) / (shares.base @ members)[..., groups]
     signal = -np.log1p(fellows.clip(-0.9))
     signal -= (shares.leverage * signal).sum(axis=2, keepdims=True)
-    found, _ = shares.profile([signal if dates is None else signal * dates[:, None]])
+    found, _ = shares.profile(np.array([signal if dates is None else signal * dates[:, None]]))
     return np.array([found.score.sum(), found.information.sum()])
 
 

@@ -21,12 +21,20 @@ class Evidence:
     score: FloatArray
     information: FloatArray
 
-    def loosened(self, spreads: FloatArray) -> tuple["Evidence", float]:
-        """The evidence on the common coefficients if products depart from them so far, and its constant."""
+    def loosened(self, spreads: FloatArray) -> "Evidence":
+        """The evidence on the common coefficients if products depart from them so far."""
         widened = np.eye(len(spreads)) + self.information * spreads**2
         solved = np.linalg.solve(widened, np.concatenate([self.score[..., None], self.information], axis=2))
-        constant = (self.score * spreads**2 * solved[..., 0]).sum() - np.linalg.slogdet(widened)[1].sum()
-        return Evidence(solved[..., 0], solved[..., 1:]), float(constant) / 2
+        return Evidence(solved[..., 0], solved[..., 1:])
+
+    def summed_if_loosened(self, index: int, spreads: FloatArray) -> tuple["Evidence", FloatArray]:
+        """All products' evidence, and its constant, for each of these spreads in one signal: a change of rank one."""
+        row, score = self.information[:, index], self.score[:, index]
+        widening = 1 + spreads[:, None] ** 2 * row[:, index]
+        lost = spreads[:, None] ** 2 / widening
+        information = self.information.sum(axis=0) - (lost[:, None] * row.T) @ row
+        constant = lost @ score**2 - np.log(widening).sum(axis=1)
+        return Evidence(self.score.sum(axis=0) - (lost * score) @ row, information), constant / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,23 +66,20 @@ def likely_spreads(evidence: Evidence, signals: list[Signal]) -> FloatArray:
     for index in [*range(len(signals)), 0]:
         if not signals[index].spread:
             continue
-        tried, fits = _SPREADS * signals[index].spread, []
-        for spread in tried:
-            spreads[index] = spread
-            loose, constant = evidence.loosened(spreads)
-            fits.append(constant + _common(loose, signals, everything)[2])
-        spreads[index] = np.sqrt(softmax(np.array(fits) - _SPREADS) @ tried**2)
+        tried, spreads[index] = _SPREADS * signals[index].spread, 0.0
+        summed, constants = evidence.loosened(spreads).summed_if_loosened(index, tried)
+        fits = constants + _common(summed, signals, everything)[2]
+        spreads[index] = np.sqrt(softmax(fits - _SPREADS) @ tried**2)
     return spreads
 
 
 def pool(evidence: Evidence, signals: list[Signal], spreads: FloatArray) -> Pooled:
     """Averages over which of the doubtful signals have any effect, each case by its posterior chance."""
-    loose, _ = evidence.loosened(spreads)
+    loose = evidence.loosened(spreads)
     present = np.array([signal.present for signal in signals])
     cases = np.array(list(product(*([True] if chance == 1 else [True, False] for chance in present))))
-    means, covariances, fits = map(
-        np.array, zip(*(_common(loose, signals, case) for case in cases), strict=True)
-    )
+    summed = Evidence(loose.score.sum(axis=0), loose.information.sum(axis=0))
+    means, covariances, fits = _common(summed, signals, cases)
     chances = softmax(fits + np.log(np.where(cases, present, 1 - present)).sum(axis=1))
     mean = chances @ means
     between = (means - mean)[:, :, None] * (means - mean)[:, None, :]
@@ -90,13 +95,17 @@ def pool(evidence: Evidence, signals: list[Signal], spreads: FloatArray) -> Pool
 
 
 def _common(
-    evidence: Evidence, signals: list[Signal], present: np.ndarray
-) -> tuple[FloatArray, FloatArray, float]:
-    """The posterior mean and covariance of the common coefficients, and the log marginal likelihood."""
+    summed: Evidence, signals: list[Signal], present: np.ndarray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The posterior mean and covariance of the common coefficients, and the log marginal likelihood.
+
+    Either `summed` or `present` has a first axis of cases, and so have the results.
+    """
     mean = np.where(present, [signal.mean for signal in signals], 0.0)
     precision = np.where(present, [signal.sd for signal in signals], _ABSENT) ** -2.0
-    total = evidence.information.sum(axis=0) + np.diag(precision)
-    linear = evidence.score.sum(axis=0) + precision * mean
+    total = summed.information + precision[..., None] * np.eye(len(signals))
+    linear = summed.score + precision * mean
     covariance = np.linalg.inv(total)
-    fit = linear @ covariance @ linear - precision @ mean**2 + np.log(precision).sum()
-    return covariance @ linear, covariance, float(fit - np.linalg.slogdet(total)[1]) / 2
+    posterior = (covariance @ linear[..., None])[..., 0]
+    fit = (linear * posterior - precision * mean**2 + np.log(precision)).sum(axis=-1)
+    return posterior, covariance, (fit - np.linalg.slogdet(total)[1]) / 2

@@ -1,7 +1,8 @@
 """The result of the demand stage."""
 
 from dataclasses import dataclass, fields
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,29 @@ class Category:
         return self.no_purchase_error < _KNOWN_SWITCHING
 
 
+class ProductForecast(NamedTuple):
+    """Each product's estimates, by product, and the `level_horizons` and `seasonal_changes` tables."""
+
+    products: pd.DataFrame
+    horizons: pd.DataFrame
+    seasonal: pd.DataFrame
+
+    def weights(self, day: pd.Timestamp, last_day: pd.Timestamp) -> pd.Series:
+        """As `DemandFit.weights`, for data that ends on `last_day`."""
+        products, horizons, seasonal = self
+        trend, season = (
+            np.interp((day - last_day).days, horizons["days_ahead"], horizons[column])
+            for column in ("trend_carry", "season_carry")
+        )
+        change = seasonal["change"].to_numpy()[seasonal["month"].to_numpy() == day.month]
+        weights = products["share"].to_numpy() * np.exp(
+            trend * products["trend"].to_numpy() + season * change
+        )
+        return pd.Series(
+            weights / (weights[products["on_sale"].to_numpy()].sum() or weights.sum()), products.index
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class DemandFit:
     """Estimates with their uncertainty. Each table is stored under its name, and `tables.TABLES` explains it."""
@@ -57,7 +81,7 @@ class DemandFit:
     substitute_groupings: pd.DataFrame
     regular_orders: pd.DataFrame
 
-    @property
+    @cached_property
     def products(self) -> pd.DataFrame:
         """`product_estimates` by product."""
         return self.product_estimates.set_index("product")
@@ -68,14 +92,9 @@ class DemandFit:
 
     def weights(self, day: pd.Timestamp) -> pd.Series:
         """Each product's weight on a later day, at its last price. Those still on sale weigh 1 in all."""
-        products, horizons = self.products, self.level_horizons
-        trend, season = (
-            np.interp((day - self.last_day).days, horizons["days_ahead"], horizons[column])
-            for column in ("trend_carry", "season_carry")
+        return ProductForecast(self.products, self.level_horizons, self.seasonal_changes).weights(
+            day, self.last_day
         )
-        change = self.seasonal_changes.loc[self.seasonal_changes["month"] == day.month, "change"].to_numpy()
-        weights = products["share"] * np.exp(trend * products["trend"] + season * change)
-        return weights / (weights[products["on_sale"]].sum() or weights.sum())
 
     def drift_sd(self, days_ahead: FloatArray) -> FloatArray:
         """How far a log weight may have strayed by then. Past the measured horizons it goes on as a walk."""

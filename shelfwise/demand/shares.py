@@ -13,13 +13,13 @@ import numpy as np
 
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.demand.history import History, Signal
+from shelfwise.demand.kernel import fit_of, moments_of
 from shelfwise.demand.pooling import Evidence, Pooled, likely_spreads, pool
 from shelfwise.demand.smoothing import Walks
 
 _LONGEST_STEP = 1.0
 _LARGEST_EFFECT = 5.0
 _SETTLED = 2e-3
-_LEVELLINGS = 3
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,10 @@ class Shares:
     @cached_property
     def lift(self) -> FloatArray:
         """What the signals multiply the weights by."""
-        effect = sum(
-            signal.values * each for signal, each in zip(self.signals, self.coefficients.T, strict=True)
-        )
-        return np.exp(np.clip(effect, -_LARGEST_EFFECT, _LARGEST_EFFECT))
+        effect = np.zeros(self.history.panel.choices.shape)
+        for signal, each in zip(self.signals, self.coefficients.T.copy(), strict=True):
+            effect += signal.values * each
+        return np.exp(effect.clip(-_LARGEST_EFFECT, _LARGEST_EFFECT, effect), effect)
 
     @cached_property
     def base(self) -> FloatArray:
@@ -78,35 +78,27 @@ class Shares:
         return np.exp(self.levels)[:, self.history.week]
 
     @cached_property
+    def _fit(self) -> FloatArray:
+        history, noise = self.history, self.noise
+        arrays = (history.panel.choices, history.panel.available, np.exp(self.levels), self.lift)
+        return fit_of(
+            *map(np.ascontiguousarray, arrays), history.week, self.seen, noise.lumpiness, noise.shock
+        )
+
+    @property
     def expected(self) -> FloatArray:
         """Given each date's sales. One product's freak week must not set the date's level for the others."""
-        choices, weights = self.history.panel.choices, self.base * self.lift * self.history.panel.available
-        expected = weights * self.history.totals / weights.sum(axis=2, keepdims=True).clip(1e-300)
-        for _ in range(_LEVELLINGS if self.noise.shock else 0):
-            worth = self.noise.weight(self.history.weekly(expected))[:, self.history.week]
-            expected *= (worth * choices).sum(axis=2, keepdims=True) / (worth * expected).sum(
-                axis=2, keepdims=True
-            ).clip(1e-300)
-        return expected
+        return self._fit[0]
 
-    @cached_property
-    def worth(self) -> FloatArray:
-        """Of a sale on each date, as evidence."""
-        weekly = self.noise.weight(self.history.weekly(self.expected)) * self.seen[:, None]
-        return weekly[:, self.history.week]
-
-    @cached_property
+    @property
     def residuals(self) -> FloatArray:
-        return (self.history.panel.choices - self.expected) * self.worth
+        """Each times what a sale of its week is worth as evidence."""
+        return self._fit[1]
 
-    @cached_property
+    @property
     def information(self) -> FloatArray:
         """On each log weight. It is the negative binomial's observed information, with which steps do not overshoot."""
-        weekly = self.history.weekly
-        surprise = self.noise.weight(weekly(self.expected)) / self.noise.weight(
-            weekly(self.history.panel.choices)
-        )
-        return self.expected * self.worth * surprise[:, self.history.week]
+        return self._fit[2]
 
     @cached_property
     def leverage(self) -> FloatArray:
@@ -117,32 +109,25 @@ class Shares:
     def walks(self) -> Walks:
         return Walks(self.history.weekly(self.information), self.noise.drift)
 
-    def profile(self, values: list[FloatArray]) -> tuple[Evidence, FloatArray]:
+    def profile(self, signals: FloatArray) -> tuple[Evidence, FloatArray]:
         """The evidence on a step in these signals' coefficients, with the levels free to follow.
 
         Also the step of the levels if the coefficients stay, and then its change for each of them.
         """
-        weekly, signals = self.history.weekly, np.stack(values, axis=-1)
-        weighted = self.information[..., None] * signals
-        cross = weekly(weighted)
-        slope = weekly(self.residuals) - self.walks.pull(self.levels)
-        steps = self.walks.solve(np.concatenate([slope[..., None], cross], axis=-1))
-        direct = np.dstack([_by_product(signals, self.residuals[..., None]), _by_product(signals, weighted)])
-        profiled = direct - _by_product(cross, steps)
-        # Shares move only by a signal's variance over the date's choices, so best sellers, and products that move
-        # together, tell less than their counts suggest.
-        leverage, rest = self.leverage[:, :, None], 1 - self.leverage[..., None]
-        variance = leverage @ signals**2 - (leverage @ signals) ** 2
-        telling = rest * (variance / (leverage @ (signals**2 * rest)).clip(1e-12)).clip(0.5, 2)
-        squares = weighted * signals
-        scale = np.sqrt((squares * telling).sum(axis=(0, 1)) / squares.sum(axis=(0, 1)).clip(1e-12))
+        weekly, direct, telling = moments_of(signals, self.residuals, self.information, self.history.week)
+        weekly[0] -= self.walks.pull(self.levels)
+        sides = np.moveaxis(weekly, 0, -1)
+        steps = self.walks.solve(sides)
+        profiled = np.moveaxis(direct, -1, 0) - _by_product(sides[..., 1:], steps)
+        scale = np.sqrt(telling.T / np.diagonal(direct[:, 1:]).clip(1e-12))
         return Evidence(profiled[..., 0], profiled[..., 1:] * scale[:, :, None] * scale[:, None]), steps
 
     def fitted(self, rounds: int, spreads: FloatArray | None = None) -> Self:
         """After at most so many Newton steps. How far products differ is learnt too, unless it is given."""
         state, last = self, np.zeros_like(self.coefficients)
+        contrasts = np.array([signal.contrast for signal in self.signals])
         for _ in range(rounds):
-            step, levels = state.profile([signal.contrast for signal in state.signals])
+            step, levels = state.profile(contrasts)
             now = np.einsum("jkl,jl->jk", step.information, state.coefficients)
             evidence = Evidence(step.score + now, step.information)
             pooled = pool(

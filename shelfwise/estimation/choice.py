@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.errors import TooLittleData
 from shelfwise.estimation.choice_fit import ChoiceFit, Score, Season, Split
 from shelfwise.estimation.lines import Holdout, Lines, hold_out
@@ -33,6 +33,23 @@ def fit_choice(
     returned then uses every sale. `price_table` has the columns of `ingest.read_price_table`.
     """
     settings = settings or ChoiceSettings()
+    holdout_of = partial(hold_out, test_share=settings.test_share, folds=settings.folds, seed=seed)
+    return _fit(transactions, settings, price_table, holdout_of)
+
+
+def fit_whole_years(
+    transactions: Transactions, settings: ChoiceSettings | None, price_table: pd.DataFrame | None
+) -> ChoiceFit:
+    """The same shelf and model with one season for each year, unscored."""
+    return _fit(transactions, settings or ChoiceSettings(), price_table, lambda _: None)
+
+
+def _fit(
+    transactions: Transactions,
+    settings: ChoiceSettings,
+    price_table: pd.DataFrame | None,
+    holdout_of: Callable[[IntArray], Holdout | None],
+) -> ChoiceFit:
     days = pd.date_range(transactions.first_day, transactions.last_day, unit="ms")
     sales, left_out, warnings = _usable_sales(transactions, price_table, settings.min_product_sales)
     products = pd.Index(sorted(sales["product"].unique()))
@@ -51,7 +68,7 @@ def fit_choice(
 
     month = market.month_of_day[lines.day]
     runs, splits, scores = whole_years(month), list[Split](), list[Score]()
-    if holdout := hold_out(lines.basket, settings.test_share, settings.folds, seed):
+    if holdout := holdout_of(lines.basket):
         cross_validated = _cross_validation(lines, holdout, market_from, settings)
         runs, splits = find_seasons(month, lines.choices, ~holdout.test, cross_validated, settings)
         training, test = _situations(lines, ~holdout.test, holdout.test, market_from)

@@ -5,6 +5,7 @@ follows situations × products, however many choices were made.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,8 +34,13 @@ class Choices:
         return values - np.log(np.exp(values).sum(axis=1, keepdims=True))
 
     def log_likelihood(self, log_probabilities: FloatArray) -> float:
-        chosen = self.counts > 0
-        return float(self.counts[chosen] @ log_probabilities[chosen])
+        cells, counts = self._chosen
+        return float(counts @ log_probabilities.take(cells))
+
+    @cached_property
+    def _chosen(self) -> tuple[IntArray, FloatArray]:
+        cells = np.flatnonzero(self.counts > 0)
+        return cells, self.counts.take(cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +123,14 @@ def _solve_diagonal_minus_gram(diagonal: FloatArray, factor: FloatArray, right: 
     return right / diagonal[:, None] + scaled.T @ inner
 
 
-def fit_logit(choices: Choices, prior: Prior, start: FloatArray | None = None) -> LogitFit:
-    """Maximises the log posterior, which is concave, by Newton's method with backtracking."""
+def fit_logit(
+    choices: Choices, prior: Prior, start: FloatArray | None = None, trusted: float = 0.0
+) -> LogitFit:
+    """Maximises the log posterior, which is concave, by Newton's method with backtracking.
+
+    Args:
+        trusted: a step whose decrement is below this is the last, and is not checked. It leaves about its square.
+    """
     parameters = prior.mean if start is None else start
     log_probabilities = choices.log_probabilities(parameters)
     value = choices.log_likelihood(log_probabilities) - prior.penalty(parameters)
@@ -141,6 +153,8 @@ def fit_logit(choices: Choices, prior: Prior, start: FloatArray | None = None) -
                 break
             length /= 2
         parameters, value = trial, trial_value
+        if converged := 0 < decrement < trusted:
+            break
     return LogitFit(
         parameters=parameters,
         log_likelihood=choices.log_likelihood(log_probabilities),

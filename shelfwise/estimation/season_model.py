@@ -12,6 +12,7 @@ from shelfwise.estimation.market import Situations
 _POOLED_UTILITY_SPREAD = 5.0
 _POOLED_SENSITIVITY_SPREAD = 3.0
 _SEASON_SENSITIVITY_SPREAD = 1.0
+_TRUSTED = 0.01  # a Newton decrement; it leaves a held-out log-likelihood right to about 0.01
 _FLAT = 1e-6  # the precision of a prior that says nothing
 # A held-out sale can fall on a day when the other sales showed no sign of its product.
 _LOG_WEIGHT_IF_UNAVAILABLE = np.log(0.02)
@@ -26,6 +27,7 @@ class SeasonModel:
 
     def __init__(self, situations: Situations, utility_spread: float, use_price: bool = True) -> None:
         self.situations, self._use_price = situations, use_price
+        self._tried: dict[range, FloatArray] = {}
         choices = situations.choices
         products = choices.counts.shape[1]
         exposure = choices.counts.sum(axis=1) @ choices.available
@@ -41,7 +43,11 @@ class SeasonModel:
         choices = held_out.during(months)
         if not len(choices.counts):
             return 0.0
-        parameters = self.fit(months).parameters
+        # The search for seasons tries runs that differ by a month, and so have nearly the same fit.
+        shorter, longer = range(months.start, months.stop - 1), range(months.start - 1, months.stop)
+        start = self._tried.get(shorter, self._tried.get(longer))
+        parameters = self._fit(self.situations.during(months), self._prior, start, _TRUSTED).parameters
+        self._tried[months] = parameters
         return choices.log_likelihood(choices.log_probabilities(parameters, _LOG_WEIGHT_IF_UNAVAILABLE))
 
     def own_evidence(self, months: range, fitted: FloatArray) -> tuple[float, float]:
@@ -58,14 +64,21 @@ class SeasonModel:
         weeks = self.situations.day[self.situations.rows(months)] // 7
         return float(fitted[-1] + derivatives.newton_step()[-1]), float(derivatives.standard_errors(weeks)[0])
 
-    def _fit(self, choices: Choices, prior: Prior) -> LogitFit:
+    def _fit(
+        self, choices: Choices, prior: Prior, start: FloatArray | None = None, trusted: float = 0.0
+    ) -> LogitFit:
         """The maximum over β ≥ 0: by concavity, the free maximum or else the one at β = 0."""
         if not len(choices.counts):
             return LogitFit(prior.mean, 0.0, converged=True, iterations=0, gradient_norm=0.0)
-        if self._use_price and (free := fit_logit(choices, prior)).parameters[-1] >= 0:
+        if self._use_price and (free := fit_logit(choices, prior, start, trusted)).parameters[-1] >= 0:
             return free
         no_price = replace(choices, attributes=choices.attributes[:0])
-        fit = fit_logit(no_price, Prior(prior.mean[:-1], prior.precision[:-1]))
+        fit = fit_logit(
+            no_price,
+            Prior(prior.mean[:-1], prior.precision[:-1]),
+            None if start is None else start[:-1],
+            trusted,
+        )
         return replace(fit, parameters=np.append(fit.parameters, 0.0))
 
 

@@ -22,7 +22,7 @@ def rebuild_prices(lines: Lines, clock: IntArray, products: int) -> FloatArray:
     main_channel = _main_channel(lines)
     for product, rows in enumerate(lines.rows_by_product(products)):
         if len(rows):
-            prices[:, product] = _product_prices(lines[rows], main_channel[rows], clock)
+            prices[:, product] = _product_prices(lines, rows, main_channel[rows], clock)
     return prices
 
 
@@ -39,23 +39,25 @@ def _main_channel(lines: Lines) -> BoolArray:
     return lines.identified == (units[lines.identified].sum() >= units[~lines.identified].sum())
 
 
-def _product_prices(lines: Lines, main_channel: BoolArray, clock: IntArray) -> FloatArray:
-    steps = np.rint(np.log(lines.price / _middle(lines.price)) / _SAME_PRICE)
-    level = np.unique(steps, return_inverse=True)[1]
+def _product_prices(lines: Lines, rows: IntArray, main_channel: BoolArray, clock: IntArray) -> FloatArray:
+    steps = np.rint(np.log(lines.price[rows] / _middle(lines.price[rows])) / _SAME_PRICE)
+    level = np.unique(steps).searchsorted(steps)
     # A price belongs to the channel that pays it most, whoever else strays into it.
     own = main_channel & (np.bincount(level, main_channel) >= np.bincount(level, ~main_channel))[level]
     if own.any():
-        lines, level = lines[own], level[own]
-    regular = ~_wholesale(lines, level)
-    lines, level = lines[regular], level[regular]
+        rows, level = rows[own], level[own]
+    regular = ~_wholesale(lines.day[rows], lines.quantity[rows], level)
+    rows, level = rows[regular], level[regular]
     repeated = np.bincount(level)[level] > 1
     if not repeated.any():
-        return np.full(len(clock), _middle(lines.price))
-    lines, level = lines[repeated], level[repeated]
+        return np.full(len(clock), _middle(lines.price[rows]))
+    day, price, level = lines.day[rows[repeated]], lines.price[rows[repeated]], level[repeated]
 
-    run_level, first, last = np.array(_best_runs(lines.day, level)).T
+    run_level, first, last = np.array(_best_runs(day, level)).T
+    if len(run_level) == 1:
+        return np.full(len(clock), _middle(price[level == run_level[0]]))
     starts = _change_days(run_level, first, last, np.bincount(level), clock)
-    level_price = {step: _middle(lines.price[level == step]) for step in set(run_level)}
+    level_price = {step: _middle(price[level == step]) for step in set(run_level)}
     return np.repeat([level_price[step] for step in run_level], np.diff([0, *starts, len(clock)]))
 
 
@@ -67,15 +69,15 @@ def _change_days(
     A silence more likely belongs to the price that sells more slowly; halving it would lengthen promotions
     and so understate their effect. Rates and expected change points are estimated in turn.
     """
-    before = np.append(0, clock)
+    before = np.concatenate([[0], clock])
     opens, silence = clock[last[:-1]], before[first[1:]] - clock[last[:-1]]
     old_share = np.full(len(silence), 0.5)
-    for _ in range(4 if len(silence) else 0):
+    for _ in range(4):
         edges = np.concatenate([before[first[:1]], opens + old_share * silence, clock[last[-1:]]])
-        exposure = np.bincount(level, np.diff(edges), len(level_lines))
+        exposure = np.bincount(level, edges[1:] - edges[:-1], len(level_lines))
         rate = level_lines[level] / exposure[level]
         # The mean of the density ∝ exp(tilt · t) on [0, 1].
-        tilt = np.diff(rate) * silence
+        tilt = (rate[1:] - rate[:-1]) * silence
         tilt = np.where(np.abs(tilt) < 1e-4, 1e-4, tilt)
         old_share = 0.5 + 0.5 / np.tanh(tilt / 2) - 1 / tilt
     middays = (before[:-1] + clock) / 2
@@ -87,15 +89,15 @@ def _middle(values: FloatArray | IntArray) -> float:
     return float(np.sort(values)[len(values) // 2])
 
 
-def _wholesale(lines: Lines, level: IntArray) -> BoolArray:
+def _wholesale(day: IntArray, quantity: FloatArray, level: IntArray) -> BoolArray:
     """Lines at a price that only large orders get, while small orders go on paying more."""
-    wholesale = np.zeros(len(lines), dtype=bool)
-    if lines.quantity.min() == lines.quantity.max():
+    wholesale = np.zeros(len(day), dtype=bool)
+    if quantity.min() == quantity.max():
         return wholesale
     higher: list[tuple[int, int, int, int]] = []
     for candidate in np.flatnonzero(np.bincount(level) > 1)[::-1]:
         rows = level == candidate
-        days, quantities = lines.day[rows], np.sort(lines.quantity[rows])
+        days, quantities = day[rows], np.sort(quantity[rows])
         quarter = len(days) // 4
         wholesale[rows] = any(
             first <= days[len(days) // 2] <= last and large < quantities[quarter] and 2 * count >= len(days)

@@ -1,7 +1,6 @@
 """The main job from Python."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -67,7 +66,8 @@ def plan(
     # The order of a threaded sum depends on the cores, and results should not.
     with threadpool_limits(1, user_api="blas"):
         for stage in FROM_TRANSACTIONS:
-            output = stage.compute(replace(inputs, run=run))
+            inputs = inputs.for_stage(run)
+            output = stage.compute(inputs)
             run, parts[stage.name] = run.with_stage(stage.name, output.tables), output.summary
             if output.summary.get("generated"):
                 run = run.amended(generated=True)

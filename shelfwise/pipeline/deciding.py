@@ -104,8 +104,7 @@ def simulate(inputs: Inputs) -> Output:
     """Lets the chosen policy, the paper's policies and today's practice meet the same customers."""
     problem, settings, rivals = inputs.problem, inputs.settings, {}
     if inputs.run.manifest.kind == "run":
-        today = planning.Planning.from_tables(inputs.run.tables("problem")).today
-        rivals["today"] = policies.build_policy(problem, today, "show-all")
+        rivals["today"] = policies.build_policy(problem, inputs.planned.today, "show-all")
     for name in _RIVALS:
         if name != settings.policy.method:
             rivals[name] = policies.build_policy(problem, inputs.designs, name, seed=settings.seed)

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -38,6 +38,12 @@ class Inputs:
     deliveries: "pd.DataFrame | None" = None
     progress: Callable[[float], None] | None = None
     runs: Path | None = None
+
+    def for_stage(self, run: Run, progress: Callable[[float], None] | None = None) -> "Inputs":
+        """For a later stage of the same run, with all that has been loaded so far."""
+        later = replace(self, run=run, progress=progress)
+        vars(later).update(vars(self) | vars(later))
+        return later
 
     @property
     def paths(self) -> list[Path]:
@@ -105,11 +111,16 @@ class Inputs:
 
     @cached_property
     def prospects(self) -> "decision.Prospects":
-        planned = planning.Planning.from_tables(self.run.tables("problem"))
-        return decision.Prospects(planned, self.outlook, self.settings.seed)
+        return decision.Prospects(self.planned, self.outlook, self.settings.seed)
+
+    @cached_property
+    def planned(self) -> "planning.Planning":
+        return planning.Planning.from_tables(self.run.tables("problem"))
 
     @cached_property
     def problem(self) -> "Problem":
+        if self.run.manifest.kind == "run":
+            return self.planned.problem
         return problem_file.problem_from_tables(self.run.tables("problem"))
 
     @cached_property

@@ -19,9 +19,11 @@ def write_stage(run: StoredRun, stage: str, output: Output) -> None:
     write_text(folder / ARTIFACT, report.stage_artifact(run, stage))
 
 
-def write_answer(run: StoredRun, summary: dict[str, Any]) -> None:
-    """`summary.json`, `recommendations.csv` and `report.html`."""
+def write_answer(run: StoredRun, summary: dict[str, Any]) -> str:
+    """`summary.json`, `recommendations.csv` and `report.html`. Returns the answer's artifact."""
     write_json(run.folder / SUMMARY, summary)
+    table, page, artifact = report.answer_documents(run)
     # The byte-order mark makes spreadsheets read the file as UTF-8.
-    write_bytes(run.folder / "recommendations.csv", report.recommendations_csv(run).encode("utf-8-sig"))
-    write_text(run.folder / "report.html", report.report_html(run))
+    write_bytes(run.folder / "recommendations.csv", table.encode("utf-8-sig"))
+    write_text(run.folder / "report.html", page)
+    return artifact

@@ -1,4 +1,5 @@
 from .charts import draw_charts as draw_charts
+from .documents import answer_documents as answer_documents
 from .documents import report_html as report_html
 from .documents import stage_artifact as stage_artifact
 from .spreadsheet import recommendations_csv as recommendations_csv

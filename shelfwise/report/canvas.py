@@ -6,10 +6,13 @@ from collections.abc import Callable
 
 from matplotlib import rc_context, rcsetup
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 BLUE, ORANGE, GREY, INK = "#1f6f8b", "#c77700", "#a9b3be", "#1d2733"
 
+_DPI = 130
 _STYLE = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -17,6 +20,7 @@ _STYLE = {
     "text.color": INK,
     "axes.labelcolor": INK,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,
     "axes.titlesize": 10.5,
     "axes.edgecolor": GREY,
     "axes.spines.top": False,
@@ -36,9 +40,24 @@ def draw(paint: Callable[[Axes], object], title: str, height: float = 3.0, width
     with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         # A name in a script that the font lacks shows as boxes here, and in full in the table beside it.
         warnings.filterwarnings("ignore", message="Glyph .* missing")
-        figure = Figure(figsize=(width, height), layout="constrained")
-        axes = figure.add_subplot(title=title)
+        canvas = FigureCanvasAgg(Figure(figsize=(width, height), dpi=_DPI))
+        axes = canvas.figure.add_subplot(title=title)
         paint(axes)
+        _fit_margins(axes, canvas)
         image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+        canvas.print_png(image, metadata={"Software": None})
     return image.getvalue()
+
+
+def _fit_margins(axes: Axes, canvas: FigureCanvasAgg) -> None:
+    """In inches. Matplotlib's own layouts draw the chart once more, which doubles its time."""
+    figure, renderer = canvas.figure, canvas.get_renderer()
+    labels = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+    font = FontProperties()
+    widest = max((renderer.get_text_width_height_descent(each, font, False)[0] for each in labels), default=0)
+    below = 0.3 + 0.2 * bool(axes.get_xlabel()) + 0.27 * bool(figure.legends)
+    width, height = figure.get_size_inches()
+    figure.subplots_adjust((widest / _DPI + 0.2) / width, below / height, 1 - 0.3 / width, 1 - 0.3 / height)
+    # A position for the axes' labels spares the measuring of every tick.
+    axes.yaxis.set_label_coords(0, 0.5)
+    axes.xaxis.set_label_coords(0.5, -0.27 / (height - below - 0.3))

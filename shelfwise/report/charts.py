@@ -45,7 +45,7 @@ def _height(rows: int, each: float = 0.28) -> float:
 
 
 def _legend(axes: Axes) -> None:
-    axes.figure.legend(loc="outside lower right", ncols=3)
+    axes.figure.legend(loc="lower right", ncols=3, borderaxespad=0.1)
 
 
 def _weekly_orders(outcome: Outcome) -> pd.Series:

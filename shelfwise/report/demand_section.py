@@ -2,12 +2,11 @@
 
 import pandas as pd
 
+from shelfwise.base.ranges import REACH
 from shelfwise.base.text import number, percent
 from shelfwise.report.outcome import Outcome
 from shelfwise.report.page import Block, Paragraph, Table
 
-# The half-width of a 90% range, in standard deviations.
-_REACH = 1.645
 _GROUPINGS = {
     "price": "products of about the same price",
     "category": "products of one category",
@@ -27,7 +26,7 @@ def demand_section(outcome: Outcome) -> list[Block]:
             outcome.name(code),
             percent(share),
             _ranged(elasticity, doubt),
-            f"{percent(back)} ± {percent(_REACH * unsure)}",
+            f"{percent(back)} ± {percent(REACH * unsure)}",
         )
         for code, share, elasticity, doubt, back, unsure in zip(
             on_sale["product"], on_sale["share"], on_sale["elasticity"], sd, rate, rate_sd, strict=True
@@ -58,7 +57,7 @@ def demand_section(outcome: Outcome) -> list[Block]:
 
 
 def _ranged(value: float, sd: float) -> str:
-    return f"{number(value, 2)} ± {number(_REACH * sd, 2)}"
+    return f"{number(value, 2)} ± {number(REACH * sd, 2)}"
 
 
 def _price_words(model: pd.Series) -> str:

@@ -37,7 +37,8 @@ from shelfwise.report.page import (
 from shelfwise.report.reasons import leftover_words, missing_evidence
 from shelfwise.report.recommendations import recommendation_rows
 from shelfwise.report.season_sections import season_opening, tracking_section
-from shelfwise.storage.run import StoredRun
+from shelfwise.report.spreadsheet import csv_of, table_of
+from shelfwise.storage.run import Run, StoredRun
 
 # For each stage: its title, its section, and its table of warnings.
 _STAGES: dict[str, tuple[str, Callable[[Outcome], list[Block]], str]] = {
@@ -64,10 +65,7 @@ def stage_artifact(run: StoredRun, stage: str) -> str:
     """
     outcome = Outcome(run)
     if stage == "report":
-        blocks = _answer(outcome) if outcome.tracked is not None else _recommendation(outcome)
-        blocks += [Heading("Since the last run"), *changes_section(outcome)]
-        blocks += _warnings(outcome)
-        return render_markdown(plan_title(outcome), [*_label(run), *blocks])
+        return _markdown(outcome)
     if stage not in _STAGES:
         raise InputError(f"There is no stage {stage!r}", f"Choose among {', '.join(_STAGES)} and report.")
     title, section, warnings = _STAGES[stage]
@@ -79,7 +77,22 @@ def stage_artifact(run: StoredRun, stage: str) -> str:
 
 def report_html(run: StoredRun) -> str:
     """The whole report: the answer, its sources, what changed, how far it holds, and then the details."""
+    return _html(run, Outcome(run))
+
+
+def answer_documents(run: StoredRun) -> tuple[str, str, str]:
+    """The CSV, the report and the answer's artifact, from one reading of the run."""
     outcome = Outcome(run)
+    return csv_of(table_of(outcome)), _html(run, outcome), _markdown(outcome)
+
+
+def _markdown(outcome: Outcome) -> str:
+    blocks = _answer(outcome) if outcome.tracked is not None else _recommendation(outcome)
+    blocks += [Heading("Since the last run"), *changes_section(outcome), *_warnings(outcome)]
+    return render_markdown(plan_title(outcome), [*_label(outcome.run), *blocks])
+
+
+def _html(run: StoredRun, outcome: Outcome) -> str:
     blocks = [*_label(run), *_answer(outcome), *_sources(outcome)]
     blocks += [Heading("Since the last run"), *changes_section(outcome)]
     if assumptions := model_sections.assumptions_table(outcome):
@@ -97,7 +110,7 @@ def report_html(run: StoredRun) -> str:
     return render_html(plan_title(outcome), subtitle, [*blocks, *_provenance(run)])
 
 
-def _label(run: StoredRun) -> list[Block]:
+def _label(run: Run) -> list[Block]:
     return [Notice(GENERATED)] if run.manifest.generated else []
 
 

@@ -1,7 +1,8 @@
 """The figures that every form of the answer shares, read from a stored run."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
 
 import pandas as pd
 
@@ -31,6 +32,7 @@ class Outcome:
     """Reads each figure when it is first asked for, so a stage can be described before later ones exist."""
 
     run: Run
+    made: dict[object, pd.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def optional(self, stage: str, name: str) -> pd.DataFrame | None:
         """The table, or None if the run has none or it is empty."""
@@ -167,6 +169,18 @@ class Outcome:
     def stage_warnings(self, stage: str, name: str) -> list[str]:
         table = self.optional(stage, name)
         return [] if table is None else list(table["warning"])
+
+
+def once(make: Callable[[Outcome], pd.DataFrame]) -> Callable[[Outcome], pd.DataFrame]:
+    """For a table that several parts of a report need. Each gets a copy."""
+
+    @wraps(make)
+    def copy(outcome: Outcome) -> pd.DataFrame:
+        if make not in outcome.made:
+            outcome.made[make] = make(outcome)
+        return outcome.made[make].copy()
+
+    return copy
 
 
 def ratio(part: float, whole: float) -> float:

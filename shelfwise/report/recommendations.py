@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.text import number
-from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome
+from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome, once
 from shelfwise.report.reasons import with_reasons
 
 _KEY = ["product", "design"]
@@ -14,6 +14,7 @@ _HIDDEN, _HELD_BACK = 0.05, 0.8
 _FEWEST_SALES_TO_TELL = 0.5
 
 
+@once
 def design_rows(outcome: Outcome) -> pd.DataFrame:
     """What the problem and the designs say. Lots that have the same terms make one row.
 
@@ -22,6 +23,7 @@ def design_rows(outcome: Outcome) -> pd.DataFrame:
     return _merge_lots(outcome, _lots(outcome))
 
 
+@once
 def recommendation_rows(outcome: Outcome) -> pd.DataFrame:
     """`design_rows` with what the simulation expects; changes first, by their gain."""
     simulated = outcome.run.table("simulation", "products")
@@ -75,6 +77,7 @@ def price_words(row: pd.Series) -> str:
     return today if high == today else f"{today} → {high}"
 
 
+@once
 def _lots(outcome: Outcome) -> pd.DataFrame:
     lots = outcome.run.table("designs", "designs")[_KEY]
     explained = outcome.optional("designs", "explanation")
@@ -118,8 +121,8 @@ def _merge_lots(outcome: Outcome, lots: pd.DataFrame) -> pd.DataFrame:
         return rows
     products = outcome.run.table("problem", "planned_products").set_index("product").loc[rows["product"]]
     # Rounding the running total keeps every item of the product in some lot.
-    held = rows["lot_stock"].clip(lower=1e-9).groupby(rows["product"])
-    share = held.transform(lambda lots: lots / lots.sum())
+    held = rows["lot_stock"].clip(lower=1e-9)
+    share = held / held.groupby(rows["product"]).transform("sum")
     filled = (share.groupby(rows["product"]).cumsum() * products["stock"].to_numpy()).round()
     menu = outcome.run.table("problem", "design_menu").drop_duplicates(_KEY).set_index(_KEY)
     stock = filled.groupby(rows["product"]).diff().fillna(filled).astype("int64")

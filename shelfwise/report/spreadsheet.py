@@ -36,15 +36,23 @@ _COLUMNS = {
 
 def recommendations_table(run: Run) -> pd.DataFrame:
     """A row for each product and design on sale."""
-    outcome = Outcome(run)
-    rows = recommendation_rows(outcome).assign(objective=outcome.objective, generated=run.manifest.generated)
+    return table_of(Outcome(run))
+
+
+def recommendations_csv(run: Run) -> str:
+    return csv_of(recommendations_table(run))
+
+
+def table_of(outcome: Outcome) -> pd.DataFrame:
+    generated = outcome.run.manifest.generated
+    rows = recommendation_rows(outcome).assign(objective=outcome.objective, generated=generated)
     table = rows.reindex(columns=list(_COLUMNS.values())).set_axis(list(_COLUMNS), axis="columns")
     return table.round(dict.fromkeys(_COLUMNS, 2) | {"return_rate": 4})
 
 
-def recommendations_csv(run: Run) -> str:
+def csv_of(table: pd.DataFrame) -> str:
     """The table as text, in which no cell is a formula."""
-    return recommendations_table(run).astype(object).map(_cell).to_csv(index=False, lineterminator="\r\n")
+    return table.astype(object).map(_cell).to_csv(index=False, lineterminator="\r\n")
 
 
 def _cell(value: object) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, Tables
-from shelfwise.decision.appraising import RANGE
+from shelfwise.base.ranges import RANGE
 from shelfwise.decision.futures import MEASURING, Futures
 from shelfwise.decision.playing import Play, play_policy
 from shelfwise.decision.prospects import Prospects
@@ -74,12 +74,8 @@ def _path(prospects: Prospects, futures: Futures, played: Play) -> pd.DataFrame:
 
 
 def _products(prospects: Prospects, futures: Futures, played: Play) -> pd.DataFrame:
-    planning, products, owner = (
-        prospects.planning,
-        prospects.products,
-        prospects.product_of_offer[played.offers],
-    )
-    starts = np.flatnonzero(np.diff(owner, prepend=-1))
+    planning, products = prospects.planning, prospects.products
+    starts = prospects.firsts(played.offers)
     items = played.sold * planning.menu["items_per_sale"].to_numpy()[played.offers]
     back = (
         items * futures.return_rate[:, played.offers] * futures.restocked.cumsum(axis=1).mean(axis=1)[:, None]

@@ -2,13 +2,13 @@
 
 import errno
 import hashlib
-import io
 import json
 import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEAST_FREE_BYTES = 10_000_000
+_SMALL_TABLE_BYTES = 500_000
 _DISK_FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 _NOT_WRITABLE = {errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST, errno.EISDIR}
 
@@ -92,11 +93,23 @@ def write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> None:
 
 
 def read_table(source: Path | bytes) -> "pd.DataFrame":
+    """The caller's own copy. A plan reads its small tables dozens of times, so they are parsed once."""
+    content = source.read_bytes() if isinstance(source, Path) else source
+    return _parsed_once(content).copy() if len(content) < _SMALL_TABLE_BYTES else _parsed(content)
+
+
+def _parsed(content: bytes) -> "pd.DataFrame":
     import pyarrow.parquet
 
     # ParquetFile spares the import of pyarrow's dataset machinery, which a single file does not need.
-    with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as stream:
-        return pyarrow.parquet.ParquetFile(stream).read().to_pandas()
+    return (
+        pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
+        .read(use_threads=False)
+        .to_pandas(use_threads=False)
+    )
+
+
+_parsed_once = lru_cache(maxsize=128)(_parsed)
 
 
 def table_paths(folder: Path) -> list[Path]:
