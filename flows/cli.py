@@ -23,6 +23,7 @@ from shelfwise_flows.commands import (
     status,
 )
 from shelfwise_flows.commands.terminal import complain
+from shelfwise_flows.garbage import collect_less_often
 
 app = typer.Typer(
     name="shelfwise",
@@ -64,6 +65,7 @@ def _shelfwise(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    collect_less_often()
     # The order of a threaded sum depends on the cores, and results should not. Dask's workers do the same.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")

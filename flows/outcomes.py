@@ -5,15 +5,17 @@ from dataclasses import dataclass, field
 
 from shelfwise.errors import ShelfwiseError
 from shelfwise.storage import StoredRun
+from shelfwise.storage.batches import StoredBatch
 
 
 @dataclass(frozen=True)
 class Batch:
-    """By plan: its run, or its error, or why it has too few sales to be made."""
+    """By plan: its run, or its error, or why it has too few sales to be made; and the front page."""
 
     runs: dict[str, StoredRun]
     failures: dict[str, BaseException] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    stored: StoredBatch | None = None
 
     @property
     def names(self) -> list[str]:

@@ -3,21 +3,25 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from prefect import runtime
 
 from shelfwise.pipeline import jobs
+from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.order import FROM_PROBLEM, FROM_TRANSACTIONS
 from shelfwise.pipeline.stage import Stage
 from shelfwise.settings.schema import Settings
-from shelfwise.storage import Manifest, StoredRun
+from shelfwise.storage import InputFile, Manifest, StoredRun
 from shelfwise.storage.adoption import for_manifest
+from shelfwise.storage.batches import Member
 from shelfwise.storage.lifecycle import abandoned_runs, amend, finish, following, new_run
 from shelfwise_flows.server.records import hide_expected_tracebacks, mark_as_killed
+from shelfwise_tasks.progress import watcher
 from shelfwise_tasks.report import write_report
 from shelfwise_tasks.sample import SAMPLE_FILE, generate_sample
-from shelfwise_tasks.stage import Stored, take_ingest, task_of
+from shelfwise_tasks.stage import Stored, store_stage, take_ingest, task_of
 
 
 def plan_from_transactions(settings: Settings, what_if: bool = False) -> StoredRun:
@@ -25,11 +29,22 @@ def plan_from_transactions(settings: Settings, what_if: bool = False) -> StoredR
     files = jobs.transaction_files(settings)
     with _new_run(settings, _manifest(settings, files, what_if)) as run:
         if files:
-            return _run_stages(FROM_TRANSACTIONS, run, settings, files)
+            return _run_stages(FROM_TRANSACTIONS, run, Inputs(run, settings, files))
         sample = generate_sample(run, settings.seed)
-        return _run_stages(
-            FROM_TRANSACTIONS, run, settings, [run.folder / sample.stage / SAMPLE_FILE], [sample]
-        )
+        inputs = Inputs(run, settings, [run.folder / sample.stage / SAMPLE_FILE])
+        return _run_stages(FROM_TRANSACTIONS, run, inputs, [sample])
+
+
+def plan_from_cleaned(
+    settings: Settings, member: Member, cleaned: Path, read: Sequence[InputFile]
+) -> StoredRun:
+    """One plan of a batch, from its own transactions. `read` are the files that they came from."""
+    manifest = _manifest(settings, [], what_if=False)
+    manifest = replace(
+        manifest, inputs=(*read, *manifest.inputs), effort_share=member.effort_share, key=member.key
+    )
+    with _new_run(settings, manifest) as run:
+        return _run_stages(FROM_TRANSACTIONS, run, Inputs(run, settings, cleaned=cleaned))
 
 
 def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
@@ -44,7 +59,9 @@ def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
         inputs=tuple(inputs.values()),
     )
     with _new_run(settings, manifest) as run:
-        return _run_stages(FROM_TRANSACTIONS[1:], run, settings, [], taken=[take_ingest(run, current)])
+        return _run_stages(
+            FROM_TRANSACTIONS[1:], run, Inputs(run, settings), taken=[take_ingest(run, current)]
+        )
 
 
 def _manifest(settings: Settings, files: list[Path], what_if: bool) -> Manifest:
@@ -58,24 +75,27 @@ def _manifest(settings: Settings, files: list[Path], what_if: bool) -> Manifest:
 def plan_from_problem(path: Path, settings: Settings) -> StoredRun:
     """One plan for a model that the user already has."""
     with _new_run(settings, jobs.new_manifest("solve", settings, [path], [], [path])) as run:
-        return _run_stages(FROM_PROBLEM, run, settings, [path])
+        return _run_stages(FROM_PROBLEM, run, Inputs(run, settings, [path]))
 
 
 def _run_stages(
     stages: Sequence[Stage],
     run: StoredRun,
-    settings: Settings,
-    paths: list[Path],
+    inputs: Inputs,
     first: Sequence[Stored] = (),
     taken: Sequence[Stored] = (),
 ) -> StoredRun:
     """`first` is what the first stage rests on, and `taken` are stages that the run holds already."""
     done = {stage.stage: stage for stage in taken}
     for stage in stages:
-        done[stage.name] = task_of(stage)(run, settings, paths, [done[name] for name in stage.after] or first)
+        inputs = inputs.for_stage(run, partial(watcher.get().advance, stage.name))
+        # In a batch the whole plan is one task, since a task and an artifact for each stage would swamp the server.
+        work = partial(store_stage, stage, inputs) if inputs.cleaned else task_of(stage, inputs)
+        done[stage.name] = work(run, [done[name] for name in stage.after] or first)
         if done[stage.name].summary.get("generated"):
             run = amend(run, generated=True)
-    return finish(write_report(run, settings, list(done.values())))
+    report = write_report.fn if inputs.cleaned else write_report
+    return finish(report(run, inputs.settings, list(done.values())))
 
 
 @contextmanager

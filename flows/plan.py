@@ -16,10 +16,10 @@ from shelfwise.policies.settings import PolicySettings
 from shelfwise.settings.reading import read_settings, without_defaults
 from shelfwise.settings.schema import Settings
 from shelfwise.simulation.settings import SimulationSettings
-from shelfwise.storage import StoredRun, open_run
+from shelfwise.storage import StoredRun
+from shelfwise.storage.batches import BATCHES, open_batch
 from shelfwise.storage.run import LATEST
 from shelfwise_flows import preflight
-from shelfwise_flows.batch import plan_batch
 from shelfwise_flows.nights.closing import close_night, log_of
 from shelfwise_flows.nights.retention import retention
 from shelfwise_flows.nights.waiting import wait_for_export
@@ -106,15 +106,16 @@ def adopt(
     """Makes a run, or its proposal, the plan in force until the season's last day.
 
     Args:
-        run: The run's name, as at the end of its report. Leave it empty for the job's latest.
+        run: The name of the run or the batch, as at the end of its report. Leave it empty for the job's latest.
         undo: Take back the last adoption instead.
     """
     _begin()
     settings = read_settings(config, overrides)
-    name = run.strip() or f"{LATEST}-{jobs.job_of(settings)}"
-    if Path(name).name != name or name.startswith(".") or (settings.batch.is_used and not run.strip()):
+    name, folder = run.strip() or f"{LATEST}-{jobs.job_of(settings)}", jobs.runs_folder(settings.out)
+    if Path(name).name != name or name.startswith("."):
         raise InputError("This is not the name of one run", "Give the name at the end of its report.")
-    (done,) = adopting.adopt_runs([open_run(jobs.runs_folder(settings.out) / name)], undo)
+    is_batch = open_batch(folder / BATCHES / name) if run.strip() else settings.batch.is_used
+    done = adopting.adopt(folder / BATCHES / name if is_batch else folder / name, undo=undo)
     return Completed(message=done, data=done)
 
 
@@ -143,6 +144,8 @@ def _begin() -> None:
 def _plan(settings: Settings) -> StoredRun | Batch:
     preflight.check_run(settings)
     if settings.batch.is_used:
+        from shelfwise_flows.batch import plan_batch
+
         return plan_batch(settings)
     with retention(settings, {jobs.job_of(settings)}):
         return plan_from_transactions(settings)

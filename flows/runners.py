@@ -9,9 +9,10 @@ from typing import Any
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from shelfwise.errors import InputError
+from shelfwise_flows.garbage import collect_less_often
 from shelfwise_flows.preflight import check_dask
 
-# Each process holds its own copy of the transactions, so memory runs out before cores do.
+# Each process holds its own copy of the libraries, so memory runs out before cores do.
 _MOST_DEFAULT_WORKERS = 4
 _CONNECT_SECONDS = 10
 
@@ -19,8 +20,7 @@ _CONNECT_SECONDS = 10
 def task_runner(workers: int | None = None, dask_address: str | None = None) -> TaskRunner[Any]:
     """Pass it to `flow.with_options`, or enter it inside a flow and call its `submit`."""
     if not dask_address:
-        count = workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
-        return ProcessPoolTaskRunner(max_workers=count, initializer=_prepare_worker)
+        return ProcessPoolTaskRunner(max_workers=local_workers(workers), initializer=_prepare_worker)
     check_dask(dask_address)
     _check_cluster(dask_address)
     from prefect_dask import DaskTaskRunner
@@ -28,7 +28,12 @@ def task_runner(workers: int | None = None, dask_address: str | None = None) -> 
     return DaskTaskRunner(address=dask_address)
 
 
+def local_workers(workers: int | None) -> int:
+    return workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
+
+
 def _prepare_worker() -> None:
+    collect_less_often()
     # A KeyboardInterrupt sent back as a task's result would hang the pool, so Ctrl-C simply ends a worker.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     die_with_parent()

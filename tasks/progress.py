@@ -10,6 +10,9 @@ class Watcher:
 
     def advance(self, step: str, share: float) -> None: ...
 
+    def count(self, step: str, done: int, total: int, share: float) -> None:
+        """Of a step with many parts. `share` is that of the time which the finished ones should have taken."""
+
     def end(self, step: str, outcome: str) -> None: ...
 
 

@@ -2,7 +2,6 @@
 
 from prefect import get_run_logger
 
-from shelfwise import report
 from shelfwise.pipeline.holding import reason_to_hold
 from shelfwise.pipeline.summary import doubts_about_input, run_summary
 from shelfwise.pipeline.writing import write_answer
@@ -25,17 +24,17 @@ def write_report(run: StoredRun, settings: Settings, stages: list[Stored]) -> St
         get_run_logger().warning(warning)
     outcomes = {stage.stage: "reused" if stage.reused else "computed" for stage in stages}
     run = amend(run, warnings=warnings, stages=outcomes, held=held)
-    write_answer(run, run_summary(run, (stage.summary for stage in stages)))
-    publish_stage(run, "report", _artifact(run))
+    answer = write_answer(run, run_summary(run, (stage.summary for stage in stages)))
+    publish_stage(run, "report", _artifact(run, answer))
     get_run_logger().info("The report is %s", run.final_folder / "report.html")
     watcher.get().end("report", "done")
     return run
 
 
-def _artifact(run: StoredRun) -> str:
+def _artifact(run: StoredRun, answer: str) -> str:
     """The links, and a what-if's comparison, go right below the title, where no long table hides them."""
     from shelfwise.report.changes import beside_current_plan
 
-    title, _, answer = report.stage_artifact(run, "report").partition("\n")
+    title, _, rest = answer.partition("\n")
     comparison = [beside_current_plan(run)] if run.manifest.what_if else []
-    return "\n\n".join([title, links_to(run), *comparison, answer])
+    return "\n\n".join([title, links_to(run), *comparison, rest])

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -15,12 +14,11 @@ from shelfwise.errors import InputError
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Stage
 from shelfwise.pipeline.writing import write_stage
-from shelfwise.settings.schema import Settings
 from shelfwise.storage import StoredRun
 from shelfwise.storage.files import explained, value_hash
 from shelfwise.storage.lifecycle import earlier_stages
 from shelfwise.storage.run import SUMMARY
-from shelfwise.storage.stages import is_intact, read_seal, reuse, seal
+from shelfwise.storage.stages import check_unchanged, read_seal, reuse, seal
 from shelfwise.storage.versions import code_version, library_versions
 from shelfwise_tasks.artifacts import publish_stage
 from shelfwise_tasks.progress import watcher
@@ -49,26 +47,27 @@ class Stored:
     summary: dict[str, Any]
 
 
-def task_of(stage: Stage) -> Task[[StoredRun, Settings, Sequence[Path], Sequence[Stored]], Stored]:
-    """The stage's task. Its arguments are the run, the settings, the files and the stages that it reads."""
+def task_of(stage: Stage, inputs: Inputs) -> Task[[StoredRun, Sequence[Stored]], Stored]:
+    """The stage's task. Its arguments are the run and the stages that it reads."""
 
-    def run_stage(
-        run: StoredRun, settings: Settings, paths: Sequence[Path], after: Sequence[Stored]
-    ) -> Stored:
-        inputs = Inputs(run, settings, paths, progress=partial(watcher.get().advance, stage.name))
-        stored = fill_once(
-            run,
-            stage.name,
-            lambda _: write_stage(run, stage.name, stage.compute(inputs)),
-            after=after,
-            settings=[*stage.settings(settings), *stage.history(inputs)],
-            # The generated sample lies inside the run, and counts as a stage.
-            files=[path for path in stage.files(inputs) if path and not path.is_relative_to(run.folder)],
-        )
+    def run_stage(run: StoredRun, after: Sequence[Stored]) -> Stored:
+        stored = store_stage(stage, inputs, run, after)
         publish_stage(run, stage.name, run.artifact(stage.name))
         return stored
 
     return stage_task(stage.name)(run_stage)
+
+
+def store_stage(stage: Stage, inputs: Inputs, run: StoredRun, after: Sequence[Stored]) -> Stored:
+    return fill_once(
+        run,
+        stage.name,
+        lambda _: write_stage(run, stage.name, stage.compute(inputs)),
+        after=after,
+        settings=[*stage.settings(inputs.settings), *stage.history(inputs)],
+        # The generated sample lies inside the run, and counts as a stage.
+        files=[path for path in stage.files(inputs) if path and not path.is_relative_to(run.folder)],
+    )
 
 
 def fill_once(
@@ -102,9 +101,7 @@ def fill_once(
             folder.mkdir()
         fill(folder)
         for path, sha256 in contents:
-            if not is_intact(path, sha256):
-                remedy = "Run again once it has been written."
-                raise InputError("The file changed while the run was reading it", remedy, file=path)
+            check_unchanged(path, sha256)
         sealed = seal(folder, key)
     get_run_logger().info(
         "%s: %s", stage, "unchanged, so the stored result is used" if reused else "computed"

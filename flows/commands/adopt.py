@@ -13,7 +13,8 @@ def adopt(
         list[Path],
         typer.Argument(
             metavar="RUN...",
-            help="A run's folder, or a folder of runs for its latest. Give one for each job.",
+            help="A run's folder, or a folder of runs for its latest. Give one for each job, or a batch's "
+            "folder for all of its plans.",
         ),
     ],
     undo: Annotated[

@@ -13,7 +13,8 @@ def export(
         list[Path],
         typer.Argument(
             metavar="RUN...",
-            help="A run's folder, or a folder of runs for its latest. Several make one set of files.",
+            help="A run's folder, or a folder of runs for its latest. Several, or a batch's folder, make "
+            "one set of files.",
         ),
     ],
     form: Annotated[
@@ -39,13 +40,16 @@ def export(
     ] = False,
 ) -> None:
     """Write a run's changes as files for the shop, with files that undo them."""
+    from shelfwise.base.text import listing
     from shelfwise.export import export_runs
-    from shelfwise.storage import open_run
+    from shelfwise.storage.batches import open_batch, open_runs
 
-    opened = list(dict.fromkeys(map(open_run, runs)))
+    opened, left_out = open_runs(runs)
     made = export_runs(opened, form and form.casefold(), products, partial=partial)
     # Not inside the run, where `prune` would delete the undo files.
-    folder = (out or Path(f"export-{opened[0].name}")).expanduser()
+    folder = (out or Path(f"export-{(open_batch(runs[0]) or opened[0]).folder.name}")).expanduser()
     if written := made.write(folder):
         print(printable(f"Wrote {len(written)} files to {folder}. Nothing in the shop has changed.\n"))
     print(printable(made.steps))
+    if left_out:
+        print(printable(f"\nLeft out, as the batch's front page explains: {listing(left_out)}."))

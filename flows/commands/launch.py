@@ -15,6 +15,7 @@ from shelfwise_flows.commands.terminal import complain, print_json, showing_prog
 from shelfwise_flows.server import Server, prefect_server
 
 SOLVING = ("shelfwise_flows.plan", "pandas", "matplotlib.figure", "numba", "cvxpy")
+BATCHING = ("shelfwise_flows.plan", "shelfwise_flows.batch", "shelfwise.ingest.read")
 ESTIMATING = ("sklearn.model_selection", "statsmodels.genmod.generalized_linear_model")
 
 

@@ -16,9 +16,10 @@ def prune(
     """Delete old runs."""
     from shelfwise.pipeline.jobs import runs_folder
     from shelfwise.settings.reading import read_settings
-    from shelfwise.storage import lifecycle
+    from shelfwise.storage import batches, lifecycle
 
-    folders = lifecycle.prune(runs_folder(read_settings(config, {"out": out}).out), keep, dry_run)
+    runs = runs_folder(read_settings(config, {"out": out}).out)
+    folders = lifecycle.prune(runs, keep, dry_run) + batches.prune_batches(runs, keep, dry_run)
     for folder in folders:
         print(f"{'Would delete' if dry_run else 'Deleted'} {folder}")
     if not folders:

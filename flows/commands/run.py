@@ -13,7 +13,10 @@ from shelfwise_flows.commands.terminal import complain, print_json, printable
 if TYPE_CHECKING:
     from shelfwise.settings.schema import Settings
     from shelfwise.storage import StoredRun
+    from shelfwise.storage.batches import StoredBatch
     from shelfwise_flows.outcomes import Batch
+
+_REASONS_SHOWN = 3
 
 
 def run(
@@ -57,7 +60,7 @@ def run(
 
 def _plan(settings: "Settings") -> "StoredRun | Batch":
     from shelfwise_flows import preflight
-    from shelfwise_flows.commands.launch import ESTIMATING, SOLVING, flow_session
+    from shelfwise_flows.commands.launch import BATCHING, ESTIMATING, SOLVING, flow_session
     from shelfwise_flows.nights.waiting import wait_for_export
     from shelfwise_flows.outcomes import SomePlansFailed
 
@@ -65,7 +68,8 @@ def _plan(settings: "Settings") -> "StoredRun | Batch":
     preflight.check_run(settings)
     if not settings.files:
         print("No file was given, so this run uses generated data.", file=sys.stderr)
-    with flow_session(*SOLVING, *ESTIMATING):
+    # A batch is planned by other processes.
+    with flow_session(*(BATCHING if settings.batch.is_used else (*SOLVING, *ESTIMATING))):
         from shelfwise_flows.plan import plan
 
         try:
@@ -75,27 +79,34 @@ def _plan(settings: "Settings") -> "StoredRun | Batch":
 
 
 def _show_batch(batch: "Batch", as_json: bool) -> None:
-    from shelfwise_flows.commands.launch import show_run
     from shelfwise_flows.outcomes import SomePlansFailed, describe_failure
 
+    assert batch.stored is not None
     failures = {name: describe_failure(error) for name, error in batch.failures.items()}
     if as_json:
         summaries = {name: run.summary for name, run in batch.runs.items()}
-        print_json({"runs": summaries, "failed": failures, "skipped": batch.skipped})
+        print_json({"runs": summaries, "failed": failures, "skipped": batch.skipped} | batch.stored.summary)
     else:
-        for name, run in batch.runs.items():
-            print(f"\n== {printable(name)} ==", flush=True)
-            show_run(run, as_json=False)
-        print(f"\n{len(batch.runs)} of {len(batch.names)} plans made.")
-        for name, reason in batch.skipped.items():
-            print(printable(f"Skipped {name}: {reason}"))
-        if batch.held:
-            folder = shlex.quote(str(next(iter(batch.held.values())).runs_folder))
-            print(printable(f"Held: {', '.join(batch.held)}. To accept all: shelfwise accept {folder}"))
-        sys.stdout.flush()
+        _print_front_page(batch, batch.stored)
     for name, failure in failures.items():
         complain(f"{name}: {failure}")
     if batch.has_failed:
         if not failures:
             complain(str(SomePlansFailed(batch)))
         raise typer.Exit(2 if all(isinstance(error, InputError) for error in batch.failures.values()) else 1)
+
+
+def _print_front_page(batch: "Batch", stored: "StoredBatch") -> None:
+    from rich.console import Console
+
+    from shelfwise.base.text import listing
+    from shelfwise.batch.front_page import FrontPage
+
+    FrontPage.of(stored).print(Console())
+    for name, reason in list(batch.skipped.items())[:_REASONS_SHOWN]:
+        print(printable(f"Skipped {name}: {reason}"))
+    if batch.held:
+        folder = shlex.quote(str(stored.runs_folder))
+        print(printable(f"Held: {listing(batch.held)}. To accept all: shelfwise accept {folder}"))
+    for label, name in (("Front page", "report.html"), ("Changes", "changes.csv"), ("Batch", "")):
+        print(printable(f"{label:<11}{stored.folder / name}"), flush=True)

@@ -31,6 +31,8 @@ def status(
     if as_json:
         print_json({"ok": is_fine, "jobs": [asdict(each) for each in statuses]})
     for each in () if as_json else statuses:
+        if each.batch and not each.attention:
+            continue
         lines = [f"{each.job}: {'NEEDS ATTENTION' if each.attention else 'ok'}"]
         if each.run and each.age_hours is not None:
             lines.append(f"  Last good run: {Path(each.run).name}, {_age(each.age_hours)} old")

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _LABELS = {
     "server": "Starting Prefect",
+    "split": "Reading the transactions, once for all plans",
+    "plans": "Making the plans",
     "sample": "Generating sample transactions",
     "ingest": "Reading the transactions",
     "seasons": "Finding seasons and price sensitivity",
@@ -31,6 +33,7 @@ _LABELS = {
     "tracking": "Setting plan against actual",
     "report": "Writing the report",
 }
+_SECONDS_BETWEEN_LINES = 30
 
 
 def printable(text: str) -> str:
@@ -46,14 +49,35 @@ def print_json(content: Any) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
 
 
+def _counted(done: int, total: int, share: float, seconds: float) -> str:
+    minutes = seconds * (1 - share) / share / 60
+    left = (
+        "under a minute"
+        if minutes < 1
+        else f"about {minutes:.0f} min"
+        if minutes < 120
+        else f"about {minutes / 60:.0f} hours"
+    )
+    return f"{done:,} of {total:,}, {left} left"
+
+
 class _Lines(Watcher):
     """For logs: one line as each step ends."""
 
     def __init__(self) -> None:
         self._began: dict[str, float] = {}
+        self._said = -float("inf")
 
     def begin(self, step: str) -> None:
         self._began[step] = time.monotonic()
+
+    def count(self, step: str, done: int, total: int, share: float) -> None:
+        if done < total and (moment := time.monotonic()) - self._said >= _SECONDS_BETWEEN_LINES:
+            self._said = moment
+            print(
+                f"{_LABELS[step]}: {_counted(done, total, share, moment - self._began[step])}",
+                file=sys.stderr,
+            )
 
     def end(self, step: str, outcome: str) -> None:
         seconds = time.monotonic() - self._began[step]
@@ -74,6 +98,11 @@ class _Bars(Watcher):
 
     def advance(self, step: str, share: float) -> None:
         self._progress.update(self._rows[step], total=1, completed=min(share, 0.99))
+
+    def count(self, step: str, done: int, total: int, share: float) -> None:
+        (row,) = (task for task in self._progress.tasks if task.id == self._rows[step])
+        words = _counted(done, total, share, row.elapsed or 0.0)
+        self._progress.update(row.id, total=1, completed=min(share, 0.99), outcome=words)
 
     def end(self, step: str, outcome: str) -> None:
         self._progress.update(self._rows[step], total=1, completed=1, outcome=outcome)

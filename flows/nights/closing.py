@@ -53,13 +53,16 @@ def close_night(
     advice = {run.manifest.job: advice_to_act_on(run) for run in batch.runs.values() if run.manifest.is_good}
     # Advice that was sent is no news on the next night.
     news = {job: lines for job, lines in advice.items() if set(lines) - set(before.advice.get(job, ()))}
+    advising = [run for run in batch.runs.values() if run.manifest.job in news]
+    advising.sort(key=lambda run: -_gain_of(run).get("amount", 0))
     parts = {
         "failed": failed,
         "held": _held_lines(batch),
         "missed": lost if is_known else late + lost,
-        "new advice": [_advice_line(run, news) for run in batch.runs.values() if run.manifest.job in news],
+        "new advice": [_advice_line(run, news) for run in advising],
     }
-    delivered = None if event in before.closed else _tell(log, parts)
+    page = [f"Front page: {batch.stored.folder / 'report.html'}"] if batch.stored else []
+    delivered = None if event in before.closed else _tell(log, parts, page)
     still_holding = {job: sent for job, sent in before.advice.items() if advice.get(job, True)}
     _note(
         log,
@@ -101,22 +104,26 @@ def _held_lines(batch: Batch) -> list[str]:
     return lines
 
 
+def _gain_of(run: StoredRun) -> dict[str, float]:
+    proposal = (run.summary.get("season") or {}).get("proposal")
+    return (proposal or run.summary).get("gain") or {}
+
+
 def _advice_line(run: StoredRun, news: dict[str, list[str]]) -> str:
     from shelfwise.base.text import listing, percent
 
-    proposal = (run.summary.get("season") or {}).get("proposal")
-    expected = ((proposal or run.summary).get("gain") or {}).get("expected")
+    expected = _gain_of(run).get("expected")
     gain = f" Expected gain: {percent(expected, signed=True)}." if expected is not None else ""
     changes = listing((f"[{line}]" for line in news[run.manifest.job]), 5)
     return f"{run.manifest.title}: {changes}.{gain} Report: {run.folder / 'report.html'}"
 
 
-def _tell(log: NightLog, parts: dict[str, list[str]]) -> bool | None:
+def _tell(log: NightLog, parts: dict[str, list[str]], first: Sequence[str] = ()) -> bool | None:
     """Whether the message was delivered; None if there is nothing to say or nobody to say it to."""
     kinds = [kind for kind, lines in parts.items() if lines]
     if not kinds or not notify.is_set():
         return None
-    lines = [line for kind in kinds for line in parts[kind]]
+    lines = [*first, *(line for kind in kinds for line in parts[kind])]
     try:
         notify.send(f"shelfwise {log.job}: {', '.join(kinds)}", lines, is_trouble=kinds != ["new advice"])
     except ShelfwiseError as error:

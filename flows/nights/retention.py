@@ -16,6 +16,7 @@ from shelfwise.errors import ShelfwiseError
 from shelfwise.pipeline import jobs
 from shelfwise.settings.schema import Settings
 from shelfwise.storage import StoredRun
+from shelfwise.storage.batches import prune_batches
 from shelfwise.storage.lifecycle import protected_runs, prune
 
 logger = logging.getLogger("shelfwise.nights")
@@ -38,6 +39,7 @@ def _tidy(settings: Settings, planned: Collection[str]) -> None:
     folder = jobs.runs_folder(settings.out)
     try:
         prune(folder, keep, jobs=planned)
+        prune_batches(folder, keep, job=jobs.job_of(settings))
         protected = {StoredRun(run).manifest.flow_run for run in protected_runs(folder)}
         with get_client(sync_client=True) as client:
             for flow_run in _earlier_flow_runs(client, jobs.job_of(settings))[keep - 1 :]:

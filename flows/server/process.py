@@ -11,6 +11,7 @@ from pathlib import Path
 from filelock import Timeout
 
 from shelfwise.storage.locks import hold
+from shelfwise_flows.garbage import collect_less_often
 from shelfwise_flows.server.home import CANNOT_LISTEN, Address, Home
 from shelfwise_flows.server.loopback import Application, only_own_pages
 
@@ -71,6 +72,7 @@ def _serve(listener: socket.socket, password: str | None, runs: str, stop: threa
 
 
 def main(folder: str, host: str, port: str, runs: str = "") -> None:
+    collect_less_often()
     home = Home(Path(folder))
     try:
         only_server = hold(home.server_lock, wait=1)

@@ -1,4 +1,4 @@
-"""Serves each run's report and CSV beside the Prefect UI, as `/reports/<run>/<file>`, and no other file."""
+"""Serves each run's and each batch's report and CSV beside the Prefect UI, under `/reports/`, and no other file."""
 
 import base64
 import hmac
@@ -8,9 +8,10 @@ from typing import Any
 from starlette.datastructures import Headers
 from starlette.responses import FileResponse, PlainTextResponse, Response
 
+from shelfwise.storage.batches import BATCHES, RECORD
 from shelfwise.storage.manifest import MANIFEST
 from shelfwise_flows.server.loopback import Application
-from shelfwise_tasks.links import PREFIX, SERVED
+from shelfwise_tasks.links import PREFIX, SERVED, SERVED_OF_BATCH
 
 # The pages share an origin with an API that runs code, so they may not run any.
 _HEADERS = {
@@ -36,18 +37,21 @@ def _answer(scope: Any, runs: Path, password: str | None) -> Response:
         return PlainTextResponse("This needs the password of the Prefect UI.", 401, challenge)
     if scope["method"] not in ("GET", "HEAD"):
         return PlainTextResponse("Reports can only be read.", 405, {"Allow": "GET, HEAD"})
-    run, _, name = scope["path"].removeprefix(PREFIX).partition("/")
-    if name not in SERVED or not (path := _inside(runs, run, name)):
+    runs, address, served, mark = runs.resolve(), scope["path"].removeprefix(PREFIX), SERVED, MANIFEST
+    if address.startswith(f"{BATCHES}/"):
+        runs, address, served, mark = runs / BATCHES, address.partition("/")[2], SERVED_OF_BATCH, RECORD
+    run, _, name = address.partition("/")
+    if name not in served or not (path := _inside(runs, run, name, mark)):
         return PlainTextResponse(_NOT_HERE, 404)
     download = None if name.endswith(".html") else f"{path.parent.name}-{name}"
     return FileResponse(path, headers=_HEADERS, filename=download)
 
 
-def _inside(runs: Path, run: str, name: str) -> Path | None:
-    """The file, if with every link followed it is that of a run directly in `runs`."""
+def _inside(runs: Path, run: str, name: str, mark: str) -> Path | None:
+    """The file, if with every link followed it is that of a folder directly in `runs` which holds `mark`."""
     try:
         path = (runs / run / name).resolve(strict=True)
-        is_of_a_run = path.parent.parent == runs.resolve() and (path.parent / MANIFEST).is_file()
+        is_of_a_run = path.parent.parent == runs and (path.parent / mark).is_file()
         return path if is_of_a_run and path.name == name and path.is_file() else None
     except (OSError, ValueError, RuntimeError):
         return None

@@ -8,14 +8,15 @@ from shelfwise.base.ranges import RANGE
 from shelfwise.decision.alternatives import contributions, wanted_products
 from shelfwise.decision.appraisal import Appraisal
 from shelfwise.decision.buying import opening_buy
-from shelfwise.decision.futures import FEWEST_STEPS, MEASURING, Futures
-from shelfwise.decision.playing import Play, play_policy
+from shelfwise.decision.futures import CHOOSING, FEWEST_STEPS, MEASURING, Futures
+from shelfwise.decision.playing import Play, play, play_policy
 from shelfwise.decision.price_test import propose_price_test
 from shelfwise.decision.prospects import Prospects
 from shelfwise.decision.stress import stress_test
+from shelfwise.design.results import Relaxation
 from shelfwise.offering.policy import MarginPolicy
 
-_FUTURES, _FUTURES_BY_PRODUCT = 400, 160
+_FUTURES, _FUTURES_BY_PRODUCT, _FUTURES_FOR_DOUBT = 400, 160, 48
 _CHANCES = 10
 
 
@@ -35,6 +36,26 @@ def appraise(prospects: Prospects, policy: MarginPolicy) -> Appraisal:
             "stress": stress_test(prospects, policy, today, gain.iloc[0]),
         }
     )
+
+
+def doubt_of_gain(prospects: Prospects, relaxation: Relaxation) -> float:
+    """Roughly, the standard deviation of a plan's gain, as a share of the relaxation's value.
+
+    It is that of giving each product the design that earns most in the relaxation, with everything shown.
+    """
+    problem, futures = prospects.planning.problem, prospects.draw(CHOOSING, _FUTURES_FOR_DOUBT, FEWEST_STEPS)
+    earning = (
+        relaxation.pools[pool]
+        for pool in relaxation.revenue.argsort(kind="stable")
+        if relaxation.revenue[pool] > 0
+    )
+    rounded: dict[str, str] = dict(earning)
+    today, shown = prospects.planning.today, np.ones(futures.orders.shape[1:], dtype=bool)
+    planned, usual = (
+        play(prospects, futures, offers[prospects.firsts(offers)], lambda *_: shown).earned
+        for offers in map(problem.offers_of, (today | rounded, today))
+    )
+    return float((planned - usual).std() / relaxation.value) if relaxation.value > 0 else 0.0
 
 
 def gain_tables(

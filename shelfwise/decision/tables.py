@@ -16,7 +16,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "gain_draws": (
-        "The same in each future.",
+        "The same in each future. With one seed, the rows of different plans belong together, and can be added.",
         {"today": "What today's practice earns.", "amount": "The gain.", "share": "The gain as a fraction."},
     ),
     "product_gains": (

@@ -105,7 +105,7 @@ def _common(
     precision = np.where(present, [signal.sd for signal in signals], _ABSENT) ** -2.0
     total = summed.information + precision[..., None] * np.eye(len(signals))
     linear = summed.score + precision * mean
-    covariance = np.linalg.inv(total)
+    covariance = np.asarray(np.linalg.inv(total), np.float64)
     posterior = (covariance @ linear[..., None])[..., 0]
     fit = (linear * posterior - precision * mean**2 + np.log(precision)).sum(axis=-1)
     return posterior, covariance, (fit - np.linalg.slogdet(total)[1]) / 2

@@ -90,15 +90,16 @@ def price_text(price: float) -> str:
 
 
 def changes_of(runs: Sequence[Run]) -> list[Change]:
-    """The changes of all the runs, which must plan different products."""
+    """The changes of all the runs, of which only one may plan a product that changes."""
     for run in runs:
         _check(run)
     planned = Counter(code for run in runs for code in run.table("problem", "planned_products")["product"])
-    if repeated := [code for code, count in planned.items() if count > 1]:
+    changes = [change for run in runs for change in _proposed(run) or _changes(run)]
+    if repeated := sorted({change.product for change in changes if planned[change.product] > 1}):
         raise InputError(
             f"Several of these runs plan {listing(repeated)}", "Export one run for each product."
         )
-    return [change for run in runs for change in _proposed(run) or _changes(run)]
+    return changes
 
 
 def _check(run: Run) -> None:

@@ -4,7 +4,9 @@ from .files import list_files as list_files
 from .product_tables import read_delivery_table as read_delivery_table
 from .product_tables import read_price_table as read_price_table
 from .product_tables import read_stock_table as read_stock_table
-from .read import list_categories as list_categories
+from .read import read_shop as read_shop
 from .read import read_transactions as read_transactions
 from .settings import IngestSettings as IngestSettings
+from .shop import Shop as Shop
 from .transactions import Transactions as Transactions
+from .transactions import covered_share as covered_share

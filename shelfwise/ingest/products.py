@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import BoolArray
+from shelfwise.base.arrays import BoolArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.ingest.cells import Cells, fold, label_key, labels_where, unify_labels
 from shelfwise.ingest.kinds import RETURN, SALE, is_kind
@@ -16,7 +16,7 @@ from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheet import Caveat
 
 _CATEGORY_COLUMNS = ["category", "subcategory"]
-_TEXT_COLUMNS = ["description", *_CATEGORY_COLUMNS]
+LABELS = ["description", *_CATEGORY_COLUMNS]
 
 
 def merge_names(rows: pd.DataFrame) -> pd.Categorical:
@@ -66,14 +66,12 @@ def merge_code_case(rows: pd.DataFrame, warnings: list[str]) -> pd.Categorical:
     return Cells(codes, rows["product"].cat.codes.to_numpy()).labelled([respelled.get(c, c) for c in codes])
 
 
-def select_products(rows: pd.DataFrame, settings: IngestSettings) -> BoolArray:
-    """Which rows belong to a product that the filters keep.
+def select_products(rows: pd.DataFrame, settings: IngestSettings) -> IntArray:
+    """The codes of the products that the filters keep, given the `LABELS` of their sales.
 
     A product is kept whole if any of its sales passes, since names change and returns often have none.
     """
-    passes = (rows["kind"] == SALE).to_numpy()
-    if not passes.any() or not (settings.categories or settings.match):
-        return np.ones(len(rows), dtype=bool)
+    passes = np.ones(len(rows), dtype=bool)
     if settings.categories:
         categories = _labels(rows, _CATEGORY_COLUMNS, passes)
         known = {label_key(category) for category in categories}
@@ -86,7 +84,7 @@ def select_products(rows: pd.DataFrame, settings: IngestSettings) -> BoolArray:
     if settings.match:
         text, candidates = fold(settings.match), passes
         # Without names or categories, the codes are all that there is to search.
-        columns = _TEXT_COLUMNS if _labels(rows, _TEXT_COLUMNS, candidates) else ["product"]
+        columns = LABELS if _labels(rows, LABELS, candidates) else ["product"]
         passes = candidates & _any_label(rows, columns, lambda label: text in fold(label))
         if not passes.any():
             words = re.findall(r"[^\W\d]{3,}", " ".join(_labels(rows, columns, candidates)).casefold())
@@ -94,8 +92,7 @@ def select_products(rows: pd.DataFrame, settings: IngestSettings) -> BoolArray:
                 f"No product's category or description contains {settings.match!r}",
                 _suggest(settings.match, words) or "Change or remove `match`.",
             )
-    codes = rows["product"].cat.codes.to_numpy()
-    return np.isin(codes, np.unique(codes[passes]))
+    return np.unique(rows["product"].cat.codes.to_numpy()[passes])
 
 
 def select_stores(rows: pd.DataFrame, settings: IngestSettings, warnings: list[str]) -> BoolArray:
@@ -127,6 +124,12 @@ def describe_products(sales: pd.DataFrame) -> pd.DataFrame:
         products[column] = [commonest.get(product, "") for product in products["product"].tolist()]
     products["category"] = unify_labels(products["category"])
     return products.reset_index(drop=True)
+
+
+def categories_of(sales: pd.DataFrame) -> pd.Series:
+    """As in the `products` table, for the products that have one."""
+    commonest = _commonest(sales[sales["category"] != ""], "product", "category")
+    return unify_labels(pd.Series(list(commonest.values()), dtype="str"))
 
 
 def _commonest(table: pd.DataFrame, key: str, column: str) -> dict[str, str]:

@@ -7,30 +7,21 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
-from shelfwise.errors import InputError
-from shelfwise.ingest import doubts
 from shelfwise.ingest.formats import read_sheets
 from shelfwise.ingest.headers import Habit
-from shelfwise.ingest.kinds import RETURN, SALE, is_kind
+from shelfwise.ingest.kinds import SALE, is_kind
 from shelfwise.ingest.layouts import transaction_layouts
-from shelfwise.ingest.linking import link_returns, mark_links, mark_refund_rows
-from shelfwise.ingest.overlap import find_overlap, find_repeats
-from shelfwise.ingest.products import (
-    describe_products,
-    merge_code_case,
-    merge_names,
-    select_products,
-    select_stores,
-)
-from shelfwise.ingest.results import as_dates, dropped_table, returns_table, sales_table
+from shelfwise.ingest.linking import mark_links, mark_refund_rows
+from shelfwise.ingest.products import merge_code_case, merge_names, select_stores
+from shelfwise.ingest.results import as_dates
 from shelfwise.ingest.return_tables import apply_to_orders, mark_return_tables
 from shelfwise.ingest.rows import parse_rows
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheet import Caveat, check_row_count
+from shelfwise.ingest.sheet import check_row_count
+from shelfwise.ingest.shop import Shop
 from shelfwise.ingest.sources import NamedFrame, Sources, list_sources
-from shelfwise.ingest.tables import DROP_REASONS, FILTER_REASONS
 from shelfwise.ingest.totals import mark_totals
-from shelfwise.ingest.transactions import RETURNS_MATCHED, SALES, FileReading, Transactions
+from shelfwise.ingest.transactions import FileReading, Transactions
 
 # For the columns that only some sheets give. A promotion that a sheet lacks is 0.
 _DEFAULTS = {
@@ -49,6 +40,11 @@ def read_transactions(paths: Sources, settings: IngestSettings | None = None) ->
     `paths` is a file, a folder or a pandas DataFrame, or a list of these. A DataFrame is left as it was.
     """
     settings = settings or IngestSettings()
+    return read_shop(paths, settings).transactions(settings)
+
+
+def read_shop(paths: Sources, settings: IngestSettings) -> Shop:
+    """All of the reading that does not depend on `categories` and `match`."""
     sources = list_sources(paths)
     warnings: list[str] = []
     rows, files = _read_rows(sources, settings, warnings)
@@ -65,36 +61,9 @@ def read_transactions(paths: Sources, settings: IngestSettings | None = None) ->
     mark_totals(rows, warnings)
 
     rows.loc[is_late, "kind"] = "outside_dates"
-    rows.loc[~select_products(rows, settings) & (rows["product"] != ""), "kind"] = "other_product"
-    _check_product_count(rows, settings)
-    _set_aside_copies(rows, len(files), settings, warnings)
-    sales, returns, is_left_out = link_returns(rows, is_early | is_elsewhere, settings, warnings)
-    is_left_out &= ~is_kind(rows, "other_product", "outside_dates")
-    is_elsewhere |= is_kind(rows, "return_without_sale") & ~is_early & (settings.start is None)
-    rows.loc[is_left_out, "kind"] = np.where(is_elsewhere[is_left_out], "other_store", "outside_dates")
-
-    counts = {kind: int(count) for kind, count in rows["kind"].value_counts(sort=False).items()}
-    dropped = {reason: counts[reason] for reason in DROP_REASONS if counts[reason]}
-    if sales.empty:
-        raise doubts.no_sales_error(rows, dropped, sources)
-    trading_days = _trading_days(rows.loc[is_traded, ["day", "span"]])
-    warnings += doubts.about_counts(counts) + doubts.about_days(trading_days) + doubts.about_sales(sales)
-    warnings += doubts.about_files(rows)
-    return Transactions(
-        sales=sales_table(sales),
-        returns=returns_table(returns),
-        products=describe_products(sales),
-        dropped=dropped_table(rows),
-        row_counts={SALES: counts[SALE], RETURNS_MATCHED: counts[RETURN], **dropped},
-        files=files,
-        trading_days=trading_days,
-        warnings=tuple(str(text) for text in sorted(warnings, key=lambda text: not isinstance(text, Caveat))),
-    )
-
-
-def list_categories(paths: Sources, settings: IngestSettings | None = None) -> list[str]:
-    """The categories of the products that the settings keep, sorted."""
-    return sorted(set(read_transactions(paths, settings).products["category"]) - {""})
+    rows["is_early"], rows["is_elsewhere"] = is_early, is_elsewhere
+    traded = rows.loc[is_traded, ["day", "span"]]
+    return Shop(rows, sources, files, _trading_days(traded), tuple(warnings))
 
 
 def _read_rows(
@@ -146,7 +115,7 @@ def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _trading_days(sales: pd.DataFrame) -> pd.DatetimeIndex:
     day, span = sales["day"].to_numpy(), sales["span"].to_numpy()
-    covered = [pd.unique(day[span > later]) + later for later in range(span.max())]
+    covered = [pd.unique(day[span > later]) + later for later in range(span.max(initial=1))]
     return pd.DatetimeIndex(as_dates(np.unique(np.concatenate(covered))))
 
 
@@ -157,23 +126,3 @@ def _sorted(column: pd.Categorical) -> pd.Categorical:
 def _outside_dates(rows: pd.DataFrame, settings: IngestSettings) -> tuple[BoolArray, BoolArray]:
     day, epoch = rows["day"].to_numpy(), date(1970, 1, 1)
     return day < ((settings.start or date.min) - epoch).days, day > ((settings.end or date.max) - epoch).days
-
-
-def _check_product_count(rows: pd.DataFrame, settings: IngestSettings) -> None:
-    if (count := rows["product"][is_kind(rows, SALE)].nunique()) > settings.max_products:
-        raise InputError(
-            f"The input has {count:,} products, and the limit is {settings.max_products:,}",
-            "Check that the product column holds product codes. If it does, choose some with `match` or "
-            "`categories`, or raise `max_products` under [ingest].",
-        )
-
-
-def _set_aside_copies(rows: pd.DataFrame, files: int, settings: IngestSettings, warnings: list[str]) -> None:
-    if files > 1:
-        kept = rows[rows["day"].notna() & ~is_kind(rows, *FILTER_REASONS)]
-        # Of a line in two exports, the later one may say that it was cancelled or returned.
-        kept = kept.iloc[np.lexsort((-kept["returned"], kept["kind"] != "cancelled"))]
-        rows.loc[kept.index[find_overlap(kept, warnings)], "kind"] = "overlap"
-    if settings.repeated_rows == "drop":
-        kept = rows[is_kind(rows, SALE, RETURN)]
-        rows.loc[kept.index[find_repeats(kept)], "kind"] = "repeated_row"

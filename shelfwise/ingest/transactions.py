@@ -166,6 +166,13 @@ class Transactions:
         )
 
 
+def covered_share(sales: pd.DataFrame, products: pd.Series) -> float:
+    """These products' share of the revenue, in the quarter up to the last sale."""
+    recent = sales[sales["day"] > sales["day"].max() - pd.Timedelta(weeks=13)]
+    revenue = recent["price"] * recent["quantity"]
+    return float(revenue[recent["product"].isin(products)].sum() / revenue.sum())
+
+
 def _with_defaults(table: pd.DataFrame, **defaults: Any) -> pd.DataFrame:
     missing = {name: value for name, value in defaults.items() if name not in table}
     return table.assign(**missing) if missing else table

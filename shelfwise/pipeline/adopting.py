@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from shelfwise.base.text import counted, day
+from shelfwise.base.text import counted, day, listing
 from shelfwise.errors import InputError
 from shelfwise.storage.adoption import (
     RUNNING,
@@ -16,9 +16,10 @@ from shelfwise.storage.adoption import (
     record_adoptions,
     season_of,
 )
+from shelfwise.storage.batches import StoredBatch, open_batch, open_runs
 from shelfwise.storage.lifecycle import exclusive
 from shelfwise.storage.manifest import now
-from shelfwise.storage.run import StoredRun, latest_run, open_run
+from shelfwise.storage.run import StoredRun, latest_run
 
 # A job's adoptions from now on, and what to tell the user.
 Decision = tuple[tuple[Adoption, ...], str]
@@ -32,11 +33,12 @@ def adopt(run: Path | str | Sequence[Path | str], *, undo: bool = False) -> str:
 
     Args:
         run: a run's folder, as `PlanResult.save` returns it, or a folder of runs for its latest. A list adopts
-            one run each of several jobs; if any is refused, none is adopted.
+            one run each of several jobs, and a batch's folder all that its front page counts; if any is refused,
+            none is adopted.
         undo: take back the last adoption of the run's job instead.
 
     Returns:
-        What was done, in a line for each run.
+        What was done, in a line for each run, or one for a batch.
 
     Raises:
         InputError: if the run is held, a what-if or from an earlier release, if its season is over, or if
@@ -51,7 +53,36 @@ def adopt(run: Path | str | Sequence[Path | str], *, undo: bool = False) -> str:
         raise InputError(
             "Only a stored run can be adopted", "Give its folder, as `PlanResult.save` returns it."
         )
-    return "\n".join(adopt_runs(list(dict.fromkeys(map(open_run, paths))), undo))
+    if len(paths) == 1 and (batch := open_batch(paths[0])):
+        return adopt_batch(batch, undo)
+    return "\n".join(adopt_runs(open_runs(paths)[0], undo))
+
+
+def adopt_batch(batch: StoredBatch, undo: bool = False) -> str:
+    """Adopts the plans that its front page counts, or takes back the adoptions that came from it."""
+    (runs, left_out), folder = batch.to_act_on(), batch.runs_folder
+
+    def from_this_batch() -> list[StoredRun]:
+        return [
+            run
+            for run in runs
+            if [each.run for each in adoptions(folder, run.manifest.job)[-1:]] == [run.name]
+        ]
+
+    before = from_this_batch()
+    if undo:
+        if not before:
+            raise InputError(
+                "No plan in force comes from this batch", "There is nothing to undo.", file=batch.folder
+            )
+        adopt_runs(before, undo=True)
+        return f"Took back the adoption of {counted(len(before), 'plan')} of {batch.folder.name}."
+    adopt_runs(runs)
+    new = len(from_this_batch()) - len(before)
+    words = [f"Adopted {counted(new, 'plan')} of {batch.folder.name}."]
+    words += [f"For {len(runs) - new:,}, the plan in force stays."] * (len(runs) > new)
+    words += [f"Left out, as its front page explains: {listing(left_out)}."] * bool(left_out)
+    return " ".join(words)
 
 
 def adopt_runs(runs: Sequence[StoredRun], undo: bool = False) -> list[str]:

@@ -1,6 +1,6 @@
 """The stages that set up the season, decide, and value the decision."""
 
-from shelfwise import decision, design, planning, policies, problem_file, season, simulation
+from shelfwise import decision, design, ingest, planning, policies, problem_file, season, simulation
 from shelfwise.domain.problem import Designs
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
@@ -8,14 +8,18 @@ from shelfwise.pipeline.stage import Output
 _RIVALS = ("show-all", "myopic", "balance", "vfa")
 # The gain is measured elsewhere, so a long season gets fewer paths: visits × (20 + products) for each policy.
 _FEWEST_PATHS, _MOST_WORK = 10, 60_000_000
-_ENOUGH = {"gap": 0.005, "effort": 0.1}
+_GAP, _EFFORT = 0.005, 0.1
+# The search stops at this share of the gain's standard deviation, if that is a wider gap, up to the widest.
+_SHARE_OF_DOUBT, _WIDEST_GAP = 0.2, 0.02
+_EFFORT_FOR_BOUND = 1 / 16
 
 
 def build_problem(inputs: Inputs) -> Output:
     planned = (
         planning.build_planning(inputs.remainder.in_force()) if inputs.standing.in_force else _afresh(inputs)
     )
-    return Output(planned.to_tables(), {"demand": planned.summary()})
+    covered = ingest.covered_share(inputs.transactions.sales, planned.products["product"])
+    return Output(planned.to_tables(), {"demand": planned.summary(), "revenue_covered": covered})
 
 
 def _afresh(inputs: Inputs) -> "planning.Planning":
@@ -42,13 +46,20 @@ def read_problem(inputs: Inputs) -> Output:
     return Output(problem_file.problem_to_tables(problem_file.read_problem(*inputs.paths)))
 
 
-def _search(inputs: Inputs) -> "design.DesignSettings":
+def _search(inputs: Inputs, relaxation: "design.Relaxation | None" = None) -> "design.DesignSettings":
     """A plan that is revised over uncertain futures gains nothing from the LP's last tenth of a percent."""
     chosen = inputs.settings.design
     if not inputs.is_cautious:
         return chosen
+    enough = {"gap": _GAP, "effort": _EFFORT * inputs.run.manifest.effort_share}
+    if relaxation and chosen.method == "best":
+        doubt = decision.doubt_of_gain(inputs.prospects, relaxation)
+        enough["gap"] = min(max(_GAP, _SHARE_OF_DOUBT * doubt), _WIDEST_GAP)
+        if inputs.last_advice and season.can_keep_advice(inputs.prospects, inputs.last_advice):
+            # The designs will come from the last advice, so the search only has to supply the bound.
+            enough["effort"] *= _EFFORT_FOR_BOUND
     return chosen.model_copy(
-        update={name: value for name, value in _ENOUGH.items() if name not in chosen.model_fields_set}
+        update={name: value for name, value in enough.items() if name not in chosen.model_fields_set}
     )
 
 
@@ -59,7 +70,8 @@ def relax(inputs: Inputs) -> Output:
 def choose_designs(inputs: Inputs) -> Output:
     import pandas as pd
 
-    problem, chosen, kept = inputs.problem, _search(inputs), inputs.last_advice
+    relaxation = design.Relaxation.from_tables(inputs.run.tables("relaxation"))
+    problem, chosen, kept = inputs.problem, _search(inputs, relaxation), inputs.last_advice
     plan = design.choose_designs(
         problem,
         chosen.method,
@@ -67,14 +79,14 @@ def choose_designs(inputs: Inputs) -> Output:
         effort=chosen.effort,
         time_limit=chosen.time_limit,
         seed=inputs.settings.seed,
-        relaxation=design.Relaxation.from_tables(inputs.run.tables("relaxation")),
+        relaxation=relaxation,
     )
     if inputs.standing.in_force:
-        plan = design.revise_plan(problem, plan, _in_force(inputs), plan.method, gap=chosen.gap)
+        plan = design.revise_plan(problem, plan, _in_force(inputs), plan.method, gap=_search(inputs).gap)
         explanation = design.explain_designs(problem, plan)
     elif inputs.is_cautious and chosen.method == "best":
         revised = season.keep_advice(inputs.prospects, plan.designs, kept)
-        plan = design.revise_plan(problem, plan, revised, plan.method, gap=chosen.gap)
+        plan = design.revise_plan(problem, plan, revised, plan.method, gap=_search(inputs).gap)
         explanation = decision.explain_revised(inputs.prospects, plan.designs)
     else:
         explanation = design.explain_designs(problem, plan)

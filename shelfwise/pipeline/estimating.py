@@ -3,19 +3,24 @@
 from shelfwise import demand, estimation, ingest, planning, season
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
+from shelfwise.storage import read_tables
 
 
 def read_transactions(inputs: Inputs) -> Output:
     from shelfwise.estimation.sample import CATEGORY
 
-    transactions = ingest.read_transactions(inputs.sources, inputs.settings.ingest)
+    if inputs.cleaned:
+        transactions = ingest.Transactions.from_tables(read_tables(inputs.cleaned))
+    else:
+        transactions = ingest.read_transactions(inputs.sources, inputs.settings.ingest)
     generated = bool(transactions.products["category"].str.contains(CATEGORY, regex=False).all())
     return Output(transactions.to_tables(), {"ingest": transactions.summary(), "generated": generated})
 
 
 def fit_seasons(inputs: Inputs) -> Output:
-    settings = inputs.settings
-    fit = estimation.fit_choice(inputs.transactions, settings.choice, settings.seed, inputs.price_table)
+    fit = estimation.fit_choice(
+        inputs.transactions, inputs.choice_settings, inputs.settings.seed, inputs.price_table
+    )
     return Output(fit.to_tables(), {"seasons": fit.summary()})
 
 
@@ -40,7 +45,7 @@ def fit_demand(inputs: Inputs) -> Output:
 def check_estimates(inputs: Inputs) -> Output:
     transactions, settings = inputs.transactions, inputs.settings
     backtest = demand.backtest(
-        transactions, settings.choice, settings.hazard, settings.seed, inputs.price_table
+        transactions, inputs.choice_settings, settings.hazard, settings.seed, inputs.price_table
     )
     calibration = planning.calibrate(transactions, inputs.choice_fit, inputs.hazard_fit)
     return Output(backtest.to_tables() | calibration.to_tables())

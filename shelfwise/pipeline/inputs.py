@@ -28,6 +28,7 @@ class Inputs:
         stock, prices, deliveries: tables given in place of the files that the settings name.
         progress: to be called with the share of the stage that is done.
         runs: where the job's earlier runs are, for a run in memory.
+        cleaned: in a batch, a folder with the plan's own transactions, in place of `sources`.
     """
 
     run: Run
@@ -38,6 +39,7 @@ class Inputs:
     deliveries: "pd.DataFrame | None" = None
     progress: Callable[[float], None] | None = None
     runs: Path | None = None
+    cleaned: Path | None = None
 
     def for_stage(self, run: Run, progress: Callable[[float], None] | None = None) -> "Inputs":
         """For a later stage of the same run, with all that has been loaded so far."""
@@ -141,6 +143,15 @@ class Inputs:
         if self.settings.batch.is_used:
             return settings.for_products(self.transactions.products["product"])
         return settings
+
+    @cached_property
+    def choice_settings(self) -> "estimation.ChoiceSettings":
+        """Nobody is there to narrow a batch's category that is too wide for one plan, so its best sellers are kept."""
+        settings = self.settings.choice
+        if not self.settings.batch.is_used:
+            return settings
+        fewest = max(settings.min_product_sales, planning.fewest_sales_to_fit(self.transactions))
+        return settings.model_copy(update={"min_product_sales": fewest})
 
     @cached_property
     def price_table(self) -> "pd.DataFrame | None":

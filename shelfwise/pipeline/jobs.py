@@ -87,6 +87,11 @@ def describe_inputs(paths: Sequence[Path]) -> tuple[InputFile, ...]:
     return tuple(described)
 
 
+def chosen_settings(settings: Settings) -> tuple[str, ...]:
+    """The dotted names of those that were given."""
+    return tuple(sorted(_chosen(settings)))
+
+
 def _chosen(section: Section, prefix: str = "") -> Iterator[str]:
     for name in section.model_fields_set:
         if isinstance(value := getattr(section, name), Section):
@@ -107,7 +112,7 @@ def new_manifest(
         started=now(),
         seed=settings.seed,
         settings=settings.model_dump(mode="json"),
-        chosen=tuple(sorted(_chosen(settings))),
+        chosen=chosen_settings(settings),
         generated=not sources,
         inputs=describe_inputs(inputs),
         versions=library_versions(),

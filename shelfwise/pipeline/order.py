@@ -7,6 +7,7 @@ from shelfwise.pipeline import deciding, estimating, tracking
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Stage
 from shelfwise.settings.schema import Settings
+from shelfwise.storage.files import file_hash, table_paths
 
 
 def _price_table(inputs: Inputs) -> list[Path | None]:
@@ -19,6 +20,14 @@ def _stock_tables(inputs: Inputs) -> list[Path | None]:
 
 def _choice(settings: Settings) -> list[object]:
     return [settings.choice, settings.seed, settings.choice.price_table and settings.ingest]
+
+
+def _cleaned(inputs: Inputs) -> list[object]:
+    return [file_hash(path) for path in table_paths(inputs.cleaned)] if inputs.cleaned else []
+
+
+def _fewest_sales(inputs: Inputs) -> list[object]:
+    return [inputs.choice_settings.min_product_sales]
 
 
 def _planning(settings: Settings) -> list[object]:
@@ -66,7 +75,7 @@ _SOLVING = (
         deciding.choose_designs,
         ("relaxation",),
         lambda each: [each.design, sorted(each.design.model_fields_set), *_planning(each)],
-        history=lambda inputs: [inputs.last_advice],
+        history=lambda inputs: [inputs.last_advice, inputs.run.manifest.effort_share],
     ),
     Stage("policy", deciding.build_policy, ("designs",), lambda each: [each.policy, *_planning(each)]),
     Stage(
@@ -89,8 +98,9 @@ FROM_TRANSACTIONS = (
         estimating.read_transactions,
         settings=lambda each: [each.ingest],
         files=lambda inputs: inputs.paths,
+        history=_cleaned,
     ),
-    Stage("seasons", estimating.fit_seasons, ("ingest",), _choice, _price_table),
+    Stage("seasons", estimating.fit_seasons, ("ingest",), _choice, _price_table, _fewest_sales),
     Stage(
         "hazard", estimating.fit_hazard, ("ingest",), lambda each: [each.hazard, each.seed], history=_adopted
     ),

@@ -26,7 +26,7 @@ class Stage:
         after: the stages whose tables it reads, beside those that they rest on.
         settings: picks the settings that it reads.
         files: picks the user's files that it reads.
-        history: picks what it takes over from the job's earlier runs, in a form that JSON can hold.
+        history: picks what it takes over from the job's earlier runs or its batch, in a form that JSON can hold.
     """
 
     name: str

@@ -27,9 +27,13 @@ def doubts_about_input(run: Run, settings: Settings, counts: dict[str, Any] | No
     if counts is None or run.manifest.generated:
         return ()
     last_day = run.table("ingest", "trading_days")["day"].max().date()
-    is_cut_on_purpose = settings.ingest.end is not None
-    age_limit = 0 if is_cut_on_purpose else settings.nightly.stale_after_days
-    doubts = [stale_warning(last_day, datetime.date.today(), age_limit)]
+    doubts = [stale_input(last_day, settings)]
     if isinstance(run, StoredRun):
         doubts.append(shrink_warning(run, counts, settings.nightly.shrink_warning))
     return tuple(doubt for doubt in doubts if doubt)
+
+
+def stale_input(last_day: datetime.date, settings: Settings) -> str | None:
+    is_cut_on_purpose = settings.ingest.end is not None
+    age_limit = 0 if is_cut_on_purpose else settings.nightly.stale_after_days
+    return stale_warning(last_day, datetime.date.today(), age_limit)

@@ -29,6 +29,9 @@ from shelfwise.planning.stock import cost_share, in_bunches, season_deliveries, 
 from shelfwise.planning.tables import TABLES
 from shelfwise.planning.traffic import forecast_demand
 
+# Fuel and other goods may be counted in thousandths, whose price no tag or import file can show.
+_LOWEST_TO_REPRICE = 0.05
+
 
 def season_inputs(
     transactions: Transactions,
@@ -70,6 +73,7 @@ def season_inputs(
         designs={product: _choosable(inputs, product) for product in designs},
         warnings=(
             *_sensitivity_warnings(inputs),
+            *_tiny_price_warnings(products),
             *demand_warnings,
             *product_warnings,
             *delivery_warnings,
@@ -107,7 +111,7 @@ def _choosable(inputs: SeasonInputs, product: str) -> list[Design]:
     if not inputs.outlook.hazard_fit.totals.returns:
         designs = [design for design in designs if design.returnable] or designs
     is_known = inputs.outlook.responds(inputs.demand, inputs.products.at[product, "price"])
-    if not is_known.any():
+    if not is_known.any() or inputs.products.at[product, "price"] < _LOWEST_TO_REPRICE:
         return without_price_choice(designs)
     # A sensitivity of 0 is cautious for a discount, but would let a dear pair lose no customer.
     if not is_known.all() and settings.second_unit_price > settings.second_unit_value:
@@ -131,6 +135,15 @@ def _quotas(
         else:
             warnings.append(f"The quota {quota.name!r} has no effect: no planned product belongs to it.")
     return tuple(quotas), warnings
+
+
+def _tiny_price_warnings(products: pd.DataFrame) -> list[str]:
+    if not (names := listing(products.index[products["price"] < _LOWEST_TO_REPRICE])):
+        return []
+    return [
+        f"One unit of {names} costs under {_LOWEST_TO_REPRICE}, so no change of its price is recommended. If it is "
+        "sold by weight or volume, export its quantities in the unit that the price tag names."
+    ]
 
 
 def _sensitivity_warnings(inputs: SeasonInputs) -> list[str]:

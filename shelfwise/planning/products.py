@@ -7,6 +7,7 @@ import pandas as pd
 
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError, TooLittleData
+from shelfwise.estimation.market import MAX_CELLS
 from shelfwise.ingest.transactions import Transactions
 from shelfwise.planning.orders import QUARTER_DAYS, typical_orders
 from shelfwise.planning.outlook import Outlook
@@ -74,6 +75,13 @@ def planned_products(
     return products.drop(columns=["last_price", "usual_price", "on_sale"]).assign(
         expected_orders=expected
     ), warnings
+
+
+def fewest_sales_to_fit(transactions: Transactions) -> int:
+    """The lowest `min_product_sales` that leaves no more products than one plan holds."""
+    most = min(MOST_PRODUCTS, MAX_CELLS // ((transactions.last_day - transactions.first_day).days + 1))
+    counts = np.sort(transactions.sales.groupby("product")["choices"].sum().to_numpy())
+    return int(counts[-most - 1]) + 1 if len(counts) > most else 1
 
 
 def _check_count(count: int) -> None:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from shelfwise.base.text import counted, day, listing, money, number, percent
+from shelfwise.ingest.transactions import covered_share
 from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome, ratio
 from shelfwise.report.page import Figures, Table
 from shelfwise.report.recommendations import TODAYS_TERMS, design_words, price_words
@@ -37,6 +38,11 @@ def headline(outcome: Outcome) -> Figures:
     """The gain with its range, the chance of a loss, and what today's practice earns."""
     if (gain := outcome.appraisal) is None:
         return model_figures(outcome)
+    return gain_figures(gain, outcome.objective, outcome.today_words)
+
+
+def gain_figures(gain: pd.Series, objective: str, today_words: str) -> Figures:
+    """`gain` is a row of the table of that name."""
     low, high, amount = (
         percent(gain["low"], signed=True),
         percent(gain["high"], signed=True),
@@ -52,11 +58,19 @@ def headline(outcome: Outcome) -> Figures:
     is_remote = chance < 0.01 and gain["amount_low"] != gain["amount_high"]
     return Figures(
         [
-            (f"Gain in {outcome.objective}", figure, note),
+            (f"Gain in {objective}", figure, note),
             ("Chance of a loss", "under 1%" if is_remote else percent(chance, 0), "against today's practice"),
-            ("Today's practice", money(gain["today"]), outcome.today_words),
+            ("Today's practice", money(gain["today"]), today_words),
         ]
     )
+
+
+def coverage_words(outcome: Outcome) -> str:
+    if outcome.season is None:
+        return ""
+    products = outcome.run.table("problem", "planned_products")["product"]
+    covered = covered_share(outcome.run.table("ingest", "sales"), products)
+    return f"The planned products made {percent(covered, 0)} of the last quarter's revenue."
 
 
 def range_words(outcome: Outcome) -> str:
@@ -85,8 +99,10 @@ def model_figures(outcome: Outcome) -> Figures:
     if outcome.baseline == TODAY:
         figures.append(("Today's practice", money(outcome.revenue(TODAY)), outcome.today_words))
     reached = percent(ratio(chosen["revenue"], bound))
+    products = outcome.optional("problem", "planned_products")
+    plans = "plan with these lots" if products is not None and (products["lots"] > 1).any() else "plan"
     return Figures(
-        [*figures, ("Share of the upper bound", reached, f"no plan can expect over {money(bound)}")]
+        [*figures, ("Share of the upper bound", reached, f"no {plans} can expect over {money(bound)}")]
     )
 
 

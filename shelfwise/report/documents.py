@@ -10,6 +10,7 @@ from shelfwise.report import data_sections, model_sections, trust_sections
 from shelfwise.report.answer import (
     INTERVALS,
     MOST_ROWS,
+    coverage_words,
     gain_split,
     headline,
     interval,
@@ -125,6 +126,7 @@ def _recommendation(outcome: Outcome) -> list[Block]:
     caveats = [
         range_words(outcome),
         robustness(outcome) or "",
+        coverage_words(outcome),
         *missing_evidence(outcome),
         "" if outcome.is_in_season else leftover_words(outcome),
     ]

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, TypeAlias
+from urllib.parse import quote
 
 from shelfwise import __version__
 from shelfwise.base.text import markdown_text, terminal_text
@@ -17,6 +18,17 @@ if TYPE_CHECKING:
     import jinja2
 
 GENERATED = "Generated data: these transactions were made up by shelfwise, and describe no real shop."
+
+
+class Link(str):
+    """Text for a paragraph or a cell that leads to an address. The address is ours, never a user's."""
+
+    address: str
+
+    def __new__(cls, text: str, address: str) -> "Link":
+        link = super().__new__(cls, text)
+        link.address = quote(address)
+        return link
 
 
 @dataclass(frozen=True)
@@ -124,7 +136,7 @@ def _markdown(block: Block, most_rows: int) -> str:
         case Heading(text, level):
             return f"{'#' * level} {markdown_text(text)}"
         case Paragraph(text):
-            return markdown_text(text)
+            return _markdown_line(text)
         case Notice(text):
             return f"> **{markdown_text(text)}**"
         case Bullets(items):
@@ -138,8 +150,12 @@ def _markdown(block: Block, most_rows: int) -> str:
             return _markdown_table(block, most_rows)
 
 
+def _markdown_line(text: str) -> str:
+    return f"[{markdown_text(text)}]({text.address})" if isinstance(text, Link) else markdown_text(text)
+
+
 def _markdown_table(table: Table, most_rows: int) -> str:
-    lines = [[markdown_text(cell) for cell in row] for row in (table.header, *table.rows[:most_rows])]
+    lines = [[_markdown_line(cell) for cell in row] for row in (table.header, *table.rows[:most_rows])]
     for position in table.marked:
         if position < most_rows:
             lines[position + 1] = [cell and f"**{cell}**" for cell in lines[position + 1]]

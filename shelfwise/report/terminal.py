@@ -8,6 +8,7 @@ from rich.text import Text
 
 from shelfwise.base.text import counted, listing, number, shorten, terminal_text
 from shelfwise.report.answer import (
+    coverage_words,
     headline,
     plan_title,
     range_words,
@@ -33,24 +34,24 @@ def print_answer(run: Run, console: Console) -> None:
     rows = recommendation_rows(outcome)
     notices = [*run.manifest.warnings, *[GENERATED] * run.manifest.generated]
     top: list[RenderableType] = [
-        _line(plan_title(outcome), "bold"),
-        *(_line(each, "yellow") for each in notices),
+        line(plan_title(outcome), "bold"),
+        *(line(each, "yellow") for each in notices),
     ]
-    top += [_line(each) for each in season_sentences(outcome)]
+    top += [line(each) for each in season_sentences(outcome)]
     if not outcome.is_in_season:
-        top.append(_grid(list(headline(outcome).items)))
-    top.append(_line(" ".join(verdict(outcome, rows)), "bold"))
+        top.append(figures_grid(list(headline(outcome).items)))
+    top.append(line(" ".join(verdict(outcome, rows)), "bold"))
     doubts = [
         robustness(outcome) if _acts(rows).any() else "",
         *missing_evidence(outcome),
         leftover_words(outcome),
         _assumed(outcome),
     ]
-    bottom = [_line(" ".join(filter(None, [range_words(outcome) if _acts(rows).any() else "", *doubts])))]
+    bottom = [line(" ".join(filter(None, [range_words(outcome) if _acts(rows).any() else "", *doubts])))]
     if outcome.tracked is not None:
         # The season takes their place on the screen, and the report has them.
         bottom = []
-    bottom += [_line(each, "dim") for each in _totals(outcome)]
+    bottom += [line(each, "dim") for each in _totals(outcome)]
     # Paths are not wrapped, so that they can be copied.
     paths = (
         [f"{label:<7}{run.final_folder / name}" for label, name in _FILES]
@@ -80,10 +81,10 @@ def print_answer(run: Run, console: Console) -> None:
         # The reason for a hold ends in a command, which must survive copying.
         console.print(part, soft_wrap=bool(run.manifest.held) and part is top[1])
     for path in paths:
-        console.print(_line(path), soft_wrap=True)
+        console.print(line(path), soft_wrap=True)
 
 
-def _line(text: str, style: str = "") -> Text:
+def line(text: str, style: str = "") -> Text:
     return Text(terminal_text(text), style=style)
 
 
@@ -107,14 +108,14 @@ def _table(changes: Table, more: str, most: int, width: int) -> list[RenderableT
     for column in drawn.columns:
         column.no_wrap = True
     rest = f"And {len(changes.rows) - most:,} more in {more}."
-    return [drawn, _line(rest, "dim")] if len(changes.rows) > most else [drawn]
+    return [drawn, line(rest, "dim")] if len(changes.rows) > most else [drawn]
 
 
 def _warnings(warnings: list[str], shown: int) -> list[RenderableType]:
-    lines: list[RenderableType] = [_line(f"Warning: {each}", "yellow") for each in warnings[:shown]]
+    lines: list[RenderableType] = [line(f"Warning: {each}", "yellow") for each in warnings[:shown]]
     if rest := len(warnings) - shown:
         lines.append(
-            _line(f"The report has {counted(rest, 'more warning' if shown else 'warning')}.", "yellow")
+            line(f"The report has {counted(rest, 'more warning' if shown else 'warning')}.", "yellow")
         )
     return lines
 
@@ -136,7 +137,8 @@ def _totals(outcome: Outcome) -> list[str]:
     if (totals := outcome.optional("ingest", "sales_totals")) is None:
         return []
     units, revenue, returned = (totals[name].iloc[0] for name in ("units", "revenue", "returned_units"))
-    return [f"Read: {number(units)} units sold for {number(revenue, 2)}, and {number(returned)} returned."]
+    read = f"Read: {number(units)} units sold for {number(revenue, 2)}, and {number(returned)} returned."
+    return [f"{read} {coverage_words(outcome)}"]
 
 
 def rich_table(table: Table) -> RichTable:
@@ -153,10 +155,10 @@ def rich_table(table: Table) -> RichTable:
     return drawn
 
 
-def _grid(rows: list[tuple[str, str, str]]) -> RichTable:
+def figures_grid(rows: list[tuple[str, str, str]]) -> RichTable:
     grid = RichTable.grid(padding=(0, 2))
     for justify, style in (("left", ""), ("right", "bold"), ("left", "")):
         grid.add_column(justify=justify, style=style, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
-        grid.add_row(*map(_line, row))
+        grid.add_row(*map(line, row))
     return grid

@@ -7,6 +7,7 @@ from .comparing import stock_outlook as stock_outlook
 from .learning import learn_demand as learn_demand
 from .learning import without_final_sales as without_final_sales
 from .ledger import Ledger as Ledger
+from .proposing import can_keep_advice as can_keep_advice
 from .proposing import keep_advice as keep_advice
 from .proposing import propose as propose
 from .remainder import Remainder as Remainder

@@ -26,6 +26,13 @@ def keep_advice(prospects: Prospects, solved: Designs, last_advice: Designs) -> 
     return revise_designs(prospects, options.designs(kept, lots), last_advice, _CAUTION_AGAINST_ADVICE)
 
 
+def can_keep_advice(prospects: Prospects, last_advice: Designs) -> bool:
+    """Whether `keep_advice` would take nothing from the LP's designs."""
+    options, problem = Options(prospects), prospects.planning.problem
+    has_lots = any(problem.rules.most_designs(code) > 1 for code in problem.products)
+    return not has_lots and options.keeps_caps(options.among(last_advice), {})
+
+
 def _lots(designs: Designs) -> Designs:
     return {code: named for code, named in designs.items() if not isinstance(named, str)}
 
@@ -44,7 +51,7 @@ def propose(prospects: Prospects, in_force: MarginPolicy) -> tuple[MarginPolicy,
             break
         policy, futures = choose_policy(prospects, designs), prospects.draw(MEASURING, _FUTURES)
         changed, kept = (play_policy(prospects, futures, each) for each in (policy, in_force))
-        gain, _ = gain_tables(prospects, futures, changed, kept)
+        gain, draws = gain_tables(prospects, futures, changed, kept)
         if gain.at[0, "amount_low"] > 0 and gain.at[0, "amount"] > _LEAST_GAIN * abs(gain.at[0, "today"]):
-            return policy, {"proposal_gain": gain}
+            return policy, {"proposal_gain": gain, "proposal_draws": draws}
     return None

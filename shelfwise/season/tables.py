@@ -110,4 +110,5 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "policy is stored beside it, as the tables of the policy stage with `proposed_` before their names.",
         DECISION["gain"][1],
     ),
+    "proposal_draws": ("The same in each future.", DECISION["gain_draws"][1]),
 }

@@ -3,7 +3,7 @@
 import csv
 
 from shelfwise.storage.adoption import RUNNING, adoptions, known_adoptions, season_of
-from shelfwise.storage.run import StoredRun
+from shelfwise.storage.run import RECOMMENDATIONS, StoredRun
 
 _LESS_SHOWN = ("hide", "hold back")
 
@@ -29,10 +29,19 @@ def advice_to_act_on(run: StoredRun) -> list[str]:
     if (low := (run.summary.get("gain") or {}).get("low")) is not None and low <= 0:
         return []
     advice = set()
-    with (run.folder / "recommendations.csv").open(encoding="utf-8-sig", newline="") as stream:
-        for row in csv.DictReader(stream):
-            if row["changed"] == "yes":
-                advice.add(f"{row['product']}: {row['design']}")
-            if row["display"] in _LESS_SHOWN:
-                advice.add(f"{row['product']}: {row['display']}")
+    for row in filter(asks_for_action, recommendations_of(run)):
+        if row["changed"] == "yes":
+            advice.add(f"{row['product']}: {row['design']}")
+        if row["display"] in _LESS_SHOWN:
+            advice.add(f"{row['product']}: {row['display']}")
     return sorted(advice)
+
+
+def recommendations_of(run: StoredRun) -> list[dict[str, str]]:
+    """The rows of `recommendations.csv`, as they are spelled there."""
+    with (run.folder / RECOMMENDATIONS).open(encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def asks_for_action(row: dict[str, str]) -> bool:
+    return row["changed"] == "yes" or row["display"] in _LESS_SHOWN

@@ -82,6 +82,26 @@ def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
+def point(pointer: Path, name: str) -> None:
+    """Makes `pointer` a link to the folder of that name beside it, or a text file where links are not allowed."""
+    if pointer.is_dir() and not pointer.is_symlink():
+        # A copy that followed links has made the pointer a folder of its own, not ours to delete.
+        pointer.rename(pointer.with_name(f"00000000-was-{pointer.name}-{secrets.token_hex(2)}"))
+    link = pointer.with_name(f".{secrets.token_hex(4)}.{pointer.name}")
+    try:
+        link.symlink_to(name, target_is_directory=True)
+        link.replace(pointer)
+    except OSError:
+        link.unlink(missing_ok=True)
+        write_text(pointer, name + "\n")
+
+
+def followed(path: Path) -> Path:
+    """What a pointer that is a text file names, and any other path as it is."""
+    is_text = path.is_file() and path.name.startswith("latest")
+    return path.with_name(path.read_text(encoding="utf-8").strip()) if is_text else path
+
+
 def parquet_of(table: "pd.DataFrame") -> bytes:
     return table.to_parquet(index=False, compression="zstd")
 

@@ -1,7 +1,5 @@
 """A run is built out of sight, and joins the folder of runs in one step once it is whole."""
 
-import datetime
-import secrets
 import shutil
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -11,18 +9,28 @@ from pathlib import Path
 
 from shelfwise.errors import InputError
 from shelfwise.storage.adoption import adopted_runs, for_manifest
-from shelfwise.storage.files import explained, write_text
+from shelfwise.storage.files import explained, point
 from shelfwise.storage.locks import hold, is_held
 from shelfwise.storage.manifest import Manifest, now
-from shelfwise.storage.run import LATEST, UNFINISHED, StoredRun, good_runs, list_runs, open_run, run_folders
+from shelfwise.storage.run import (
+    LATEST,
+    UNFINISHED,
+    StoredRun,
+    good_runs,
+    list_runs,
+    new_name,
+    open_run,
+    run_folders,
+)
 from shelfwise.storage.stages import SEAL
+
+_OTHER_JOBS_RUNS = 20
 
 
 @contextmanager
 def new_run(runs_folder: Path, manifest: Manifest) -> Iterator[StoredRun]:
     """Yields an empty run to fill and then `finish`. One that fails stays, so that its stages get reused."""
-    stamp = datetime.datetime.fromisoformat(manifest.started).strftime("%Y%m%d-%H%M%S")
-    folder = runs_folder.resolve() / UNFINISHED / f"{stamp}-{manifest.job}-{secrets.token_hex(2)}"
+    folder = runs_folder.resolve() / UNFINISHED / new_name(manifest.job, manifest.started)
     lock = hold(_lock_of(folder))
     try:
         (manifest if manifest.what_if else _after_last(runs_folder, manifest)).write(folder)
@@ -70,14 +78,16 @@ def promote(run: StoredRun) -> None:
 
 def earlier_stages(run: StoredRun, stage: str) -> list[Path]:
     """Where this stage may have been computed before: in unfinished runs, then whole ones, newest first."""
-    folders = run_folders(run.runs_folder / UNFINISHED) + run_folders(run.runs_folder)
-    return [folder / stage for folder in folders if folder != run.folder]
+    places, manifest = (run.runs_folder / UNFINISHED, run.runs_folder), run.manifest
+    folders = [folder for place in places for folder in run_folders(place, manifest.job, _OTHER_JOBS_RUNS)]
+    folders += [run.runs_folder / manifest.previous] if manifest.previous else []
+    return [folder / stage for folder in dict.fromkeys(folders) if folder != run.folder]
 
 
 def abandoned_runs(runs_folder: Path, job: str | None = None) -> list[StoredRun]:
     """The unfinished runs that no process is working on."""
     runs = []
-    for folder in run_folders(runs_folder / UNFINISHED):
+    for folder in run_folders(runs_folder / UNFINISHED, job):
         with suppress(InputError):
             run = open_run(folder)
             if job in (None, run.manifest.job) and not is_held(_lock_of(folder)):
@@ -164,16 +174,7 @@ def _advance(pointer: Path, run: StoredRun) -> None:
     current = _target(pointer)
     if current and StoredRun(current).manifest.started > run.manifest.started:
         return
-    if pointer.is_dir() and not pointer.is_symlink():
-        # A copy that followed links has made the pointer a run of its own, not ours to delete.
-        pointer.rename(pointer.with_name(f"00000000-was-{pointer.name}-{secrets.token_hex(2)}"))
-    link = pointer.with_name(f".{secrets.token_hex(4)}.{pointer.name}")
-    try:
-        link.symlink_to(run.name, target_is_directory=True)
-        link.replace(pointer)
-    except OSError:
-        link.unlink(missing_ok=True)
-        write_text(pointer, run.name + "\n")
+    point(pointer, run.name)
 
 
 def _delete(folder: Path) -> None:

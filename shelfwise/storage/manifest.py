@@ -44,6 +44,8 @@ class Manifest:
         what_if: whether the run only tries something out.
         chosen: the dotted names of the settings that were given. An assumption that was given is not doubted.
         adopted: the job's adoptions when the run started, as in its `adopted-<job>.json`.
+        effort_share: in a batch, what the search for designs may spend, as a multiple of a lone plan's effort.
+        key: in a batch, a hash of all that the plan rests on. While it holds, the plan is not made again.
     """
 
     kind: str
@@ -66,6 +68,8 @@ class Manifest:
     what_if: bool = False
     chosen: tuple[str, ...] = ()
     adopted: tuple[dict[str, str], ...] = ()
+    effort_share: float = 1.0
+    key: str = ""
 
     @property
     def is_good(self) -> bool:
@@ -82,10 +86,12 @@ class Manifest:
             stored = json.loads(path.read_bytes())
             is_newer = stored["format"] > FORMAT
             if not is_newer:
-                stored["inputs"] = tuple(InputFile(**_known(InputFile, entry)) for entry in stored["inputs"])
+                stored["inputs"] = tuple(
+                    InputFile(**known_fields(InputFile, entry)) for entry in stored["inputs"]
+                )
                 stored["warnings"] = tuple(stored["warnings"])
                 stored |= {name: tuple(stored.get(name, ())) for name in ("chosen", "adopted")}
-                return cls(**_known(cls, stored))
+                return cls(**known_fields(cls, stored))
         except (OSError, ValueError, KeyError, TypeError) as error:
             remedy = "Restore it from a backup, or run the job again."
             raise InputError("The run's manifest is damaged", remedy, file=path) from error
@@ -96,7 +102,7 @@ class Manifest:
         )
 
 
-def _known(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
+def known_fields(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
     """Leaves out the keys that a later release added without changing the format."""
     return {entry.name: stored[entry.name] for entry in fields(kind) if entry.name in stored}
 

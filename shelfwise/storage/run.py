@@ -1,6 +1,10 @@
 """Reading a run."""
 
+import datetime
 import json
+import os
+import re
+import secrets
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shelfwise.errors import InputError
-from shelfwise.storage.files import read_table, table_paths
+from shelfwise.storage.files import followed, read_table, table_paths
 from shelfwise.storage.manifest import MANIFEST, Manifest
 from shelfwise.storage.stages import is_intact, read_seal
 
@@ -32,9 +36,12 @@ STAGES = (
 )
 ARTIFACT = "artifact.md"
 SUMMARY = "summary.json"
+REPORT = "report.html"
+RECOMMENDATIONS = "recommendations.csv"
 LATEST = "latest"
 # Runs are built in this subfolder of the folder of runs, and move out of it once they are whole.
 UNFINISHED = ".unfinished"
+_NAME = re.compile(r"\d{8}-\d{6}-(.+)-[0-9a-f]{4}")
 
 
 class Run(ABC):
@@ -114,6 +121,14 @@ class StoredRun(Run):
             raise InputError("This table is missing or damaged", remedy, file=path)
         return read_table(path)
 
+    def is_whole(self) -> bool:
+        """Whether its answer is there, and every file of every stage still has its hash."""
+        seals = {stage: read_seal(self.folder / stage) for stage in self.manifest.stages}
+        return all((self.folder / name).is_file() for name in (SUMMARY, REPORT, RECOMMENDATIONS)) and all(
+            sealed and all(is_intact(self.folder / stage / name, sha) for name, sha in sealed.files.items())
+            for stage, sealed in seals.items()
+        )
+
     def charts(self, stage: str) -> dict[str, bytes]:
         return {path.stem: path.read_bytes() for path in sorted((self.folder / stage).glob("[!.]*.png"))}
 
@@ -133,9 +148,7 @@ def open_run(path: Path | str) -> StoredRun:
     folder = Path(path).expanduser()
     if not (folder / MANIFEST).exists() and (folder / LATEST).exists():
         folder = folder / LATEST
-    if folder.is_file() and folder.name.startswith(LATEST):
-        # Where symbolic links are not allowed, `latest` is a text file that names the run.
-        folder = folder.with_name(folder.read_text(encoding="utf-8").strip())
+    folder = followed(folder)
     if not (folder / MANIFEST).is_file():
         remedy = "Give the folder that `shelfwise run` or `shelfwise solve` printed, or a `latest` beside it."
         raise InputError("There is no run here", remedy, file=path)
@@ -144,16 +157,33 @@ def open_run(path: Path | str) -> StoredRun:
     return run
 
 
-def run_folders(runs_folder: Path) -> list[Path]:
-    """The folders with a manifest directly inside `runs_folder`, by name and so by time, newest first."""
-    found = (path.parent for path in runs_folder.glob(f"*/{MANIFEST}"))
-    return sorted((folder for folder in found if not folder.name.startswith(LATEST)), reverse=True)
+def run_folders(runs_folder: Path, job: str | None = None, others: int = 0) -> list[Path]:
+    """The folders with a manifest directly inside `runs_folder`, by name and so by time, newest first.
+
+    Args:
+        job: leave out those that are named as another job's, which in a large shop are nearly all.
+        others: keep this many of them all the same, the newest.
+    """
+    found = []
+    with suppress(OSError):
+        for name in sorted(os.listdir(runs_folder), reverse=True):  # noqa: PTH208
+            if name.startswith(LATEST):
+                continue
+            is_another = job is not None and (named := _NAME.fullmatch(name)) and named[1] != job
+            others -= bool(is_another)
+            if (not is_another or others >= 0) and os.access(runs_folder / name / MANIFEST, os.F_OK):
+                found.append(runs_folder / name)
+    return found
+
+
+def new_name(job: str, started: str) -> str:
+    return f"{datetime.datetime.fromisoformat(started):%Y%m%d-%H%M%S}-{job}-{secrets.token_hex(2)}"
 
 
 def list_runs(runs_folder: Path, job: str | None = None) -> list[StoredRun]:
     """The whole runs that this release can open, newest first."""
     runs = []
-    for folder in run_folders(runs_folder):
+    for folder in run_folders(runs_folder, job):
         with suppress(InputError):
             run = open_run(folder)
             if run.manifest.finished and job in (None, run.manifest.job):
@@ -170,6 +200,12 @@ def held_runs(runs_folder: Path) -> list[StoredRun]:
     """Those that wait for a decision: each is the newest of its job."""
     newest = {run.manifest.job: run for run in reversed(list_runs(runs_folder))}
     return [run for run in newest.values() if run.manifest.held]
+
+
+def newest_run(runs_folder: Path, job: str) -> StoredRun | None:
+    """The job's latest, or a later run that is held."""
+    newest = next((run for run in list_runs(runs_folder, job) if not run.manifest.what_if), None)
+    return newest if newest and (newest.manifest.held or newest == latest_run(runs_folder, job)) else None
 
 
 def latest_run(runs_folder: Path, job: str) -> StoredRun | None:

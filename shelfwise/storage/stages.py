@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from shelfwise.errors import InputError
 from shelfwise.storage.files import file_hash, value_hash, write_bytes, write_json
 
 SEAL = "stage.json"
@@ -54,6 +55,13 @@ def is_intact(path: Path, sha256: str) -> bool:
         return file_hash(path) == sha256
     except OSError:
         return False
+
+
+def check_unchanged(path: Path, sha256: str) -> None:
+    """For an input, once it has been read."""
+    if not is_intact(path, sha256):
+        remedy = "Run again once it has been written."
+        raise InputError("The file changed while the run was reading it", remedy, file=path)
 
 
 def reuse(folder: Path, key: str, candidates: Iterable[Path] = ()) -> Seal | None:

@@ -8,49 +8,95 @@ from pathlib import Path
 from shelfwise.errors import InputError, ShelfwiseError
 from shelfwise.storage.adoption import in_force, season_of
 from shelfwise.storage.advice import advice_to_act_on
+from shelfwise.storage.batches import BatchRecord, StoredBatch, list_batches
 from shelfwise.storage.locks import is_held
 from shelfwise.storage.nights import NightLog
-from shelfwise.storage.run import StoredRun, latest_run, list_runs
+from shelfwise.storage.run import REPORT, StoredRun, latest_run, list_runs
 
 # A night that has not begun by then is missed. One that has begun gets until the next.
 LATE = datetime.timedelta(minutes=15)
+_REASONS_SHOWN = 3
 _STUCK = datetime.timedelta(days=1)
 
 
 @dataclass
 class JobStatus:
-    """`attention` is what someone has to act on; `notes` are only worth knowing."""
+    """`attention` is what someone has to act on; `notes` are only worth knowing.
+
+    Attributes:
+        run: the last good run's folder, or the last batch's.
+        batch: the job of the batch that makes this plan, if one does.
+    """
 
     job: str
     run: str | None = None
     age_hours: float | None = None
     attention: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    batch: str | None = None
 
 
 def job_statuses(
     runs_folder: Path, now: datetime.datetime, max_age_hours: float | None = None
 ) -> list[JobStatus]:
-    """By name. A batch has a status of its own, without a run, beside those of its plans."""
+    """By name. A batch has a status of its own beside those of its plans."""
     newest = {run.manifest.job: run for run in reversed(list_runs(runs_folder)) if not run.manifest.what_if}
     logs = NightLog.all_in(runs_folder)
     if not newest and not logs:
         raise InputError("There are no runs here", "Name their folder with --out.", file=runs_folder)
-    statuses = {job: _of_runs(run, now, max_age_hours) for job, run in newest.items()}
+    batches = {batch.record.job: batch for batch in reversed(list_batches(runs_folder))}
+    # A run that a batch found still valid is as fresh as that batch.
+    confirmed = {each.run: batch.record for batch in batches.values() for each in batch.record.members}
+    statuses = {
+        job: _of_runs(run, now, max_age_hours, confirmed.get(run.name)) for job, run in newest.items()
+    }
+    for job, batch in batches.items():
+        _add_batch(statuses.setdefault(job, JobStatus(job)), batch, statuses, now)
     for log in logs:
         _add_nights(statuses.setdefault(log.job, JobStatus(log.job)), log, now)
     return [statuses[job] for job in sorted(statuses)]
 
 
-def _of_runs(newest: StoredRun, now: datetime.datetime, max_age_hours: float | None) -> JobStatus:
+def _add_batch(
+    status: JobStatus, batch: StoredBatch, statuses: dict[str, JobStatus], now: datetime.datetime
+) -> None:
+    age = _hours_since(batch.record.finished, now)
+    if status.age_hours is None or age < status.age_hours:
+        status.run, status.age_hours = str(batch.folder), round(age, 2)
+    plans = [statuses[each.job] for each in batch.record.members if each.job in statuses]
+    for plan in plans:
+        plan.batch = status.job
+    in_force_count = sum(
+        in_force(batch.runs_folder, plan.job) is not None for plan in plans if not plan.attention
+    )
+    troubled = sum(bool(plan.attention) for plan in plans)
+    if troubled:
+        status.attention.append(f"Plans that need attention: {troubled:,}.")
+    status.notes.append(
+        f"Plans: {len(plans):,}, of which adopted: {in_force_count:,}. See {batch.folder / REPORT}"
+    )
+    with suppress(OSError, ValueError, KeyError):
+        summary = batch.summary
+        status.notes += [f"Changes recommended: {summary['changes']:,}.", *summary["input_warnings"]]
+
+
+def _hours_since(time: str, now: datetime.datetime) -> float:
+    return (now - datetime.datetime.fromisoformat(time)).total_seconds() / 3600
+
+
+def _of_runs(
+    newest: StoredRun, now: datetime.datetime, max_age_hours: float | None, batch: BatchRecord | None
+) -> JobStatus:
     job = newest.manifest.job
     status = JobStatus(job, attention=[newest.manifest.held] if newest.manifest.held else [])
     if not (good := latest_run(newest.runs_folder, job)):
         status.attention.append(f"latest-{job} is missing or damaged. Run the job again.")
         return status
-    age = now - datetime.datetime.fromisoformat(good.manifest.finished or good.manifest.started)
-    status.run, status.age_hours = str(good.folder), round(age.total_seconds() / 3600, 2)
-    if max_age_hours is not None and age.total_seconds() > max_age_hours * 3600:
+    age = _hours_since(
+        batch.finished if batch and good == newest else good.manifest.finished or good.manifest.started, now
+    )
+    status.run, status.age_hours = str(good.folder), round(age, 2)
+    if max_age_hours is not None and age > max_age_hours:
         status.attention.append(f"The last good run is more than {max_age_hours:g} hours old.")
     try:
         status.notes += _plan_in_force(good)
@@ -80,7 +126,9 @@ def _add_nights(status: JobStatus, log: NightLog, now: datetime.datetime) -> Non
         status.attention += record.trouble
     if record.undelivered:
         status.attention.append("The last notification was not delivered. Try `shelfwise notify`.")
-    status.notes += [f"Skipped {name}: {reason}" for name, reason in record.skipped.items()]
+    status.notes += [f"Skipped {name}: {reason}" for name, reason in record.skipped.items()][:_REASONS_SHOWN]
+    if len(record.skipped) > _REASONS_SHOWN:
+        status.notes.append(f"Skipped in all: {len(record.skipped):,}.")
     if not record.due:
         return
     due = datetime.datetime.fromisoformat(record.due)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from shelfwise import InputError
-from shelfwise.ingest import IngestSettings, Transactions, describe, list_categories, read_transactions
+from shelfwise.ingest import IngestSettings, Transactions, describe, read_shop, read_transactions
 from shelfwise.ingest.tables import DROP_REASONS, TABLES
 
 ROOT = Path(__file__).parents[2]
@@ -163,7 +163,7 @@ def test_filters_keep_whole_products_and_the_shops_calendar():
     assert (lamps.first_day, lamps.last_day) == (pd.Timestamp("2024-01-05"), pd.Timestamp("2024-02-20"))
     oak = read_transactions(EXAMPLE, IngestSettings(categories=["clocks"], match="oak"))
     assert oak.products["product"].tolist() == ["B7"]
-    assert list_categories(EXAMPLE) == ["Clocks", "Lamps"]
+    assert read_shop(EXAMPLE, IngestSettings()).categories(IngestSettings()) == ["Clocks", "Lamps"]
 
 
 @pytest.mark.parametrize(
