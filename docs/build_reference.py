@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from shelfwise.batch.tables import TABLES as BATCH_TABLES
 from shelfwise.decision.tables import TABLES as DECISION
 from shelfwise.demand.tables import BACKTEST_TABLES
 from shelfwise.demand.tables import TABLES as DEMAND
@@ -81,7 +82,7 @@ def _columns(columns: dict[str, str]) -> str:
 
 def tables_reference() -> str:
     parts = []
-    for stage, tables in (tables_by_stage() | {"experiments": EXPERIMENTS}).items():
+    for stage, tables in (tables_by_stage() | {"batches": BATCH_TABLES, "experiments": EXPERIMENTS}).items():
         parts.append(f"## {stage}\n")
         if tables is EXPERIMENTS:
             parts += [_STUDIES, _columns(CASES)]

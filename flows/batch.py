@@ -30,7 +30,7 @@ def plan_batch(settings: Settings) -> Batch:
         title = jobs.title_of(settings.files, jobs.product_filters(settings))
         record = BatchRecord(job, title, started, now(), survey.source, survey.last_day, tuple(members))
         stored = close_batch(folder, record, [survey.stale] if survey.stale else [])
-    publish(f"{job}-plans", _artifact(stored))
+    publish(f"{job}-plans", batch_artifact(stored))
     batch = Batch(
         {each.name: StoredRun(runs / each.run) for each in members if each.run},
         {
@@ -46,6 +46,6 @@ def plan_batch(settings: Settings) -> Batch:
     return batch
 
 
-def _artifact(batch: StoredBatch) -> str:
+def batch_artifact(batch: StoredBatch) -> str:
     title, _, rest = FrontPage.of(batch).markdown(report_address).partition("\n")
     return "\n\n".join([title, links_to_batch(batch), rest])

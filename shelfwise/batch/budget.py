@@ -6,7 +6,7 @@ from collections.abc import Sequence
 # A lone plan's effort is a tenth of the full one, which no plan gets more than.
 _MOST, _LEAST = 3, -6
 # A plan takes as long without any lines as this many lines add to it.
-_FIXED_COST_IN_LINES = 6_000
+_FIXED_COST_IN_LINES = 10_000
 
 
 def effort_shares(revenues: Sequence[float]) -> list[float]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from shelfwise.base.text import csv_text
 from shelfwise.batch.front_page import FrontPage
+from shelfwise.batch.tables import GAIN, TABLES
 from shelfwise.batch.worth import CHANGE_COLUMNS, Worth, ranked, total_gain
 from shelfwise.storage import StoredRun, write_bytes, write_json, write_tables, write_text
 from shelfwise.storage.batches import (
@@ -24,8 +25,6 @@ from shelfwise.storage.batches import (
     finish_batch,
 )
 from shelfwise.storage.run import REPORT, SUMMARY
-
-_GAIN = ("amount", "amount_low", "amount_high", "expected", "chance_of_loss", "today")
 
 
 def close_batch(folder: Path, record: BatchRecord, warnings: list[str]) -> StoredBatch:
@@ -73,19 +72,21 @@ def _plans_table(counted: list[Worth], members: tuple[Member, ...], held: set[st
             if each.acts
             else "keep",
             "objective": each.objective,
+            "stock_assumed": each.assumes_stock,
             "products": len(each.products),
             "changes": len(each.changed),
             "revenue_covered": each.covered,
-            **{name: each.gain[name] for name in _GAIN},
+            **{name: each.gain[name] for name in GAIN},
         }
         for each in counted
     ]
     for each in sorted((each for each in members if each.reason), key=lambda each: -each.revenue):
         why = "held" if each.name in held else "clashes" if each.run else each.outcome
-        rows.append(_about(each) | {"advice": why, "objective": ""})
-    figures = ["products", "changes", "revenue_covered", *_GAIN]
-    columns = ["plan", "advice", "run", "reason", "revenue", "objective", *figures]
-    return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(figures, float))
+        rows.append(_about(each) | {"advice": why, "objective": "", "stock_assumed": False})
+    columns = list(TABLES["plans"][1])
+    return pd.DataFrame(rows, columns=columns).astype(
+        dict.fromkeys(columns[columns.index("products") :], float)
+    )
 
 
 def _about(member: Member) -> dict[str, object]:

@@ -86,6 +86,8 @@ class FrontPage:
             drawn = rich_table(table)
             drawn.show_edge = False
             console.print(drawn)
+            for gap in self._gaps():
+                console.print(line(gap, "yellow"))
             console.print(
                 line(
                     f"And {len(acting) - _ON_SCREEN:,} more on the front page. " * (len(acting) > _ON_SCREEN)
@@ -133,13 +135,29 @@ class FrontPage:
             )
         return " ".join(sentences)
 
+    def _gaps(self) -> list[str]:
+        """What the changes rest on for want of facts that the user has."""
+        acting = self._among("change", "proposal")
+        guessed, costless = int(acting["stock_assumed"].sum()), int((acting["objective"] == "revenue").sum())
+        sentences = [f"The stock of {guessed:,} of these plans is assumed."] * bool(guessed)
+        if costless:
+            sentences.append(
+                f"Unit costs are missing in {counted(costless, 'plan')}, which favours discounts."
+            )
+        return [" ".join([*sentences, "Before you act, give a stock table."])] if sentences else []
+
     def _blocks(self, addresses: Addresses) -> list[Block]:
         blocks: list[Block] = [*map(Notice, self._notices()), Paragraph(self._verdict())]
         if figures := self._figures():
             blocks += [Figures(figures), Paragraph(_RANGE, quiet=True)]
         if len(acting := self._among("change", "proposal")):
             advice = "Read a plan's report before you act on it: it says what was assumed, and how far the gain holds."
-            blocks += [Heading("Where acting pays"), Paragraph(advice), self._ranking(acting, addresses)]
+            blocks += [
+                Heading("What to change"),
+                Paragraph(advice),
+                *map(Notice, self._gaps()),
+                self._ranking(acting, addresses),
+            ]
         if len(left_out := self._among(*_LEFT_OUT)):
             left_out = left_out.sort_values(
                 "advice", key=lambda why: why.map(list(_LEFT_OUT).index), kind="stable"

@@ -42,6 +42,7 @@ class Worth:
     member: Member
     objective: str
     covered: float
+    assumes_stock: bool
     is_in_force: bool
     gain: dict[str, Any]
     draws: pd.DataFrame
@@ -62,6 +63,7 @@ class Worth:
         elif is_in_force:
             gain = dict.fromkeys(gain, 0.0) | {"today": gain["today"] + gain["amount"]}
             draws, changes = draws.assign(today=draws["today"] + draws["amount"], amount=0.0), []
+        assumes_stock = any(row["stock_assumed"] == "yes" for row in rows)
         products = frozenset(row["product"] for row in rows)
         return cls(
             member,

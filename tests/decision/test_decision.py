@@ -216,3 +216,23 @@ def test_lots_hold_all_the_stock_and_earn_more_than_one_design():
 def test_lots_that_earn_nothing_leave_the_problem_as_it_was():
     whole, split = lots_of(3, dict.fromkeys("ABC", 10**6 + 1))
     assert split.menu.equals(whole.menu)
+
+
+def test_categories_of_different_sizes_share_the_errors_that_hold_for_a_whole_category():
+    three = prospects_of(stock=None)
+    parts = shop.inputs(demand=shop.demand_fit(), stock=None, **{"length": 30} | SURE)
+    two = replace(
+        parts, products=parts.products.iloc[:2], designs={code: parts.designs[code] for code in "AB"}
+    )
+    first, second = (
+        each.draw(MEASURING, 400) for each in (three, Prospects(build_planning(two), parts.outlook))
+    )
+
+    def agreement(figure):
+        return np.corrcoef(figure(first), figure(second))[0, 1]
+
+    # Of the variance of a product's assumed stock, 0.35² is the category's and 0.25² its own.
+    assert agreement(lambda futures: np.log(futures.stock[:, 0])) == pytest.approx(
+        0.35**2 / (0.35**2 + 0.25**2), abs=0.1
+    )
+    assert agreement(lambda futures: futures.no_purchase[:, 0]) > 0.99

@@ -1,6 +1,7 @@
 """Many categories in one flow."""
 
 import json
+import re
 
 import pandas as pd
 import psutil
@@ -11,14 +12,14 @@ from tests.flows.shop import CATEGORIES, TOO_SMALL, assert_same_results, finishe
 
 pytestmark = pytest.mark.server
 SHOP = ("shop.csv", "--config", "quick.toml", "--json")
+NAMES = [word for name in ("No such", *CATEGORIES) for word in ("--category", name)]
 
 
 @pytest.fixture(scope="module")
 def local(user, served, tmp_path_factory):
     """One category does not exist, and a worker is killed."""
-    names = [word for name in ("No such", *CATEGORIES) for word in ("--category", name)]
     runs = tmp_path_factory.mktemp("runs")
-    process = user.start("run", *SHOP, *names, "--workers", 2, "--out", runs)
+    process = user.start("run", *SHOP, *NAMES, "--workers", 2, "--out", runs)
     until(lambda: list(runs.glob(".unfinished/*-wall-*/seasons")) or process.poll() is not None)
     workers = [
         child for child in psutil.Process(process.pid).children() if "spawn_main" in str(child.cmdline())
@@ -48,3 +49,20 @@ def test_dask_gives_the_results_of_local_processes(user, served, local, schedule
         assert_same_results(open_run(outcome["runs"][name]["run"]), open_run(summary["run"]))
     done_by_worker = pd.Series(scheduler.run(lambda dask_worker: dask_worker.state.executed_count))
     assert done_by_worker.sum() == 4 and done_by_worker.min() >= 1
+
+
+def test_the_terminal_and_the_ui_get_one_answer_and_a_task_for_each_plan(user, served, local):
+    runs = open_run(json.loads(local.stdout)["runs"]["Desk"]["run"]).runs_folder
+    (page,) = served.find("artifacts", artifacts={"key": {"like_": "-plans"}}, sort="CREATED_ASC", limit=1)
+    assert (
+        f"(/reports/{open_run(json.loads(local.stdout)['runs']['Desk']['run']).name}/report.html)"
+        in page["data"]
+    )
+    assert {task["name"] for task in served.of_flow_run("task_runs", page["flow_run_id"])} == {
+        f"plan {name}" for name in CATEGORIES
+    }
+    assert re.search(r"Making the plans: 1 of 3, .* left", local.stderr)
+
+    again = user.call("run", *SHOP[:-1], *NAMES, "--out", runs, environment={"COLUMNS": "200"})
+    assert "0 of 4 to plan" in again.stderr and "The input of 3 plans has not changed" in again.stdout
+    assert len(again.stdout.splitlines()) < 20

@@ -1,10 +1,16 @@
 """The Prefect UI and the report, in a browser."""
 
+import csv
 import shutil
+from dataclasses import replace
 
 import pytest
 
-from shelfwise.storage import list_runs, open_run
+from shelfwise.batch.closing import close_batch
+from shelfwise.storage import list_runs, open_run, write_json, write_tables, write_text
+from shelfwise.storage.batches import BatchRecord, Member, new_batch
+from shelfwise_flows.batch import batch_artifact
+from shelfwise_tasks.links import OWN_SERVER
 from tests.flows.shop import AWKWARD_NAME, PATIENCE, computed
 
 pytestmark = pytest.mark.server
@@ -86,4 +92,90 @@ def test_a_what_if_from_the_form_leaves_the_plan_alone_and_its_report_opens(serv
     page.get_by_role("link", name="Open the full report").click()
     page.wait_for_url(f"**/{tried.name}/report.html")
     assert AWKWARD_NAME in page.inner_text("body")
+    assert page.outside == []
+
+
+def made_up_plan(like, number):
+    """As much of a run as a front page reads. The plan's gain is its number, and every third changes nothing."""
+    folder, gain = like.runs_folder / f"20240701-020000-aisle-{number}-0000", number * (number % 3 > 0)
+    held = "The sales end early." if number % 50 == 1 else None
+    replace(like.manifest, job=f"aisle-{number}", held=held).write(folder)
+    figures = {
+        "amount": gain,
+        "amount_low": gain / 2,
+        "amount_high": 2 * gain,
+        "expected": gain / 1000,
+        "today": 1000,
+    }
+    write_json(folder / "summary.json", like.summary | {"gain": like.summary["gain"] | figures})
+    write_tables(
+        folder / "stress", {"gain_draws": like.table("stress", "gain_draws").assign(amount=gain, today=1000)}
+    )
+    header = (
+        (like.folder / "recommendations.csv")
+        .read_text(encoding="utf-8-sig")
+        .partition("\n")[0]
+        .strip()
+        .split(",")
+    )
+    row = dict.fromkeys(header, "") | {
+        "product": f"P{number}",
+        "changed": "yes" if gain else "no",
+        "objective": "revenue",
+    }
+    write_text(folder / "recommendations.csv", f"{','.join(row)}\n{','.join(row.values())}\n")
+    write_text(folder / "report.html", f"The report of aisle {number}")
+    return Member(
+        f"Aisle {number} {AWKWARD_NAME}",
+        {},
+        f"aisle-{number}",
+        revenue=1.0,
+        outcome="planned",
+        run=folder.name,
+    )
+
+
+@pytest.fixture
+def whole_shop(first_run):
+    """216 categories among the served runs: 4 are skipped, and 5 held."""
+    members = [made_up_plan(first_run, number) for number in range(1, 213)]
+    members += [
+        Member(f"Niche {n}", {}, f"niche-{n}", outcome="skipped", reason="Too few sales.") for n in range(4)
+    ]
+    started, runs = first_run.manifest.started, first_run.runs_folder
+    with new_batch(runs, "grocer", started) as folder:
+        yield close_batch(
+            folder, BatchRecord("grocer", "grocer.csv", started, started, "", "", tuple(members)), []
+        )
+    for folder in (runs / "batches", *runs.glob("*-aisle-*")):
+        shutil.rmtree(folder)
+
+
+def test_the_front_page_of_216_categories_ranks_them_and_leads_to_each_report(
+    served, whole_shop, page, monkeypatch
+):
+    monkeypatch.setenv(OWN_SERVER, "1")
+    gains = [number for number in range(212, 0, -1) if number % 3 and number % 50 != 1]
+    artifact = served.api("POST", "artifacts/", {"type": "markdown", "data": batch_artifact(whole_shop)})
+    page.goto(f"{served.url}/v2/artifacts/artifact/{artifact['id']}")
+    page.get_by_role("link", name=f"Aisle 1 {AWKWARD_NAME}", exact=True).wait_for()
+    assert page.locator("td a").count() == 212
+    page.get_by_role("link", name="Open the front page").click()
+    page.wait_for_url(f"**/batches/{whole_shop.folder.name}/report.html")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download all changes").click()
+    with download.value.path().open(encoding="utf-8-sig", newline="") as stream:
+        assert [row["product"] for row in csv.DictReader(stream)] == [f"P{number}" for number in gains]
+
+    for address in (page.url, (whole_shop.folder.with_name("latest") / "report.html").as_uri()):
+        page.goto(address)
+        assert f"+{sum(gains):,}" in page.inner_text(".figures")
+        ranked, left_out, kept = (
+            table.locator("td:first-child").all_inner_texts() for table in page.locator("table").all()
+        )
+        assert ranked == [f"Aisle {number} {AWKWARD_NAME}" for number in gains]
+        assert (len(left_out), len(ranked) + len(left_out) + len(kept)) == (9, 216)
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        page.get_by_role("link", name="Aisle 200 ").click()
+        page.get_by_text("The report of aisle 200").wait_for()
     assert page.outside == []

@@ -36,6 +36,8 @@ def reports(tmp_path):
         for name in ("manifest.json", "report.html"):
             write_text(tmp_path / run / name, run)
     write_text(tmp_path / "runs" / "notes" / "report.html", "not of a run")
+    for name in ("batch.json", "report.html", "changes.csv", "summary.json"):
+        write_text(tmp_path / "runs" / "batches" / "c" / name, "a batch")
     (tmp_path / "runs" / "latest").symlink_to("a")
     (tmp_path / "runs" / "linked").symlink_to(tmp_path / "elsewhere")
     (tmp_path / "runs" / "a" / "recommendations.csv").symlink_to(tmp_path / "elsewhere" / "report.html")
@@ -50,7 +52,13 @@ def reports(tmp_path):
 def test_only_a_runs_report_is_served(reports):
     page = reports("/reports/latest/report.html")
     assert (page.text, page.headers["content-security-policy"].split()[0]) == ("runs/a", "sandbox")
+    assert [reports(f"/reports/batches/c/{name}").text for name in ("report.html", "changes.csv")] == [
+        "a batch"
+    ] * 2
     for path in (
+        "batches/c/summary.json",
+        "batches/%2e%2e/a/report.html",
+        "batches/report.html",
         "a/manifest.json",
         "a/recommendations.csv",
         "linked/report.html",
