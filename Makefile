@@ -39,11 +39,11 @@ $(BIN)/python:
 
 .venv/runtime-installed: requirements.txt pyproject.toml | $(BIN)/python
 	@echo "Installing into .venv; the first time takes a few minutes."
-	$(BIN)/python -m pip install --quiet --requirement requirements.txt --editable .
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --requirement requirements.txt --editable .
 	@touch $@
 
 .venv/dev-installed: requirements-dev.txt .venv/runtime-installed
-	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --requirement requirements-dev.txt
 	@touch $@
 
 # mypy goes by the names of folders, so it is shown flows/ and tasks/ under those that they are installed as.

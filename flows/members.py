@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -44,16 +45,16 @@ def _plan_alone(member: Member, settings: Settings, cleaned: Path, read: tuple[I
         try:
             return plan_from_cleaned(settings, member, cleaned, read).name
         finally:
-            _tidy_worker()
+            gc.collect()
+            _spare_the_libraries()
             # The server may stop soon after the last plan, so its records leave first.
             EventsWorker.instance().wait_until_empty()
 
 
-def _tidy_worker() -> None:
-    """The first plan loads the libraries, whose million objects need not be searched for garbage ever again."""
-    gc.collect()
-    if not gc.get_freeze_count():
-        gc.freeze()
+@cache
+def _spare_the_libraries() -> None:
+    """The first plan has loaded them, and their million objects need not be searched for garbage ever again."""
+    gc.freeze()
 
 
 def plan_members(survey: Survey) -> tuple[list[Member], dict[str, BaseException]]:

@@ -56,6 +56,7 @@ def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
         previous=current.name,
         adopted=for_manifest(current.runs_folder, current.manifest.job),
         generated=current.manifest.generated,
+        effort_share=current.manifest.effort_share,
         inputs=tuple(inputs.values()),
     )
     with _new_run(settings, manifest) as run:

@@ -10,6 +10,8 @@ import typer
 from shelfwise_flows.commands import options
 from shelfwise_flows.commands.terminal import print_json, printable
 
+_PLANS_SHOWN = 10
+
 
 def status(
     config: options.Config = None,
@@ -30,8 +32,9 @@ def status(
     is_fine = not any(each.attention for each in statuses)
     if as_json:
         print_json({"ok": is_fine, "jobs": [asdict(each) for each in statuses]})
+    troubled = [each.job for each in statuses if each.batch and each.attention]
     for each in () if as_json else statuses:
-        if each.batch and not each.attention:
+        if each.batch and each.job not in troubled[:_PLANS_SHOWN]:
             continue
         lines = [f"{each.job}: {'NEEDS ATTENTION' if each.attention else 'ok'}"]
         if each.run and each.age_hours is not None:

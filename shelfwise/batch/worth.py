@@ -69,6 +69,7 @@ class Worth:
             member,
             rows[0]["objective"],
             summary["revenue_covered"],
+            assumes_stock,
             is_in_force,
             gain,
             draws,
@@ -96,14 +97,20 @@ def _proposed(run: StoredRun) -> list[dict[str, str]]:
 
 
 def ranked(worths: Sequence[Worth]) -> tuple[list[Worth], list[Member]]:
-    """The plans that count, by their gain, and those that clash with a better one over some product's terms."""
+    """The plans that count, by their gain, and those that clash with a better one over a product or a job."""
     counted, clashing = [], []
     planned_by: dict[str, str] = {}
+    name_of: dict[str, str] = {}
     changed: set[str] = set()
     for worth in sorted(worths, key=lambda each: (-each.gain["amount"], -each.member.revenue)):
         if shared := sorted((worth.changed & planned_by.keys()) | (worth.products & changed)):
             others = listing(dict.fromkeys(planned_by[product] for product in shared))
             reason = f"It shares {listing(shared)} with {others}, which gains no less. Give each product to one plan."
+            clashing.append(replace(worth.member, reason=reason))
+        elif (twin := name_of.setdefault(worth.member.job, worth.member.name)) != worth.member.name:
+            reason = (
+                f"Its name is so like that of {twin} that both are the job {worth.member.job}. Rename one."
+            )
             clashing.append(replace(worth.member, reason=reason))
         else:
             counted.append(worth)

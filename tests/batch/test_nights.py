@@ -11,12 +11,14 @@ import shelfwise as sw
 from shelfwise import ingest
 from shelfwise.batch.survey import Survey
 from shelfwise.batch.tables import TABLES as BATCH_TABLES
-from shelfwise.storage import list_runs, open_run, read_tables
+from shelfwise.storage import STAGES, list_runs, open_run, read_tables
 from shelfwise.storage.adoption import adoptions
 from shelfwise.storage.batches import list_batches, open_batch
+from shelfwise.storage.stages import seal
 from shelfwise.storage.status import job_statuses
 from shelfwise_flows.cli import main
-from tests.flows.shop import CATEGORIES, TOO_SMALL
+from tests.batch.shop import Shop
+from tests.flows.shop import CATEGORIES, TOO_SMALL, assert_same_results
 
 CATEGORY = "CATEGORY_DESCRIPTION"
 
@@ -230,3 +232,26 @@ def test_fuel_and_weighed_goods_are_planned_and_fuel_keeps_its_price(shop):
     assert set(batch.runs) == {"Wall", "Desk"}
     assert not any("off" in design for design in batch.runs["Wall"].summary["designs"].values())
     assert "sold by weight or volume" in (batch.runs["Wall"].folder / "report.html").read_text("utf-8")
+
+
+def test_a_plan_cut_short_in_each_stage_in_turn_ends_like_an_undisturbed_one(
+    first_night, tmp_path, monkeypatch
+):
+    shop, written = Shop(tmp_path, first_night.rows), []
+    only = {"batch__each_category": False, "batch__categories": ["Desk"]}
+
+    def seal_on_the_second_try(folder, key):
+        written.append(folder.name)
+        if written.count(folder.name) == 1:
+            next(folder.glob("*.parquet")).write_bytes(b"half a table")
+            raise KeyboardInterrupt
+        return seal(folder, key)
+
+    monkeypatch.setattr("shelfwise_tasks.stage.seal", seal_on_the_second_try)
+    for _ in STAGES:
+        with pytest.raises(KeyboardInterrupt):
+            shop.plan(**only)
+        assert list_runs(shop.runs) == list_batches(shop.runs) == []
+    assert_same_results(shop.plan(**only).runs["Desk"], first_night.batch.runs["Desk"])
+    assert written == [stage for stage in STAGES for _ in range(2)]
+    assert not list(shop.runs.glob("**/.unfinished/*/"))

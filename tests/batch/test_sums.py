@@ -8,7 +8,8 @@ import pytest
 from scipy.stats import norm
 
 from shelfwise.batch.budget import effort_shares
-from shelfwise.batch.worth import total_gain
+from shelfwise.batch.worth import ranked, total_gain
+from shelfwise.storage.batches import Member
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -37,3 +38,15 @@ def test_shared_errors_add_up_and_separate_ones_cancel():
         norm.interval(0.9, 500, sd), abs=0.1 * sd
     )
     assert total["chance_of_loss"] == pytest.approx(norm.cdf(0, 500, sd), abs=0.01)
+
+
+def test_two_names_that_make_one_job_count_once():
+    plans = [
+        SimpleNamespace(
+            member=Member(name, {}, "shop-t-shirts"), gain={"amount": gain}, changed={name}, products={name}
+        )
+        for name, gain in (("T Shirts", 1.0), ("T-Shirts", 2.0))
+    ]
+    (counted,), (clashing,) = ranked(plans)
+    assert (counted.member.name, clashing.name) == ("T-Shirts", "T Shirts")
+    assert "Rename one" in clashing.reason

@@ -8,7 +8,14 @@ import pandas as pd
 import pytest
 
 import shelfwise as sw
-from shelfwise.decision import Prospects, appraise, choose_policy, revise_designs, with_best_splits
+from shelfwise.decision import (
+    Prospects,
+    appraise,
+    choose_policy,
+    doubt_of_gain,
+    revise_designs,
+    with_best_splits,
+)
 from shelfwise.decision.alternatives import contributions, wanted_products
 from shelfwise.decision.futures import CHOOSING, MEASURING
 from shelfwise.decision.playing import play, play_policy
@@ -236,3 +243,24 @@ def test_categories_of_different_sizes_share_the_errors_that_hold_for_a_whole_ca
         0.35**2 / (0.35**2 + 0.25**2), abs=0.1
     )
     assert agreement(lambda futures: futures.no_purchase[:, 0]) > 0.99
+
+
+def test_the_doubt_that_ends_a_search_is_the_spread_of_the_gain():
+    guessed = {name: value for name, value in SURE.items() if name != "final_sale_demand"}
+    parts = shop.inputs(
+        demand=shop.demand_fit(),
+        stock=PLENTY,
+        length=30,
+        no_purchase_share=0.5,
+        discounts=(0,),
+        return_terms=("final-sale",),
+        **guessed,
+    )
+    prospects = Prospects(build_planning(parts), parts.outlook)
+    relaxation = sw.solve_relaxation(prospects.planning.problem)
+    designs = sw.choose_designs(prospects.planning.problem, "rounding").designs
+    draws = appraise(prospects, showing_all(prospects, designs)).tables["gain_draws"]
+    assert draws["amount"].std() > 0
+    assert doubt_of_gain(prospects, relaxation) == pytest.approx(
+        draws["amount"].std() / relaxation.value, rel=0.4
+    )

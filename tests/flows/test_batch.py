@@ -52,15 +52,15 @@ def test_dask_gives_the_results_of_local_processes(user, served, local, schedule
 
 
 def test_the_terminal_and_the_ui_get_one_answer_and_a_task_for_each_plan(user, served, local):
-    runs = open_run(json.loads(local.stdout)["runs"]["Desk"]["run"]).runs_folder
-    (page,) = served.find("artifacts", artifacts={"key": {"like_": "-plans"}}, sort="CREATED_ASC", limit=1)
-    assert (
-        f"(/reports/{open_run(json.loads(local.stdout)['runs']['Desk']['run']).name}/report.html)"
-        in page["data"]
-    )
-    assert {task["name"] for task in served.of_flow_run("task_runs", page["flow_run_id"])} == {
-        f"plan {name}" for name in CATEGORIES
-    }
+    desk = open_run(json.loads(local.stdout)["runs"]["Desk"]["run"])
+    link, runs = f"(/reports/{desk.name}/report.html)", desk.runs_folder
+    (page,) = [
+        each
+        for each in served.find("artifacts", artifacts={"key": {"like_": "-plans"}})
+        if link in each["data"]
+    ]
+    tasks = served.of_flow_run("task_runs", page["flow_run_id"])
+    assert {task["name"] for task in tasks} == {f"plan {name}" for name in CATEGORIES}
     assert re.search(r"Making the plans: 1 of 3, .* left", local.stderr)
 
     again = user.call("run", *SHOP[:-1], *NAMES, "--out", runs, environment={"COLUMNS": "200"})

@@ -6,7 +6,7 @@ import shutil
 import psutil
 import pytest
 
-from shelfwise.storage import STAGES, list_runs, open_run
+from shelfwise.storage import list_runs, open_run
 from shelfwise.storage.lifecycle import abandoned_runs
 from tests.flows.shop import DESK, User, assert_same_results, computed, finished, until
 
@@ -41,10 +41,10 @@ def kill_in(stage, user, runs, tries=5):
     return open_run(folder)
 
 
-def test_a_run_killed_in_each_stage_in_turn_ends_like_an_undisturbed_one(user, served, first_run, tmp_path):
-    """Each run takes over from the one killed a stage earlier, which keeps the test short."""
+def test_a_run_killed_early_half_way_and_late_ends_like_an_undisturbed_one(user, served, first_run, tmp_path):
+    """Each run takes over from the one killed before. tests/batch cuts every stage short, without a server."""
     killed = []
-    for stage in (*STAGES, "report"):
+    for stage in ("ingest", "designs", "report"):
         killed.append(kill_in(stage, user, tmp_path).manifest.flow_run)
         assert list_runs(tmp_path) == []
         assert not (tmp_path / "latest").exists()

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 from docs.build_reference import tables_by_stage
+from shelfwise.batch.worth import Worth
 from shelfwise.export import export_runs
 from shelfwise.storage import open_run
 from shelfwise.storage.advice import advice_to_act_on
+from shelfwise.storage.batches import Member
 from tests.season.shop import FINAL_SALE_DEMAND, HISTORY, Shop
 
 IN_SEASON = ["early", "proposal", "waiting", "revised"]
@@ -143,6 +145,14 @@ def test_a_proposal_exports_the_step_from_the_plan_in_force(nights):
     )
     assert new == season(nights["proposal"])["proposal"]["designs"]
     assert old == {product: designs(nights["opening"])[product] for product in new}
+
+
+def test_on_a_front_page_a_plan_in_force_is_worth_its_proposal_or_nothing(nights):
+    proposal = season(nights["proposal"])["proposal"]
+    worth = Worth.of(Member("all", {}, "shop"), nights["proposal"].run)
+    assert {row["product"]: row["design"] for row in worth.changes} == proposal["designs"]
+    assert worth.draws["amount"].mean() == pytest.approx(proposal["gain"]["amount"], rel=0.05)
+    assert not Worth.of(worth.member, nights["revised"].run).acts
 
 
 def test_one_review_and_then_a_fresh_plan_at_the_regular_prices(nights):
