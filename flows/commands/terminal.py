@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _LABELS = {
     "server": "Starting Prefect",
-    "split": "Reading the transactions, once for all plans",
+    "split": "Reading for all plans",
     "plans": "Making the plans",
     "sample": "Generating sample transactions",
     "ingest": "Reading the transactions",
@@ -51,14 +51,8 @@ def print_json(content: Any) -> None:
 
 def _counted(done: int, total: int, share: float, seconds: float) -> str:
     minutes = seconds * (1 - share) / share / 60
-    left = (
-        "under a minute"
-        if minutes < 1
-        else f"about {minutes:.0f} min"
-        if minutes < 120
-        else f"about {minutes / 60:.0f} hours"
-    )
-    return f"{done:,} of {total:,}, {left} left"
+    left = f"about {minutes:.0f} min" if minutes < 120 else f"about {minutes / 60:.0f} hours"
+    return f"{done:,} of {total:,}, {left if minutes >= 1 else 'under a minute'} left"
 
 
 class _Lines(Watcher):

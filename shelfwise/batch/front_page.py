@@ -35,7 +35,7 @@ _COVERED = (
     "“Covers” is the planned products' share of the last quarter's revenue: the others sell too slowly to be "
     "planned, or are no longer on sale."
 )
-_ON_SCREEN = 10
+_ON_SCREEN, _NAME_WIDTH = 10, 22
 _LEFT_OUT = {"failed": "failed", "held": "held", "clashes": "clashing with another", "skipped": "skipped"}
 
 # From a run's name to where a browser finds its report, if it can.
@@ -77,24 +77,17 @@ class FrontPage:
             console.print(figures_grid(figures))
         console.print(line(self._verdict(), "bold"))
         if len(acting):
-            table = self._ranking(
-                acting.head(_ON_SCREEN).assign(
-                    plan=[shorten(name, 22) for name in acting["plan"][:_ON_SCREEN]]
-                ),
-                lambda _: None,
-            )
-            drawn = rich_table(table)
+            best = acting.head(_ON_SCREEN)
+            best = best.assign(plan=[shorten(name, _NAME_WIDTH) for name in best["plan"]])
+            drawn = rich_table(self._ranking(best, lambda _: None))
             drawn.show_edge = False
             console.print(drawn)
+            more = (
+                f"And {len(acting) - len(best):,} more on the front page. " if len(acting) > len(best) else ""
+            )
+            console.print(line(more + _RANGE, "dim"))
             for gap in self._gaps():
                 console.print(line(gap, "yellow"))
-            console.print(
-                line(
-                    f"And {len(acting) - _ON_SCREEN:,} more on the front page. " * (len(acting) > _ON_SCREEN)
-                    + _RANGE,
-                    "dim",
-                )
-            )
 
     def _among(self, *advice: str) -> pd.DataFrame:
         return self.plans[self.plans["advice"].isin(advice)]
@@ -123,7 +116,8 @@ class FrontPage:
                 f"Change nothing in {'the other ' * bool(len(acting))}{counted(len(others), 'plan')}."
             )
         if len(acting) or len(others):
-            sentences.append(f"They cover {percent(self.summary['revenue_covered'], 0)} of the revenue.")
+            covered = percent(self.summary["revenue_covered"], 0)
+            sentences.append(f"The planned products make {covered} of these categories' revenue.")
         left_out = (
             f"{len(self._among(why)):,} {words}" for why, words in _LEFT_OUT.items() if len(self._among(why))
         )
@@ -201,7 +195,7 @@ class FrontPage:
             )
             for row in plans.itertuples()
         ]
-        return Table(["Plan", "Gain", "In %", "90% range", "Chance of a loss", "Changes", "Covers"], rows)
+        return Table(["Plan", "Gain", "In %", "90% range", "Risk of loss", "Changes", "Covers"], rows)
 
 
 def _name(row: Any, addresses: Addresses, note: str = "") -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from shelfwise import ingest
+from shelfwise.base.text import listing
 from shelfwise.batch.budget import effort_shares
 from shelfwise.errors import InputError, TooLittleData
 from shelfwise.pipeline import jobs
@@ -99,14 +100,14 @@ class Survey:
         try:
             lines, revenue = shop.size(settings.ingest)
         except InputError as error:
-            return refused(member, error)
+            return _refused(member, error)
         return replace(member, lines=lines, revenue=round(revenue, 2))
 
     def _split_off(self, shop: "ingest.Shop", member: Member) -> Member:
         try:
             tables = shop.transactions(self.settings_of(member).ingest).to_tables()
         except InputError as error:
-            return refused(member, error)
+            return _refused(member, error)
         packed = {name: parquet_of(tables[name]) for name in _OWN_TABLES}
         own = [*packed.values(), parquet_of(tables["dropped"].drop(columns=["file", "row"]))]
         member = self._settled(replace(member, sales=hashlib.sha256(b"".join(own)).hexdigest()))
@@ -124,7 +125,7 @@ class Survey:
         table = self.settings.planning.stock_table
         written = table.stat().st_mtime if adopted and table else None
         own = [member.job, member.selection, member.sales, member.effort_share, adopted, written]
-        key = value_hash([self._shared, self.stale is not None, own])
+        key = value_hash([self._shared, self._stale is not None, own])
         member = replace(member, key=key, outcome="", run="", reason="")
         if key in self._skipped:
             return replace(member, outcome=SKIPPED, reason=self._skipped[key].reason)
@@ -143,12 +144,22 @@ class Survey:
         return value_hash([given, chosen, tables, code_version(), library_versions()])
 
     @property
-    def stale(self) -> str | None:
-        """The warning, if the input's last day is too long ago."""
+    def warnings(self) -> list[str]:
+        """About the input as a whole, once `members` has run."""
+        had_plans = self._last.members if self._last and self.settings.batch.each_category else ()
+        gone = listing(each.name for each in had_plans if each.run and each.name not in self.names)
+        return list(
+            filter(
+                None, [self._stale, gone and f"The input no longer has {gone}, which the last batch planned."]
+            )
+        )
+
+    @property
+    def _stale(self) -> str | None:
         return (
             stale_input(datetime.date.fromisoformat(self.last_day), self.settings) if self.last_day else None
         )
 
 
-def refused(member: Member, error: InputError) -> Member:
+def _refused(member: Member, error: InputError) -> Member:
     return replace(member, outcome=SKIPPED if isinstance(error, TooLittleData) else FAILED, reason=str(error))

@@ -36,9 +36,10 @@ def _restock(
     for column in range(len(stock)):
         stock[column] += delivered[step, column]
     for lag in range(1, step + 1):
-        if delays[lag]:
+        share, returned = delays[lag], back[step - lag]
+        if share:
             for column in range(len(stock)):
-                stock[column] += delays[lag] * back[step - lag, column]
+                stock[column] += share * returned[column]
 
 
 @part

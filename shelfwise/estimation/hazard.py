@@ -1,6 +1,7 @@
 """The return-hazard stage."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from shelfwise.base.arrays import BoolArray, IntArray
 from shelfwise.errors import TooLittleData
 from shelfwise.estimation.hazard_fit import FormScore, HazardCurve, HazardFit, ReturnTotals, WindowScore
-from shelfwise.estimation.hazard_forms import FORMS, log_likelihood
+from shelfwise.estimation.hazard_forms import FORMS, fit_flexible, log_likelihood
 from shelfwise.estimation.lines import hold_out
 from shelfwise.estimation.return_shares import DailyTotals, delay_pmf, is_undated, is_unlinked, return_shares
 from shelfwise.estimation.settings import HazardSettings
@@ -167,10 +168,13 @@ def _longest_watch(days_watched: IntArray) -> int:
 def _compare_windows(
     form: str, candidates: list[int], training: LifeTable, folds: list[LifeTable]
 ) -> tuple[WindowScore, ...]:
-    totals = np.zeros(len(candidates))
+    totals, fit = (
+        np.zeros(len(candidates)),
+        partial(fit_flexible, is_trial=True) if form == "flexible" else FORMS[form],
+    )
     for fold in folds:
         rest = training - fold
-        totals += [log_likelihood(FORMS[form](rest.until(window)), rest, fold) for window in candidates]
+        totals += [log_likelihood(fit(rest.until(window)), rest, fold) for window in candidates]
     chosen = candidates[int(np.argmax(totals >= totals.max() - _TIE))]
     return tuple(
         WindowScore(window, float(total / training.at_risk[:, 0].sum()), window == chosen)

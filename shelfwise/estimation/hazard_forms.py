@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.tools.sm_exceptions import ModelWarning
@@ -20,10 +21,14 @@ _BAND_STARTS = np.array([0, 1, 2, 4, 8, 15, 22, 31, 46, 61, 91, 151, 251, 366, 7
 _PRIOR_RETURNS = 0.1
 # Prior standard deviations of the coefficients of x and x²: doubling a price might move the odds by 40%.
 _PRICE_SPREADS = np.array([0.5, 0.25])
+_MOST_STEPS, _LONGEST_STEP = 20, 3.0
 
 
-def fit_flexible(table: LifeTable) -> HazardCurve:
-    """log-odds = a level for each band of days + b · x + c · x², with x the log price less its mean."""
+def fit_flexible(table: LifeTable, is_trial: bool = False) -> HazardCurve:
+    """log-odds = a level for each band of days + b · x + c · x², with x the log price less its mean.
+
+    The search for the window fits it some eighty times, as trials that are spared statsmodels' bookkeeping.
+    """
     starts = _BAND_STARTS[table.at_risk.shape[1] > _BAND_STARTS]
     at_risk, returned = (np.add.reduceat(cells, starts, axis=1) for cells in _with_prior(table))
     middle_price = float(np.exp(np.average(np.log(table.prices), weights=table.at_risk[:, 0])))
@@ -33,7 +38,7 @@ def fit_flexible(table: LifeTable) -> HazardCurve:
     small = 0.1
     prior_rows = small * np.eye(len(starts) + 2)[-2:]
     trials = 4 * table.dispersion / (_PRICE_SPREADS * small) ** 2
-    *levels, effect, curvature = _regress(
+    *levels, effect, curvature = (_newton if is_trial else _regress)(
         np.vstack([np.column_stack([np.eye(len(starts))[band], powers]), prior_rows]),
         np.append(returned, trials / 2),
         np.append(at_risk, trials),
@@ -89,6 +94,24 @@ def _log_odds(returned: FloatArray | float, at_risk: FloatArray) -> FloatArray:
 
 def _curve(table: LifeTable, baseline: FloatArray, price_effect: float) -> HazardCurve:
     return HazardCurve(baseline, price_effect, False, float(table.prices[0]), float(table.prices[-1]))
+
+
+def _newton(design: FloatArray, returned: FloatArray, at_risk: FloatArray, start: FloatArray) -> FloatArray:
+    """What `_regress` gives, from a good start."""
+    coefficients, columns = start.copy(), design[at_risk > 1e-9].any(axis=0)
+    used = design[:, columns]
+    for _ in range(_MOST_STEPS):
+        chance = expit(design @ coefficients)
+        information = (used.T * (at_risk * chance * (1 - chance))) @ used
+        step = np.linalg.solve(
+            information + 1e-12 * np.eye(len(information)), used.T @ (returned - at_risk * chance)
+        )
+        coefficients[columns] += step
+        if (length := np.abs(step).max()) < 1e-6:
+            return coefficients
+        if not length < _LONGEST_STEP:
+            break
+    return _regress(design, returned, at_risk, start)
 
 
 def _regress(design: FloatArray, returned: FloatArray, at_risk: FloatArray, start: FloatArray) -> FloatArray:

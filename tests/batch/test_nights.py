@@ -113,6 +113,12 @@ def test_a_new_stock_table_leaves_no_plan_as_it_was(shop, tmp_path):
     assert keys[0] == keys[1] and not keys[1] & keys[2]
 
 
+def test_a_category_that_has_left_the_export_is_named_on_the_front_page(shop):
+    shop.rows[CATEGORY] = shop.rows[CATEGORY].replace("Wall", "")
+    shop.plan()
+    assert "no longer has Wall" in shop.artifacts["shop-plans"]
+
+
 def test_a_process_that_keeps_dying_fails_its_own_plan_alone(shop, first_night):
     deadly, broken = first_night.planned[1], []
 

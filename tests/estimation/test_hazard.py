@@ -9,6 +9,8 @@ from statsmodels.duration.survfunc import SurvfuncRight
 from shelfwise import InputError
 from shelfwise.estimation import HazardSettings, fit_hazard
 from shelfwise.estimation.generator import return_probability
+from shelfwise.estimation.hazard_forms import fit_flexible
+from shelfwise.estimation.spells import Spells
 
 
 def random_lines(count, chance=0.2, longest_lag=20, days=200, **columns):
@@ -156,3 +158,12 @@ def test_a_fit_survives_storage(generated, through_parquet):
         assert np.array_equal(getattr(stored, name), getattr(fit, name)), name
     for form in fit.curves:
         assert stored.return_pmf(42.0, form).tolist() == fit.return_pmf(42.0, form).tolist()
+
+
+@pytest.mark.parametrize(("sales", "window"), [(300, 5), (300, 400), (5000, 50)])
+def test_a_trial_fit_is_that_of_statsmodels(generated, sales, window):
+    _, transactions = generated(sales=sales)
+    spells = Spells.from_sales(transactions.sales, transactions.returns, transactions.watched_until)
+    table = spells.life_table(window)
+    trial, full = fit_flexible(table, is_trial=True), fit_flexible(table)
+    assert trial.return_pmf(table.prices) == pytest.approx(full.return_pmf(table.prices), abs=1e-8)
