@@ -9,7 +9,7 @@ from shelfwise.decision.alternatives import contributions, wanted_products
 from shelfwise.decision.appraisal import Appraisal
 from shelfwise.decision.buying import opening_buy
 from shelfwise.decision.futures import CHOOSING, FEWEST_STEPS, MEASURING, Futures
-from shelfwise.decision.playing import Play, play, play_policy
+from shelfwise.decision.playing import Play, play, play_both
 from shelfwise.decision.price_test import propose_price_test
 from shelfwise.decision.prospects import Prospects
 from shelfwise.decision.stress import stress_test
@@ -24,7 +24,7 @@ def appraise(prospects: Prospects, policy: MarginPolicy) -> Appraisal:
     today = prospects.policy(prospects.planning.today, "show-all")
     # As many in every plan, however wide, so that a batch can add them up one by one.
     futures = prospects.draw(MEASURING, _FUTURES, fewest=_FUTURES)
-    planned, usual = (play_policy(prospects, futures, each) for each in (policy, today))
+    planned, usual = play_both(prospects, futures, policy, today)
     gain, draws = gain_tables(prospects, futures, planned, usual)
     return Appraisal(
         {
@@ -95,7 +95,7 @@ def _product_gains(
 ) -> pd.DataFrame:
     """Each product's part of the plan against today's terms and display for it, with the rest of the plan kept."""
     futures = prospects.draw(MEASURING, _FUTURES_BY_PRODUCT, FEWEST_STEPS)
-    played, usual = (play_policy(prospects, futures, each) for each in (policy, today))
+    played, usual = play_both(prospects, futures, policy, today)
     owner, starts = prospects.product_of_offer[played.offers], prospects.firsts(played.offers)
     added = contributions(
         prospects, futures, played, played.offers[starts], wanted_products(prospects, played)

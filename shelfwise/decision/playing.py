@@ -51,6 +51,14 @@ def play_policy(prospects: Prospects, futures: Futures, policy: MarginPolicy) ->
     return play(prospects, futures, prospects.planning.problem.offers_of(policy.designs), pages)
 
 
+def play_both(
+    prospects: Prospects, futures: Futures, policy: MarginPolicy, today: MarginPolicy
+) -> tuple[Play, Play]:
+    """A plan and today's practice, which it very often is."""
+    usual = play_policy(prospects, futures, today)
+    return usual if policy.shows_all_like(today) else play_policy(prospects, futures, policy), usual
+
+
 def play(prospects: Prospects, futures: Futures, offers: IntArray, pages: Pages) -> Play:
     pools, pool_of = np.unique(prospects.planning.problem.pool_of_offer[offers], return_inverse=True)
     owner, (steps, count, _) = prospects.product_of_offer[offers], futures.orders.shape

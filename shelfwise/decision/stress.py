@@ -8,7 +8,7 @@ import pandas as pd
 from shelfwise.base.ranges import RANGE, REACH
 from shelfwise.decision.alternatives import contributions, wanted_products
 from shelfwise.decision.futures import FEWEST_STEPS, MEASURING
-from shelfwise.decision.playing import play_policy
+from shelfwise.decision.playing import play_both
 from shelfwise.decision.prospects import Prospects
 from shelfwise.decision.revision import Options
 from shelfwise.decision.tables import TABLES
@@ -31,7 +31,7 @@ def stress_test(
 
     def played(pinned: dict[str, float]) -> tuple[np.ndarray, float, int | None, float | None]:
         futures = prospects.draw(MEASURING, _FUTURES, FEWEST_STEPS, pinned)
-        planned, usual = (play_policy(prospects, futures, each) for each in (policy, today))
+        planned, usual = play_both(prospects, futures, policy, today)
         earned = planned.earned - usual.earned, float((usual.earned - futures.written_off).mean())
         if len(options.offers) > _MOST_OFFERS_TO_REPLAN:
             return *earned, None, None

@@ -146,6 +146,11 @@ class MarginPolicy(Policy):
         customers = tuple(with_switching(model, self.switching) for model in self.problem.customer_types)
         return replace(self.problem, customer_types=customers)
 
+    def shows_all_like(self, other: Policy) -> bool:
+        """Whether both show everything under the same designs. Built for one problem, they then act alike."""
+        shows_all = isinstance(other, MarginPolicy) and other.by_popularity and self.by_popularity
+        return shows_all and self.problem.pools == other.problem.pools
+
     def margins(self, periods: IntArray, stock: IntArray, out: FloatArray) -> FloatArray:
         """The margins in N states, 0 where none can be sold; shapes (N,), (N, P), (N, P) → (N, J)."""
         pools, stock = self.problem.pool_of_offer, self.problem.supply.sellable(periods, stock)

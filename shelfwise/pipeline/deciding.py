@@ -1,5 +1,7 @@
 """The stages that set up the season, decide, and value the decision."""
 
+from dataclasses import replace
+
 from shelfwise import decision, design, ingest, planning, policies, problem_file, season, simulation
 from shelfwise.domain.problem import Designs
 from shelfwise.pipeline.inputs import Inputs
@@ -123,15 +125,27 @@ def simulate(inputs: Inputs) -> Output:
     paths = settings.simulation.paths
     if inputs.is_cautious and "paths" not in settings.simulation.model_fields_set:
         paths = min(paths, max(_FEWEST_PATHS, _MOST_WORK // (problem.periods * (20 + len(problem.products)))))
-    comparison = simulation.compare_policies(
+    rivals[settings.policy.method] = inputs.policy
+    twins = {
+        name: next((other for other in rivals if _act_alike(rivals[other], each)), name)
+        for name, each in rivals.items()
+    }
+    results = simulation.compare_policies(
         problem,
-        rivals | {settings.policy.method: inputs.policy},
+        {name: rivals[name] for name in twins.values()},
         paths,
         settings.seed,
         intervals=settings.simulation.intervals,
         progress=inputs.progress,
     )
+    comparison = replace(results, results={name: results[twin] for name, twin in twins.items()})
     return Output(comparison.to_tables(), {"policies": comparison.summary()})
+
+
+def _act_alike(first: "policies.Policy", second: "policies.Policy") -> bool:
+    from shelfwise.offering.policy import MarginPolicy
+
+    return isinstance(first, MarginPolicy) and first.shows_all_like(second)
 
 
 def appraise(inputs: Inputs) -> Output:

@@ -45,14 +45,22 @@ def draw(paint: Callable[[Axes], object], title: str, height: float = 3.0, width
         paint(axes)
         _fit_margins(axes, canvas)
         image = io.BytesIO()
-        canvas.print_png(image, metadata={"Software": None})
+        canvas.print_png(image, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
     return image.getvalue()
+
+
+def label_rows(axes: Axes, labels: list[str]) -> None:
+    """At the heights 0, 1, 2 and so on. Plain texts take half the time of ticks."""
+    axes.set_yticks([])
+    for row, label in enumerate(labels):
+        axes.text(-0.008, row, label, transform=axes.get_yaxis_transform(), ha="right", va="center")
 
 
 def _fit_margins(axes: Axes, canvas: FigureCanvasAgg) -> None:
     """In inches. Matplotlib's own layouts draw the chart once more, which doubles its time."""
     figure, renderer = canvas.figure, canvas.get_renderer()
     labels = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+    labels += [text.get_text() for text in axes.texts]
     font = FontProperties()
     widest = max((renderer.get_text_width_height_descent(each, font, False)[0] for each in labels), default=0)
     below = 0.3 + 0.2 * bool(axes.get_xlabel()) + 0.27 * bool(figure.legends)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from shelfwise.base.text import shorten
-from shelfwise.report.canvas import BLUE, GREY, INK, ORANGE, draw
+from shelfwise.report.canvas import BLUE, GREY, INK, ORANGE, draw, label_rows
 from shelfwise.report.data_sections import season_name
 from shelfwise.report.model_sections import policy_label
 from shelfwise.report.outcome import Outcome
@@ -32,9 +32,8 @@ def draw_charts(run: Run, stage: str) -> dict[str, bytes]:
 def _rows(axes: Axes, labels: list[str]) -> np.ndarray:
     """Labels the rows of a horizontal chart from the top, and gives their positions."""
     positions = np.arange(len(labels))
-    axes.set_yticks(positions, [shorten(label, _LABEL_WIDTH) for label in labels])
+    label_rows(axes, [shorten(label, _LABEL_WIDTH) for label in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
-    axes.tick_params(axis="y", length=0)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}"))
     axes.grid(axis="x")
     return positions
