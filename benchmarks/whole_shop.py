@@ -121,10 +121,10 @@ def matches(bench):
     print_table(f"Online Retail: {', '.join(TEXTS)}", ["", *MEASURES, "`check`, s", "Over `check`"], rows)
 
 
-def twenty(bench):
+def sample_of(bench, count):
     lines = grocer_lines()
-    lines = lines[lines[CATEGORY].isin(spread(lines, 20))]
-    return lines, bench.stored(lines, "twenty")
+    lines = lines[lines[CATEGORY].isin(spread(lines, count))]
+    return lines, bench.stored(lines, f"sample-{count}")
 
 
 def worth(batch):
@@ -139,8 +139,8 @@ def worth(batch):
     return pd.DataFrame.from_dict(rows, "index", columns=["over the futures", "UB(x)"])
 
 
-def budget(bench, *settings):
-    (_, path), runs = twenty(bench), bench.scratch
+def budget(bench, count=20, *settings):
+    (_, path), runs = sample_of(bench, count), bench.scratch
     for name in ("shared", "full"):
         shutil.rmtree(runs / name, ignore_errors=True)
     full = ("--set", "design.effort=1", "--set", "design.gap=0.001")
@@ -148,7 +148,7 @@ def budget(bench, *settings):
     rows.append(["full effort", *bench.run("full", path, "--each-category", *settings, *full)])
     for row, name in zip(rows, ("shared", "full"), strict=True):
         row.append(bench.batch(name).summary["changes"])
-    print_table(" ".join(["20 categories", *settings]), ["", *MEASURES, "Changes"], rows)
+    print_table(" ".join([f"{count} categories", *settings]), ["", *MEASURES, "Changes"], rows)
     shared, best = worth(bench.batch("shared")), worth(bench.batch("full"))
     rows = [
         [
@@ -167,22 +167,22 @@ def budget(bench, *settings):
 
 def glut(bench):
     """The same with so much stock that many prices are cut, and the search has something to decide."""
-    budget(bench, "--set", "planning.stock_cover=1.6")
+    budget(bench, 8, "--set", "planning.stock_cover=1.6")
 
 
 def lines(bench):
-    once, path = twenty(bench)
+    once, path = sample_of(bench, 8)
     rows = [[f"{len(once):,}", *bench.run("once", path, "--each-category")]]
     rows.append(
         [f"{10 * len(once):,}", *bench.run("tenfold", bench.stored(tenfold(once), "ten"), "--each-category")]
     )
-    print_table("20 categories, and the same with each line ten times", ["Lines", *MEASURES], rows)
+    print_table("8 categories, and the same with each line ten times", ["Lines", *MEASURES], rows)
 
 
 def dask(bench):
     from distributed import Client
 
-    (_, path), program = twenty(bench), str(Path(sys.executable).with_name("dask"))
+    (_, path), program = sample_of(bench, 8), str(Path(sys.executable).with_name("dask"))
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     shared += ["--scheduler-file", str(address := bench.scratch / "scheduler.json")]
     worker = ["worker", "--nthreads", "1", "--local-directory", str(bench.scratch)]
@@ -199,15 +199,15 @@ def dask(bench):
                 [case, bench.run(case, path, "--each-category", "--dask", client.scheduler.address)[0]]
             )
             assert worth(bench.batch(case)).equals(worth(bench.batch("local")))
-    print_table("20 categories, with equal results", ["", "Wall s"], rows)
+    print_table("8 categories, with equal results", ["", "Wall s"], rows)
 
 
 def surveyed(path):
-    start = time.perf_counter()
+    start = time.process_time()
     settings = read_settings(
         None, {"files": [path], "out": path.with_suffix(""), "batch.each_category": True}
     )
-    return len(list(Survey(settings, path.with_suffix("")).members())), time.perf_counter() - start
+    return len(list(Survey(settings, path.with_suffix("")).members())), time.process_time() - start
 
 
 def split(bench):
@@ -217,7 +217,7 @@ def split(bench):
         (count, seconds), peak = in_own_process(surveyed, path)
         rows.append([f"{size * len(once):,}", f"{count:,}", f"{seconds:.0f}", f"{peak:,.0f}"])
     print_table(
-        "Reading and splitting alone, in one process", ["Lines", "Categories", "Wall s", "Peak MB"], rows
+        "Reading and splitting alone, in one process", ["Lines", "Categories", "CPU s", "Peak MB"], rows
     )
 
 

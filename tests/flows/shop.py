@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sqlite3
 import subprocess
 import sys
@@ -159,7 +160,13 @@ def assert_same_results(run, expected):
             pd.testing.assert_frame_equal(
                 run.table(stage, name), table, check_exact=True, obj=f"{stage}/{name}"
             )
-    assert run.summary | {"run": ""} == expected.summary | {"run": ""}
+    assert timeless(run.summary) == timeless(expected.summary)
+
+
+def timeless(summary):
+    """Without the run's name, and the input's age, which changes at midnight."""
+    warnings = [re.sub(r"[\d,]+ days ago", "", text) for text in summary["input_warnings"]]
+    return summary | {"run": "", "input_warnings": warnings}
 
 
 def computed(run):

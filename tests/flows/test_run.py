@@ -16,7 +16,7 @@ from shelfwise.report import recommendations_table
 from shelfwise.storage import STAGES, list_runs, open_run
 from tests.conftest import REFERENCE
 from tests.flows.inbox import SECRET
-from tests.flows.shop import CUSTOMER_PREFIX, DESK, QUICK, assert_same_results, computed
+from tests.flows.shop import CUSTOMER_PREFIX, DESK, QUICK, assert_same_results, computed, timeless
 
 pytestmark = pytest.mark.server
 HEAVY = {"cvxpy", "highspy", "matplotlib", "numba", "sklearn", "statsmodels"}
@@ -45,7 +45,7 @@ def test_the_summary_accounts_for_every_row_and_keeps_to_its_bound(user, first_r
 def test_python_gives_the_answer_of_the_flow(user, first_run):
     settings = tomllib.loads(QUICK) | {"ingest": {"categories": ["Desk"]}}
     result = sw.plan(user.folder / "shop.csv", settings=settings)
-    assert result.summary | {"run": str(first_run.folder)} == first_run.summary
+    assert timeless(result.summary) == timeless(first_run.summary)
     pd.testing.assert_frame_equal(result.recommendations, recommendations_table(first_run))
 
 
