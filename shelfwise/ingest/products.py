@@ -15,8 +15,8 @@ from shelfwise.ingest.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheet import Caveat
 
-_CATEGORY_COLUMNS = ["category", "subcategory"]
-LABELS = ["description", *_CATEGORY_COLUMNS]
+CATEGORY_COLUMNS = ["category", "subcategory"]
+LABELS = ["description", *CATEGORY_COLUMNS]
 
 
 def merge_names(rows: pd.DataFrame) -> pd.Categorical:
@@ -73,14 +73,14 @@ def select_products(rows: pd.DataFrame, settings: IngestSettings) -> IntArray:
     """
     passes = np.ones(len(rows), dtype=bool)
     if settings.categories:
-        categories = _labels(rows, _CATEGORY_COLUMNS, passes)
+        categories = _labels(rows, CATEGORY_COLUMNS, passes)
         known = {label_key(category) for category in categories}
         for category in settings.categories:
             if label_key(category) not in known:
                 remedy = _suggest(category, categories) or "The files have no category column; use `match`."
                 raise InputError(f"No sale is in the category {category!r}", remedy)
         wanted = {label_key(category) for category in settings.categories}
-        passes = passes & _any_label(rows, _CATEGORY_COLUMNS, lambda label: label_key(label) in wanted)
+        passes = passes & _any_label(rows, CATEGORY_COLUMNS, lambda label: label_key(label) in wanted)
     if settings.match:
         text, candidates = fold(settings.match), passes
         # Without names or categories, the codes are all that there is to search.

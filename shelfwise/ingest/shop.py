@@ -11,10 +11,17 @@ import pandas as pd
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.ingest import doubts
+from shelfwise.ingest.cells import label_key
 from shelfwise.ingest.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.linking import link_returns
 from shelfwise.ingest.overlap import find_overlap, find_repeats
-from shelfwise.ingest.products import LABELS, categories_of, describe_products, select_products
+from shelfwise.ingest.products import (
+    CATEGORY_COLUMNS,
+    LABELS,
+    categories_of,
+    describe_products,
+    select_products,
+)
 from shelfwise.ingest.results import dropped_table, returns_table, sales_table
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheet import Caveat
@@ -103,13 +110,26 @@ class Shop:
         counts = np.bincount(self._codes, minlength=len(self.rows["product"].cat.categories))
         return np.argsort(self._codes, kind="stable"), np.append(0, counts.cumsum())
 
+    @cached_property
+    def _by_category(self) -> dict[str, list[int]]:
+        """The products' codes by category and subcategory, so that no plan has to search all products."""
+        found: dict[str, list[int]] = {}
+        codes = self._labels["product"].cat.codes.to_numpy()
+        for column in CATEGORY_COLUMNS:
+            for label, rows in self._labels.groupby(column, observed=True).indices.items():
+                found.setdefault(label_key(label), []).extend(codes[rows].tolist() if label else [])
+        return found
+
     def _narrows(self, settings: IngestSettings) -> bool:
         return bool(settings.categories or settings.match) and not self._labels.empty
 
     def _products(self, settings: IngestSettings) -> IntArray:
-        if self._narrows(settings):
-            return select_products(self._labels, settings)
-        return np.arange(len(self.rows["product"].cat.categories))
+        if not self._narrows(settings):
+            return np.arange(len(self.rows["product"].cat.categories))
+        named = [self._by_category.get(label_key(name), []) for name in settings.categories]
+        if all(named) and not settings.match:
+            return np.unique(np.concatenate(named))
+        return select_products(self._labels, settings)
 
     def _rows_of(self, settings: IngestSettings) -> pd.DataFrame:
         """The products' rows, and those that name no product, to be marked freely."""
