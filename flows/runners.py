@@ -1,11 +1,13 @@
 """Where tasks run side by side: in local processes, or on a Dask cluster."""
 
+import asyncio
 import multiprocessing
 import os
 import signal
 import threading
 from typing import Any
 
+from prefect.events.worker import EventsWorker
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from shelfwise.errors import InputError
@@ -22,7 +24,7 @@ def task_runner(workers: int | None = None, dask_address: str | None = None) -> 
     if not dask_address:
         return ProcessPoolTaskRunner(max_workers=local_workers(workers), initializer=_prepare_worker)
     check_dask(dask_address)
-    _check_cluster(dask_address)
+    _prepare_cluster(dask_address)
     from prefect_dask import DaskTaskRunner
 
     return DaskTaskRunner(address=dask_address)
@@ -50,11 +52,19 @@ def die_with_parent() -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _check_cluster(address: str) -> None:
+def _prepare_cluster(address: str) -> None:
     from distributed import Client
 
     try:
-        Client(address, timeout=_CONNECT_SECONDS, set_as_default=False).close()
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         remedy = "Start it with `dask scheduler`, or leave out the address to use local processes."
         raise InputError(f"No Dask scheduler answers at {address}", remedy) from error
+    with client:
+        # A worker that cannot do this says why when it gets its first task.
+        client.run(_forget_server, on_error="ignore")
+
+
+async def _forget_server() -> None:
+    """A worker would else go on sending its records to the last command's server, which may have stopped."""
+    await asyncio.to_thread(EventsWorker.drain_all, timeout=_CONNECT_SECONDS)

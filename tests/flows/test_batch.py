@@ -2,13 +2,15 @@
 
 import json
 import re
+import sqlite3
+from contextlib import closing
 
 import pandas as pd
 import psutil
 import pytest
 
 from shelfwise.storage import open_run
-from tests.flows.shop import CATEGORIES, TOO_SMALL, assert_same_results, finished, until
+from tests.flows.shop import CATEGORIES, TOO_SMALL, User, assert_same_results, finished, until
 
 pytestmark = pytest.mark.server
 SHOP = ("shop.csv", "--config", "quick.toml", "--json")
@@ -49,6 +51,16 @@ def test_dask_gives_the_results_of_local_processes(user, served, local, schedule
         assert_same_results(open_run(outcome["runs"][name]["run"]), open_run(summary["run"]))
     done_by_worker = pd.Series(scheduler.run(lambda dask_worker: dask_worker.state.executed_count))
     assert done_by_worker.sum() == 4 and done_by_worker.min() >= 1
+
+    # The same workers, for a command with a server of its own.
+    other = User(tmp_path / "other").with_database_of(user)
+    other.summary("run", user.folder / "shop.csv", *SHOP[1:-1], "--each-category", "--dask", address)
+    newest = "SELECT id FROM flow_run ORDER BY created DESC LIMIT 1"
+    with closing(sqlite3.connect(other.folder / "home" / "prefect.db")) as database:
+        (count,) = database.execute(
+            f"SELECT count(*) FROM task_run WHERE name = 'plan Desk' AND flow_run_id = ({newest})"
+        ).fetchone()
+    assert count == 1
 
 
 def test_the_terminal_and_the_ui_get_one_answer_and_a_task_for_each_plan(user, served, local):
