@@ -9,12 +9,12 @@ import numpy as np
 import shelfwise as sw
 from benchmarks.harness import in_own_process, print_table, timed
 from benchmarks.problems import reference
-from shelfwise.choice.gam import GeneralAttraction
-from shelfwise.choice.limits import Limits
-from shelfwise.choice.markov import MarkovChain
-from shelfwise.choice.mixture import LogitMixture
-from shelfwise.choice.mnl import Logit
-from shelfwise.choice.nested import NestedLogit
+from shelfwise.model.choice.gam import GeneralAttraction
+from shelfwise.model.choice.limits import Limits
+from shelfwise.model.choice.markov import MarkovChain
+from shelfwise.model.choice.mixture import LogitMixture
+from shelfwise.model.choice.mnl import Logit
+from shelfwise.model.choice.nested import NestedLogit
 
 SIZE = 6
 

@@ -14,10 +14,10 @@ from scipy.linalg import toeplitz
 import shelfwise as sw
 from benchmarks.harness import in_own_process, print_table, timed
 from benchmarks.problems import large_problem, reference
-from shelfwise.choice.gam import GeneralAttraction
-from shelfwise.choice.markov import MarkovChain
-from shelfwise.choice.mixture import LogitMixture
-from shelfwise.choice.nested import NestedLogit
+from shelfwise.model.choice.gam import GeneralAttraction
+from shelfwise.model.choice.markov import MarkovChain
+from shelfwise.model.choice.mixture import LogitMixture
+from shelfwise.model.choice.nested import NestedLogit
 
 BASELINE_CAP = 150  # seconds
 

@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import ONLINE_RETAIL, print_table
-from shelfwise.demand import backtest, fit_demand
-from shelfwise.demand.fitting import lasting_lift
-from shelfwise.demand.history import History
-from shelfwise.demand.levels import follow
-from shelfwise.demand.price import ELASTICITY_PRIOR, fit_price_response
-from shelfwise.estimation import fit_choice, fit_hazard
-from shelfwise.estimation.panel import build_panel
+from shelfwise.estimate import backtest, fit_choice, fit_demand, fit_hazard
+from shelfwise.estimate.demand.fitting import lasting_lift
+from shelfwise.estimate.demand.history import History
+from shelfwise.estimate.demand.levels import follow
+from shelfwise.estimate.demand.panel import build_panel
+from shelfwise.estimate.demand.price import fit_price_response
+from shelfwise.formulate import PlanningSettings, season_inputs
 from shelfwise.ingest import IngestSettings, read_transactions
-from shelfwise.planning import PlanningSettings, season_inputs
 
 # Words for kinds of product, fixed before any forecast of them was scored.
 CATEGORIES = (
@@ -71,7 +70,7 @@ def juice():
     fit, history = fit_demand(past, choice, hazard), History(build_panel(past, choice))
     response = fit_price_response(history)
     shares, idle = response.shares, fit.category.no_purchase_share
-    signals = {signal.name: signal.values for signal in whole.signals(response.form, ELASTICITY_PRIOR)}
+    signals = {signal.name: signal.values for signal in whole.signals(response.form)}
     signals["price"] = history.cheapness(whole.panel.prices, response.form)
     effect = sum(
         signals[each.name] * c for each, c in zip(shares.signals, shares.coefficients.T, strict=True)

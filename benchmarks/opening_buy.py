@@ -1,6 +1,6 @@
 """What the advised opening quantities earn in generated shops, beside a flat cover of 1.25 times the forecast.
 
-Each future's visits depart from the past by a factor with a standard deviation of 20%, and each product by 15% more.
+Each scenario's visits depart from the past by a factor with a standard deviation of 20%, and each product by 15% more.
 """
 
 import tempfile

@@ -9,11 +9,11 @@ from benchmarks.harness import print_table, timed
 from benchmarks.problems import REFERENCE, reference
 from shelfwise.experiments import instances
 from shelfwise.experiments.estimates import paper_estimates
-from shelfwise.policies.methods import decomposition
-from shelfwise.policies.replanning import rest_of_season
-from shelfwise.simulation import Estimate
-from shelfwise.simulation.draws import SCORING, key_of
-from shelfwise.simulation.engine import Engine
+from shelfwise.optimize.assortment.methods import decomposition
+from shelfwise.optimize.assortment.replanning import rest_of_season
+from shelfwise.optimize.simulation import Estimate
+from shelfwise.optimize.simulation.draws import SCORING, key_of
+from shelfwise.optimize.simulation.engine import Engine
 
 PROBLEMS, PATHS = 54, 500
 BASELINE = "rounding + vfa"

@@ -9,7 +9,7 @@ import numpy as np
 import shelfwise as sw
 from benchmarks.harness import in_own_process, print_table, timed
 from benchmarks.problems import large_problem, reference
-from shelfwise.policies.policy import TablePolicy
+from shelfwise.optimize.assortment.policy import TablePolicy
 
 PATHS = 4000
 

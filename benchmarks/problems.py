@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import shelfwise as sw
-from shelfwise.choice.mnl import Logit
+from shelfwise.model.choice.mnl import Logit
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 SEASON_DAYS, RETURN_DAYS = 90, 60

@@ -8,8 +8,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.harness import print_table
-from shelfwise.estimation import ChoiceSettings, fit_choice, fit_hazard, write_sample
-from shelfwise.estimation.generator import Shop, generate
+from shelfwise.estimate import ChoiceSettings, fit_choice, fit_hazard
+from shelfwise.experiments.sample import write_sample
+from shelfwise.experiments.sample.generator import Shop, generate
 from shelfwise.ingest import Transactions, read_transactions
 
 SEEDS = range(20)
@@ -42,9 +43,9 @@ def recover(
     for seed in SEEDS:
         transactions, truth = load(shop, seed), generate(shop, seed).truth()
         fit, returns = fit_choice(transactions, settings, seed), fit_hazard(transactions, seed=seed).totals
-        found += [list(season.months) for season in fit.seasons] == [s["months"] for s in truth["seasons"]]
+        found += [list(season.months) for season in fit.clusters] == [s["months"] for s in truth["seasons"]]
         by_month = {month: s["price_sensitivity"] for s in truth["seasons"] for month in s["months"]}
-        for season in fit.seasons:
+        for season in fit.clusters:
             true = np.mean([by_month[month] for month in season.months])
             errors.append(season.price_sensitivity / true - 1)
             covered.append(abs(season.price_sensitivity - true) <= 1.96 * season.standard_error)

@@ -13,7 +13,7 @@ import pandas as pd
 import shelfwise as sw
 from benchmarks.shops import DAYS, FINAL_SALE_DEMAND, HANDLING, HISTORY, RESALABLE, RETURN_DELAY, Kind, Shop
 from shelfwise import report
-from shelfwise.storage import open_run
+from shelfwise.store import open_run
 
 SEASON, SALVAGE, COVER = 49, 0.3, (1.0, 1.6)
 KIND = Kind(products=8, lines_a_day=30, leave=0.8, elasticity=3.0, returns=(0.05, 0.2))

@@ -19,7 +19,7 @@ import numpy as np
 import shelfwise as sw
 from benchmarks.harness import print_table, timed
 from benchmarks.problems import large_problem, reference
-from shelfwise.choice.markov import MarkovChain
+from shelfwise.model.choice.markov import MarkovChain
 
 RUN_CASE = "import json, runpy, sys; print(json.dumps(runpy.run_path(sys.argv[1])[sys.argv[2]]()))"
 

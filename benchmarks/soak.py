@@ -21,10 +21,10 @@ import psutil
 
 from benchmarks.harness import print_table
 from shelfwise import load_policy
-from shelfwise.estimation import write_sample
-from shelfwise.estimation.generator import Shop
-from shelfwise.storage import STAGES, list_runs, open_run
-from shelfwise.storage.nights import NightLog
+from shelfwise.experiments.sample import write_sample
+from shelfwise.experiments.sample.generator import Shop
+from shelfwise.jobs.nights import NightLog
+from shelfwise.store import STAGES, list_runs, open_run
 from tests.flows.inbox import Inbox
 from tests.flows.shop import QUICK, Served, User, finished, until
 

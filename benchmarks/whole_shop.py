@@ -22,10 +22,10 @@ import pandas as pd
 
 from benchmarks.harness import ONLINE_RETAIL, in_own_process, print_table
 from benchmarks.runs import COMMAND, measure
-from shelfwise.batch.survey import Survey
-from shelfwise.settings.reading import read_settings
-from shelfwise.storage import open_run
-from shelfwise.storage.batches import open_batch
+from shelfwise.pipeline.batch.survey import Survey
+from shelfwise.pipeline.settings.reading import read_settings
+from shelfwise.store import open_run
+from shelfwise.store.batches import open_batch
 
 CATEGORY, MEASURES = "product_category", ["Wall s", "CPU s", "Peak MB"]
 TEXTS = ("clock", "mug", "lantern", "candle", "bag", "bottle", "doormat", "cushion", "bunting", "frame")
@@ -132,7 +132,7 @@ def sample_of(bench, count):
 
 
 def worth(batch):
-    """What each plan is expected to earn, on futures that it was not chosen on, and its UB(x)."""
+    """What each plan is expected to earn, on scenarios that it was not chosen on, and its UB(x)."""
     summaries = {
         each.name: open_run(batch.runs_folder / each.run).summary for each in batch.record.members if each.run
     }
@@ -140,7 +140,7 @@ def worth(batch):
         name: (each["gain"]["today"] + each["gain"]["amount"], each["design_value"])
         for name, each in summaries.items()
     }
-    return pd.DataFrame.from_dict(rows, "index", columns=["over the futures", "UB(x)"])
+    return pd.DataFrame.from_dict(rows, "index", columns=["over the scenarios", "UB(x)"])
 
 
 def budget(bench, count=20, *settings):

@@ -9,22 +9,22 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from shelfwise.batch.tables import TABLES as BATCH_TABLES
-from shelfwise.decision.tables import TABLES as DECISION
-from shelfwise.demand.tables import BACKTEST_TABLES
-from shelfwise.demand.tables import TABLES as DEMAND
-from shelfwise.design.tables import DESIGN_TABLES, RELAXATION_TABLES
-from shelfwise.estimation.tables import TABLES as ESTIMATION
+from shelfwise.advise.gain.tables import TABLES as DECISION
+from shelfwise.advise.tracking.tables import LAST_ADVICE
+from shelfwise.advise.tracking.tables import TABLES as TRACKING
+from shelfwise.estimate.demand.tables import BACKTEST_TABLES
+from shelfwise.estimate.demand.tables import TABLES as DEMAND
+from shelfwise.estimate.tables import TABLES as ESTIMATION
 from shelfwise.experiments.tables import CASES
 from shelfwise.experiments.tables import TABLES as EXPERIMENTS
+from shelfwise.formulate.tables import TABLES as PLANNING
 from shelfwise.ingest.tables import TABLES as INGEST
-from shelfwise.planning.tables import TABLES as PLANNING
-from shelfwise.policies.tables import TABLES as POLICIES
-from shelfwise.problem_file.tables import TABLES as PROBLEM
-from shelfwise.season.tables import LAST_ADVICE
-from shelfwise.season.tables import TABLES as TRACKING
-from shelfwise.settings.reading import section_in, sections
-from shelfwise.simulation.tables import TABLES as SIMULATION
+from shelfwise.model.problem_file.tables import TABLES as PROBLEM
+from shelfwise.optimize.assortment.tables import TABLES as POLICIES
+from shelfwise.optimize.design.tables import DESIGN_TABLES, RELAXATION_TABLES
+from shelfwise.optimize.simulation.tables import TABLES as SIMULATION
+from shelfwise.pipeline.batch.tables import TABLES as BATCH_TABLES
+from shelfwise.pipeline.settings.reading import section_in, sections
 
 MARK = "<!-- The rest of this page is written by `python -m docs.build_reference`. -->\n"
 Described = dict[str, tuple[str, dict[str, str]]]

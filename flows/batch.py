@@ -2,15 +2,15 @@
 
 import shutil
 
-from shelfwise.batch.closing import close_batch
-from shelfwise.batch.front_page import FrontPage
-from shelfwise.batch.survey import Survey
 from shelfwise.errors import InputError
-from shelfwise.pipeline import jobs
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import StoredRun
-from shelfwise.storage.batches import FAILED, SKIPPED, BatchRecord, StoredBatch, new_batch
-from shelfwise.storage.manifest import now
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.batch.closing import close_batch
+from shelfwise.pipeline.batch.survey import Survey
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.report.front_page import FrontPage
+from shelfwise.store import StoredRun
+from shelfwise.store.batches import FAILED, SKIPPED, BatchRecord, StoredBatch, new_batch
+from shelfwise.store.manifest import now
 from shelfwise_flows.members import plan_members
 from shelfwise_flows.nights.retention import retention
 from shelfwise_flows.outcomes import Batch, SomePlansFailed
@@ -20,14 +20,14 @@ from shelfwise_tasks.links import links_to_batch, report_address
 
 def plan_batch(settings: Settings) -> Batch:
     # Workers have other working folders, so the folder of runs is settled here.
-    runs, job, started = jobs.runs_folder(settings.out), jobs.job_of(settings), now()
+    runs, job, started = setup.runs_folder(settings.out), setup.job_of(settings), now()
     planned: set[str] = set()
     with retention(settings, planned), new_batch(runs, job, started) as folder:
         survey = Survey(settings.model_copy(update={"out": runs}), folder / "sales")
         members, errors = plan_members(survey)
         planned.update(each.job for each in members)
         shutil.rmtree(folder / "sales", ignore_errors=True)
-        title = jobs.title_of(settings.files, jobs.product_filters(settings))
+        title = setup.title_of(settings.files, setup.product_filters(settings))
         record = BatchRecord(job, title, started, now(), survey.source, survey.last_day, tuple(members))
         stored = close_batch(folder, record, survey.warnings)
     publish(f"{job}-plans", batch_artifact(stored))

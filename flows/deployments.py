@@ -23,10 +23,10 @@ from prefect.types.entrypoint import EntrypointType
 from pydantic_core import to_jsonable_python
 
 import shelfwise
-from shelfwise.pipeline import jobs
-from shelfwise.settings.schema import Settings
-from shelfwise.storage.locks import hold
-from shelfwise.storage.nights import NightLog
+from shelfwise.jobs.nights import NightLog
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store.locks import hold
 from shelfwise_flows.nights.closing import log_of, report_trouble
 from shelfwise_flows.nights.schedule import next_night, timezone_of
 from shelfwise_flows.nights.supervisor import Supervisor
@@ -105,7 +105,7 @@ async def _add_nightly(
     runner: Runner, client: PrefectClient, settings: Settings, source: dict[str, Any]
 ) -> tuple[UUID, bool]:
     """The deployment, and whether its schedule is on. The UI has a switch for each, and both are kept."""
-    name = f"{jobs.job_of(settings)}-nightly"
+    name = f"{setup.job_of(settings)}-nightly"
     paused, active = False, True
     with suppress(ObjectNotFound):
         found = await client.read_deployment_by_name(f"{nightly.name}/{name}")
@@ -120,7 +120,7 @@ async def _add_nightly(
 async def _add_forms(
     runner: Runner, client: PrefectClient, settings: Settings, source: dict[str, Any]
 ) -> list[UUID]:
-    settled = settings.model_copy(update={"out": jobs.runs_folder(settings.out)})
+    settled = settings.model_copy(update={"out": setup.runs_folder(settings.out)})
     forms: list[tuple[Flow[..., Any], str, dict[str, Any]]] = [
         (what_if, "what-if", source),
         (adopt, "adopt", source),
@@ -130,7 +130,7 @@ async def _add_forms(
     added = []
     for flow, name, values in forms:
         deployment = await runner.aadd_flow(
-            flow, name=f"{jobs.job_of(settings)}-{name}", parameters=values, **_SHARED
+            flow, name=f"{setup.job_of(settings)}-{name}", parameters=values, **_SHARED
         )
         schema = _form(flow, hidden=source)
         await client.update_deployment(deployment, DeploymentUpdate(parameter_openapi_schema=schema))

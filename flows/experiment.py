@@ -12,13 +12,13 @@ from prefect.futures import as_completed
 from shelfwise.errors import InputError, ShelfwiseError
 from shelfwise.experiments.experiment import Experiment, Part
 from shelfwise.experiments.report import StudyReport
-from shelfwise.pipeline import jobs
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import write_tables, write_text
-from shelfwise.storage.files import value_hash
-from shelfwise.storage.locks import hold
-from shelfwise.storage.stages import reuse, seal
-from shelfwise.storage.versions import code_version, library_versions
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import write_tables, write_text
+from shelfwise.store.files import value_hash
+from shelfwise.store.locks import hold
+from shelfwise.store.seals import reuse, seal
+from shelfwise.store.versions import code_version, library_versions
 from shelfwise_flows.experiment_checks import check_experiment
 from shelfwise_flows.runners import task_runner
 from shelfwise_flows.server.records import hide_expected_tracebacks, mark_as_killed
@@ -40,13 +40,13 @@ def run_experiment(name: str, settings: Settings) -> StudyReport:
     files = check_experiment(name, settings)
     with _step("Getting the estimates"):
         estimates = find_estimates(
-            settings, files, jobs.title_of(settings.files, jobs.product_filters(settings))
+            settings, files, setup.title_of(settings.files, setup.product_filters(settings))
         )
     experiment = Experiment(name, estimates, settings.experiment, settings.seed)
     # Other inputs or other code give another folder, so no study overwrites or mixes with an earlier one.
     key = value_hash([experiment.fingerprint(), code_version(), library_versions()])
     size = "-quick" if settings.experiment.quick else ""
-    folder = jobs.runs_folder(settings.out) / EXPERIMENTS / f"{name}{size}-{key[:8]}"
+    folder = setup.runs_folder(settings.out) / EXPERIMENTS / f"{name}{size}-{key[:8]}"
     with _working_in(folder):
         parts = {folder / "parts" / part.name: part for part in experiment.parts()}
         _measure(experiment, parts, key, settings)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from shelfwise.errors import InputError
 from shelfwise.experiments.registry import check_study
-from shelfwise.pipeline import jobs
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import open_run
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import open_run
 from shelfwise_flows import preflight
 
 
@@ -18,12 +18,12 @@ def check_experiment(name: str, settings: Settings) -> list[Path]:
         if not open_run(path).has("seasons"):
             remedy = "Give a run of `shelfwise run`; one of `shelfwise solve` estimates nothing."
             raise InputError("This run holds no estimates", remedy, file=path)
-    elif not (files := jobs.transaction_files(settings)):
+    elif not (files := setup.transaction_files(settings)):
         _check_printed_estimates(settings)
     elif settings.batch.is_used:
         raise InputError("A study takes one set of products", "Choose it with one --match or --category.")
     preflight.check_dask(settings.batch.dask_address)
-    preflight.check_writable(jobs.runs_folder(settings.out))
+    preflight.check_writable(setup.runs_folder(settings.out))
     return files
 
 
@@ -33,5 +33,5 @@ def _check_printed_estimates(settings: Settings) -> None:
     remedy = "Give transaction files or --estimates too."
     if settings.experiment.year not in (None, YEAR):
         raise InputError(f"The paper prints the estimates of {YEAR} only", remedy)
-    if jobs.product_filters(settings):
+    if setup.product_filters(settings):
         raise InputError("The paper's products have no names or categories to choose by", remedy)

@@ -14,14 +14,14 @@ from typing import Any
 from prefect.events.worker import EventsWorker
 from prefect.futures import PrefectFuture
 
-from shelfwise.batch.budget import expected_cost
-from shelfwise.batch.survey import Survey
 from shelfwise.errors import InputError, TooLittleData
-from shelfwise.pipeline import jobs
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import InputFile
-from shelfwise.storage.batches import FAILED, PLANNED, SKIPPED, Member
-from shelfwise.storage.lifecycle import clear_abandoned
+from shelfwise.jobs.lifecycle import clear_abandoned
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.batch.budget import expected_cost
+from shelfwise.pipeline.batch.survey import Survey
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import InputFile
+from shelfwise.store.batches import FAILED, PLANNED, SKIPPED, Member
 from shelfwise_flows.outcomes import describe_failure
 from shelfwise_flows.pipeline import plan_from_cleaned
 from shelfwise_flows.runners import local_workers, task_runner
@@ -38,7 +38,7 @@ def plan_member(member: Member, settings: Settings, cleaned: Path, read: tuple[I
 
 
 def _plan_alone(member: Member, settings: Settings, cleaned: Path, read: tuple[InputFile, ...]) -> str:
-    if missing := [path for path in (cleaned, *jobs.side_tables(settings)) if not path.exists()]:
+    if missing := [path for path in (cleaned, *setup.side_tables(settings)) if not path.exists()]:
         remedy = "Every worker needs the folder of runs, and any stock, delivery or price table, at the same paths."
         raise InputError("The worker cannot see this path", remedy, file=missing[0])
     with _ONE_PLAN_AT_A_TIME:
@@ -129,7 +129,7 @@ class _Planner:
             member = replace(member, outcome=PLANNED, run=outcome)
         elif isinstance(outcome, TooLittleData):
             member = replace(member, outcome=SKIPPED, reason=str(outcome))
-            clear_abandoned(jobs.runs_folder(self.survey.settings.out), member.job)
+            clear_abandoned(setup.runs_folder(self.survey.settings.out), member.job)
         else:
             member, self.errors[member.name] = (
                 replace(member, outcome=FAILED, reason=describe_failure(outcome)),

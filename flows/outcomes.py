@@ -4,8 +4,8 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 
 from shelfwise.errors import ShelfwiseError
-from shelfwise.storage import StoredRun
-from shelfwise.storage.batches import StoredBatch
+from shelfwise.store import StoredRun
+from shelfwise.store.batches import StoredBatch
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from prefect import runtime
 
-from shelfwise.pipeline import jobs
+from shelfwise.jobs.adoptions import for_manifest
+from shelfwise.jobs.lifecycle import abandoned_runs, amend, finish, following, new_run
+from shelfwise.pipeline import setup
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.order import FROM_PROBLEM, FROM_TRANSACTIONS
+from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.stage import Stage
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import InputFile, Manifest, StoredRun
-from shelfwise.storage.adoption import for_manifest
-from shelfwise.storage.batches import Member
-from shelfwise.storage.lifecycle import abandoned_runs, amend, finish, following, new_run
+from shelfwise.store import InputFile, Manifest, StoredRun
+from shelfwise.store.batches import Member
 from shelfwise_flows.server.records import hide_expected_tracebacks, mark_as_killed
 from shelfwise_tasks.progress import watcher
 from shelfwise_tasks.report import write_report
@@ -26,7 +26,7 @@ from shelfwise_tasks.stage import Stored, store_stage, take_ingest, task_of
 
 def plan_from_transactions(settings: Settings, what_if: bool = False) -> StoredRun:
     """One plan, from transactions to report."""
-    files = jobs.transaction_files(settings)
+    files = setup.transaction_files(settings)
     with _new_run(settings, _manifest(settings, files, what_if)) as run:
         if files:
             return _run_stages(FROM_TRANSACTIONS, run, Inputs(run, settings, files))
@@ -66,16 +66,16 @@ def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
 
 
 def _manifest(settings: Settings, files: list[Path], what_if: bool) -> Manifest:
-    inputs = files + jobs.side_tables(settings)
-    manifest = jobs.new_manifest("run", settings, settings.files, jobs.product_filters(settings), inputs)
+    inputs = files + setup.side_tables(settings)
+    manifest = setup.new_manifest("run", settings, settings.files, setup.product_filters(settings), inputs)
     if what_if:
-        return replace(manifest, job=jobs.what_if_job(settings), what_if=True)
-    return following(jobs.runs_folder(settings.out), manifest)
+        return replace(manifest, job=setup.what_if_job(settings), what_if=True)
+    return following(setup.runs_folder(settings.out), manifest)
 
 
 def plan_from_problem(path: Path, settings: Settings) -> StoredRun:
     """One plan for a model that the user already has."""
-    with _new_run(settings, jobs.new_manifest("solve", settings, [path], [], [path])) as run:
+    with _new_run(settings, setup.new_manifest("solve", settings, [path], [], [path])) as run:
         return _run_stages(FROM_PROBLEM, run, Inputs(run, settings, [path]))
 
 
@@ -102,7 +102,7 @@ def _run_stages(
 @contextmanager
 def _new_run(settings: Settings, manifest: Manifest) -> Iterator[StoredRun]:
     hide_expected_tracebacks()
-    folder = jobs.runs_folder(settings.out)
+    folder = setup.runs_folder(settings.out)
     for dead in abandoned_runs(folder, manifest.job):
         # A night that is taken up again finds its own earlier attempt.
         if dead.manifest.flow_run and dead.manifest.flow_run != runtime.flow_run.id:

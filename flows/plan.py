@@ -8,17 +8,18 @@ from prefect.states import Completed
 from pydantic import Field
 
 from shelfwise.base.section import Section
-from shelfwise.design.settings import DesignSettings
 from shelfwise.errors import InputError
-from shelfwise.pipeline import adopting, jobs
+from shelfwise.jobs import adopting
+from shelfwise.optimize.assortment.settings import PolicySettings
+from shelfwise.optimize.design.settings import DesignSettings
+from shelfwise.optimize.simulation.settings import SimulationSettings
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.reading import read_settings, without_defaults
+from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.what_if import WhatIf
-from shelfwise.policies.settings import PolicySettings
-from shelfwise.settings.reading import read_settings, without_defaults
-from shelfwise.settings.schema import Settings
-from shelfwise.simulation.settings import SimulationSettings
-from shelfwise.storage import StoredRun
-from shelfwise.storage.batches import BATCHES, open_batch
-from shelfwise.storage.run import LATEST
+from shelfwise.store import StoredRun
+from shelfwise.store.batches import BATCHES, open_batch
+from shelfwise.store.run import LATEST
 from shelfwise_flows import preflight
 from shelfwise_flows.nights.closing import close_night, log_of
 from shelfwise_flows.nights.retention import retention
@@ -55,7 +56,7 @@ def plan(settings: Settings) -> StoredRun | Batch:
     if runtime.deployment.id:
         # The form has named the flow run, and has spelled out every default.
         return _shown(_plan(without_defaults(settings)))
-    name_flow_run(jobs.job_of(settings))
+    name_flow_run(setup.job_of(settings))
     return _shown(_plan(settings))
 
 
@@ -69,7 +70,7 @@ def nightly(config: Path | None = None, overrides: dict[str, Any] | None = None)
     """
     _begin()
     settings = read_settings(config, overrides)
-    name_flow_run(jobs.job_of(settings))
+    name_flow_run(setup.job_of(settings))
     night, record = runtime.flow_run.id, log_of(settings).read()
     # A night that was cut short after its last step has had its export.
     expects_export = is_scheduled() and night not in record.closed
@@ -95,7 +96,7 @@ def what_if(
     _begin()
     settings, current = changes.current_plan(read_settings(config, overrides))
     tried = changes.applied_to(settings)
-    with retention(tried, {jobs.what_if_job(tried)}):
+    with retention(tried, {setup.what_if_job(tried)}):
         return vary_plan(current, tried) if current else plan_from_transactions(tried, what_if=True)
 
 
@@ -111,7 +112,7 @@ def adopt(
     """
     _begin()
     settings = read_settings(config, overrides)
-    name, folder = run.strip() or f"{LATEST}-{jobs.job_of(settings)}", jobs.runs_folder(settings.out)
+    name, folder = run.strip() or f"{LATEST}-{setup.job_of(settings)}", setup.runs_folder(settings.out)
     if Path(name).name != name or name.startswith("."):
         raise InputError("This is not the name of one run", "Give the name at the end of its report.")
     is_batch = open_batch(folder / BATCHES / name) if run.strip() else settings.batch.is_used
@@ -130,7 +131,7 @@ def solve(problem: Path, settings: SolveSettings = SolveSettings()) -> StoredRun
     _begin()
     full = without_defaults(Settings.model_validate(settings.model_dump()))
     if not runtime.deployment.id:
-        name_flow_run(jobs.job_name(full, [problem]))
+        name_flow_run(setup.job_name(full, [problem]))
     preflight.check_solve(problem, full)
     return plan_from_problem(problem.absolute(), full)
 
@@ -147,7 +148,7 @@ def _plan(settings: Settings) -> StoredRun | Batch:
         from shelfwise_flows.batch import plan_batch
 
         return plan_batch(settings)
-    with retention(settings, {jobs.job_of(settings)}):
+    with retention(settings, {setup.job_of(settings)}):
         return plan_from_transactions(settings)
 
 

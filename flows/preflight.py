@@ -5,10 +5,10 @@ from pathlib import Path
 
 from shelfwise import ingest
 from shelfwise.errors import InputError
-from shelfwise.pipeline.jobs import runs_folder, transaction_files
-from shelfwise.settings.schema import Settings
-from shelfwise.storage.files import check_room, explained
-from shelfwise.storage.run import UNFINISHED
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.pipeline.setup import runs_folder, transaction_files
+from shelfwise.store.files import check_room, explained
+from shelfwise.store.run import UNFINISHED
 
 
 def check_run(settings: Settings) -> None:
@@ -29,8 +29,8 @@ def check_run(settings: Settings) -> None:
 
 def check_solve(path: Path, settings: Settings) -> None:
     """Raises `InputError` for a problem file that is faulty or whose rules contradict each other."""
-    from shelfwise.design import check_rules
-    from shelfwise.problem_file import read_problem
+    from shelfwise.model.problem_file import read_problem
+    from shelfwise.optimize.design import check_rules
 
     try:
         check_rules(read_problem(path))

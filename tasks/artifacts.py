@@ -2,8 +2,8 @@
 
 from prefect.artifacts import create_markdown_artifact
 
-from shelfwise.storage import StoredRun
-from shelfwise.storage.names import slug
+from shelfwise.store import StoredRun
+from shelfwise.store.names import slug
 
 
 def publish(key: str, markdown: str, description: str | None = None) -> None:

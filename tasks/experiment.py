@@ -4,16 +4,16 @@ import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shelfwise import estimation, ingest
+from shelfwise import estimate, ingest
 from shelfwise.base.arrays import Tables
 from shelfwise.errors import InputError
-from shelfwise.estimation.sample import CATEGORY
 from shelfwise.experiments.estimates import Estimates, fitted_estimates, paper_estimates
 from shelfwise.experiments.experiment import Experiment, Part
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import open_run, read_tables, write_json, write_tables, write_text
-from shelfwise.storage.run import SUMMARY
-from shelfwise.storage.versions import code_version
+from shelfwise.experiments.sample.writing import CATEGORY
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import open_run, read_tables, write_json, write_tables, write_text
+from shelfwise.store.run import SUMMARY
+from shelfwise.store.versions import code_version
 from shelfwise_tasks.artifacts import publish
 from shelfwise_tasks.stage import stage_task
 
@@ -30,16 +30,16 @@ def find_estimates(settings: Settings, files: list[Path], title: str) -> Estimat
     year = settings.experiment.year
     if settings.experiment.estimates:
         run = open_run(settings.experiment.estimates)
-        choice = estimation.ChoiceFit.from_tables(run.tables("seasons"))
-        hazard = estimation.HazardFit.from_tables(run.tables("hazard"))
+        choice = estimate.ChoiceFit.from_tables(run.tables("seasons"))
+        hazard = estimate.HazardFit.from_tables(run.tables("hazard"))
         return fitted_estimates(choice, hazard, run.manifest.title, year, run.manifest.generated)
     if not files:
         return paper_estimates()
     transactions = ingest.read_transactions(files, settings.ingest)
     path = settings.choice.price_table
     prices = path and ingest.read_price_table(path, settings.ingest, transactions.products["product"])
-    choice = estimation.fit_choice(transactions, settings.choice, settings.seed, prices)
-    hazard = estimation.fit_hazard(transactions, settings.hazard, settings.seed)
+    choice = estimate.fit_choice(transactions, settings.choice, settings.seed, prices)
+    hazard = estimate.fit_hazard(transactions, settings.hazard, settings.seed)
     generated = bool(transactions.products["category"].str.contains(CATEGORY, regex=False).all())
     return fitted_estimates(choice, hazard, title, year, generated)
 

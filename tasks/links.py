@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from shelfwise.storage import StoredRun
-from shelfwise.storage.batches import BATCHES, CHANGES, StoredBatch
-from shelfwise.storage.run import RECOMMENDATIONS, REPORT
+from shelfwise.store import StoredRun
+from shelfwise.store.batches import BATCHES, CHANGES, StoredBatch
+from shelfwise.store.run import RECOMMENDATIONS, REPORT
 
 PREFIX = "/reports/"
 SERVED = {REPORT: "Open the full report", RECOMMENDATIONS: "Download the recommendations"}

@@ -2,12 +2,12 @@
 
 from prefect import get_run_logger
 
-from shelfwise.pipeline.holding import reason_to_hold
+from shelfwise.jobs.held_runs import reason_to_hold
+from shelfwise.jobs.lifecycle import amend
+from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.summary import doubts_about_input, run_summary
 from shelfwise.pipeline.writing import write_answer
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import StoredRun
-from shelfwise.storage.lifecycle import amend
+from shelfwise.store import StoredRun
 from shelfwise_tasks.artifacts import publish_stage
 from shelfwise_tasks.links import links_to
 from shelfwise_tasks.progress import watcher

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from shelfwise import estimation
-from shelfwise.storage import StoredRun
-from shelfwise.storage.files import explained
+from shelfwise.experiments import sample
+from shelfwise.store import StoredRun
+from shelfwise.store.files import explained
 from shelfwise_tasks.stage import Stored, fill_once, stage_task
 
 SAMPLE_FILE = "generated-sample.csv.gz"
@@ -14,6 +14,6 @@ SAMPLE_FILE = "generated-sample.csv.gz"
 def generate_sample(run: StoredRun, seed: int) -> Stored:
     def fill(folder: Path) -> None:
         with explained(folder / SAMPLE_FILE):
-            estimation.write_sample(folder / SAMPLE_FILE, seed)
+            sample.write_sample(folder / SAMPLE_FILE, seed)
 
     return fill_once(run, "sample", fill, settings=[seed])

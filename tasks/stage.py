@@ -11,15 +11,15 @@ from prefect.cache_policies import NO_CACHE
 from pydantic import BaseModel
 
 from shelfwise.errors import InputError
+from shelfwise.jobs.lifecycle import earlier_stages
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Stage
 from shelfwise.pipeline.writing import write_stage
-from shelfwise.storage import StoredRun
-from shelfwise.storage.files import explained, value_hash
-from shelfwise.storage.lifecycle import earlier_stages
-from shelfwise.storage.run import SUMMARY
-from shelfwise.storage.stages import check_unchanged, read_seal, reuse, seal
-from shelfwise.storage.versions import code_version, library_versions
+from shelfwise.store import StoredRun
+from shelfwise.store.files import explained, value_hash
+from shelfwise.store.run import SUMMARY
+from shelfwise.store.seals import check_unchanged, read_seal, reuse, seal
+from shelfwise.store.versions import code_version, library_versions
 from shelfwise_tasks.artifacts import publish_stage
 from shelfwise_tasks.progress import watcher
 

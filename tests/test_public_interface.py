@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import shelfwise as sw
-from shelfwise.estimation import write_sample
-from shelfwise.estimation.generator import Shop
+from shelfwise.experiments.sample import write_sample
+from shelfwise.experiments.sample.generator import Shop
 
 ROOT = Path(__file__).parents[1]
 

@@ -16,14 +16,14 @@ def accept(
     ],
 ) -> None:
     """Make a held run the latest, once you know that its input is right."""
-    from shelfwise.pipeline import holding
-    from shelfwise.storage.manifest import MANIFEST
-    from shelfwise.storage.run import held_runs, open_run
+    from shelfwise.jobs.held_runs import accept as accept_run
+    from shelfwise.store.manifest import MANIFEST
+    from shelfwise.store.run import held_runs, open_run
 
     folder = run.expanduser()
     runs = [open_run(folder)] if (folder / MANIFEST).exists() else held_runs(folder)
     if not runs:
         raise InputError("No run here is held", "`shelfwise status` lists those that are.", file=run)
     for held in runs:
-        holding.accept(held)
+        accept_run(held)
         print(printable(f"Accepted {held.folder}: it is now latest-{held.manifest.job}."))

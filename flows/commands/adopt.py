@@ -22,7 +22,7 @@ def adopt(
     ] = False,
 ) -> None:
     """Make a run, or its proposal, the plan in force until the season's last day."""
-    from shelfwise.pipeline import adopting
+    from shelfwise.jobs import adopting
 
     for line in adopting.adopt(runs, undo=undo).splitlines():
         print(printable(line))

@@ -24,14 +24,14 @@ def check(
 ) -> None:
     """Say how the files are read, without running anything."""
     from shelfwise import ingest
-    from shelfwise.pipeline import jobs
-    from shelfwise.settings.reading import read_settings
+    from shelfwise.pipeline import setup
+    from shelfwise.pipeline.settings.reading import read_settings
 
     named = {"files": files or None, "ingest.match": match, "ingest.categories": category or None}
     settings = read_settings(config, options.overrides(assignments, named))
     if not settings.files:
         raise InputError("There is no file to check", "Name one, here or as `files` in the settings file.")
-    transactions = ingest.read_transactions(jobs.transaction_files(settings), settings.ingest)
+    transactions = ingest.read_transactions(setup.transaction_files(settings), settings.ingest)
     lines = [ingest.describe(transactions)]
     products = transactions.products["product"]
     for name, path, read in (

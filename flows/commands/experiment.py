@@ -35,7 +35,7 @@ def experiment(
     The problems are drawn from the paper's printed estimates, unless you give transactions or a run. A study
     that was stopped goes on from there when you give the same command again.
     """
-    from shelfwise.settings.reading import read_settings
+    from shelfwise.pipeline.settings.reading import read_settings
     from shelfwise_flows.commands.launch import flow_session
     from shelfwise_flows.commands.terminal import print_json
     from shelfwise_flows.experiment_checks import check_experiment

@@ -41,8 +41,8 @@ def export(
 ) -> None:
     """Write a run's changes as files for the shop, with files that undo them."""
     from shelfwise.base.text import listing
-    from shelfwise.export import export_runs
-    from shelfwise.storage.batches import open_batch, open_runs
+    from shelfwise.report.export import export_runs
+    from shelfwise.store.batches import open_batch, open_runs
 
     opened, left_out = open_runs(runs)
     made = export_runs(opened, form and form.casefold(), products, partial=partial)

@@ -10,7 +10,7 @@ from importlib import import_module
 import httpx
 from rich.console import Console
 
-from shelfwise.storage import StoredRun
+from shelfwise.store import StoredRun
 from shelfwise_flows.commands.terminal import complain, print_json, showing_progress
 from shelfwise_flows.server import Server, prefect_server
 

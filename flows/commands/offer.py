@@ -38,8 +38,8 @@ def offer(
     as_json: options.Json = False,
 ) -> None:
     """Say what to show a customer, given the time and the stock."""
-    from shelfwise.policies import offer_from_run
-    from shelfwise.storage import open_run
+    from shelfwise.optimize.assortment import offer_from_run
+    from shelfwise.store import open_run
 
     folder = open_run(run).folder
     display = offer_from_run(
@@ -78,8 +78,8 @@ def _counts(entries: list[str] | None, run: Path, config: Path | None) -> dict[s
 
 def _table_counts(path: Path, run: Path, config: Path | None) -> dict[str, float]:
     from shelfwise.ingest import read_stock_table
-    from shelfwise.policies import load_policy
-    from shelfwise.settings.reading import read_settings
+    from shelfwise.optimize.assortment import load_policy
+    from shelfwise.pipeline.settings.reading import read_settings
 
     if not path.exists():
         raise InputError("There is no such file", "Give a stock table, or a count such as A=3.", file=path)

@@ -38,7 +38,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard 
 
 def overrides(assignments: list[str] | None, named: dict[str, Any]) -> dict[str, Any]:
     """The settings given on the command line, by dotted name."""
-    from shelfwise.settings.reading import parse_assignment
+    from shelfwise.pipeline.settings.reading import parse_assignment
 
     given = {name: value for name, value in named.items() if value is not None}
     return dict(map(parse_assignment, assignments or ())) | given

@@ -14,9 +14,10 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be deleted.")] = False,
 ) -> None:
     """Delete old runs."""
-    from shelfwise.pipeline.jobs import runs_folder
-    from shelfwise.settings.reading import read_settings
-    from shelfwise.storage import batches, lifecycle
+    from shelfwise.jobs import lifecycle
+    from shelfwise.pipeline.settings.reading import read_settings
+    from shelfwise.pipeline.setup import runs_folder
+    from shelfwise.store import batches
 
     runs = runs_folder(read_settings(config, {"out": out}).out)
     folders = lifecycle.prune(runs, keep, dry_run) + batches.prune_batches(runs, keep, dry_run)

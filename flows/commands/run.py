@@ -11,9 +11,9 @@ from shelfwise_flows.commands import options
 from shelfwise_flows.commands.terminal import complain, print_json, printable
 
 if TYPE_CHECKING:
-    from shelfwise.settings.schema import Settings
-    from shelfwise.storage import StoredRun
-    from shelfwise.storage.batches import StoredBatch
+    from shelfwise.pipeline.settings.schema import Settings
+    from shelfwise.store import StoredRun
+    from shelfwise.store.batches import StoredBatch
     from shelfwise_flows.outcomes import Batch
 
 _REASONS_SHOWN = 3
@@ -36,7 +36,7 @@ def run(
 
     With no file, here or in the settings, it runs on a generated sample.
     """
-    from shelfwise.settings.reading import read_settings
+    from shelfwise.pipeline.settings.reading import read_settings
     from shelfwise_flows.commands.launch import show_run
     from shelfwise_flows.nights.closing import close_night, log_of, report_trouble
     from shelfwise_flows.outcomes import Batch, describe_failure
@@ -100,7 +100,7 @@ def _print_front_page(batch: "Batch", stored: "StoredBatch") -> None:
     from rich.console import Console
 
     from shelfwise.base.text import listing
-    from shelfwise.batch.front_page import FrontPage
+    from shelfwise.report.front_page import FrontPage
 
     FrontPage.of(stored).print(Console())
     for name, reason in list(batch.skipped.items())[:_REASONS_SHOWN]:

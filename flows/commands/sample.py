@@ -17,8 +17,8 @@ def sample(
     as_json: options.Json = False,
 ) -> None:
     """Write generated transactions, and their true parameters."""
-    from shelfwise.estimation import write_sample
-    from shelfwise.storage.files import explained
+    from shelfwise.experiments.sample import write_sample
+    from shelfwise.store.files import explained
 
     if file.exists() and not force:
         raise InputError("The file exists", "Choose another name, or add --force to replace it.", file=file)

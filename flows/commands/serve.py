@@ -37,8 +37,8 @@ def serve(
     """
     import asyncio
 
-    from shelfwise.pipeline import jobs
-    from shelfwise.settings.reading import read_settings
+    from shelfwise.pipeline import setup
+    from shelfwise.pipeline.settings.reading import read_settings
     from shelfwise_flows import preflight
     from shelfwise_flows.nights import notify
     from shelfwise_flows.nights.closing import log_of
@@ -74,7 +74,7 @@ def serve(
 
         def announce(is_scheduled: bool) -> None:
             schedule = f'"{settings.nightly.cron}" in {timezone_of(settings.nightly)}'
-            print(f"Job: {jobs.title_of(settings.files, jobs.product_filters(settings))}")
+            print(f"Job: {setup.title_of(settings.files, setup.product_filters(settings))}")
             print(f"Schedule: {schedule}{'' if is_scheduled else ', paused in the UI'}")
             print(f"Runs: {log.runs_folder}")
             print(f"Notifications: {'on' if notify.is_set() else f'off; set {notify.VARIABLE} to get them'}")

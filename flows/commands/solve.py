@@ -17,7 +17,7 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Design and simulate a model that you already have."""
-    from shelfwise.settings.reading import read_settings
+    from shelfwise.pipeline.settings.reading import read_settings
     from shelfwise_flows import preflight
     from shelfwise_flows.commands.launch import SOLVING, flow_session, show_run
 

@@ -23,9 +23,9 @@ def status(
     as_json: options.Json = False,
 ) -> None:
     """Say how each job stands. The exit status is 1 if any needs attention."""
-    from shelfwise.pipeline.jobs import runs_folder
-    from shelfwise.settings.reading import read_settings
-    from shelfwise.storage.status import job_statuses
+    from shelfwise.jobs.status import job_statuses
+    from shelfwise.pipeline.settings.reading import read_settings
+    from shelfwise.pipeline.setup import runs_folder
 
     folder = runs_folder(read_settings(config, {"out": out}).out)
     statuses = job_statuses(folder, datetime.datetime.now(datetime.UTC), max_age)

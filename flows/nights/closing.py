@@ -4,13 +4,13 @@ import logging
 from collections.abc import Sequence
 
 from shelfwise.errors import ShelfwiseError
-from shelfwise.pipeline import jobs
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import StoredRun
-from shelfwise.storage.advice import advice_to_act_on
-from shelfwise.storage.input_watch import STALE
-from shelfwise.storage.manifest import now
-from shelfwise.storage.nights import NightLog
+from shelfwise.jobs.advice import advice_to_act_on
+from shelfwise.jobs.input_watch import STALE
+from shelfwise.jobs.nights import NightLog
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import StoredRun
+from shelfwise.store.manifest import now
 from shelfwise_flows.nights import notify
 from shelfwise_flows.outcomes import Batch, SomePlansFailed, describe_failure
 
@@ -18,7 +18,7 @@ logger = logging.getLogger("shelfwise.nights")
 
 
 def log_of(settings: Settings) -> NightLog:
-    return NightLog(jobs.runs_folder(settings.out), jobs.job_of(settings))
+    return NightLog(setup.runs_folder(settings.out), setup.job_of(settings))
 
 
 def close_night(

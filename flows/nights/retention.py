@@ -13,11 +13,11 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 
 from shelfwise.errors import ShelfwiseError
-from shelfwise.pipeline import jobs
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import StoredRun
-from shelfwise.storage.batches import prune_batches
-from shelfwise.storage.lifecycle import protected_runs, prune
+from shelfwise.jobs.lifecycle import protected_runs, prune
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import StoredRun
+from shelfwise.store.batches import prune_batches
 
 logger = logging.getLogger("shelfwise.nights")
 
@@ -36,13 +36,13 @@ def retention(settings: Settings, planned: Collection[str]) -> Iterator[None]:
 def _tidy(settings: Settings, planned: Collection[str]) -> None:
     if not (keep := settings.nightly.keep_runs):
         return
-    folder = jobs.runs_folder(settings.out)
+    folder = setup.runs_folder(settings.out)
     try:
         prune(folder, keep, jobs=planned)
-        prune_batches(folder, keep, job=jobs.job_of(settings))
+        prune_batches(folder, keep, job=setup.job_of(settings))
         protected = {StoredRun(run).manifest.flow_run for run in protected_runs(folder)}
         with get_client(sync_client=True) as client:
-            for flow_run in _earlier_flow_runs(client, jobs.job_of(settings))[keep - 1 :]:
+            for flow_run in _earlier_flow_runs(client, setup.job_of(settings))[keep - 1 :]:
                 if str(flow_run.id) not in protected:
                     _forget(client, flow_run)
     except (ShelfwiseError, OSError, httpx.HTTPError, ObjectNotFound) as error:

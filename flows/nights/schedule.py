@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from tzlocal import get_localzone_name
 
 from shelfwise.errors import InputError
-from shelfwise.settings.schema import CRON_EXAMPLE, NightlySettings
+from shelfwise.pipeline.settings.schema import CRON_EXAMPLE, NightlySettings
 
 
 def timezone_of(nightly: NightlySettings) -> str:

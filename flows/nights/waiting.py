@@ -5,9 +5,9 @@ import time
 from dataclasses import dataclass
 
 from shelfwise.errors import InputError
-from shelfwise.pipeline import jobs
-from shelfwise.settings.schema import Settings
-from shelfwise.storage.files import value_hash
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store.files import value_hash
 
 logger = logging.getLogger("shelfwise.nights")
 
@@ -58,8 +58,8 @@ def wait_for_export(settings: Settings, is_scheduled: bool = False, last: str | 
 
 def _look(settings: Settings) -> _Look | None:
     try:
-        files = jobs.transaction_files(settings)
-        found = [(str(path), path.stat()) for path in (*files, *jobs.side_tables(settings))]
+        files = setup.transaction_files(settings)
+        found = [(str(path), path.stat()) for path in (*files, *setup.side_tables(settings))]
     except (InputError, OSError):
         return None
     marks = [(path, stat.st_size, stat.st_mtime_ns) for path, stat in found]

@@ -14,8 +14,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from shelfwise.base.scratch import private_folder
-from shelfwise.storage.files import atomic, explained
-from shelfwise.storage.locks import hold, is_held
+from shelfwise.store.files import atomic, explained
+from shelfwise.store.locks import hold, is_held
 
 # The exit status of a server whose address is taken.
 CANNOT_LISTEN = 3

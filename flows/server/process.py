@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from shelfwise.storage.locks import hold
+from shelfwise.store.locks import hold
 from shelfwise_flows.garbage import collect_less_often
 from shelfwise_flows.server.home import CANNOT_LISTEN, Address, Home
 from shelfwise_flows.server.loopback import Application, only_own_pages

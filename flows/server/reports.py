@@ -8,8 +8,8 @@ from typing import Any
 from starlette.datastructures import Headers
 from starlette.responses import FileResponse, PlainTextResponse, Response
 
-from shelfwise.storage.batches import BATCHES, RECORD
-from shelfwise.storage.manifest import MANIFEST
+from shelfwise.store.batches import BATCHES, RECORD
+from shelfwise.store.manifest import MANIFEST
 from shelfwise_flows.server.loopback import Application
 from shelfwise_tasks.links import PREFIX, SERVED, SERVED_OF_BATCH
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from shelfwise.errors import InputError, ShelfwiseError
-from shelfwise.storage.files import check_room
-from shelfwise.storage.locks import is_held
+from shelfwise.store.files import check_room
+from shelfwise.store.locks import is_held
 from shelfwise_flows.server.environment import configure_client, server_environment
 from shelfwise_flows.server.home import CANNOT_LISTEN, Address, Home
 from shelfwise_flows.server.loopback import is_loopback

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, IntArray, Tables
-from shelfwise.estimation.choice_fit import ChoiceFit
-from shelfwise.estimation.hazard_fit import HazardCurve, HazardFit
+from shelfwise.estimate.clusters.result import ChoiceFit
+from shelfwise.estimate.returns.result import HazardCurve, HazardFit
 from shelfwise.experiments import published
 
 # The paper prints neither its prices nor its hazard. These are made up, and fitted to none of its results.
@@ -109,8 +109,8 @@ def fitted_estimates(
     Args:
         year: by default the one with the most sales, which is how the paper picked 2002.
     """
-    years = sorted({season.year for season in choice.seasons})
-    by_year = {each: [season for season in choice.seasons if season.year == each] for each in years}
+    years = sorted({season.year for season in choice.clusters})
+    by_year = {each: [season for season in choice.clusters if season.year == each] for each in years}
     if year is None:
         year = max(years, key=lambda each: sum(season.sales for season in by_year[each]))
     utilities = choice.nominal_utilities(year)

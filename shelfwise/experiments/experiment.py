@@ -16,7 +16,7 @@ from shelfwise.experiments.registry import find_study
 from shelfwise.experiments.settings import ExperimentSettings
 from shelfwise.experiments.study import Case, Study
 from shelfwise.experiments.trial import Trial
-from shelfwise.storage.files import value_hash
+from shelfwise.store.files import value_hash
 
 _PROBLEMS, _QUICK_PROBLEMS = 50, 2
 

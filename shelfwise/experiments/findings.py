@@ -7,7 +7,7 @@ import pandas as pd
 
 from shelfwise.base.text import number
 from shelfwise.experiments.measures import case_columns, difference, estimate, select
-from shelfwise.simulation.results import Estimate
+from shelfwise.optimize.simulation.results import Estimate
 
 HELD, FAILED, UNCLEAR = "held", "did not hold", "unclear"
 

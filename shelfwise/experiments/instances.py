@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from shelfwise.base.arrays import FloatArray, IntArray
-from shelfwise.choice.mnl import Logit
-from shelfwise.domain.offers import BUNDLE, DISCOUNTED, FINAL_SALE, Offer
-from shelfwise.domain.problem import Problem
 from shelfwise.experiments.estimates import Estimates
+from shelfwise.model.choice.mnl import Logit
+from shelfwise.model.offers import BUNDLE, DISCOUNTED, FINAL_SALE, Offer
+from shelfwise.model.problem import Problem
 
 Seed = int | Sequence[int]
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from shelfwise.base.arrays import Tables
-from shelfwise.simulation.results import Estimate
+from shelfwise.optimize.simulation.results import Estimate
 
 KEYS = ["measure", "method", "policy"]
 

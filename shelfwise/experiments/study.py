@@ -6,8 +6,8 @@ from itertools import product
 from typing import Any, TypeAlias
 
 from shelfwise.base.arrays import Tables
-from shelfwise.domain.problem import Problem
 from shelfwise.experiments.trial import Trial
+from shelfwise.model.problem import Problem
 
 # One of a study's settings, such as {"load": 1.8, "extra_hazard": 0.0}.
 Case: TypeAlias = dict[str, Any]

@@ -10,11 +10,17 @@ from typing import Any
 import pandas as pd
 
 from shelfwise.base.arrays import Tables
-from shelfwise.design import DesignPlan, Relaxation, choose_designs, evaluate_designs, solve_relaxation
-from shelfwise.domain.problem import Designs, Problem
 from shelfwise.experiments.settings import ExperimentSettings
-from shelfwise.policies import build_policy
-from shelfwise.simulation import SimulationResult, simulate
+from shelfwise.model.problem import Designs, Problem
+from shelfwise.optimize.assortment import build_policy
+from shelfwise.optimize.design import (
+    DesignPlan,
+    Relaxation,
+    choose_designs,
+    evaluate_designs,
+    solve_relaxation,
+)
+from shelfwise.optimize.simulation import SimulationResult, simulate
 
 PAPER_METHODS = ("rounding", "ignore-returns", "ignore-stock")
 PAPER_POLICIES = ("vfa", "myopic", "balance")

@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
-from shelfwise.ingest.formats import read_sheets
-from shelfwise.ingest.headers import Habit
-from shelfwise.ingest.kinds import SALE, is_kind
-from shelfwise.ingest.layouts import transaction_layouts
-from shelfwise.ingest.linking import mark_links, mark_refund_rows
-from shelfwise.ingest.products import merge_code_case, merge_names, select_stores
-from shelfwise.ingest.results import as_dates
-from shelfwise.ingest.return_tables import apply_to_orders, mark_return_tables
-from shelfwise.ingest.rows import parse_rows
+from shelfwise.ingest.cleaning.linking import mark_links, mark_refund_rows
+from shelfwise.ingest.cleaning.products import merge_code_case, merge_names, select_stores
+from shelfwise.ingest.cleaning.results import as_dates
+from shelfwise.ingest.cleaning.shop import Shop
+from shelfwise.ingest.files.formats import read_sheets
+from shelfwise.ingest.files.sources import NamedFrame, Sources, list_sources
+from shelfwise.ingest.layouts.choosing import transaction_layouts
+from shelfwise.ingest.rows.kinds import SALE, is_kind
+from shelfwise.ingest.rows.parsing import parse_rows
+from shelfwise.ingest.rows.return_tables import apply_to_orders, mark_return_tables
+from shelfwise.ingest.rows.totals import mark_totals
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheet import check_row_count
-from shelfwise.ingest.shop import Shop
-from shelfwise.ingest.sources import NamedFrame, Sources, list_sources
-from shelfwise.ingest.totals import mark_totals
+from shelfwise.ingest.sheets.headers import Habit
+from shelfwise.ingest.sheets.sheet import check_row_count
 from shelfwise.ingest.transactions import FileReading, Transactions
 
 # For the columns that only some sheets give. A promotion that a sheet lacks is 0.

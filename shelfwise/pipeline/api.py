@@ -8,16 +8,16 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from shelfwise.errors import InputError
-from shelfwise.pipeline import jobs
+from shelfwise.jobs.lifecycle import following
+from shelfwise.pipeline import setup
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.order import FROM_TRANSACTIONS
 from shelfwise.pipeline.result import PlanResult
+from shelfwise.pipeline.settings.reading import changed, read_settings
+from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.summary import doubts_about_input
-from shelfwise.settings.reading import changed, read_settings
-from shelfwise.settings.schema import Settings
-from shelfwise.storage.lifecycle import following
-from shelfwise.storage.manifest import MANIFEST
-from shelfwise.storage.memory import MemoryRun
+from shelfwise.store.manifest import MANIFEST
+from shelfwise.store.memory import MemoryRun
 
 Table: TypeAlias = pd.DataFrame | Path | str
 
@@ -52,10 +52,10 @@ def plan(
     """
     sides = {"stock": stock, "deliveries": deliveries, "prices": prices}
     frames, chosen = _gather(sales, sides, settings)
-    files = jobs.transaction_files(chosen)
+    files = setup.transaction_files(chosen)
     named = [*chosen.files, *[Path(_FRAME)] * bool(frames)]
-    manifest = jobs.new_manifest(
-        "run", chosen, named, jobs.product_filters(chosen), files + jobs.side_tables(chosen)
+    manifest = setup.new_manifest(
+        "run", chosen, named, setup.product_filters(chosen), files + setup.side_tables(chosen)
     )
     folder = None if runs is None else _runs_folder(runs)
     if folder:

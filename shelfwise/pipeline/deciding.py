@@ -2,33 +2,32 @@
 
 from dataclasses import replace
 
-from shelfwise import decision, design, ingest, planning, policies, problem_file, season, simulation
-from shelfwise.domain.problem import Designs
+from shelfwise import advise, formulate, ingest
+from shelfwise.advise import thresholds, tracking
+from shelfwise.model import problem_file
+from shelfwise.model.problem import Designs
+from shelfwise.optimize import assortment, design, simulation
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
 
 _RIVALS = ("show-all", "myopic", "balance", "vfa")
 # The gain is measured elsewhere, so a long season gets fewer paths: visits × (20 + products) for each policy.
 _FEWEST_PATHS, _MOST_WORK = 10, 60_000_000
-_GAP, _EFFORT = 0.005, 0.1
-# The search stops at this share of the gain's standard deviation, if that is a wider gap, up to the widest.
-_SHARE_OF_DOUBT, _WIDEST_GAP = 0.2, 0.02
-_EFFORT_FOR_BOUND = 1 / 16
 
 
 def build_problem(inputs: Inputs) -> Output:
     planned = (
-        planning.build_planning(inputs.remainder.in_force()) if inputs.standing.in_force else _afresh(inputs)
+        formulate.build_planning(inputs.remainder.in_force()) if inputs.standing.in_force else _afresh(inputs)
     )
     covered = ingest.covered_share(inputs.transactions.sales, planned.products["product"])
     return Output(planned.to_tables(), {"demand": planned.summary(), "revenue_covered": covered})
 
 
-def _afresh(inputs: Inputs) -> "planning.Planning":
+def _afresh(inputs: Inputs) -> "formulate.Planning":
     stock_table = inputs.stock_table
     if plans := inputs.standing.plans:
-        stock_table = season.with_regular_prices(stock_table, inputs.choice_fit, plans[-1])
-    parts = planning.season_inputs(
+        stock_table = tracking.with_regular_prices(stock_table, inputs.choice_fit, plans[-1])
+    parts = formulate.season_inputs(
         inputs.transactions,
         inputs.choice_fit,
         inputs.hazard_fit,
@@ -37,10 +36,12 @@ def _afresh(inputs: Inputs) -> "planning.Planning":
         inputs.demand_fit if inputs.is_cautious else None,
         inputs.delivery_table,
     )
-    planned = planning.build_planning(parts)
+    planned = formulate.build_planning(parts)
     design.check_rules(planned.problem)
     if parts.settings.designs_per_product > 1:
-        return planning.build_planning(decision.with_best_splits(parts, inputs.outlook, inputs.settings.seed))
+        return formulate.build_planning(
+            advise.with_best_splits(parts, inputs.demand_model, inputs.settings.seed)
+        )
     return planned
 
 
@@ -49,17 +50,22 @@ def read_problem(inputs: Inputs) -> Output:
 
 
 def _search(inputs: Inputs, relaxation: "design.Relaxation | None" = None) -> "design.DesignSettings":
-    """A plan that is revised over uncertain futures gains nothing from the LP's last tenth of a percent."""
+    """A plan that is revised over uncertain scenarios gains nothing from the LP's last tenth of a percent."""
     chosen = inputs.settings.design
     if not inputs.is_cautious:
         return chosen
-    enough = {"gap": _GAP, "effort": _EFFORT * inputs.run.manifest.effort_share}
+    enough = {
+        "gap": thresholds.SEARCH_GAP,
+        "effort": thresholds.SEARCH_EFFORT * inputs.run.manifest.effort_share,
+    }
     if relaxation and chosen.method == "best":
-        doubt = decision.doubt_of_gain(inputs.prospects, relaxation)
-        enough["gap"] = min(max(_GAP, _SHARE_OF_DOUBT * doubt), _WIDEST_GAP)
-        if inputs.last_advice and season.can_keep_advice(inputs.prospects, inputs.last_advice):
+        doubt = advise.doubt_of_gain(inputs.forecast, relaxation)
+        enough["gap"] = min(
+            max(thresholds.SEARCH_GAP, thresholds.SHARE_OF_DOUBT * doubt), thresholds.WIDEST_GAP
+        )
+        if inputs.last_advice and advise.can_keep_advice(inputs.forecast, inputs.last_advice):
             # The designs will come from the last advice, so the search only has to supply the bound.
-            enough["effort"] *= _EFFORT_FOR_BOUND
+            enough["effort"] *= thresholds.EFFORT_FOR_BOUND
     return chosen.model_copy(
         update={name: value for name, value in enough.items() if name not in chosen.model_fields_set}
     )
@@ -87,9 +93,9 @@ def choose_designs(inputs: Inputs) -> Output:
         plan = design.revise_plan(problem, plan, _in_force(inputs), plan.method, gap=_search(inputs).gap)
         explanation = design.explain_designs(problem, plan)
     elif inputs.is_cautious and chosen.method == "best":
-        revised = season.keep_advice(inputs.prospects, plan.designs, kept)
+        revised = advise.decide_designs(inputs.forecast, plan.designs, kept)
         plan = design.revise_plan(problem, plan, revised, plan.method, gap=_search(inputs).gap)
-        explanation = decision.explain_revised(inputs.prospects, plan.designs)
+        explanation = advise.explain_revised(inputs.forecast, plan.designs)
     else:
         explanation = design.explain_designs(problem, plan)
     summary = {"designs": dict(plan.designs), "design_value": plan.value, "upper_bound": plan.upper_bound}
@@ -109,8 +115,10 @@ def _in_force(inputs: Inputs) -> Designs:
 def build_policy(inputs: Inputs) -> Output:
     settings = inputs.settings
     if inputs.is_cautious and settings.policy.method == "best":
-        return Output(decision.choose_policy(inputs.prospects, inputs.designs).to_tables())
-    policy = policies.build_policy(inputs.problem, inputs.designs, settings.policy.method, seed=settings.seed)
+        return Output(advise.choose_policy(inputs.forecast, inputs.designs).to_tables())
+    policy = assortment.build_policy(
+        inputs.problem, inputs.designs, settings.policy.method, seed=settings.seed
+    )
     return Output(policy.to_tables())
 
 
@@ -118,10 +126,10 @@ def simulate(inputs: Inputs) -> Output:
     """Lets the chosen policy, the paper's policies and today's practice meet the same customers."""
     problem, settings, rivals = inputs.problem, inputs.settings, {}
     if inputs.run.manifest.kind == "run":
-        rivals["today"] = policies.build_policy(problem, inputs.planned.today, "show-all")
+        rivals["today"] = assortment.build_policy(problem, inputs.planned.today, "show-all")
     for name in _RIVALS:
         if name != settings.policy.method:
-            rivals[name] = policies.build_policy(problem, inputs.designs, name, seed=settings.seed)
+            rivals[name] = assortment.build_policy(problem, inputs.designs, name, seed=settings.seed)
     paths = settings.simulation.paths
     if inputs.is_cautious and "paths" not in settings.simulation.model_fields_set:
         paths = min(paths, max(_FEWEST_PATHS, _MOST_WORK // (problem.periods * (20 + len(problem.products)))))
@@ -142,14 +150,14 @@ def simulate(inputs: Inputs) -> Output:
     return Output(comparison.to_tables(), {"policies": comparison.summary()})
 
 
-def _act_alike(first: "policies.Policy", second: "policies.Policy") -> bool:
-    from shelfwise.offering.policy import MarginPolicy
+def _act_alike(first: "assortment.Policy", second: "assortment.Policy") -> bool:
+    from shelfwise.model.policy.policy import MarginPolicy
 
     return isinstance(first, MarginPolicy) and first.shows_all_like(second)
 
 
 def appraise(inputs: Inputs) -> Output:
-    appraisal = decision.appraise(inputs.prospects, inputs.policy)
+    appraisal = advise.appraise(inputs.forecast, inputs.policy)
     tables = dict(appraisal.to_tables())
     if inputs.standing.in_force:
         # The buy has been made, and a price test would break the plan.

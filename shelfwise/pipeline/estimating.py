@@ -1,13 +1,14 @@
 """The stages that learn from the transactions."""
 
-from shelfwise import demand, estimation, ingest, planning, season
+from shelfwise import estimate, ingest
+from shelfwise.advise import tracking
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
-from shelfwise.storage import read_tables
+from shelfwise.store import read_tables
 
 
 def read_transactions(inputs: Inputs) -> Output:
-    from shelfwise.estimation.sample import CATEGORY
+    from shelfwise.experiments.sample.writing import CATEGORY
 
     if inputs.cleaned:
         transactions = ingest.Transactions.from_tables(read_tables(inputs.cleaned))
@@ -18,7 +19,7 @@ def read_transactions(inputs: Inputs) -> Output:
 
 
 def fit_seasons(inputs: Inputs) -> Output:
-    fit = estimation.fit_choice(
+    fit = estimate.fit_choice(
         inputs.transactions, inputs.choice_settings, inputs.settings.seed, inputs.price_table
     )
     return Output(fit.to_tables(), {"seasons": fit.summary()})
@@ -27,25 +28,25 @@ def fit_seasons(inputs: Inputs) -> Output:
 def fit_hazard(inputs: Inputs) -> Output:
     settings, transactions = inputs.settings, inputs.transactions
     if plans := inputs.standing.plans:
-        transactions = season.without_final_sales(transactions, plans)
-    return Output(estimation.fit_hazard(transactions, settings.hazard, settings.seed).to_tables())
+        transactions = tracking.without_final_sales(transactions, plans)
+    return Output(estimate.fit_hazard(transactions, settings.hazard, settings.seed).to_tables())
 
 
 def fit_demand(inputs: Inputs) -> Output:
     fitted, standing = (inputs.transactions, inputs.choice_fit, inputs.hazard_fit), inputs.standing
     if not standing.plans:
-        return Output(demand.fit_demand(*fitted).to_tables())
+        return Output(estimate.fit_demand(*fitted).to_tables())
     sold_out = None
     if standing.state:
         plan = standing.plans[-1]
         sold_out = inputs.ledger.sold_out(inputs.transactions, inputs.planning_settings, plan.first_day)
-    return Output(season.learn_demand(*fitted, standing.plans, sold_out).to_tables())
+    return Output(tracking.learn_demand(*fitted, standing.plans, sold_out).to_tables())
 
 
 def check_estimates(inputs: Inputs) -> Output:
     transactions, settings = inputs.transactions, inputs.settings
-    backtest = demand.backtest(
+    backtest = estimate.backtest(
         transactions, inputs.choice_settings, settings.hazard, settings.seed, inputs.price_table
     )
-    calibration = planning.calibrate(transactions, inputs.choice_fit, inputs.hazard_fit)
+    calibration = estimate.calibrate(transactions, inputs.choice_fit, inputs.hazard_fit)
     return Output(backtest.to_tables() | calibration.to_tables())

@@ -7,16 +7,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shelfwise import decision, demand, design, estimation, ingest, planning, policies, problem_file, season
+from shelfwise import advise, estimate, formulate, ingest
+from shelfwise.advise import tracking
+from shelfwise.model import problem_file
+from shelfwise.optimize import assortment, design
+from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.standing import Standing
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import Run, StoredRun
+from shelfwise.store import Run, StoredRun
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from shelfwise.domain.problem import Designs, Problem
-    from shelfwise.policies.policy import TablePolicy
+    from shelfwise.model.problem import Designs, Problem
+    from shelfwise.optimize.assortment.policy import TablePolicy
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,26 +59,26 @@ class Inputs:
         return ingest.Transactions.from_tables(self.run.tables("ingest"))
 
     @cached_property
-    def choice_fit(self) -> "estimation.ChoiceFit":
-        return estimation.ChoiceFit.from_tables(self.run.tables("seasons"))
+    def choice_fit(self) -> "estimate.ChoiceFit":
+        return estimate.ChoiceFit.from_tables(self.run.tables("seasons"))
 
     @cached_property
-    def hazard_fit(self) -> "estimation.HazardFit":
-        return estimation.HazardFit.from_tables(self.run.tables("hazard"))
+    def hazard_fit(self) -> "estimate.HazardFit":
+        return estimate.HazardFit.from_tables(self.run.tables("hazard"))
 
     @cached_property
-    def demand_fit(self) -> "demand.DemandFit":
-        return demand.DemandFit.from_tables(self.run.tables("demand"))
+    def demand_fit(self) -> "estimate.DemandFit":
+        return estimate.DemandFit.from_tables(self.run.tables("demand"))
 
     @property
     def is_cautious(self) -> bool:
-        """Whether the plan is chosen for many futures, and not for the estimates as they stand."""
+        """Whether the plan is chosen for many scenarios, and not for the estimates as they stand."""
         return self.settings.approach == "cautious" and self.run.has("demand")
 
     @cached_property
-    def outlook(self) -> "planning.LearntOutlook":
+    def demand_model(self) -> "formulate.LearntDemand":
         settings = self.remainder.dated_settings if self.standing.in_force else self.planning_settings
-        return planning.LearntOutlook(self.choice_fit, self.hazard_fit, settings, self.demand_fit)
+        return formulate.LearntDemand(self.choice_fit, self.hazard_fit, settings, self.demand_fit)
 
     @cached_property
     def standing(self) -> Standing:
@@ -87,19 +90,19 @@ class Inputs:
         return self.standing.anchor if self.is_cautious and self.settings.design.method == "best" else {}
 
     @cached_property
-    def ledger(self) -> "season.Ledger":
+    def ledger(self) -> "tracking.Ledger":
         """Of the adopted season. A stock file that is older than the plan has nothing to add."""
         standing, path = self.standing, self.settings.planning.stock_table
         plan, table = standing.plans[-1], self.stock_table
         if path and self.stock is None and not self.run.manifest.what_if:
             made = datetime.datetime.fromisoformat(plan.opening.manifest.started)
             table = table if path.stat().st_mtime > made.timestamp() else None
-        carried = season.Ledger.carried(plan, standing.last_in_season)
+        carried = tracking.Ledger.carried(plan, standing.last_in_season)
         return carried.updated(table, self.delivery_table, standing.today)
 
     @cached_property
-    def remainder(self) -> "season.Remainder":
-        return season.Remainder(
+    def remainder(self) -> "tracking.Remainder":
+        return tracking.Remainder(
             self.standing.plans[-1],
             self.ledger,
             self.transactions,
@@ -112,12 +115,12 @@ class Inputs:
         )
 
     @cached_property
-    def prospects(self) -> "decision.Prospects":
-        return decision.Prospects(self.planned, self.outlook, self.settings.seed)
+    def forecast(self) -> "advise.Forecast":
+        return advise.Forecast(self.planned, self.demand_model, self.settings.seed)
 
     @cached_property
-    def planned(self) -> "planning.Planning":
-        return planning.Planning.from_tables(self.run.tables("problem"))
+    def planned(self) -> "formulate.Planning":
+        return formulate.Planning.from_tables(self.run.tables("problem"))
 
     @cached_property
     def problem(self) -> "Problem":
@@ -131,10 +134,10 @@ class Inputs:
 
     @cached_property
     def policy(self) -> "TablePolicy":
-        return policies.policy_from_tables(self.run.tables("policy"))
+        return assortment.policy_from_tables(self.run.tables("policy"))
 
     @cached_property
-    def planning_settings(self) -> "planning.PlanningSettings":
+    def planning_settings(self) -> "formulate.PlanningSettings":
         """The plans of a batch share their settings, so each ignores the rules on the others' products."""
         settings = self.settings.planning
         if settings.start and self.standing.plans and not self.standing.in_force:
@@ -145,12 +148,12 @@ class Inputs:
         return settings
 
     @cached_property
-    def choice_settings(self) -> "estimation.ChoiceSettings":
+    def choice_settings(self) -> "estimate.ChoiceSettings":
         """Nobody is there to narrow a batch's category that is too wide for one plan, so its best sellers are kept."""
         settings = self.settings.choice
         if not self.settings.batch.is_used:
             return settings
-        fewest = max(settings.min_product_sales, planning.fewest_sales_to_fit(self.transactions))
+        fewest = max(settings.min_product_sales, formulate.fewest_sales_to_fit(self.transactions))
         return settings.model_copy(update={"min_product_sales": fewest})
 
     @cached_property

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from shelfwise.pipeline import deciding, estimating, tracking
 from shelfwise.pipeline.inputs import Inputs
+from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.stage import Stage
-from shelfwise.settings.schema import Settings
-from shelfwise.storage.files import file_hash, table_paths
+from shelfwise.store.files import file_hash, table_paths
 
 
 def _price_table(inputs: Inputs) -> list[Path | None]:

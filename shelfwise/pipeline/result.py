@@ -12,16 +12,18 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
-from shelfwise import policies, problem_file, report
-from shelfwise.domain.problem import Problem
+from shelfwise import report
+from shelfwise.jobs.lifecycle import finish, new_run
+from shelfwise.model import problem_file
+from shelfwise.model.problem import Problem
+from shelfwise.optimize import assortment
 from shelfwise.pipeline.stage import Output
 from shelfwise.pipeline.summary import run_summary
 from shelfwise.pipeline.writing import write_answer, write_stage
-from shelfwise.storage.files import check_room
-from shelfwise.storage.lifecycle import finish, new_run
-from shelfwise.storage.manifest import now
-from shelfwise.storage.memory import MemoryRun
-from shelfwise.storage.stages import seal
+from shelfwise.store.files import check_room
+from shelfwise.store.manifest import now
+from shelfwise.store.memory import MemoryRun
+from shelfwise.store.seals import seal
 
 _ESTIMATING = ("seasons", "hazard", "demand")
 _WIDTH = 100
@@ -55,9 +57,9 @@ class PlanResult:
         return problem_file.problem_from_tables(self._run.tables("problem"))
 
     @cached_property
-    def policy(self) -> "policies.Policy":
+    def policy(self) -> "assortment.Policy":
         """What to show each customer: ask its `offer`."""
-        return policies.load_policy(self._run)
+        return assortment.load_policy(self._run)
 
     def save(self, folder: Path | str) -> Path:
         """Adds the plan, with its report, to a folder of runs as the latest. Returns the run's own folder."""

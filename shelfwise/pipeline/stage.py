@@ -7,7 +7,7 @@ from typing import Any
 
 from shelfwise.base.arrays import Tables
 from shelfwise.pipeline.inputs import Inputs
-from shelfwise.settings.schema import Settings
+from shelfwise.pipeline.settings.schema import Settings
 
 
 @dataclass(frozen=True)

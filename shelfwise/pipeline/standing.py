@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shelfwise import season
+from shelfwise.advise import tracking
 from shelfwise.errors import InputError
-from shelfwise.storage.adoption import OVER, RUNNING, known_adoptions, knows_season, season_of
-from shelfwise.storage.run import Run, StoredRun, open_run
+from shelfwise.jobs.adoptions import OVER, RUNNING, known_adoptions, knows_season, season_of
+from shelfwise.store.run import Run, StoredRun, open_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,11 +40,11 @@ class Standing:
         return Transactions.from_tables(self.run.tables("ingest")).last_day
 
     @cached_property
-    def plans(self) -> "list[season.AdoptedPlan]":
+    def plans(self) -> "list[tracking.AdoptedPlan]":
         """Every season that was adopted, less the past ones whose runs have been deleted."""
         if not (folder := self.runs_folder) or not self.run.manifest.adopted:
             return []
-        plans = season.adopted_plans(folder, known_adoptions(self.run))
+        plans = tracking.adopted_plans(folder, known_adoptions(self.run))
         return [
             plan
             for plan in plans
@@ -65,7 +65,7 @@ class Standing:
         return OVER if before == RUNNING or (before == OVER and self._has_same_data) else None
 
     @property
-    def in_force(self) -> "season.AdoptedPlan | None":
+    def in_force(self) -> "tracking.AdoptedPlan | None":
         return self.plans[-1] if self.state == RUNNING else None
 
     @cached_property

@@ -4,9 +4,9 @@ import datetime
 from collections.abc import Iterable
 from typing import Any
 
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import Run, StoredRun
-from shelfwise.storage.input_watch import shrink_warning, stale_warning
+from shelfwise.jobs.input_watch import shrink_warning, stale_warning
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import Run, StoredRun
 
 
 def run_summary(run: Run, parts: Iterable[dict[str, Any]]) -> dict[str, Any]:

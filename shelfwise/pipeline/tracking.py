@@ -5,27 +5,28 @@ from typing import Any
 
 import pandas as pd
 
-from shelfwise import decision, planning, season
+from shelfwise import advise, formulate
+from shelfwise.advise import tracking
 from shelfwise.base.arrays import Tables
+from shelfwise.jobs.adoptions import PROPOSED
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
-from shelfwise.storage.adoption import PROPOSED
 
 _FIGURES = ("forecast", "low", "high", "actual", "returns_to_come")
 
 
 def track(inputs: Inputs) -> Output:
-    planned, standing = inputs.prospects.planning, inputs.standing
+    planned, standing = inputs.forecast.planning, inputs.standing
     plan = standing.in_force
-    tables = dict(season.forecast_tables(inputs.prospects, inputs.policy))
-    tables["terms"] = season.terms_table(
+    tables = dict(tracking.forecast_tables(inputs.forecast, inputs.policy))
+    tables["terms"] = tracking.terms_table(
         planned, inputs.designs, inputs.planning_settings, plan.designs if plan else {}
     )
     first_day = planned.demand["first_day"].iloc[0]
     ledger = (
         inputs.ledger
         if standing.state
-        else season.Ledger.opening(planned.products, first_day, inputs.delivery_table)
+        else tracking.Ledger.opening(planned.products, first_day, inputs.delivery_table)
     )
     tables |= ledger.to_tables()
     if standing.state is None:
@@ -42,7 +43,7 @@ def track(inputs: Inputs) -> Output:
 def _against_plan(inputs: Inputs, ahead: pd.DataFrame | None) -> Tables:
     standing, transactions = inputs.standing, inputs.transactions
     plan, rates = standing.plans[-1], inputs.demand_fit.products["return_rate"]
-    tables = dict(season.against_plan(plan, transactions, inputs.choice_fit, inputs.hazard_fit, rates))
+    tables = dict(tracking.against_plan(plan, transactions, inputs.choice_fit, inputs.hazard_fit, rates))
     stock = inputs.ledger.stock(transactions, inputs.planning_settings, min(standing.today, plan.last_day))
     so_far = tables["season_path"].dropna(subset="actual")
     last_proposal, open_proposal = standing.last_proposal if standing.in_force else (None, None)
@@ -59,25 +60,25 @@ def _against_plan(inputs: Inputs, ahead: pd.DataFrame | None) -> Tables:
         "last_proposal": pd.Timestamp(last_proposal),
         "open_proposal": open_proposal or "",
     }
-    products = season.stock_outlook(plan, transactions, stock, ahead)
+    products = tracking.season_products(plan, transactions, stock, ahead)
     return tables | {"season": pd.DataFrame([row]), "season_products": products}
 
 
 def _proposal(inputs: Inputs) -> Tables:
     parts = inputs.remainder.open_to_change()
-    prospects = decision.Prospects(planning.build_planning(parts), inputs.outlook, inputs.settings.seed)
-    if not (found := season.propose(prospects, inputs.policy)):
+    forecast = advise.Forecast(formulate.build_planning(parts), inputs.demand_model, inputs.settings.seed)
+    if not (found := tracking.propose(forecast, inputs.policy)):
         return {}
     policy, tables = found
-    terms = season.terms_table(
-        prospects.planning, policy.designs, parts.settings, inputs.remainder.plan.designs
+    terms = tracking.terms_table(
+        forecast.planning, policy.designs, parts.settings, inputs.remainder.plan.designs
     )
     return {"terms": terms, **tables} | {PROPOSED + name: table for name, table in policy.to_tables().items()}
 
 
 def _proposal_summary(tables: Tables) -> dict[str, Any]:
     old, new = (tables[name].groupby("product")["design"].first() for name in ("terms_in_force", "terms"))
-    gain = decision.Appraisal({"gain": tables["proposal_gain"]}).summary()
+    gain = advise.Appraisal({"gain": tables["proposal_gain"]}).summary()
     return {"designs": new[new != old].to_dict(), "gain": gain}
 
 

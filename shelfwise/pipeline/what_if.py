@@ -7,11 +7,11 @@ from pydantic import Field
 
 from shelfwise.base.section import Section
 from shelfwise.errors import InputError
-from shelfwise.pipeline import jobs
-from shelfwise.settings.reading import changed, without_defaults
-from shelfwise.settings.schema import Settings
-from shelfwise.storage import StoredRun
-from shelfwise.storage.run import latest_run
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.reading import changed, without_defaults
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import StoredRun
+from shelfwise.store.run import latest_run
 
 Allowed = Literal["as now", "allowed", "not allowed"]
 
@@ -55,7 +55,7 @@ class WhatIf(Section):
         elif self.category and self.category.strip():
             raise InputError("This job makes only one plan", "Leave Category empty.")
         for settings in candidates:
-            if run := latest_run(jobs.runs_folder(job.out), jobs.job_of(settings)):
+            if run := latest_run(setup.runs_folder(job.out), setup.job_of(settings)):
                 stored = Settings.model_validate(run.manifest.settings | {"out": settings.out})
                 # A manifest does not say which defaults were chosen on purpose, and the job's settings do.
                 is_same = stored.model_dump() == settings.model_dump()

@@ -4,8 +4,8 @@ from typing import Any
 
 from shelfwise import report
 from shelfwise.pipeline.stage import Output
-from shelfwise.storage import StoredRun, write_bytes, write_json, write_tables, write_text
-from shelfwise.storage.run import ARTIFACT, SUMMARY
+from shelfwise.store import StoredRun, write_bytes, write_json, write_tables, write_text
+from shelfwise.store.run import ARTIFACT, SUMMARY
 
 
 def write_stage(run: StoredRun, stage: str, output: Output) -> None:

@@ -1,245 +1,191 @@
-"""The recommendation and its gain, as the terminal and the report both put them."""
+"""The figures that every form of the answer shares, read from a stored run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
 
 import pandas as pd
 
-from shelfwise.base.text import counted, day, listing, money, number, percent
-from shelfwise.ingest.transactions import covered_share
-from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome, ratio
-from shelfwise.report.page import Figures, Table
-from shelfwise.report.recommendations import TODAYS_TERMS, design_words, price_words
-from shelfwise.simulation.results import Estimate
+from shelfwise.advise import thresholds
+from shelfwise.jobs.adoptions import RUNNING
+from shelfwise.optimize.simulation.results import Estimate
+from shelfwise.store.run import Run
 
-INTERVALS = "The intervals cover chance in the simulation, not errors in the estimates or assumptions."
-_RANGE = "The range covers errors of the estimates, the assumptions and one season's chance."
-MOST_ROWS = 40
-# Gains below this share are smaller than any error of the model.
-_NEGLIGIBLE = 0.005
-_SLIGHT = 0.001
-_FRAGILE, _MOST_CASES = 0.5, 2
-
-
-def interval(low: float, high: float, signed: bool = False) -> str:
-    return "one season gives none" if pd.isna(low) else f"{money(low, signed)} to {money(high, signed)}"
-
-
-def season_words(outcome: Outcome) -> str:
-    if outcome.season is None:
-        return "the season"
-    return f"{day(outcome.season['first_day'])} to {day(outcome.season['last_day'])}"
+TODAY, SHOW_ALL = "today", "show-all"
+POLICY_WORDS = {
+    SHOW_ALL: "shows whatever is in stock",
+    "myopic": "shows what earns most from each customer, and ignores the stock left",
+    "balance": "holds back products whose stock is running low",
+    "vfa": "values each unit by what it is expected to earn later",
+    "decomposition": "values each unit by the time and the stock left, and by the returns that are due",
+}
+_WARNING_TABLES = (
+    ("problem", "planning_warnings"),
+    ("seasons", "choice_warnings"),
+    ("hazard", "hazard_warnings"),
+    ("ingest", "ingest_warnings"),
+)
 
 
-def plan_title(outcome: Outcome) -> str:
-    if outcome.is_in_season and (told := outcome.tracked) is not None:
-        return f"Plan in force, {day(told['first_day'])} to {day(told['last_day'])}: {outcome.run.manifest.title}"
-    return f"Plan for {season_words(outcome)}: {outcome.run.manifest.title}"
+@dataclass(frozen=True)
+class Answer:
+    """Reads each figure when it is first asked for, so a stage can be described before later ones exist."""
 
+    run: Run
+    made: dict[object, pd.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
 
-def headline(outcome: Outcome) -> Figures:
-    """The gain with its range, the chance of a loss, and what today's practice earns."""
-    if (gain := outcome.appraisal) is None:
-        return model_figures(outcome)
-    return gain_figures(gain, outcome.objective, outcome.today_words)
+    def optional(self, stage: str, name: str) -> pd.DataFrame | None:
+        """The table, or None if the run has none or it is empty."""
+        if not self.run.has(stage) or name not in self.run.table_names(stage):
+            return None
+        table = self.run.table(stage, name)
+        return None if table.empty else table
 
+    @cached_property
+    def season(self) -> pd.Series | None:
+        """The row of `planned_season`; None where the problem came from a file."""
+        table = self.optional("problem", "planned_season")
+        return None if table is None else table.iloc[0]
 
-def gain_figures(gain: pd.Series, objective: str, today_words: str) -> Figures:
-    """`gain` is a row of the table of that name."""
-    low, high, amount = (
-        percent(gain["low"], signed=True),
-        percent(gain["high"], signed=True),
-        gain["amount"],
-    )
-    figure, note = percent(gain["expected"], signed=True), f"{money(amount, True)}; 90% range {low} to {high}"
-    if pd.isna(gain["expected"]):
-        figure, note = (
-            money(amount, True),
-            f"90% range {interval(gain['amount_low'], gain['amount_high'], True)}",
+    @cached_property
+    def tracked(self) -> pd.Series | None:
+        """The row of `season`, during an adopted season and in its review."""
+        table = self.optional("tracking", "season")
+        return None if table is None else table.iloc[0]
+
+    @property
+    def is_in_season(self) -> bool:
+        """Whether the run follows a plan in force."""
+        return self.tracked is not None and self.tracked["state"] == RUNNING
+
+    @property
+    def objective(self) -> str:
+        """What the money is: "revenue" or "margin"."""
+        return "revenue" if self.season is None else self.season["objective"]
+
+    @cached_property
+    def is_limited(self) -> bool:
+        """Whether some products may have to stay off the display."""
+        limits = self.run.table("problem", "problem")[["max_assortment_size", "space_budget"]]
+        products = self.optional("problem", "planned_products")
+        # A product in lots has a quota of its own, which never hides it.
+        own_quotas = 0 if products is None else (products["lots"] > 1).sum()
+        return limits.notna().any(axis=None) or len(self.run.table("problem", "quotas")) > own_quotas
+
+    @property
+    def today_words(self) -> str:
+        """Today's practice, which keeps to the limits on the display like every policy."""
+        return (
+            f"today's prices, all returnable, {'the most popular that fit' if self.is_limited else 'all'} "
+            "shown"
         )
-    chance = gain["chance_of_loss"]
-    is_remote = chance < 0.01 and gain["amount_low"] != gain["amount_high"]
-    return Figures(
-        [
-            (f"Gain in {objective}", figure, note),
-            ("Chance of a loss", "under 1%" if is_remote else percent(chance, 0), "against today's practice"),
-            ("Today's practice", money(gain["today"]), today_words),
-        ]
-    )
 
+    def policy_words(self, policy: str) -> str:
+        if policy == self.chosen:
+            rule = self.run.table("policy", "policy")["rule"].iloc[0]
+            return POLICY_WORDS.get(rule, "") if rule == policy else f"{rule}: {POLICY_WORDS.get(rule, '')}"
+        return self.today_words if policy == TODAY else POLICY_WORDS.get(policy, "")
 
-def coverage_words(outcome: Outcome) -> str:
-    if outcome.season is None:
-        return ""
-    products = outcome.run.table("problem", "planned_products")["product"]
-    covered = covered_share(outcome.run.table("ingest", "sales"), products)
-    return f"The planned products made {percent(covered, 0)} of the last quarter's revenue."
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """Each product's code with its description, where it has one."""
+        products = self.optional("ingest", "products")
+        pairs = [] if products is None else zip(products["product"], products["description"], strict=True)
+        return {code: f"{code} {description}".strip() for code, description in pairs}
 
+    def name(self, product: str) -> str:
+        return self.names.get(product, product)
 
-def range_words(outcome: Outcome) -> str:
-    return INTERVALS if outcome.appraisal is None else _RANGE
+    @cached_property
+    def plan(self) -> pd.Series:
+        return self.run.table("designs", "plan").iloc[0]
 
+    @cached_property
+    def policies(self) -> pd.DataFrame:
+        """Revenue, stderr, low and high, by policy."""
+        return self.run.table("simulation", "policies").set_index("policy")
 
-def model_figures(outcome: Outcome) -> Figures:
-    """What the simulation and the bound say, with the estimates and assumptions taken as exact."""
-    chosen, bound = outcome.policies.loc[outcome.chosen], outcome.plan["upper_bound"]
-    figures = [
-        (
-            f"Expected {outcome.objective}",
-            money(chosen["revenue"]),
-            f"95% interval {interval(chosen['low'], chosen['high'])}",
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        """Revenue, paths × policies."""
+        return self.run.table("simulation", "paths").pivot(index="path", columns="policy", values="revenue")
+
+    @cached_property
+    def chosen(self) -> str:
+        """The policy that the run recommends: the one asked for, never the one that scored highest."""
+        asked = self.run.manifest.settings.get("policy", {}).get("method", "best")
+        return asked if asked in self.policies.index else self.policies.index[-1]
+
+    @property
+    def baseline(self) -> str | None:
+        """What gains are measured from."""
+        return next((name for name in (TODAY, SHOW_ALL) if name in self.policies.index), None)
+
+    @property
+    def baseline_words(self) -> str:
+        return "today's practice" if self.baseline == TODAY else "showing everything"
+
+    def revenue(self, policy: str) -> float:
+        return float(self.policies.loc[policy, "revenue"])
+
+    def difference(self, policy: str, baseline: str) -> Estimate:
+        """Paired on the same customers."""
+        return Estimate.of((self.paths[policy] - self.paths[baseline]).to_numpy())
+
+    @property
+    def gain(self) -> Estimate | None:
+        return self.difference(self.chosen, self.baseline) if self.baseline else None
+
+    @cached_property
+    def appraisal(self) -> pd.Series | None:
+        """The row of `gain`. A problem file has no estimates to doubt, and the first release did not."""
+        table = self.optional("stress", "gain")
+        return None if table is None else table.iloc[0]
+
+    @cached_property
+    def no_purchase_share(self) -> float:
+        if self.season is not None and "no_purchase_share" in self.season:
+            return float(self.season["no_purchase_share"])
+        return float(
+            self.run.table("problem", "assumptions").set_index("setting").at["no_purchase_share", "value"]
         )
-    ]
-    if gain := outcome.gain:
-        figures.insert(
-            0,
-            (
-                f"Gain over {outcome.baseline_words}",
-                percent(outcome.share_of_baseline(gain.mean), signed=True),
-                f"{money(gain.mean, True)}, 95% interval {interval(gain.low, gain.high, True)}",
-            ),
-        )
-    if outcome.baseline == TODAY:
-        figures.append(("Today's practice", money(outcome.revenue(TODAY)), outcome.today_words))
-    reached = percent(ratio(chosen["revenue"], bound))
-    products = outcome.optional("problem", "planned_products")
-    plans = "plan with these lots" if products is not None and (products["lots"] > 1).any() else "plan"
-    return Figures(
-        [*figures, ("Share of the upper bound", reached, f"no {plans} can expect over {money(bound)}")]
-    )
+
+    def share_of_baseline(self, amount: float) -> float:
+        return ratio(amount, self.revenue(self.baseline or self.chosen))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """All of the run's warnings, those nearest to the recommendation first."""
+        warnings = list(self.run.manifest.warnings)
+        calibration = self.optional("checks", "calibration")
+        if (
+            calibration is not None
+            and abs(error := calibration["error"].iloc[0]) > thresholds.CALIBRATION_TOLERANCE
+        ):
+            warnings.append(
+                f"Replaying the last quarter, the model is off by {error:+.0%}. Trust its totals no further."
+            )
+        for stage, name in _WARNING_TABLES:
+            warnings += self.stage_warnings(stage, name)
+        return list(dict.fromkeys(warnings))
+
+    def stage_warnings(self, stage: str, name: str) -> list[str]:
+        table = self.optional(stage, name)
+        return [] if table is None else list(table["warning"])
 
 
-def verdict(outcome: Outcome, rows: pd.DataFrame) -> list[str]:
-    """What to do and how much it matters, in a few sentences."""
-    products = rows["product"].nunique()
-    if outcome.season is None:
-        return [
-            f"These are the designs of {counted(products, 'product')}, with the policy “{outcome.chosen}”."
-        ]
-    changed = rows[rows["changed"]]
-    if outcome.is_in_season:
-        kept = f"{changed['product'].nunique()} of {counted(products, 'product')} on other terms than the regular"
-        return [
-            f"The adopted designs hold for {season_words(outcome)}, with {kept}.",
-            *_display_words(outcome, rows),
-        ]
-    if changed.empty:
-        sentences = [f"Keep today's price and return terms on {_all(products)}."]
-    else:
-        kinds = listing(
-            f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
-        )
-        sentences = [f"Change {changed['product'].nunique()} of {counted(products, 'product')}: {kinds}."]
-    if outcome.appraisal is None:
-        sentences += _optional_changes(outcome, changed)
-    return sentences + _display_words(outcome, rows) + _weight_of_gain(outcome)
+def once(make: Callable[[Answer], pd.DataFrame]) -> Callable[[Answer], pd.DataFrame]:
+    """For a table that several parts of a report need. Each gets a copy."""
+
+    @wraps(make)
+    def copy(answer: Answer) -> pd.DataFrame:
+        if make not in answer.made:
+            answer.made[make] = make(answer)
+        return answer.made[make].copy()
+
+    return copy
 
 
-def _optional_changes(outcome: Outcome, changed: pd.DataFrame) -> list[str]:
-    # The loss is for undoing one lot, which is the whole change only if no other lot has changed.
-    is_whole = changed.groupby("product")["lots"].transform("sum") == 1
-    slight = is_whole & (changed["runner_up_loss"] < _SLIGHT * outcome.plan["value"])
-    names = listing(changed.loc[slight & (changed["runner_up"] == TODAYS_TERMS), "product"].unique())
-    return [f"Worth under {percent(_SLIGHT)}, and so optional: the change to {names}."] if names else []
-
-
-def _display_words(outcome: Outcome, rows: pd.DataFrame) -> list[str]:
-    held = rows.drop_duplicates("product")["display"].value_counts()
-    actions = [
-        f"{words} {counted(held[display], 'product')}"
-        for display, words in (("hide", "hide"), ("hold back", "at times hold back"))
-        if display in held
-    ]
-    if not actions:
-        return []
-    switching = percent(1 - outcome.no_purchase_share, 0)
-    basis = {
-        "estimated": f": the sales show that about {switching} of their buyers then take another product",
-        "assumed": f", on the assumption that about {switching} of their buyers then take another product",
-        "unsupported": "",
-    }[outcome.season.get("switching", "assumed") if outcome.season is not None else "unsupported"]
-    return [f"{listing(actions).capitalize()}{basis}."]
-
-
-def _all(products: int) -> str:
-    return "the one product" if products == 1 else f"all {products:,} products"
-
-
-def _weight_of_gain(outcome: Outcome) -> list[str]:
-    if (appraisal := outcome.appraisal) is not None:
-        share, is_loss, is_clear = appraisal["expected"], appraisal["amount"] < 0, appraisal["amount"] > 0
-    elif gain := outcome.gain:
-        share, is_loss, is_clear = outcome.share_of_baseline(gain.mean), gain.high < 0, gain.low > 0
-    else:
-        return []
-    if is_loss and not abs(share) < _NEGLIGIBLE:
-        return [
-            "This earns less than today's practice: see whether your rules, menu or methods are worth that."
-        ]
-    return (
-        []
-        if is_clear and not abs(share) < _NEGLIGIBLE
-        else ["Today's practice is about as good as this plan."]
-    )
-
-
-def gain_split(outcome: Outcome) -> tuple[Estimate, Estimate] | None:
-    """What the designs add while everything is still shown, and what the policy adds to that."""
-    if not {TODAY, SHOW_ALL} <= set(outcome.policies.index):
-        return None
-    return outcome.difference(SHOW_ALL, TODAY), outcome.difference(outcome.chosen, SHOW_ALL)
-
-
-def robustness(outcome: Outcome) -> str | None:
-    """The range of the gain over the stress test, and the cases that take most of it away."""
-    stress = outcome.optional("stress", "stress")
-    if stress is None:
-        return None
-    shares = (stress["gain"] / stress["today"].where(stress["today"] > 0)).dropna()
-    if shares.empty:
-        return None
-    low, high = percent(shares.min(), signed=True), percent(shares.max(), signed=True)
-    if low == high:
-        return f"With any one estimate or assumption moved, the gain stays at {low}."
-    sentence = f"With any one estimate or assumption moved, the gain runs from {low} to {high}."
-    planned = shares.iloc[0]
-    fragile = shares[shares < _FRAGILE * planned].nsmallest(_MOST_CASES)
-    if planned < _NEGLIGIBLE or fragile.empty:
-        return sentence
-    cases = (f"if {stress.at[row, 'case']} ({percent(share, signed=True)})" for row, share in fragile.items())
-    return f"{sentence} Most of it is lost {', or '.join(cases)}."
-
-
-def _stock_words(row: pd.Series) -> str:
-    if pd.isna(row["stock"]):
-        return "restocked"
-    return (
-        number(row["stock"])
-        + "*" * row["stock_assumed"]
-        + (f" + {number(row['due'])} due" if row["due"] else "")
-    )
-
-
-def recommendation_table(outcome: Outcome, rows: pd.DataFrame, brief: bool = False) -> Table:
-    """`rows` for people; `brief` leaves out the columns that do not fit a terminal."""
-    records = [row for _, row in rows.iterrows()]
-    columns = {
-        "Product": [outcome.name(product) for product in rows["product"]],
-        "Design": [design_words(row, brief) for row in records],
-        "Display": list(rows["display"]),
-    }
-    if outcome.season is not None:
-        columns["Price"] = [price_words(row) for row in records]
-    if not brief:
-        if outcome.season is not None:
-            columns["Stock"] = [_stock_words(row) for row in records]
-        if "buy" in rows:
-            columns["Best opening stock"] = list(map(number, rows["buy"]))
-        columns["Items sold"] = [number(items) for items in rows["items_sold"]]
-        if outcome.season is not None:
-            columns["Earns, as today"] = [number(v) for v in rows["today_revenue"]]
-    if not (brief and "gain" in rows):
-        columns[outcome.objective.capitalize() if brief else "Earns, as planned"] = list(
-            map(number, rows["revenue"])
-        )
-    if "gain" in rows:
-        columns["Gain"] = ["" if pd.isna(gain) else money(gain, signed=True) for gain in rows["gain"]]
-    marked = [position for position, row in enumerate(records) if row.get("changed")]
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), "lll", marked)
+def ratio(part: float, whole: float) -> float:
+    """NaN unless the whole is positive, since a share of a loss or of nothing means nothing."""
+    return part / whole if whole > 0 else float("nan")

@@ -7,24 +7,24 @@ import pandas as pd
 
 from shelfwise.base.text import counted, day, money, number, shorten, significant
 from shelfwise.errors import InputError
-from shelfwise.report.outcome import Outcome
+from shelfwise.report.answer import Answer
 from shelfwise.report.page import Block, Bullets, Heading, Notice, Paragraph, Table, markdown_of
 from shelfwise.report.recommendations import design_words, recommendation_rows
-from shelfwise.storage.run import Run
+from shelfwise.store.run import Run
 
 _NOT_PLANNED = "not planned"
 
 
-def changes_section(outcome: Outcome) -> list[Block]:
-    previous = outcome.run.previous()
+def changes_section(answer: Answer) -> list[Block]:
+    previous = answer.run.previous()
     if previous is None:
         return [Paragraph("There is no earlier run of this job to compare with.")]
-    before = Outcome(previous)
+    before = Answer(previous)
     try:
-        figures, products = _changed(_figures(before), _figures(outcome)), _changed_products(before, outcome)
+        figures, products = _changed(_figures(before), _figures(answer)), _changed_products(before, answer)
     except InputError:
         return [Paragraph("The last run's files are missing or damaged, so it cannot be compared with.")]
-    settings = _changed_settings(before, outcome)
+    settings = _changed_settings(before, answer)
     since = f"Since the run of {started_words(before)}"
     if not (figures or products or settings):
         return [Paragraph(f"{since}, the designs, the figures and the settings are the same.")]
@@ -48,7 +48,7 @@ def beside_current_plan(run: Run) -> str:
     blocks: list[Block] = [Notice("This run only tries something out. The current plan stays as it is.")]
     if (current := run.previous()) is None:
         return markdown_of([*blocks, Paragraph("The job has no plan yet to compare with.")])
-    before, tried = Outcome(current), Outcome(run)
+    before, tried = Answer(current), Answer(run)
     columns = ["Current plan", "What if"]
     old, new = _figures(before), _figures(tried)
     rows = _changed_settings(before, tried) + [(key, old.get(key, "none"), new[key]) for key in new]
@@ -62,8 +62,8 @@ def beside_current_plan(run: Run) -> str:
     return markdown_of(blocks)
 
 
-def started_words(outcome: Outcome) -> str:
-    started = pd.Timestamp(outcome.run.manifest.started)
+def started_words(answer: Answer) -> str:
+    started = pd.Timestamp(answer.run.manifest.started)
     return f"{day(started)}, {started:%H:%M} UTC"
 
 
@@ -74,7 +74,7 @@ def _changed(
     return [row for row in rows if row[1] != row[2]]
 
 
-def _changed_products(before: Outcome, now: Outcome) -> list[tuple[str, str, str]]:
+def _changed_products(before: Answer, now: Answer) -> list[tuple[str, str, str]]:
     old, new = _designs(before), _designs(now)
     return [
         ((now if product in new else before).name(product), was, is_now)
@@ -82,29 +82,29 @@ def _changed_products(before: Outcome, now: Outcome) -> list[tuple[str, str, str
     ]
 
 
-def _changed_settings(before: Outcome, now: Outcome) -> list[tuple[str, str, str]]:
+def _changed_settings(before: Answer, now: Answer) -> list[tuple[str, str, str]]:
     old, new = (dict(_flatten(each.run.manifest.settings)) for each in (before, now))
     # The folder of runs is the same one, however it was named.
     return [row for row in _changed(old, new) if row[0] != "out"]
 
 
-def _designs(outcome: Outcome) -> dict[str, str]:
+def _designs(answer: Answer) -> dict[str, str]:
     return {
         product: " + ".join(sorted(design_words(row) for _, row in rows.iterrows()))
         + f"; {rows['display'].iloc[0]}"
-        for product, rows in recommendation_rows(outcome).groupby("product")
+        for product, rows in recommendation_rows(answer).groupby("product")
     }
 
 
-def _figures(outcome: Outcome) -> dict[str, str]:
-    figures = {f"Expected {outcome.objective}": money(outcome.revenue(outcome.chosen))}
-    if gain := outcome.gain:
-        figures[f"Gain over {outcome.baseline_words}"] = money(gain.mean, signed=True)
-    if outcome.season is not None:
-        run = outcome.run
+def _figures(answer: Answer) -> dict[str, str]:
+    figures = {f"Expected {answer.objective}": money(answer.revenue(answer.chosen))}
+    if gain := answer.gain:
+        figures[f"Gain over {answer.baseline_words}"] = money(gain.mean, signed=True)
+    if answer.season is not None:
+        run = answer.run
         demand = run.table("problem", "demand")
         figures |= {
-            "First planned day": day(outcome.season["first_day"]),
+            "First planned day": day(answer.season["first_day"]),
             "Sales read": number(run.table("ingest", "row_counts").set_index("outcome")["rows"]["sales"]),
             "Orders expected": number((demand["orders_per_day"] * demand["days"]).sum()),
             "Items in stock": number(run.table("problem", "planned_products")["stock"].sum()),

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from shelfwise.base.text import shorten
+from shelfwise.report.answer import Answer
 from shelfwise.report.canvas import BLUE, GREY, INK, ORANGE, draw, label_rows
 from shelfwise.report.data_sections import season_name
 from shelfwise.report.model_sections import policy_label
-from shelfwise.report.outcome import Outcome
 from shelfwise.report.recommendations import design_rows
-from shelfwise.storage.run import Run
+from shelfwise.store.run import Run
 
 # A chart's name, title, height in inches, and how to paint it.
 Sketch = tuple[str, str, float, Callable[[Axes], object]]
@@ -25,7 +25,7 @@ _LABEL_WIDTH = 40
 def draw_charts(run: Run, stage: str) -> dict[str, bytes]:
     """The stage's charts as PNG, by name. They read no later stage."""
     label = " (generated data)" if run.manifest.generated else ""
-    sketches = _SKETCHES[stage](Outcome(run)) if stage in _SKETCHES else ()
+    sketches = _SKETCHES[stage](Answer(run)) if stage in _SKETCHES else ()
     return {name: draw(paint, title + label, height) for name, title, height, paint in sketches}
 
 
@@ -47,25 +47,25 @@ def _legend(axes: Axes) -> None:
     axes.figure.legend(loc="lower right", ncols=3, borderaxespad=0.1)
 
 
-def _weekly_orders(outcome: Outcome) -> pd.Series:
+def _weekly_orders(answer: Answer) -> pd.Series:
     """Order lines a day, averaged over whole weeks that end with the data."""
-    days = outcome.run.table("ingest", "sales")["day"]
+    days = answer.run.table("ingest", "sales")["day"]
     daily = days.value_counts().reindex(pd.date_range(days.min(), days.max()), fill_value=0)
     week = min(7, len(daily))
     return daily.rolling(week).mean().iloc[::-week].dropna().sort_index()
 
 
-def _ingest(outcome: Outcome) -> Iterator[Sketch]:
+def _ingest(answer: Answer) -> Iterator[Sketch]:
     def paint(axes: Axes) -> None:
-        axes.plot(_weekly_orders(outcome), marker=".")
+        axes.plot(_weekly_orders(answer), marker=".")
         axes.set_ylim(0)
         axes.grid(axis="y")
 
     yield "weekly-sales", "Order lines a day, by week", 2.5, paint
 
 
-def _seasons(outcome: Outcome) -> Iterator[Sketch]:
-    seasons = outcome.run.table("seasons", "seasons")
+def _seasons(answer: Answer) -> Iterator[Sketch]:
+    seasons = answer.run.table("seasons", "seasons")
     # A point without an interval would look the most exact of all.
     seasons = seasons[np.isfinite(seasons["standard_error"])].tail(2 * _MOST_BARS)
 
@@ -83,8 +83,8 @@ def _seasons(outcome: Outcome) -> Iterator[Sketch]:
         yield "sensitivity", "Price sensitivity, with 95% intervals", _height(len(seasons)), paint
 
 
-def _hazard(outcome: Outcome) -> Iterator[Sketch]:
-    curve = outcome.run.table("hazard", "return_curve")
+def _hazard(answer: Answer) -> Iterator[Sketch]:
+    curve = answer.run.table("hazard", "return_curve")
 
     def paint(axes: Axes) -> None:
         axes.step(curve["day"], curve["kaplan_meier"], where="post", color=ORANGE, label="observed")
@@ -98,58 +98,58 @@ def _hazard(outcome: Outcome) -> Iterator[Sketch]:
         yield "return-curve", "Share of items returned", 2.8, paint
 
 
-def _problem(outcome: Outcome) -> Iterator[Sketch]:
+def _problem(answer: Answer) -> Iterator[Sketch]:
     def paint(axes: Axes) -> None:
-        demand = outcome.run.table("problem", "demand")
-        axes.plot(_weekly_orders(outcome).tail(110), color=GREY, label="past, by week")
+        demand = answer.run.table("problem", "demand")
+        axes.plot(_weekly_orders(answer).tail(110), color=GREY, label="past, by week")
         ends = demand["last_day"] + pd.Timedelta(days=1)
         axes.hlines(demand["orders_per_day"], demand["first_day"], ends, linewidth=3, label="forecast")
         axes.set_ylim(0)
         axes.grid(axis="y")
         _legend(axes)
 
-    if outcome.season is not None:
+    if answer.season is not None:
         yield "demand", "Orders a day", 2.8, paint
 
 
-def _designs(outcome: Outcome) -> Iterator[Sketch]:
-    rows = design_rows(outcome)
+def _designs(answer: Answer) -> Iterator[Sketch]:
+    rows = design_rows(answer)
     rows = rows[rows["runner_up_loss"] > 0].nlargest(_MOST_BARS, "runner_up_loss")
 
     def paint(axes: Axes) -> None:
-        axes.barh(_rows(axes, [outcome.name(product) for product in rows["product"]]), rows["runner_up_loss"])
+        axes.barh(_rows(axes, [answer.name(product) for product in rows["product"]]), rows["runner_up_loss"])
 
     if len(rows):
         yield "runner-up", "What the runner-up design would lose", _height(len(rows)), paint
 
 
-def _simulation(outcome: Outcome) -> Iterator[Sketch]:
-    baseline = outcome.baseline
-    policies = [policy for policy in outcome.policies.index if policy != baseline]
+def _simulation(answer: Answer) -> Iterator[Sketch]:
+    baseline = answer.baseline
+    policies = [policy for policy in answer.policies.index if policy != baseline]
     if baseline is None or not policies:
         return
-    gains = [outcome.difference(policy, baseline) for policy in policies]
+    gains = [answer.difference(policy, baseline) for policy in policies]
 
     def paint(axes: Axes) -> None:
         axes.barh(
             _rows(axes, [policy_label(policy) for policy in policies]),
             [gain.mean for gain in gains],
             xerr=np.nan_to_num([gain.high - gain.mean for gain in gains]),
-            color=[BLUE if policy == outcome.chosen else GREY for policy in policies],
+            color=[BLUE if policy == answer.chosen else GREY for policy in policies],
             ecolor=INK,
         )
         axes.axvline(0, color=INK, linewidth=0.8)
 
-    yield "policies", f"Gain over {outcome.baseline_words}, with 95% intervals", _height(len(policies)), paint
+    yield "policies", f"Gain over {answer.baseline_words}, with 95% intervals", _height(len(policies)), paint
 
 
 def _against_observed(
-    outcome: Outcome, table: pd.DataFrame, forecasts: dict[str, str]
+    answer: Answer, table: pd.DataFrame, forecasts: dict[str, str]
 ) -> Callable[[Axes], None]:
     """Bars for what was observed, with a mark for each forecast."""
 
     def paint(axes: Axes) -> None:
-        rows = _rows(axes, [outcome.name(product) for product in table["product"]])
+        rows = _rows(axes, [answer.name(product) for product in table["product"]])
         axes.barh(rows, table["observed"], color="#d5dce3", label="observed")
         for (column, label), marker, colour in zip(forecasts.items(), "ox", (BLUE, ORANGE), strict=False):
             axes.plot(table[column], rows, marker, color=colour, label=label)
@@ -158,23 +158,23 @@ def _against_observed(
     return paint
 
 
-def _checks(outcome: Outcome) -> Iterator[Sketch]:
-    if (replay := outcome.optional("checks", "calibration_products")) is not None:
+def _checks(answer: Answer) -> Iterator[Sketch]:
+    if (replay := answer.optional("checks", "calibration_products")) is not None:
         top = replay.nlargest(_MOST_BARS, "observed")
-        paint = _against_observed(outcome, top, {"replayed": "model"})
+        paint = _against_observed(answer, top, {"replayed": "model"})
         yield "calibration", "Calibration: net revenue of the best sellers", _height(len(top), 0.24), paint
-    if (shares := outcome.optional("checks", "backtest_shares")) is not None:
+    if (shares := answer.optional("checks", "backtest_shares")) is not None:
         top = shares.nlargest(_MOST_BARS, "observed")
         top[["observed", "model", "naive"]] *= 100
-        paint = _against_observed(outcome, top, {"model": "model", "naive": "the four weeks before"})
+        paint = _against_observed(answer, top, {"model": "model", "naive": "the four weeks before"})
         yield "backtest", "Backtest: % of orders in the last four weeks", _height(len(top), 0.24), paint
 
 
-def _gain(outcome: Outcome) -> Iterator[Sketch]:
-    gain = outcome.appraisal
+def _gain(answer: Answer) -> Iterator[Sketch]:
+    gain = answer.appraisal
     if gain is None or not gain["low"] < gain["high"]:
         return
-    shares = 100 * outcome.run.table("stress", "gain_draws")["share"]
+    shares = 100 * answer.run.table("stress", "gain_draws")["share"]
 
     def paint(axes: Axes) -> None:
         axes.axvspan(100 * gain["low"], 100 * gain["high"], color="#e6ebf0", label="90% range")
@@ -184,12 +184,12 @@ def _gain(outcome: Outcome) -> Iterator[Sketch]:
         axes.set_yticks([])
         _legend(axes)
 
-    yield "gain", "The gain over today's practice in each future, in %", 2.2, paint
+    yield "gain", "The gain over today's practice in each scenario, in %", 2.2, paint
 
 
-def _stress(outcome: Outcome) -> Iterator[Sketch]:
-    yield from _gain(outcome)
-    if (stress := outcome.optional("stress", "stress")) is None or not (stress["today"] > 0).all():
+def _stress(answer: Answer) -> Iterator[Sketch]:
+    yield from _gain(answer)
+    if (stress := answer.optional("stress", "stress")) is None or not (stress["today"] > 0).all():
         return
     stress = stress.assign(share=100 * stress["gain"] / stress["today"])
     planned = stress["share"].iloc[0]
@@ -212,10 +212,10 @@ def _stress(outcome: Outcome) -> Iterator[Sketch]:
     yield "stress", "Gain over today's practice, in %", _height(len(order)), paint
 
 
-def _tracking(outcome: Outcome) -> Iterator[Sketch]:
-    if outcome.tracked is None:
+def _tracking(answer: Answer) -> Iterator[Sketch]:
+    if answer.tracked is None:
         return
-    path = outcome.run.table("tracking", "season_path")
+    path = answer.run.table("tracking", "season_path")
 
     def paint(axes: Axes) -> None:
         axes.fill_between(path["day"], path["low"], path["high"], color="#d5e5ec", label="90% range")
@@ -224,10 +224,10 @@ def _tracking(outcome: Outcome) -> Iterator[Sketch]:
         axes.grid(axis="y")
         _legend(axes)
 
-    yield "season", f"The season's {outcome.tracked['objective']}, added up day by day", 3.0, paint
+    yield "season", f"The season's {answer.tracked['objective']}, added up day by day", 3.0, paint
 
 
-_SKETCHES: dict[str, Callable[[Outcome], Iterator[Sketch]]] = {
+_SKETCHES: dict[str, Callable[[Answer], Iterator[Sketch]]] = {
     "ingest": _ingest,
     "seasons": _seasons,
     "hazard": _hazard,

@@ -6,7 +6,7 @@ from shelfwise.base.text import MISSING, counted, day, month_span, number, perce
 from shelfwise.ingest.account import what_rows_mean
 from shelfwise.ingest.tables import DROP_REASONS
 from shelfwise.ingest.transactions import Transactions
-from shelfwise.report.outcome import Outcome
+from shelfwise.report.answer import Answer
 from shelfwise.report.page import Block, Chart, Paragraph, Table
 
 _KEPT = {"sales": "Order lines or totals that were sold.", "returns_matched": "Rows of returns that count."}
@@ -18,9 +18,9 @@ _MODELS = {
 }
 
 
-def chart(outcome: Outcome, stage: str, name: str, description: str) -> list[Block]:
+def chart(answer: Answer, stage: str, name: str, description: str) -> list[Block]:
     """The stage's stored chart, if it has one."""
-    png = outcome.run.charts(stage).get(name)
+    png = answer.run.charts(stage).get(name)
     return [Chart(png, description)] if png else []
 
 
@@ -29,8 +29,8 @@ def season_name(year: int, months: str) -> str:
     return month_span(year, [int(month) for month in months.split(",")])
 
 
-def ingest_section(outcome: Outcome) -> list[Block]:
-    run = outcome.run
+def ingest_section(answer: Answer) -> list[Block]:
+    run = answer.run
     counts = run.table("ingest", "row_counts").set_index("outcome")["rows"]
     days, files = run.table("ingest", "trading_days")["day"], run.table("ingest", "files")
     dropped = counts.drop(list(_KEPT), errors="ignore").sort_values(ascending=False)
@@ -58,18 +58,18 @@ def ingest_section(outcome: Outcome) -> list[Block]:
         Paragraph(
             f"{counted(int(counts.sum()), 'row')} read, from {day(days.min())} to {day(days.max())}. They "
             f"hold {counted(int(counts.get('sales', 0)), 'sale')} of "
-            f"{counted(len(outcome.names), 'product')}."
+            f"{counted(len(answer.names), 'product')}."
         ),
         Table(["To compare with your own dashboard", "Total"], dashboard),
         *(Paragraph(sentence.replace("`", ""), quiet=True) for sentence in what_rows_mean(transactions)),
         Table(["Outcome", "Meaning", "Rows"], rows, "ll"),
-        *chart(outcome, "ingest", "weekly-sales", "Order lines in each week"),
+        *chart(answer, "ingest", "weekly-sales", "Order lines in each week"),
         Table(["File", "Layout", "Dates", "Rows"], read, "lll", folded="How each file was read"),
     ]
 
 
-def seasons_section(outcome: Outcome) -> list[Block]:
-    run = outcome.run
+def seasons_section(answer: Answer) -> list[Block]:
+    run = answer.run
     seasons, products = run.table("seasons", "seasons"), run.table("seasons", "fitted_products")
     price = products["current_price"].median()
     rows = [
@@ -101,27 +101,27 @@ def seasons_section(outcome: Outcome) -> list[Block]:
             f"{number(price, 2)}.",
             quiet=True,
         ),
-        *chart(outcome, "seasons", "sensitivity", "Price sensitivity by season, with 95% intervals"),
+        *chart(answer, "seasons", "sensitivity", "Price sensitivity by season, with 95% intervals"),
     ]
-    if (scores := outcome.optional("seasons", "choice_scores")) is not None:
+    if (scores := answer.optional("seasons", "choice_scores")) is not None:
         rows_of_scores = [
             (_MODELS.get(s.model, s.model), number(s.log_likelihood, 4)) for s in scores.itertuples()
         ]
         header = ["Model", "Log-likelihood per held-out sale (higher is better)"]
         blocks.append(Table(header, rows_of_scores, folded="The model beside simpler ones"))
-    if (left_out := outcome.optional("seasons", "products_left_out")) is not None:
-        reasons = [(outcome.name(row.product), row.reason) for row in left_out.head(500).itertuples()]
+    if (left_out := answer.optional("seasons", "products_left_out")) is not None:
+        reasons = [(answer.name(row.product), row.reason) for row in left_out.head(500).itertuples()]
         blocks.append(
             Table(["Product", "Why"], reasons, "ll", folded=f"{counted(len(left_out), 'product')} left out")
         )
     return blocks
 
 
-def hazard_section(outcome: Outcome) -> list[Block]:
-    totals = outcome.run.table("hazard", "return_totals").iloc[0]
+def hazard_section(answer: Answer) -> list[Block]:
+    totals = answer.run.table("hazard", "return_totals").iloc[0]
     if not totals["returns"]:
         return [Paragraph("No return was found, so the plan expects none.")]
-    curve = outcome.run.table("hazard", "return_curve")
+    curve = answer.run.table("hazard", "return_curve")
     assumed = " (an assumption, since the data do not show the delay)" if totals.get("delay_assumed") else ""
     half = curve.loc[curve["fitted"] >= curve["fitted"].iloc[-1] / 2, "day"].iloc[0]
     return [
@@ -132,5 +132,5 @@ def hazard_section(outcome: Outcome) -> list[Block]:
             f"{counted(totals['returns'], 'return')} among {counted(totals['sales'], 'sale')} whose returns "
             "could be seen."
         ),
-        *chart(outcome, "hazard", "return-curve", "The fitted return curve beside the observed one"),
+        *chart(answer, "hazard", "return-curve", "The fitted return curve beside the observed one"),
     ]

@@ -4,7 +4,7 @@ import pandas as pd
 
 from shelfwise.base.ranges import REACH
 from shelfwise.base.text import number, percent
-from shelfwise.report.outcome import Outcome
+from shelfwise.report.answer import Answer
 from shelfwise.report.page import Block, Paragraph, Table
 
 _GROUPINGS = {
@@ -14,8 +14,8 @@ _GROUPINGS = {
 }
 
 
-def demand_section(outcome: Outcome) -> list[Block]:
-    tables = outcome.run.tables("demand")
+def demand_section(answer: Answer) -> list[Block]:
+    tables = answer.run.tables("demand")
     model, products = tables["demand_model"].iloc[0], tables["product_estimates"]
     on_sale = products[products["on_sale"]].sort_values("share", ascending=False)
     sd = (on_sale["shared_elasticity_sd"] ** 2 + on_sale["own_elasticity_sd"] ** 2) ** 0.5
@@ -23,7 +23,7 @@ def demand_section(outcome: Outcome) -> list[Block]:
     rate_sd = (rate * (1 - rate) / (on_sale["return_evidence"] + 1)) ** 0.5
     rows = [
         (
-            outcome.name(code),
+            answer.name(code),
             percent(share),
             _ranged(elasticity, doubt),
             f"{percent(back)} ± {percent(REACH * unsure)}",
@@ -43,7 +43,7 @@ def demand_section(outcome: Outcome) -> list[Block]:
     return [
         Paragraph(_price_words(model)),
         Table(["Signal", "Effect on the log weight", "Spread among products"], effects),
-        Paragraph(_switching_words(model, tables["substitute_groupings"])),
+        Paragraph(_substitution_words(model, tables["substitute_groupings"])),
         Table(["Evidence", "No-purchase share"], sources),
         Table(
             ["Product", "Share of orders now", "Elasticity", "Return rate"],
@@ -75,13 +75,13 @@ def _price_words(model: pd.Series) -> str:
     return words
 
 
-def _switching_words(model: pd.Series, groupings: pd.DataFrame) -> str:
+def _substitution_words(model: pd.Series, groupings: pd.DataFrame) -> str:
     words = (
         f"About {percent(model['no_purchase_share'], 0)} of those who miss a product buy nothing in its place. "
         f"{percent(model['bought_together'], 0)} of order lines come with another product, which the prior counts "
-        "against switching."
+        "against substitution."
     )
     likeliest = groupings.loc[groupings["chance"].idxmax()]
     if likeliest["grouping"] in _GROUPINGS:
-        words += f" Those who switch seem to stay among {_GROUPINGS[likeliest['grouping']]}."
+        words += f" Those who substitute seem to stay among {_GROUPINGS[likeliest['grouping']]}."
     return words

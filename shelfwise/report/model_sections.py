@@ -3,11 +3,11 @@
 import pandas as pd
 
 from shelfwise.base.text import MISSING, counted, day, money, number, percent
-from shelfwise.report.answer import interval, season_words
+from shelfwise.report.answer import POLICY_WORDS, TODAY, Answer, ratio
 from shelfwise.report.data_sections import chart
-from shelfwise.report.outcome import POLICY_WORDS, TODAY, Outcome, ratio
 from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.recommendations import design_rows, design_words
+from shelfwise.report.wording import interval, season_words
 
 _LONG_TABLE = 20
 _BASIS = {
@@ -18,8 +18,8 @@ _BASIS = {
 }
 
 
-def assumptions_table(outcome: Outcome) -> Table | None:
-    if (table := outcome.optional("problem", "assumptions")) is None:
+def assumptions_table(answer: Answer) -> Table | None:
+    if (table := answer.optional("problem", "assumptions")) is None:
         return None
     rows = [
         (row.assumption, row.shown + (" (yours)" if row.set_by_user else ""), row.setting)
@@ -28,9 +28,9 @@ def assumptions_table(outcome: Outcome) -> Table | None:
     return Table(["Assumption", "Value", "[planning] setting"], rows, "lll")
 
 
-def problem_section(outcome: Outcome) -> list[Block]:
-    run = outcome.run
-    if outcome.season is None:
+def problem_section(answer: Answer) -> list[Block]:
+    run = answer.run
+    if answer.season is None:
         offers = run.table("problem", "offers")
         designs = len(offers.drop_duplicates(["product", "design"]))
         sizes = f"{counted(offers['product'].nunique(), 'product')} with {counted(designs, 'design')} in all"
@@ -47,7 +47,7 @@ def problem_section(outcome: Outcome) -> list[Block]:
     bunch = max(run.table("problem", "demand").get("orders_per_sale", [1]))
     facts = [
         (
-            outcome.name(row.product),
+            answer.name(row.product),
             number(row.price, 2),
             number(row.price * row.paid_share, 2),
             number(row.items_per_order / bunch, 1),
@@ -56,7 +56,7 @@ def problem_section(outcome: Outcome) -> list[Block]:
             if getattr(row, "restocked", False)
             else number(row.stock) + "*" * (not row.stock_given),
             number(row.unit_cost, 2) + "*" * (not row.cost_given)
-            if outcome.objective == "margin"
+            if answer.objective == "margin"
             else MISSING,
         )
         for row in products.itertuples()
@@ -72,48 +72,48 @@ def problem_section(outcome: Outcome) -> list[Block]:
     ]
     return [
         Paragraph(
-            f"{counted(len(products), 'product')} from {season_words(outcome)}. Designs "
+            f"{counted(len(products), 'product')} from {season_words(answer)}. Designs "
             f"considered: {'; '.join(menu.loc[menu['allowed'], 'terms'].unique())}. "
-            f"{objective_words(outcome)}"
+            f"{objective_words(answer)}"
         ),
         Table(["Dates", "Forecast from", "Orders a day"], months, "ll"),
-        *chart(outcome, "problem", "demand", "Orders a day in the past, and as forecast"),
+        *chart(answer, "problem", "demand", "Orders a day in the past, and as forecast"),
         Table(header, facts, folded="Each product's price, orders and stock (* is assumed)"),
     ]
 
 
-def objective_words(outcome: Outcome) -> str:
-    products = outcome.run.table("problem", "planned_products")
+def objective_words(answer: Answer) -> str:
+    products = answer.run.table("problem", "planned_products")
     if "salvage" in products and (products["salvage"] != products["unit_cost"]).any():
         return (
-            f"{outcome.objective.capitalize()} counts stock left over at its salvage value. Figures by product and by "
+            f"{answer.objective.capitalize()} counts stock left over at its salvage value. Figures by product and by "
             "policy, and the bound, are what is earned beyond leaving all stock unsold."
         )
-    if outcome.objective == "margin":
+    if answer.objective == "margin":
         return "Margin is takings less refunds and the cost of what is sold; stock left over keeps its cost."
     return "Revenue is takings less refunds. No unit costs were given, so stock left over counts for nothing."
 
 
-def relaxation_section(outcome: Outcome) -> list[Block]:
-    bounds = outcome.run.table("relaxation", "bounds").iloc[0]
+def relaxation_section(answer: Answer) -> list[Block]:
+    bounds = answer.run.table("relaxation", "bounds").iloc[0]
     return [
         Paragraph(
             "If each product could be spread over all of its designs, and demand ran exactly as expected, "
-            f"the best {outcome.objective} would lie between {money(bounds['value'])} and "
+            f"the best {answer.objective} would lie between {money(bounds['value'])} and "
             f"{money(bounds['bound'])}. Both ends are proved for this model. The search for designs starts "
             "here, and tightens the bound."
         )
     ]
 
 
-def designs_section(outcome: Outcome) -> list[Block]:
-    plan, rows = outcome.plan, design_rows(outcome)
+def designs_section(answer: Answer) -> list[Block]:
+    plan, rows = answer.plan, design_rows(answer)
     gap = max(0.0, 1 - ratio(plan["value"], plan["upper_bound"]))
     if "changed" in rows:
         rows = rows.sort_values("changed", ascending=False, kind="stable")
     cells = [
         (
-            outcome.name(row["product"]),
+            answer.name(row["product"]),
             design_words(row),
             row["runner_up"] or MISSING,
             number(row["runner_up_loss"], 0 if plan["value"] >= 1000 else 2),
@@ -139,15 +139,13 @@ def designs_section(outcome: Outcome) -> list[Block]:
             "One more item is worth nothing where stock is expected to last.",
             quiet=True,
         ),
-        *chart(
-            outcome, "designs", "runner-up", "What the runner-up design would lose, where it matters most"
-        ),
+        *chart(answer, "designs", "runner-up", "What the runner-up design would lose, where it matters most"),
     ]
 
 
-def policy_section(outcome: Outcome) -> list[Block]:
-    policy = outcome.run.table("policy", "policy").iloc[0]
-    picked = "" if policy["rule"] == policy["method"] else ", which did best in trial seasons of its own"
+def policy_section(answer: Answer) -> list[Block]:
+    policy = answer.run.table("policy", "policy").iloc[0]
+    picked = "" if policy["rule"] == policy["method"] else ", which did best in pilot paths of its own"
     return [
         Paragraph(
             f"The policy decides what each customer is shown. It is “{policy['rule']}”{picked}. It "
@@ -161,29 +159,29 @@ def policy_label(policy: str) -> str:
     return "Today's practice" if policy == TODAY else policy
 
 
-def simulation_section(outcome: Outcome) -> list[Block]:
-    header = ["Policy", "What it does", outcome.objective.capitalize(), "Of the bound"]
-    if outcome.baseline:
-        header += [f"Gain over {outcome.baseline_words}", "95% interval"]
-    rows = [_policy_row(outcome, policy, result) for policy, result in outcome.policies.iterrows()]
-    others = "All but today's practice use" if outcome.baseline == TODAY else "All use"
+def simulation_section(answer: Answer) -> list[Block]:
+    header = ["Policy", "What it does", answer.objective.capitalize(), "Of the bound"]
+    if answer.baseline:
+        header += [f"Gain over {answer.baseline_words}", "95% interval"]
+    rows = [_policy_row(answer, policy, result) for policy, result in answer.policies.iterrows()]
+    others = "All but today's practice use" if answer.baseline == TODAY else "All use"
     return [
-        Table(header, rows, "ll", marked=[outcome.policies.index.get_loc(outcome.chosen)]),
+        Table(header, rows, "ll", marked=[answer.policies.index.get_loc(answer.chosen)]),
         Paragraph(
             f"{others} the recommended designs. All meet the same customers in "
-            f"{counted(len(outcome.paths), 'simulated season')}.",
+            f"{counted(len(answer.paths), 'simulated path')}.",
             quiet=True,
         ),
-        *chart(outcome, "simulation", "policies", "The gain of each policy, with 95% intervals"),
+        *chart(answer, "simulation", "policies", "The gain of each policy, with 95% intervals"),
     ]
 
 
-def _policy_row(outcome: Outcome, policy: str, result: pd.Series) -> list[str]:
-    reached = percent(ratio(result["revenue"], outcome.plan["upper_bound"]))
-    cells = [policy_label(policy), outcome.policy_words(policy), money(result["revenue"]), reached]
-    if outcome.baseline is None:
+def _policy_row(answer: Answer, policy: str, result: pd.Series) -> list[str]:
+    reached = percent(ratio(result["revenue"], answer.plan["upper_bound"]))
+    cells = [policy_label(policy), answer.policy_words(policy), money(result["revenue"]), reached]
+    if answer.baseline is None:
         return cells
-    if policy == outcome.baseline:
+    if policy == answer.baseline:
         return [*cells, "", ""]
-    gain = outcome.difference(policy, outcome.baseline)
+    gain = answer.difference(policy, answer.baseline)
     return [*cells, money(gain.mean, signed=True), interval(gain.low, gain.high, signed=True)]

@@ -3,55 +3,56 @@
 import numpy as np
 import pandas as pd
 
+from shelfwise.advise import thresholds
 from shelfwise.base.text import number
-from shelfwise.report.outcome import SHOW_ALL, TODAY, Outcome, once
+from shelfwise.report.answer import SHOW_ALL, TODAY, Answer, once
 from shelfwise.report.reasons import with_reasons
 
 _KEY = ["product", "design"]
 TODAYS_TERMS = "full price"
-# A product is hidden, or held back, if the policy leaves it less than this share of its sales.
-_HIDDEN, _HELD_BACK = 0.05, 0.8
 _FEWEST_SALES_TO_TELL = 0.5
 
 
 @once
-def design_rows(outcome: Outcome) -> pd.DataFrame:
+def design_rows(answer: Answer) -> pd.DataFrame:
     """What the problem and the designs say. Lots that have the same terms make one row.
 
     The columns about prices and stock are missing where the problem came from a file.
     """
-    return _merge_lots(outcome, _lots(outcome))
+    return _merge_lots(answer, _lots(answer))
 
 
 @once
-def recommendation_rows(outcome: Outcome) -> pd.DataFrame:
+def recommendation_rows(answer: Answer) -> pd.DataFrame:
     """`design_rows` with what the simulation expects; changes first, by their gain."""
-    simulated = outcome.run.table("simulation", "products")
+    simulated = answer.run.table("simulation", "products")
 
     def under(policy: str) -> pd.DataFrame:
         return simulated[simulated["policy"] == policy]
 
-    lots = _lots(outcome).merge(under(outcome.chosen)[[*_KEY, "revenue", "sales"]], on=_KEY, how="left")
+    lots = _lots(answer).merge(under(answer.chosen)[[*_KEY, "revenue", "sales"]], on=_KEY, how="left")
     lots["items_sold"] = lots["sales"] * lots["items_per_sale"]
-    rows = _merge_lots(outcome, lots)
+    rows = _merge_lots(answer, lots)
     sold, if_shown, today = (
         rows["product"].map(under(policy).groupby("product")[column].sum()).astype(float)
-        for policy, column in ((outcome.chosen, "sales"), (SHOW_ALL, "sales"), (TODAY, "revenue"))
+        for policy, column in ((answer.chosen, "sales"), (SHOW_ALL, "sales"), (TODAY, "revenue"))
     )
     kept = sold / if_shown.where(if_shown >= _FEWEST_SALES_TO_TELL)
-    if outcome.is_limited:
+    if answer.is_limited:
         kept = kept.mask(kept.isna() & (sold < _FEWEST_SALES_TO_TELL), 0.0)
     no_stock = rows["stock"] + rows["due"] == 0 if "stock" in rows else np.zeros(len(rows), dtype=bool)
     rows["display"] = np.select(
-        [no_stock, kept < _HIDDEN, kept < _HELD_BACK], ["no stock", "hide", "hold back"], "show"
+        [no_stock, kept < thresholds.HIDDEN, kept < thresholds.HELD_BACK],
+        ["no stock", "hide", "hold back"],
+        "show",
     )
-    if outcome.season is None:
+    if answer.season is None:
         return rows
     rows["today_revenue"] = today * rows["share"] / rows.groupby("product")["share"].transform("sum")
-    if (buy := outcome.optional("stress", "opening_buy")) is not None:
+    if (buy := answer.optional("stress", "opening_buy")) is not None:
         rows["buy"] = rows["product"].map(buy.set_index("product")["buy"]).mask(rows["product"].duplicated())
-    rows = with_reasons(outcome, rows)
-    if outcome.is_in_season:
+    rows = with_reasons(answer, rows)
+    if answer.is_in_season:
         rows["reason"] = rows["reason"].mask(rows["changed"], "It was adopted for this season.")
     keys = ["gain", "changed", "revenue"] if "gain" in rows else ["changed", "revenue"]
     order = rows.groupby("product")[keys].transform("max").assign(product=rows["product"])
@@ -78,18 +79,18 @@ def price_words(row: pd.Series) -> str:
 
 
 @once
-def _lots(outcome: Outcome) -> pd.DataFrame:
-    lots = outcome.run.table("designs", "designs")[_KEY]
-    explained = outcome.optional("designs", "explanation")
+def _lots(answer: Answer) -> pd.DataFrame:
+    lots = answer.run.table("designs", "designs")[_KEY]
+    explained = answer.optional("designs", "explanation")
     if explained is None:
         explained = lots.assign(runner_up="", runner_up_loss=np.nan, unit_value=np.nan)
     lots = lots.merge(explained, on=_KEY, how="left").fillna({"runner_up": ""})
-    if outcome.season is None:
-        offers = outcome.run.table("problem", "offers").drop_duplicates(_KEY)
+    if answer.season is None:
+        offers = answer.run.table("problem", "offers").drop_duplicates(_KEY)
         return lots.merge(offers[[*_KEY, "items_per_sale"]], on=_KEY).assign(
             terms=lambda rows: rows["design"]
         )
-    menu = outcome.run.table("problem", "design_menu")
+    menu = answer.run.table("problem", "design_menu")
     pools = menu.groupby(_KEY, as_index=False).agg(
         terms=("terms", "first"),
         price=("price", "max"),
@@ -106,7 +107,7 @@ def _lots(outcome: Outcome) -> pd.DataFrame:
     return lots
 
 
-def _merge_lots(outcome: Outcome, lots: pd.DataFrame) -> pd.DataFrame:
+def _merge_lots(answer: Answer, lots: pd.DataFrame) -> pd.DataFrame:
     lots = lots.assign(design=lots["terms"], item_value=lots["unit_value"] / lots["items_per_sale"], lots=1)
     groups = lots.groupby(_KEY, sort=False)
     closest = lots.sort_values("runner_up_loss", kind="stable").drop_duplicates(_KEY).sort_index()
@@ -117,14 +118,14 @@ def _merge_lots(outcome: Outcome, lots: pd.DataFrame) -> pd.DataFrame:
         ].sum()
     )
     rows = rows.reset_index().drop(columns=["terms", "unit_value"])
-    if outcome.season is None:
+    if answer.season is None:
         return rows
-    products = outcome.run.table("problem", "planned_products").set_index("product").loc[rows["product"]]
+    products = answer.run.table("problem", "planned_products").set_index("product").loc[rows["product"]]
     # Rounding the running total keeps every item of the product in some lot.
     held = rows["lot_stock"].clip(lower=1e-9)
     share = held / held.groupby(rows["product"]).transform("sum")
     filled = (share.groupby(rows["product"]).cumsum() * products["stock"].to_numpy()).round()
-    menu = outcome.run.table("problem", "design_menu").drop_duplicates(_KEY).set_index(_KEY)
+    menu = answer.run.table("problem", "design_menu").drop_duplicates(_KEY).set_index(_KEY)
     stock = filled.groupby(rows["product"]).diff().fillna(filled).astype("int64")
     return rows.assign(
         return_rate=menu.loc[list(products["today_design"].items()), "return_probability"].to_numpy(),

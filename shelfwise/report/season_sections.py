@@ -5,11 +5,11 @@ import shlex
 import pandas as pd
 
 from shelfwise.base.text import counted, day, listing, money, number, percent
-from shelfwise.report.answer import MOST_ROWS, interval
+from shelfwise.report.answer import Answer
 from shelfwise.report.data_sections import chart
-from shelfwise.report.outcome import Outcome
 from shelfwise.report.page import Block, Figures, Heading, Notice, Paragraph, Table
-from shelfwise.storage.run import StoredRun
+from shelfwise.report.wording import MOST_ROWS, interval
+from shelfwise.store.run import StoredRun
 
 _STAGE = "tracking"
 # A product is left over if this share of its supply is, and sells out early if by more days than these.
@@ -24,57 +24,57 @@ _COUNTING = (
 )
 
 
-def tracking_section(outcome: Outcome) -> list[Block]:
+def tracking_section(answer: Answer) -> list[Block]:
     """The stage's artifact. It names no run's folder, as later runs may reuse it."""
-    if outcome.tracked is not None:
-        return _against_plan(outcome, outcome.tracked)
-    last = outcome.run.table(_STAGE, "forecast_path").iloc[-1]
+    if answer.tracked is not None:
+        return _against_plan(answer, answer.tracked)
+    last = answer.run.table(_STAGE, "forecast_path").iloc[-1]
     return [
         Paragraph(
-            f"No plan is in force. If this one is adopted, its {outcome.objective} is tracked against a forecast of "
+            f"No plan is in force. If this one is adopted, its {answer.objective} is tracked against a forecast of "
             f"{money(last['forecast'])} (90% range {interval(last['low'], last['high'])})."
         )
     ]
 
 
-def season_opening(outcome: Outcome) -> list[Block]:
+def season_opening(answer: Answer) -> list[Block]:
     """What the report opens with during an adopted season, and in its review."""
-    if (told := outcome.tracked) is None:
+    if (told := answer.tracked) is None:
         return []
-    if not outcome.is_in_season:
-        return [Heading("Review of the season"), *_against_plan(outcome, told)]
-    blocks = [Heading("Plan against actual"), *_against_plan(outcome, told), Heading("Proposal")]
-    blocks.append(Paragraph(_proposal_words(outcome, told) or "No change of design is proposed."))
-    return [*blocks, table] if (table := proposal_table(outcome)).rows else blocks
+    if not answer.is_in_season:
+        return [Heading("Review of the season"), *_against_plan(answer, told)]
+    blocks = [Heading("Plan against actual"), *_against_plan(answer, told), Heading("Proposal")]
+    blocks.append(Paragraph(_proposal_words(answer, told) or "No change of design is proposed."))
+    return [*blocks, table] if (table := proposal_table(answer)).rows else blocks
 
 
-def season_sentences(outcome: Outcome) -> list[str]:
+def season_sentences(answer: Answer) -> list[str]:
     """The same for the terminal."""
-    if (told := outcome.tracked) is None:
+    if (told := answer.tracked) is None:
         return []
-    if not outcome.is_in_season:
-        return [f"{_standing_words(told)} {_NO_PROOF}", "The next season:"]
-    early, left = _stock_news(outcome, told)
+    if not answer.is_in_season:
+        return [f"{_progress_words(told)} {_NO_PROOF}", "The next season:"]
+    early, left = _stock_news(answer, told)
     news = [
         f"{words}: {listing(table['product'], 4)}."
         for words, table in (("Selling out early", early), ("Likely to be left over", left))
         if len(table)
     ]
-    lines = [_standing_words(told), " ".join(news), _price_words(outcome), _proposal_words(outcome, told)]
+    lines = [_progress_words(told), " ".join(news), _price_words(answer), _proposal_words(answer, told)]
     return list(filter(None, lines))
 
 
-def proposal_table(outcome: Outcome) -> Table:
+def proposal_table(answer: Answer) -> Table:
     """It has no rows if the run proposes nothing."""
     rows = []
-    if (in_force := outcome.optional(_STAGE, "terms_in_force")) is not None:
+    if (in_force := answer.optional(_STAGE, "terms_in_force")) is not None:
         old, new = (
             terms.groupby("product").agg(design=("design", "first"), price=("price", "max"))
-            for terms in (in_force, outcome.run.table(_STAGE, "terms"))
+            for terms in (in_force, answer.run.table(_STAGE, "terms"))
         )
         rows = [
             (
-                outcome.name(was.Index),
+                answer.name(was.Index),
                 was.design,
                 now.design,
                 f"{number(was.price, 2)} → {number(now.price, 2)}",
@@ -85,7 +85,7 @@ def proposal_table(outcome: Outcome) -> Table:
     return Table(["Product", "In force", "Proposed", "Price"], rows, "lll")
 
 
-def _against_plan(outcome: Outcome, told: pd.Series) -> list[Block]:
+def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
     objective = told["objective"]
     figures = [
         (
@@ -95,24 +95,24 @@ def _against_plan(outcome: Outcome, told: pd.Series) -> list[Block]:
         ),
         ("Forecast", money(told["forecast"]), f"90% range {interval(told['low'], told['high'])}"),
     ]
-    blocks: list[Block] = [Paragraph(_standing_words(told)), Figures(figures)]
-    blocks += chart(outcome, _STAGE, "season", f"The season's {objective} so far, and its forecast range")
-    if not outcome.is_in_season:
-        blocks += [Notice(_NO_PROOF), Paragraph(_review_words(outcome, told))]
-    blocks += _stock_blocks(outcome, told)
-    if (prices := outcome.optional(_STAGE, "price_departures")) is not None:
+    blocks: list[Block] = [Paragraph(_progress_words(told)), Figures(figures)]
+    blocks += chart(answer, _STAGE, "season", f"The season's {objective} so far, and its forecast range")
+    if not answer.is_in_season:
+        blocks += [Notice(_NO_PROOF), Paragraph(_review_words(answer, told))]
+    blocks += _stock_blocks(answer, told)
+    if (prices := answer.optional(_STAGE, "price_departures")) is not None:
         rows = [
-            (outcome.name(row.product), number(row.adopted, 2), number(row.charged, 2), percent(row.share, 0))
+            (answer.name(row.product), number(row.adopted, 2), number(row.charged, 2), percent(row.share, 0))
             for row in prices.itertuples()
         ]
         blocks += [
-            Notice(_price_words(outcome)),
+            Notice(_price_words(answer)),
             Table(["Product", "Adopted", "Charged", "Of its orders"], rows),
         ]
     return [*blocks, Paragraph(_COUNTING, quiet=True)]
 
 
-def _standing_words(told: pd.Series) -> str:
+def _progress_words(told: pd.Series) -> str:
     if told["seen_until"] < told["first_day"]:
         return f"The season starts on {day(told['first_day'])}, and the data has none of its sales yet."
     days = (told["last_day"] - told["first_day"]).days + 1
@@ -129,8 +129,8 @@ def _standing_words(told: pd.Series) -> str:
     )
 
 
-def _review_words(outcome: Outcome, told: pd.Series) -> str:
-    products = outcome.run.table(_STAGE, "season_products")
+def _review_words(answer: Answer, told: pd.Series) -> str:
+    products = answer.run.table(_STAGE, "season_products")
     words = (
         f"The plan was expected to gain {money(told['planned_gain'], signed=True)} over the practice before it, and "
         f"{counted(told['revisions'], 'proposal was', 'proposals were')} adopted. To measure a gain, keep some "
@@ -146,9 +146,9 @@ def _review_words(outcome: Outcome, told: pd.Series) -> str:
     return words
 
 
-def _stock_news(outcome: Outcome, told: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _stock_news(answer: Answer, told: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The products that sell out early, soonest first, and those that are left over, most first."""
-    products = outcome.run.table(_STAGE, "season_products")
+    products = answer.run.table(_STAGE, "season_products")
     is_early = products["sells_out"] <= told["last_day"] - pd.Timedelta(days=_EARLY_DAYS)
     supply = products["items_sold"] + products[["stock", "left_over"]].max(axis=1)
     is_left = ~is_early & (products["left_over"] >= (_LEFT_OVER * supply).clip(lower=1))
@@ -157,22 +157,22 @@ def _stock_news(outcome: Outcome, told: pd.Series) -> tuple[pd.DataFrame, pd.Dat
     )
 
 
-def _stock_blocks(outcome: Outcome, told: pd.Series) -> list[Block]:
-    products = outcome.run.table(_STAGE, "season_products")
+def _stock_blocks(answer: Answer, told: pd.Series) -> list[Block]:
+    products = answer.run.table(_STAGE, "season_products")
     if products["stock"].isna().all():
         return [Paragraph("No product has a counted stock, so sell-outs and leftovers cannot be told.")]
-    if not outcome.is_in_season:
+    if not answer.is_in_season:
         names = ("items_sold", "planned_items_sold", "left_over", "planned_left_over")
         rows = [
-            (outcome.name(row["product"]), *(number(row[name]) for name in names))
+            (answer.name(row["product"]), *(number(row[name]) for name in names))
             for _, row in products.iterrows()
         ]
         header = ["Product", "Sold", "Sold, as planned", "Left", "Left, as planned"]
         return [Table(header, rows, folded=counted(len(rows), "product") if len(rows) > MOST_ROWS else "")]
-    early, left = _stock_news(outcome, told)
+    early, left = _stock_news(answer, told)
     rows = [
         (
-            outcome.name(row.product),
+            answer.name(row.product),
             f"{number(row.left_over)} left over" if is_left else _sell_out_words(row),
             *map(number, (row.items_sold, row.stock, row.planned_left_over)),
         )
@@ -189,15 +189,15 @@ def _sell_out_words(row: pd.Series) -> str:
     return f"sells out about {day(row.sells_out)}" if row.stock else "sold out"
 
 
-def _price_words(outcome: Outcome) -> str:
-    if (prices := outcome.optional(_STAGE, "price_departures")) is None:
+def _price_words(answer: Answer) -> str:
+    if (prices := answer.optional(_STAGE, "price_departures")) is None:
         return ""
     return f"The prices charged differ from those adopted for {listing(prices['product'], 4)}."
 
 
-def _proposal_words(outcome: Outcome, told: pd.Series) -> str:
-    run = outcome.run
-    if (table := outcome.optional(_STAGE, "proposal_gain")) is None:
+def _proposal_words(answer: Answer, told: pd.Series) -> str:
+    run = answer.run
+    if (table := answer.optional(_STAGE, "proposal_gain")) is None:
         if not (name := told["open_proposal"]):
             return ""
         place = shlex.quote(str(run.runs_folder / name)) if isinstance(run, StoredRun) else name
@@ -205,7 +205,7 @@ def _proposal_words(outcome: Outcome, told: pd.Series) -> str:
     gain = table.iloc[0]
     step = "It takes effect when you adopt this run."
     return (
-        f"Proposal: change {counted(len(proposal_table(outcome).rows), 'design')}, for "
+        f"Proposal: change {counted(len(proposal_table(answer).rows), 'design')}, for "
         f"{money(gain['amount'], signed=True)} over the plan in force (90% range "
         f"{interval(gain['amount_low'], gain['amount_high'], True)}). {'' if run.manifest.what_if else step}"
     ).strip()

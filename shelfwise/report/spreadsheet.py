@@ -3,9 +3,9 @@
 import pandas as pd
 
 from shelfwise.base.text import csv_text
-from shelfwise.report.outcome import Outcome
+from shelfwise.report.answer import Answer
 from shelfwise.report.recommendations import recommendation_rows
-from shelfwise.storage.run import Run
+from shelfwise.store.run import Run
 
 # Each header, and the column behind it. Every run has all of them, empty where they do not apply.
 _COLUMNS = {
@@ -36,16 +36,16 @@ _COLUMNS = {
 
 def recommendations_table(run: Run) -> pd.DataFrame:
     """A row for each product and design on sale."""
-    return table_of(Outcome(run))
+    return table_of(Answer(run))
 
 
 def recommendations_csv(run: Run) -> str:
     return csv_of(recommendations_table(run))
 
 
-def table_of(outcome: Outcome) -> pd.DataFrame:
-    generated = outcome.run.manifest.generated
-    rows = recommendation_rows(outcome).assign(objective=outcome.objective, generated=generated)
+def table_of(answer: Answer) -> pd.DataFrame:
+    generated = answer.run.manifest.generated
+    rows = recommendation_rows(answer).assign(objective=answer.objective, generated=generated)
     table = rows.reindex(columns=list(_COLUMNS.values())).set_axis(list(_COLUMNS), axis="columns")
     return table.round(dict.fromkeys(_COLUMNS, 2) | {"return_rate": 4})
 

@@ -7,7 +7,12 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from shelfwise.base.text import counted, listing, number, shorten, terminal_text
-from shelfwise.report.answer import (
+from shelfwise.report.answer import Answer
+from shelfwise.report.page import GENERATED, Table
+from shelfwise.report.reasons import leftover_words, missing_evidence
+from shelfwise.report.recommendations import recommendation_rows
+from shelfwise.report.season_sections import proposal_table, season_sentences
+from shelfwise.report.wording import (
     coverage_words,
     headline,
     plan_title,
@@ -16,12 +21,7 @@ from shelfwise.report.answer import (
     robustness,
     verdict,
 )
-from shelfwise.report.outcome import Outcome
-from shelfwise.report.page import GENERATED, Table
-from shelfwise.report.reasons import leftover_words, missing_evidence
-from shelfwise.report.recommendations import recommendation_rows
-from shelfwise.report.season_sections import proposal_table, season_sentences
-from shelfwise.storage.run import Run, StoredRun
+from shelfwise.store.run import Run, StoredRun
 
 MOST_LINES = 30
 _FEWEST_ROWS = 4
@@ -30,28 +30,28 @@ _FILES = (("Report", "report.html"), ("Table", "recommendations.csv"), ("Run", "
 
 def print_answer(run: Run, console: Console) -> None:
     """What is left of the screen goes to the largest changes and the first warnings. The report has them all."""
-    outcome = Outcome(run)
-    rows = recommendation_rows(outcome)
+    answer = Answer(run)
+    rows = recommendation_rows(answer)
     notices = [*run.manifest.warnings, *[GENERATED] * run.manifest.generated]
     top: list[RenderableType] = [
-        line(plan_title(outcome), "bold"),
+        line(plan_title(answer), "bold"),
         *(line(each, "yellow") for each in notices),
     ]
-    top += [line(each) for each in season_sentences(outcome)]
-    if not outcome.is_in_season:
-        top.append(figures_grid(list(headline(outcome).items)))
-    top.append(line(" ".join(verdict(outcome, rows)), "bold"))
+    top += [line(each) for each in season_sentences(answer)]
+    if not answer.is_in_season:
+        top.append(figures_grid(list(headline(answer).items)))
+    top.append(line(" ".join(verdict(answer, rows)), "bold"))
     doubts = [
-        robustness(outcome) if _acts(rows).any() else "",
-        *missing_evidence(outcome),
-        leftover_words(outcome),
-        _assumed(outcome),
+        robustness(answer) if _acts(rows).any() else "",
+        *missing_evidence(answer),
+        leftover_words(answer),
+        _assumed(answer),
     ]
-    bottom = [line(" ".join(filter(None, [range_words(outcome) if _acts(rows).any() else "", *doubts])))]
-    if outcome.tracked is not None:
+    bottom = [line(" ".join(filter(None, [range_words(answer) if _acts(rows).any() else "", *doubts])))]
+    if answer.tracked is not None:
         # The season takes their place on the screen, and the report has them.
         bottom = []
-    bottom += [line(each, "dim") for each in _totals(outcome)]
+    bottom += [line(each, "dim") for each in _totals(answer)]
     # Paths are not wrapped, so that they can be copied.
     paths = (
         [f"{label:<7}{run.final_folder / name}" for label, name in _FILES]
@@ -63,10 +63,10 @@ def print_answer(run: Run, console: Console) -> None:
         return sum(len(console.render_lines(part, pad=False)) for part in parts)
 
     room = MOST_LINES - height([*top, *bottom]) - len(paths)
-    warnings = [each for each in outcome.warnings if each not in notices]
-    changes, more = recommendation_table(outcome, rows[_acts(rows)], brief=True), "recommendations.csv"
-    if outcome.is_in_season:
-        changes, more = proposal_table(outcome), "the report"
+    warnings = [each for each in answer.warnings if each not in notices]
+    changes, more = recommendation_table(answer, rows[_acts(rows)], brief=True), "recommendations.csv"
+    if answer.is_in_season:
+        changes, more = proposal_table(answer), "the report"
     shown = 0
     while shown < len(warnings):
         if (
@@ -120,11 +120,11 @@ def _warnings(warnings: list[str], shown: int) -> list[RenderableType]:
     return lines
 
 
-def _assumed(outcome: Outcome) -> str:
+def _assumed(answer: Answer) -> str:
     """The assumptions that a user can replace by facts."""
-    if outcome.season is None:
+    if answer.season is None:
         return ""
-    products = outcome.run.table("problem", "planned_products")
+    products = answer.run.table("problem", "planned_products")
     missing = [
         name
         for name, given in (("stock", "stock_given"), ("unit costs", "cost_given"))
@@ -133,12 +133,12 @@ def _assumed(outcome: Outcome) -> str:
     return f"Before you act, give the missing {listing(missing)} in a stock table." if missing else ""
 
 
-def _totals(outcome: Outcome) -> list[str]:
-    if (totals := outcome.optional("ingest", "sales_totals")) is None:
+def _totals(answer: Answer) -> list[str]:
+    if (totals := answer.optional("ingest", "sales_totals")) is None:
         return []
     units, revenue, returned = (totals[name].iloc[0] for name in ("units", "revenue", "returned_units"))
     read = f"Read: {number(units)} units sold for {number(revenue, 2)}, and {number(returned)} returned."
-    return [f"{read} {coverage_words(outcome)}"]
+    return [f"{read} {coverage_words(answer)}"]
 
 
 def rich_table(table: Table) -> RichTable:

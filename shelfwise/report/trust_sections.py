@@ -3,16 +3,16 @@
 import pandas as pd
 
 from shelfwise.base.text import MISSING, day, money, number, percent
-from shelfwise.report.answer import robustness
+from shelfwise.report.answer import Answer, ratio
 from shelfwise.report.data_sections import chart
-from shelfwise.report.outcome import Outcome, ratio
 from shelfwise.report.page import Block, Bullets, Paragraph, Table
+from shelfwise.report.wording import robustness
 
 _NEARLY_ALL = 0.99
 
 
-def stress_section(outcome: Outcome) -> list[Block]:
-    if (stress := outcome.optional("stress", "stress")) is None:
+def stress_section(answer: Answer) -> list[Block]:
+    if (stress := answer.optional("stress", "stress")) is None:
         return []
     rows = [
         (
@@ -34,34 +34,34 @@ def stress_section(outcome: Outcome) -> list[Block]:
     if stress["designs_changed"].isna().any():
         note += f" They show {MISSING} because the problem is too large to plan again so often."
     return [
-        Paragraph(robustness(outcome) or "Today's practice earns nothing in any of these cases."),
-        *chart(outcome, "stress", "stress", "The gain over today's practice as each assumption moves"),
+        Paragraph(robustness(answer) or "Today's practice earns nothing in any of these cases."),
+        *chart(answer, "stress", "stress", "The gain over today's practice as each assumption moves"),
         Table(header, rows, marked=losing),
         Paragraph(note, quiet=True),
     ]
 
 
-def check_sentences(outcome: Outcome) -> list[str]:
+def check_sentences(answer: Answer) -> list[str]:
     """The calibration and the backtest, a sentence or two each."""
     sentences = []
-    if (calibration := outcome.optional("checks", "calibration")) is not None:
+    if (calibration := answer.optional("checks", "calibration")) is not None:
         sentences.append(_calibration_sentence(calibration.iloc[0]))
-    if (backtest := outcome.optional("checks", "backtest_verdicts")) is not None:
+    if (backtest := answer.optional("checks", "backtest_verdicts")) is not None:
         sentences += [f"Backtest: {verdict[0].lower()}{verdict[1:]}" for verdict in backtest["verdict"]]
     return sentences
 
 
-def checks_section(outcome: Outcome) -> list[Block]:
+def checks_section(answer: Answer) -> list[Block]:
     return [
-        Bullets(check_sentences(outcome)),
+        Bullets(check_sentences(answer)),
         Paragraph(
             "The calibration uses sales that the model has seen, and each month's real number of orders: it "
             "tests whether the money adds up. The backtest uses fits that have not seen the weeks they forecast. "
             "Neither tests the forecast of visits or the assumptions.",
             quiet=True,
         ),
-        *chart(outcome, "checks", "calibration", "Net revenue of the last quarter, observed and replayed"),
-        *chart(outcome, "checks", "backtest", "Product shares of the last four weeks, and two forecasts"),
+        *chart(answer, "checks", "calibration", "Net revenue of the last quarter, observed and replayed"),
+        *chart(answer, "checks", "backtest", "Product shares of the last four weeks, and two forecasts"),
     ]
 
 

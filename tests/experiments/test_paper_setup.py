@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shelfwise import estimation, ingest
+from shelfwise import estimate, ingest
 from shelfwise.errors import InputError
-from shelfwise.estimation.generator import Shop
 from shelfwise.experiments.estimates import fitted_estimates
 from shelfwise.experiments.experiment import Experiment
 from shelfwise.experiments.report import StudyReport
-from shelfwise.settings.reading import read_settings
+from shelfwise.experiments.sample.generator import Shop
+from shelfwise.pipeline.settings.reading import read_settings
 
 SHOP = Shop(sales=6000, products=6, first_day="2001-07-01", last_day="2004-03-31")
 
@@ -24,14 +24,14 @@ def settings():
 @pytest.fixture(scope="module")
 def transactions(settings, tmp_path_factory):
     path = tmp_path_factory.mktemp("isms") / "durdata1_final.csv"
-    estimation.write_sample(path, 0, SHOP)
+    estimate.write_sample(path, 0, SHOP)
     return ingest.read_transactions([path], settings.ingest)
 
 
 @pytest.fixture(scope="module")
 def fits(settings, transactions):
-    choice = estimation.fit_choice(transactions, settings.choice, 0)
-    return choice, estimation.fit_hazard(transactions, settings.hazard, 0)
+    choice = estimate.fit_choice(transactions, settings.choice, 0)
+    return choice, estimate.fit_hazard(transactions, settings.hazard, 0)
 
 
 def test_the_model_is_that_of_2002_at_the_highest_prices(settings, transactions, fits):

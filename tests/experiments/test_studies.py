@@ -17,8 +17,8 @@ from shelfwise.experiments.report import StudyReport
 from shelfwise.experiments.settings import ExperimentSettings
 from shelfwise.experiments.tables import CASES, TABLES
 from shelfwise.experiments.trial import Trial
-from shelfwise.policies import build_policy, expected_revenue
-from shelfwise.storage import read_tables, write_tables
+from shelfwise.optimize.assortment import build_policy, expected_revenue
+from shelfwise.store import read_tables, write_tables
 from tests.support import choice_lp
 
 PAPER = paper_estimates()

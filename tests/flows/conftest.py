@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from shelfwise.storage import open_run
+from shelfwise.store import open_run
 from tests.flows.inbox import Inbox
 from tests.flows.shop import DESK, Served, User, transactions
 

@@ -14,9 +14,9 @@ from pathlib import Path
 import httpx
 import pandas as pd
 
-from shelfwise.estimation import write_sample
-from shelfwise.estimation.generator import Shop
-from shelfwise.storage import STAGES
+from shelfwise.experiments.sample import write_sample
+from shelfwise.experiments.sample.generator import Shop
+from shelfwise.store import STAGES
 
 COMMAND = str(Path(sys.executable).with_name("shelfwise"))
 PATIENCE = 600

@@ -9,7 +9,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from shelfwise.storage import open_run
+from shelfwise.store import open_run
 from tests.flows.shop import CATEGORIES, TOO_SMALL, User, assert_same_results, finished, until
 
 pytestmark = pytest.mark.server

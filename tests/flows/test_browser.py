@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from shelfwise.batch.closing import close_batch
-from shelfwise.storage import list_runs, open_run, write_json, write_tables, write_text
-from shelfwise.storage.batches import BatchRecord, Member, new_batch
+from shelfwise.pipeline.batch.closing import close_batch
+from shelfwise.store import list_runs, open_run, write_json, write_tables, write_text
+from shelfwise.store.batches import BatchRecord, Member, new_batch
 from shelfwise_flows.batch import batch_artifact
 from shelfwise_tasks.links import OWN_SERVER
 from tests.flows.shop import AWKWARD_NAME, PATIENCE, computed

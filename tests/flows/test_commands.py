@@ -13,8 +13,8 @@ import typer
 
 from docs.build_reference import pages
 from shelfwise.errors import InputError
-from shelfwise.pipeline.jobs import job_name, runs_folder, transaction_files
-from shelfwise.settings.reading import read_settings, sections
+from shelfwise.pipeline.settings.reading import read_settings, sections
+from shelfwise.pipeline.setup import job_name, runs_folder, transaction_files
 from shelfwise_flows.cli import app, main
 from shelfwise_flows.commands.offer import _counts
 from tests.conftest import REFERENCE

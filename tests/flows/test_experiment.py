@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from shelfwise.storage import Manifest, read_tables
-from shelfwise.storage.stages import SEAL
+from shelfwise.store import Manifest, read_tables
+from shelfwise.store.seals import SEAL
 from shelfwise_flows.cli import main
 from tests.flows.shop import finished, until
 

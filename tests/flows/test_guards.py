@@ -10,10 +10,10 @@ import pytest
 
 from shelfwise.base.scratch import private_folder
 from shelfwise.errors import InputError
+from shelfwise.pipeline.settings.reading import read_settings
+from shelfwise.pipeline.settings.schema import NightlySettings
 from shelfwise.pipeline.what_if import WhatIf
-from shelfwise.settings.reading import read_settings
-from shelfwise.settings.schema import NightlySettings
-from shelfwise.storage import write_text
+from shelfwise.store import write_text
 from shelfwise_flows.nights.schedule import next_night
 from shelfwise_flows.server.home import Home
 from shelfwise_flows.server.reports import with_reports

@@ -10,14 +10,14 @@ import pytest
 
 from shelfwise import ingest
 from shelfwise.errors import InputError
-from shelfwise.pipeline import jobs
-from shelfwise.pipeline.holding import accept, reason_to_hold
-from shelfwise.settings.reading import read_settings
-from shelfwise.storage import list_runs, open_run, write_json, write_tables
-from shelfwise.storage.lifecycle import amend, finish, new_run, prune
-from shelfwise.storage.manifest import now
-from shelfwise.storage.run import held_runs
-from shelfwise.storage.stages import seal
+from shelfwise.jobs.held_runs import accept, reason_to_hold
+from shelfwise.jobs.lifecycle import amend, finish, new_run, prune
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.reading import read_settings
+from shelfwise.store import list_runs, open_run, write_json, write_tables
+from shelfwise.store.manifest import now
+from shelfwise.store.run import held_runs
+from shelfwise.store.seals import seal
 
 RELEASED_RUN = Path(__file__).parents[1] / "stored_runs" / "format-1"
 LAST = pd.Timestamp("2024-06-30")
@@ -51,7 +51,7 @@ def night(tmp_path, history):
         path = tmp_path / "export.csv"
         path.write_text(export if isinstance(export, str) else export.to_csv(index=False))
         settings = read_settings(None, {"files": path, "job": "shop", "ingest": overrides})
-        with new_run(tmp_path / "runs", jobs.new_manifest("run", settings, [path], [], [path])) as run:
+        with new_run(tmp_path / "runs", setup.new_manifest("run", settings, [path], [], [path])) as run:
             write_tables(run.folder / "ingest", ingest.read_transactions(path, settings.ingest).to_tables())
             seal(run.folder / "ingest", "key")
             write_json(run.folder / "summary.json", {})
@@ -163,7 +163,7 @@ def test_a_held_run_is_never_the_measure_of_the_next(night, history):
 
 
 def test_a_lasting_change_is_accepted_once(night, history, monkeypatch):
-    monkeypatch.setattr("shelfwise.pipeline.holding.write_answer", lambda *_: None)
+    monkeypatch.setattr("shelfwise.jobs.held_runs.write_answer", lambda *_: None)
     fewer = history[history["product"] > "P04"]
     held = night(fewer[~is_new(fewer)])
     assert accept(held) == open_run(held.runs_folder)

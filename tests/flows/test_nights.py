@@ -8,14 +8,14 @@ import threading
 import pytest
 
 from shelfwise.errors import InputError
-from shelfwise.settings.reading import changed, read_settings
-from shelfwise.storage import Manifest, list_runs, write_json, write_text
-from shelfwise.storage.input_watch import STALE
-from shelfwise.storage.lifecycle import abandoned_runs, finish, new_run, prune
-from shelfwise.storage.locks import hold
-from shelfwise.storage.manifest import now
-from shelfwise.storage.stages import seal
-from shelfwise.storage.status import job_statuses
+from shelfwise.jobs.input_watch import STALE
+from shelfwise.jobs.lifecycle import abandoned_runs, finish, new_run, prune
+from shelfwise.jobs.status import job_statuses
+from shelfwise.pipeline.settings.reading import changed, read_settings
+from shelfwise.store import Manifest, list_runs, write_json, write_text
+from shelfwise.store.locks import hold
+from shelfwise.store.manifest import now
+from shelfwise.store.seals import seal
 from shelfwise_flows.cli import main
 from shelfwise_flows.nights.closing import close_night, log_of, report_trouble
 from shelfwise_flows.nights.waiting import wait_for_export

@@ -6,8 +6,8 @@ import shutil
 import psutil
 import pytest
 
-from shelfwise.storage import list_runs, open_run
-from shelfwise.storage.lifecycle import abandoned_runs
+from shelfwise.jobs.lifecycle import abandoned_runs
+from shelfwise.store import list_runs, open_run
 from tests.flows.shop import DESK, User, assert_same_results, computed, finished, until
 
 pytestmark = pytest.mark.server

@@ -9,7 +9,7 @@ from contextlib import closing
 import httpx
 import pytest
 
-from shelfwise.storage import STAGES, open_run
+from shelfwise.store import STAGES, open_run
 from tests.conftest import REFERENCE
 from tests.flows.inbox import SECRET
 from tests.flows.shop import DESK, PATIENCE, Served, User, assert_same_results, computed, until

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from shelfwise.errors import InputError
-from shelfwise.settings.reading import parse_assignment, read_settings, without_defaults
-from shelfwise.settings.schema import Settings
+from shelfwise.pipeline.settings.reading import parse_assignment, read_settings, without_defaults
+from shelfwise.pipeline.settings.schema import Settings
 
 PLAIN = 'seed = 3\n\n[ingest]\nmatch = "café"\n\n[planning]\ndays = 60\nstock_table = "in/stock.csv"\n'
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from shelfwise import InputError
-from shelfwise.ingest.cells import CellError, Cells, read_ids
-from shelfwise.ingest.dates import read_dates
-from shelfwise.ingest.numbers import NumberColumn
+from shelfwise.ingest.sheets.cells import CellError, Cells, read_ids
+from shelfwise.ingest.sheets.dates import read_dates
+from shelfwise.ingest.sheets.numbers import NumberColumn
 
 NUMBERS = {
     1234.5: [

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shelfwise.estimation import fit_choice, fit_hazard
-from shelfwise.estimation.panel import build_panel
+from shelfwise.estimate import fit_choice, fit_hazard
+from shelfwise.estimate.demand.panel import build_panel
 from shelfwise.ingest import IngestSettings, describe, read_transactions
 
 EXPORTS = Path(__file__).parent / "files" / "exports"
@@ -62,9 +62,9 @@ def test_a_column_map_does_not_hide_what_the_rows_mean(name, columns):
 
 def test_weekly_totals_give_their_price_sensitivity():
     fit = fit_choice(read_export("weekly_totals.csv"))
-    assert all(season.supported for season in fit.seasons)
-    assert [season.price_sensitivity for season in fit.seasons] == pytest.approx(
-        [1.0] * len(fit.seasons), rel=0.1
+    assert all(season.supported for season in fit.clusters)
+    assert [season.price_sensitivity for season in fit.clusters] == pytest.approx(
+        [1.0] * len(fit.clusters), rel=0.1
     )
 
 
@@ -76,7 +76,7 @@ def test_two_stores_keep_their_prices_and_give_no_evidence_on_price():
     assert (panel.prices[0] == [10, 12, 14, 16, 11, 13]).all()
     np.testing.assert_allclose(panel.prices[1], 1.2 * panel.prices[0])
     assert np.ptp(fit.prices / panel.prices[0]) < 1e-6
-    assert not any(season.supported for season in fit.seasons)
+    assert not any(season.supported for season in fit.clusters)
 
     south = read_export("two_stores_fixed_prices.csv", stores=["south"])
     assert south.totals()["units"] + south.row_counts["other_store"] == 3_616

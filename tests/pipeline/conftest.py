@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from shelfwise.estimation import write_sample
-from shelfwise.estimation.generator import Shop
+from shelfwise.experiments.sample import write_sample
+from shelfwise.experiments.sample.generator import Shop
 
 
 @pytest.fixture(scope="session")

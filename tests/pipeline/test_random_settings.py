@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import shelfwise as sw
-from shelfwise.design import DESIGN_METHODS
-from shelfwise.policies import POLICY_METHODS
+from shelfwise.optimize.assortment import POLICY_METHODS
+from shelfwise.optimize.design import DESIGN_METHODS
 
 CHOICES = {
     "planning.days": [1, 10, 45],

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from shelfwise.estimation import write_sample
-from shelfwise.estimation.generator import Shop
+from shelfwise.experiments.sample import write_sample
+from shelfwise.experiments.sample.generator import Shop
+from shelfwise.formulate import PlanningSettings
 from shelfwise.ingest import read_transactions
-from shelfwise.planning import PlanningSettings
 from tests.report import stored
 
 
@@ -16,7 +16,7 @@ def sample(tmp_path_factory):
     write_sample(path, 0, shop=Shop(sales=4000, products=len(stored.AWKWARD_NAMES)))
     transactions = read_transactions([path])
     named = replace(transactions, products=transactions.products.assign(description=stored.AWKWARD_NAMES))
-    return path, *stored.estimate(named)
+    return path, *stored.estimated(named)
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,11 @@
 """Makes stored runs with the library alone, stage by stage as the flows do."""
 
 import shelfwise as sw
-from shelfwise import decision, demand, estimation, planning
-from shelfwise.estimation.settings import ChoiceSettings, HazardSettings
-from shelfwise.problem_file import problem_to_tables
+from shelfwise import advise, estimate, formulate
+from shelfwise.estimate.settings import ChoiceSettings, HazardSettings
+from shelfwise.model.problem_file import problem_to_tables
 from shelfwise.report import draw_charts, stage_artifact
-from shelfwise.storage import Manifest, open_run, write_tables
+from shelfwise.store import Manifest, open_run, write_tables
 
 AWKWARD_NAMES = [
     "<script>alert(1)</script>",
@@ -18,10 +18,10 @@ AWKWARD_NAMES = [
 ]
 
 
-def estimate(transactions):
+def estimated(transactions):
     choice, hazard = ChoiceSettings(), HazardSettings()
-    fits = estimation.fit_choice(transactions, choice, 0), estimation.fit_hazard(transactions, hazard, 0)
-    return (transactions, *fits), demand.backtest(transactions, choice, hazard, 0)
+    fits = estimate.fit_choice(transactions, choice, 0), estimate.fit_hazard(transactions, hazard, 0)
+    return (transactions, *fits), estimate.backtest(transactions, choice, hazard, 0)
 
 
 def solved(problem, today=None, method="vfa", paths=40, effort=0):
@@ -41,17 +41,17 @@ def solved(problem, today=None, method="vfa", paths=40, effort=0):
 
 
 def run_stages(estimates, backtest, settings, stock=None, stress=True, **solving):
-    fit = demand.fit_demand(*estimates)
-    parts = planning.season_inputs(*estimates, settings, stock, fit)
-    season = planning.build_planning(parts)
+    fit = estimate.fit_demand(*estimates)
+    parts = formulate.season_inputs(*estimates, settings, stock, fit)
+    season = formulate.build_planning(parts)
     stages = {
         name: each.to_tables() for name, each in zip(("ingest", "seasons", "hazard"), estimates, strict=True)
     }
     later, policy = solved(season.problem, season.today, **solving)
     stages |= {"demand": fit.to_tables(), "problem": season.to_tables()} | later
-    stages["checks"] = backtest.to_tables() | planning.calibrate(*estimates).to_tables()
+    stages["checks"] = backtest.to_tables() | estimate.calibrate(*estimates).to_tables()
     if stress:
-        stages["stress"] = decision.appraise(decision.Prospects(season, parts.outlook), policy).to_tables()
+        stages["stress"] = advise.appraise(advise.Forecast(season, parts.demand_model), policy).to_tables()
     return stages
 
 

@@ -13,10 +13,10 @@ from rich.console import Console
 
 import shelfwise as sw
 from shelfwise.base.text import terminal_text
-from shelfwise.planning import PlanningSettings
+from shelfwise.formulate import PlanningSettings
 from shelfwise.report import draw_charts, print_answer, recommendations_csv, report_html, stage_artifact
-from shelfwise.storage import STAGES
-from tests.planning.shop import stock_table
+from shelfwise.store import STAGES
+from tests.formulate.shop import stock_table
 from tests.report import stored
 
 
@@ -238,7 +238,7 @@ def test_a_solved_problem_file_is_reported(name, reference_problem, tmp_path):
 
 def test_an_unchanged_rerun_loads_nothing_heavy(run):
     script = (
-        "import sys, rich.console, shelfwise.report as report, shelfwise.storage as storage\n"
+        "import sys, rich.console, shelfwise.report as report, shelfwise.store as storage\n"
         "run = storage.open_run(sys.argv[1])\n"
         "report.report_html(run), report.recommendations_csv(run), report.stage_artifact(run, 'report')\n"
         "report.print_answer(run, rich.console.Console(quiet=True))\n"

@@ -7,7 +7,6 @@ import pandas as pd
 
 from shelfwise.base.arrays import Tables
 from shelfwise.base.text import number, percent
-from shelfwise.design.methods.coordinate import coordinate_descent
 from shelfwise.experiments import instances, published
 from shelfwise.experiments.findings import (
     FAILED,
@@ -29,6 +28,7 @@ from shelfwise.experiments.measures import (
 )
 from shelfwise.experiments.study import Study, grid
 from shelfwise.experiments.trial import BEST, Trial
+from shelfwise.optimize.design.methods.coordinate import coordinate_descent
 
 PENALTIES = tuple(float(penalty) for penalty in range(0, 131, 10))
 FRESH_PATHS = 10  # for each path that steers

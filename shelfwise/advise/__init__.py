@@ -1,0 +1,8 @@
+"""Decides under the uncertainty of the estimates, says what that is worth, and tracks an adopted plan.
+
+Names are imported on first use, so that a command loads only the libraries that it needs.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

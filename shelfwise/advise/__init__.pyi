@@ -1,0 +1,10 @@
+from .decision.display import choose_policy as choose_policy
+from .decision.explaining import explain_revised as explain_revised
+from .decision.lots import with_best_splits as with_best_splits
+from .decision.revision import can_keep_advice as can_keep_advice
+from .decision.revision import decide_designs as decide_designs
+from .decision.revision import revise_designs as revise_designs
+from .gain.appraisal import Appraisal as Appraisal
+from .gain.measuring import appraise as appraise
+from .gain.measuring import doubt_of_gain as doubt_of_gain
+from .scenarios.forecast import Forecast as Forecast

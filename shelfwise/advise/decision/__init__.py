@@ -1,0 +1,1 @@
+"""The designs and the display that hold up over the scenarios."""

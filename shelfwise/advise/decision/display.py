@@ -1,0 +1,48 @@
+"""Chooses how far the display policy may count on customers substituting."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shelfwise.advise import thresholds
+from shelfwise.advise.scenarios.arrays import CHOOSING, Scenarios
+from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
+from shelfwise.advise.scenarios.sampling import draw_scenarios
+from shelfwise.model.policy.policy import MarginPolicy
+from shelfwise.model.problem import Designs
+
+
+def choose_policy(forecast: Forecast, designs: Designs) -> MarginPolicy:
+    """The policy that the run recommends for these designs."""
+    scenarios = draw_scenarios(forecast, CHOOSING, thresholds.DISPLAY_SCENARIOS)
+    return replace(best_display(forecast, scenarios, designs, "best")[0], method="best")
+
+
+def best_display(
+    forecast: Forecast, scenarios: Scenarios, designs: Designs, method: str
+) -> tuple[MarginPolicy, Rollout]:
+    """Showing everything, unless `method`, at some share of the estimated substitution, clearly beats that."""
+    show_all = forecast.policy(designs, "show-all")
+    on_sale, candidates = show_all.problem, []
+    if (on_sale.revenue <= 0).any():
+        candidates.append(replace(forecast.policy(designs, "myopic"), substitution=0.0))
+    levels = list(thresholds.SUBSTITUTION_SHARES) if forecast.planning.substitution != "unsupported" else []
+    has_choice = len(on_sale.offers) > len(on_sale.products) or on_sale.quotas
+    if has_choice or on_sale.max_assortment_size or on_sale.space_budget:
+        levels.insert(0, 0.0)
+    if levels:
+        built = forecast.policy(designs, method)
+        candidates += [replace(built, substitution=level) for level in levels]
+    best, best_score = (show_all, roll_out_policy(forecast, scenarios, show_all)), 0.0
+    baseline = best[1].earned
+    for policy in candidates:
+        rollout = roll_out_policy(forecast, scenarios, policy)
+        gain = rollout.earned - baseline
+        is_clear = (
+            gain.mean() - thresholds.DISPLAY_CAUTION * gain.std()
+            > thresholds.DISPLAY_LEAST_GAIN * np.abs(baseline).mean()
+        )
+        if is_clear and (score := gain.mean() - thresholds.CAUTION * gain.std()) > best_score:
+            best, best_score = (policy, rollout), score
+    return best

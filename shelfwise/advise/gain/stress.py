@@ -1,0 +1,93 @@
+"""How the recommendation holds when one assumption or estimate is wrong."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.advise import thresholds
+from shelfwise.advise.decision.revision import Options
+from shelfwise.advise.gain.tables import TABLES
+from shelfwise.advise.scenarios.arrays import FEWEST_STEPS, MEASURING
+from shelfwise.advise.scenarios.contributions import contributions, wanted_products
+from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.scenarios.rollout import roll_out_both
+from shelfwise.advise.scenarios.sampling import draw_scenarios
+from shelfwise.base.ranges import RANGE, REACH
+from shelfwise.formulate.assumptions import ASSUMPTIONS
+from shelfwise.model.policy.policy import MarginPolicy
+
+_MOST_OFFERS_TO_REPLAN = 500
+
+
+def stress_test(
+    forecast: Forecast, policy: MarginPolicy, today: MarginPolicy, gain: pd.Series
+) -> pd.DataFrame:
+    """The `stress` table. `gain` is the row of the table of that name.
+
+    Each case is rolled out on a few scenarios, and counted from what the plan gains on those same few.
+    """
+    options = Options(forecast)
+    chosen = options.among(policy.designs)
+
+    def rollout(pinned: dict[str, float]) -> tuple[np.ndarray, float, int | None, float | None]:
+        scenarios = draw_scenarios(forecast, MEASURING, thresholds.STRESS_SCENARIOS, FEWEST_STEPS, pinned)
+        planned, usual = roll_out_both(forecast, scenarios, policy, today)
+        earned = planned.earned - usual.earned, float((usual.earned - scenarios.written_off).mean())
+        if len(options.offers) > _MOST_OFFERS_TO_REPLAN:
+            return *earned, None, None
+        added = contributions(
+            forecast, scenarios, planned, options.offers, wanted_products(forecast, planned)
+        )
+        scores = options.scores(added, chosen, float(np.abs(usual.earned).mean()))
+        better = np.maximum.reduceat(scores, options.plainest)
+        return *earned, int((better > 0).sum()), float(better.sum())
+
+    base, base_today, *_ = rollout({})
+    rows = [
+        (
+            "",
+            "As planned",
+            "none",
+            np.nan,
+            "all is as estimated",
+            *gain[["today", "amount", "amount_low", "amount_high"]],
+            0,
+            0.0,
+        )
+    ]
+    for name, label, direction, value, case in _cases(forecast):
+        amounts, usual, changed, replanned = rollout({name: value})
+        amounts = amounts + gain["amount"] - base.mean()
+        earned = (usual + gain["today"] - base_today, amounts.mean(), *np.quantile(amounts, RANGE))
+        setting = "price_sensitivity" if name == "elasticity" else name
+        rows.append((setting, label, direction, value, case, *earned, changed, replanned))
+    table = pd.DataFrame(rows, columns=list(TABLES["stress"][1]))
+    return table.astype({"value": float, "designs_changed": "Int64", "replanning_gain": float})
+
+
+def _cases(forecast: Forecast) -> Iterator[tuple[str, str, str, float, str]]:
+    """Estimates go to the ends of their 90% range, and assumptions as far as `ASSUMPTIONS` says."""
+    planning, fit = forecast.planning, forecast.demand_model.demand_fit
+    reach = REACH * forecast.products["shared_elasticity_sd"].mean()
+    if planning.price_changes == "assumed":
+        reach = planning.elasticity / 2
+    for direction, value in (
+        ("down", max(planning.elasticity - reach, 0.0)),
+        ("up", planning.elasticity + reach),
+    ):
+        if value != planning.elasticity:
+            case = f"the elasticity is {value:.1f} and not {planning.elasticity:.1f}"
+            yield "elasticity", "Price elasticity", direction, value, case
+    values = planning.assumptions.set_index("setting")["value"]
+    for entry in ASSUMPTIONS:
+        if entry.setting in values:
+            moves = entry.moves(values[entry.setting])
+        elif entry.setting == "no_purchase_share":
+            shares, chances = fit.no_purchase_chances.to_numpy().T
+            moves = tuple(np.interp(RANGE, chances.cumsum(), shares).round(2))
+        else:
+            continue
+        for direction, value in zip(("down", "up"), moves, strict=True):
+            if value != values.get(entry.setting):
+                yield entry.setting, entry.label, direction, value, entry.case.format(entry.spell(value))

@@ -1,0 +1,1 @@
+"""Scenarios of the season, and what a plan earns in each."""

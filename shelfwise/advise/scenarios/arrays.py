@@ -1,0 +1,70 @@
+"""Scenarios of a season, as arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+
+# A plan is never measured on the scenarios that it was chosen on.
+CHOOSING, MEASURING = 0, 1
+FEWEST_STEPS = 13
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """K scenarios of T steps, for n products, P pools and J offers.
+
+    Attributes:
+        days: the first day of each step, and then the season's length; (T + 1,).
+        orders: what today's practice would sell if nothing ran out; (T, K, n).
+        appeal: the factor on the product's weight under each offer; (K, J).
+        income, return_rate, return_loss: of one sale; (K, J).
+        restocked: the share of returns that is back on sale so many steps later; (K, T).
+        stock: at the start, in sales; (K, P).
+        delivered, on_sale: what arrives at the start of each step, and whether the pool is still sold; (T, P).
+        written_off: what all the stock would lose by being left over. A sale's income includes saving that; (K,).
+        no_purchase, closeness, staying, elasticity: shape (K, 1). `staying` is the share of demand that never
+            comes over from another product, and `elasticity` that of a typical product.
+        groups: each product's group of close substitutes, numbered from 0; (K, n).
+    """
+
+    days: IntArray
+    orders: FloatArray
+    appeal: FloatArray
+    income: FloatArray
+    return_rate: FloatArray
+    return_loss: FloatArray
+    restocked: FloatArray
+    stock: FloatArray
+    delivered: FloatArray
+    on_sale: BoolArray
+    written_off: FloatArray
+    no_purchase: FloatArray
+    closeness: FloatArray
+    staying: FloatArray
+    elasticity: FloatArray
+    groups: IntArray
+
+    @cached_property
+    def margin(self) -> FloatArray:
+        """What a sale earns, net of its chance of coming back; (K, J)."""
+        return self.income - self.return_rate * self.return_loss
+
+    @cached_property
+    def substitution(self) -> FloatArray:
+        return np.hstack([self.no_purchase, self.closeness, self.staying])
+
+    @cached_property
+    def delays(self) -> FloatArray:
+        """`restocked`, or 0 if nothing ever comes back, which spares the kernels the search for it."""
+        return self.restocked * self.return_rate.any()
+
+    def terms(self, offers: IntArray) -> FloatArray:
+        """The appeal, margin and return rate of these offers; (3, K, offers)."""
+        return np.array([each.take(offers, axis=1) for each in (self.appeal, self.margin, self.return_rate)])
+
+    def supply(self, pools: IntArray) -> FloatArray:
+        """`delivered` and `on_sale` of these pools; (2, T, pools)."""
+        return np.array([each.take(pools, axis=1) for each in (self.delivered, self.on_sale)], np.float64)

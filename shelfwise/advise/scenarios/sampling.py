@@ -1,0 +1,244 @@
+"""Draws the estimates, the assumptions that the user has not set, and the season's demand."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit, ndtri
+
+from shelfwise.advise import thresholds
+from shelfwise.advise.scenarios.arrays import FEWEST_STEPS, Scenarios
+from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.estimate import priors
+from shelfwise.estimate.demand.history import price_move
+from shelfwise.formulate.assembly import LEAST_FELT
+from shelfwise.formulate.demand_models import LARGEST_EFFECT
+
+
+def draw_scenarios(
+    forecast: Forecast,
+    purpose: int,
+    most: int,
+    most_steps: int = 366,
+    pinned: Mapping[str, float] = {},
+    fewest: int = thresholds.FEWEST_SCENARIOS,
+) -> Scenarios:
+    """Up to `most` scenarios, with steps as short as a day if the work allows.
+
+    Args:
+        pinned: values that hold in every scenario, by the name of their setting, or "elasticity".
+    """
+    days, products = int(forecast.planning.demand["days"].sum()), len(forecast.products)
+    count = int(np.clip(thresholds.MOST_CELLS // (FEWEST_STEPS * products), min(fewest, most), most))
+    steps = min(days, most_steps, max(FEWEST_STEPS, thresholds.MOST_CELLS // (count * products)))
+    shared, edges = np.random.default_rng([forecast.seed, purpose]), np.arange(steps + 1) * days // steps
+    return _Sampler(forecast, shared, forecast.own_chance(purpose), count, edges, pinned).scenarios()
+
+
+@dataclass(frozen=True, eq=False)
+class _Sampler:
+    """Every random number is drawn whatever is pinned, so that pinning one thing leaves the rest as it was.
+
+    What holds for the whole category comes from `shared`, and what holds for one product from `own`. So the
+    same scenario of two categories has the same errors of the first kind, and their gains can be added up.
+    """
+
+    forecast: Forecast
+    shared: np.random.Generator
+    own: np.random.Generator
+    count: int
+    edges: IntArray
+    pinned: Mapping[str, float]
+
+    def scenarios(self) -> Scenarios:
+        forecast, fit = self.forecast, self.forecast.demand_model.demand_fit
+        problem = forecast.planning.problem
+        supply, middles = (
+            problem.supply,
+            (self.edges[:-1] + self.edges[1:]) * problem.periods // (2 * self.edges[-1]),
+        )
+        no_purchase = self._no_purchase()
+        groups, closeness, own_share = self._groups(no_purchase)
+        # The estimates are the logit's. A nested logit with the same own and total responses needs these.
+        dilution = 1 - closeness * own_share
+        elasticity, stock = self._elasticities(), self._stock()
+        return Scenarios(
+            days=self.edges,
+            orders=self._orders(),
+            appeal=self._appeal(elasticity / dilution),
+            **self._money(stock),
+            stock=stock,
+            delivered=np.diff(supply.by(middles), axis=0, prepend=supply.opening[None]).astype(np.float64),
+            on_sale=supply.on_sale(middles),
+            no_purchase=(no_purchase * dilution / (1 - closeness)).clip(max=1.0),
+            closeness=closeness,
+            staying=fit.category.bulk_share
+            * self._uniform()
+            * (forecast.demand_model.substitution != "assumed"),
+            elasticity=elasticity.mean(axis=1, keepdims=True),
+            groups=groups,
+        )
+
+    @property
+    def _quantiles(self) -> FloatArray:
+        """Each draw is spread evenly, which makes means over few scenarios far steadier."""
+        return (np.arange(self.count)[:, None] + 0.5) / self.count
+
+    def _uniform(self) -> FloatArray:
+        return self.shared.permutation(self._quantiles)
+
+    def _normal(self) -> FloatArray:
+        return ndtri(self._uniform())
+
+    def _own_normal(self) -> FloatArray:
+        return self.own.permuted(np.tile(ndtri(self._quantiles), len(self.forecast.products)), axis=0)
+
+    def _assumed(self, setting: str, drawn: FloatArray | None = None) -> FloatArray:
+        """What is pinned, or else what the user set, or else what was drawn around the default; (K, 1)."""
+        settings = self.forecast.demand_model.settings
+        if drawn is not None and setting not in self.pinned and setting not in settings.model_fields_set:
+            return drawn
+        return np.full((self.count, 1), self.pinned.get(setting, getattr(settings, setting)), dtype=float)
+
+    def _share(self, setting: str) -> FloatArray:
+        default = type(self.forecast.demand_model.settings).model_fields[setting].default
+        return self._assumed(setting, expit(logit(default) + priors.ODDS_SD * self._normal()))
+
+    def _no_purchase(self) -> FloatArray:
+        demand_model = self.forecast.demand_model
+        shares, chances = demand_model.demand_fit.no_purchase_chances.to_numpy().T
+        drawn = np.interp(self._uniform(), chances.cumsum() - chances / 2, shares)
+        drawn = expit(logit(drawn) + priors.SUBSTITUTION_DRIFT * self._normal())
+        fixed = self.pinned.get("no_purchase_share", demand_model.settings.no_purchase_share)
+        return drawn if fixed is None else np.full_like(drawn, fixed)
+
+    def _groups(self, no_purchase: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
+        """Each scenario's grouping, its closeness, and a typical product's share of its group."""
+        products, table = self.forecast.products, self.forecast.demand_model.demand_fit.substitute_groupings
+        chosen = table["chance"].cumsum().searchsorted(self._uniform()[:, 0]).clip(max=len(table) - 1)
+        weights = products["expected_orders"].to_numpy() + 1e-12
+        labels = [
+            pd.factorize(products.get(f"group_by_{name}", products.index))[0] for name in table["grouping"]
+        ]
+        own = np.array(
+            [np.average(weights / np.bincount(each, weights)[each], weights=weights) for each in labels]
+        )
+        mean, sd = (table[column].to_numpy()[chosen, None] for column in ("closeness", "closeness_sd"))
+        # More would mean that over all of a group's buyers are lost with it.
+        highest = (1 - no_purchase) / (1 - no_purchase * own[chosen, None]).clip(1e-9)
+        closeness = np.clip(mean + sd * self._normal(), 0.0, highest.clip(0, 0.9))
+        return np.array(labels)[chosen], closeness, own[chosen, None]
+
+    def _elasticities(self) -> FloatArray:
+        products, demand_model = self.forecast.products, self.forecast.demand_model
+        category, mean = (
+            demand_model.demand_fit.category,
+            demand_model.elasticities(list(products.index), products["price"]),
+        )
+        common = products["shared_elasticity_sd"].to_numpy() * self._normal()
+        own = products["own_elasticity_sd"].to_numpy() * self._own_normal()
+        own = own + category.size_elasticity_sd * self._normal()
+        if demand_model.settings.price_sensitivity is not None:
+            common, own = 0 * common, 0 * own
+        if "elasticity" in self.pinned:
+            common = products["steepness"].to_numpy() / products["steepness"].mean()
+            common = common * (self.pinned["elasticity"] - self.forecast.planning.elasticity)
+        return (mean + common + own).clip(0)
+
+    def _orders(self) -> FloatArray:
+        products, demand_model, months = (
+            self.forecast.products,
+            self.forecast.demand_model,
+            self.forecast.planning.demand,
+        )
+        fit, expected = demand_model.demand_fit, self.forecast.orders(self.edges)
+        ahead = (months["first_day"].iloc[0] - fit.last_day).days + (self.edges[:-1] + self.edges[1:]) / 2
+        level_sd, drift_sd = products["level_sd"].to_numpy().clip(max=1), fit.drift_sd(ahead)[:, None, None]
+        strayed = level_sd * self._own_normal() + drift_sd * self._own_normal()
+        orders = expected[:, None] * np.exp(strayed - (level_sd**2 + drift_sd**2) / 2)
+        orders *= expected.sum(axis=1)[:, None, None] / orders.sum(axis=2, keepdims=True).clip(1e-300)
+
+        sd, planned = months["orders_sd"].iloc[0], demand_model.settings.demand_factor
+        traffic = np.exp(sd * self._normal() - sd**2 / 2)
+        if "demand_factor" in self.pinned:
+            traffic = self._assumed("demand_factor") / planned
+        # One season's chance, which matters where it can empty the stock.
+        shape = (
+            expected.sum(axis=0) / products["size_spread"].to_numpy() / fit.category.overdispersion
+        ).clip(0.3)
+        luck = self.own.gamma(shape, size=(self.count, len(products)))
+        return orders * traffic * luck / luck.mean(axis=0)
+
+    def _appeal(self, elasticity: FloatArray) -> FloatArray:
+        forecast, menu = self.forecast, self.forecast.planning.menu
+        products = forecast.products.iloc[forecast.product_of_offer]
+        ratio = menu["price"].to_numpy() / products["price"].to_numpy()
+        is_pair = menu["items_per_sale"].to_numpy() > 1.5 * products["items_per_order"].to_numpy()
+        usual = forecast.demand_model.settings.second_unit_value
+        second = self._assumed(
+            "second_unit_value", (usual + priors.SECOND_UNIT_SD * self._normal()).clip(0, 2 * usual)
+        )
+        move = price_move(
+            np.maximum(ratio - is_pair * second, LEAST_FELT * ratio), forecast.demand_model.price_form
+        )
+        effect = (elasticity[:, forecast.product_of_offer] * move).clip(-LARGEST_EFFECT, LARGEST_EFFECT)
+        kept, deterred = self._share("final_sale_demand"), np.interp(self._uniform(), (0, 1), priors.DETERRED)
+        if "final_sale_demand" not in {*self.pinned, *forecast.demand_model.settings.model_fields_set}:
+            kept = np.minimum(kept, 1 - deterred * products["return_rate"].to_numpy()).clip(0)
+        return np.exp(effect) * np.where(menu["returnable"], 1.0, kept)
+
+    def _money(self, stock: FloatArray) -> dict[str, FloatArray]:
+        forecast, planning, products = self.forecast, self.forecast.planning, self.forecast.products
+        owner, items = forecast.product_of_offer, planning.menu["items_per_sale"].to_numpy()
+        price, cost = products["price"].to_numpy(), products["unit_cost"].to_numpy()
+        guessed = (cost + price * priors.COST_SD * self._own_normal()).clip(0)
+        if "unit_cost_share" in self.pinned or forecast.demand_model.settings.unit_cost_share is not None:
+            guessed = price * self._assumed("unit_cost_share")
+        cost = np.where(products["cost_given"] | (planning.objective == "revenue"), cost, guessed)
+        worth = np.where(
+            products["salvage_given"], products["salvage"], cost * self._assumed("salvage_share")
+        )
+        worth = np.where(products["restocked"], cost, worth)
+        today = planning.problem.offers_of(planning.today)
+        supplied = stock[:, planning.problem.pool_of_offer[today]] * items[today] + products["due"].to_numpy()
+        written_off, cost = ((cost - worth) * supplied).sum(axis=1), worth[:, owner] * items
+        paid = np.array([offer.price for offer in planning.problem.offers])
+        resalable = self._share("resalable_share")
+        rate, evidence = products["return_rate"].to_numpy(), products["return_evidence"].to_numpy()
+        rates = self.own.beta(rate * evidence + 1e-3, (1 - rate) * evidence + 1e-3, (self.count, len(rate)))
+        rates *= rate / rates.mean(axis=0).clip(1e-12)
+        return {
+            "written_off": written_off,
+            "income": paid - cost,
+            "return_rate": rates.clip(0, 1)[:, owner] * planning.menu["returnable"].to_numpy(),
+            "return_loss": paid
+            + self._assumed("return_cost_share") * price[owner] * items
+            - resalable * cost,
+            "restocked": resalable * self._delays(),
+        }
+
+    def _delays(self) -> FloatArray:
+        """The chance that a return is on sale again so many steps after its sale, and not in the same one."""
+        pmf = self.forecast.demand_model.hazard_fit.return_pmf(
+            float(self.forecast.products["price"].median())
+        )
+        days = np.arange(len(pmf)) + self._assumed("reprocess_days")[0, 0]
+        steps = len(self.edges) - 1
+        later = np.rint(days * steps / self.edges[-1] + 0.5).astype(np.int64).clip(1)
+        return np.bincount(later, pmf / (pmf.sum() or 1.0), steps)[:steps].astype(np.float64)
+
+    def _stock(self) -> FloatArray:
+        products, problem = self.forecast.products, self.forecast.planning.problem
+        planned, own = (
+            self.forecast.demand_model.settings.stock_cover,
+            np.exp(priors.OWN_STOCK_SD * self._own_normal()),
+        )
+        factor = self._assumed("stock_cover", planned * np.exp(priors.STOCK_SD * self._normal())) / planned
+        if "stock_cover" not in self.forecast.demand_model.settings.model_fields_set:
+            factor = factor * own
+        return (
+            problem.stock.astype(np.float64)
+            * np.where(products["stock_given"], 1.0, factor)[:, problem.product_of_pool]
+        )

@@ -1,0 +1,67 @@
+"""How sure and how large a gain must be before it is advised. Every value here is our choice: none has a source.
+
+A caution is the number of standard deviations that is taken off a mean gain.
+"""
+
+# Designs
+
+CAUTION = 0.3
+# Against the last night's advice, so that noise alone does not change it.
+CAUTION_AGAINST_ADVICE = 0.5
+# A change is also charged for the work of making it: a share of what the product earns, and of what all do.
+OWN_CHARGE, COMMON_CHARGE = 0.005, 0.0002
+# Of a finer split into lots, against the best so far.
+CAUTION_FOR_LOTS = 1.0
+
+# The LP's search
+
+# Designs that are revised afterwards gain nothing from the LP's last tenth of a percent.
+SEARCH_GAP, SEARCH_EFFORT = 0.005, 0.1
+# It stops at this share of the gain's standard deviation, if that is a wider gap, up to the widest.
+SHARE_OF_DOUBT, WIDEST_GAP = 0.2, 0.02
+# The share of that effort which it gets when it only has to supply the bound.
+EFFORT_FOR_BOUND = 1 / 16
+
+# The display
+
+# The shares of the estimated substitution that a policy may count on.
+SUBSTITUTION_SHARES = (0.25, 0.5, 0.75, 1.0)
+# To replace showing everything, a policy must gain this share of the total under this caution.
+DISPLAY_LEAST_GAIN, DISPLAY_CAUTION = 0.001, 1.0
+# A product is called hidden, or held back, if the policy leaves it less than this share of its sales.
+HIDDEN, HELD_BACK = 0.05, 0.8
+
+# Proposals in an adopted season
+
+# If the changes that pass the first are not sure enough together, those that pass the second may be.
+PROPOSAL_CAUTIONS = (1.0, 2.0)
+# As a share of what the plan in force earns.
+PROPOSAL_LEAST_GAIN = 0.005
+
+# The price test
+
+TEST_DISCOUNT, TEST_MOST_PRODUCTS, TEST_WEEKS = 0.2, 30, (2, 4, 6, 8)
+# A longer test is proposed only while the shorter one gets less than this share of its worth.
+TEST_ENOUGH = 0.85
+# As a share of what the plan earns.
+TEST_LEAST_WORTH = 0.005
+
+# What is said of a gain
+
+# As a share of today's practice. A smaller gain is below any error of the model.
+NEGLIGIBLE_GAIN = 0.005
+# A stress case is named if it leaves less than this share of the gain.
+FRAGILE_GAIN = 0.5
+# A calibration that is further off gets a warning.
+CALIBRATION_TOLERANCE = 0.1
+
+# Scenarios, by what they are drawn for
+
+# The gain, of a plan or a proposal. Every plan has as many, however wide, so that a batch can add them one by one.
+GAIN_SCENARIOS = 400
+# The others are the most that are drawn; a wide plan gets fewer, down to the fewest.
+DESIGN_SCENARIOS, DISPLAY_SCENARIOS, CHANGE_SCENARIOS, DOUBT_SCENARIOS = 160, 96, 160, 48
+TEST_SCENARIOS, BUYING_SCENARIOS, STRESS_SCENARIOS, TRACKING_SCENARIOS = 200, 120, 32, 200
+FEWEST_SCENARIOS = 48
+# Scenarios × steps × products. Work is limited by counts and not by the clock, so that a seed gives one answer.
+MOST_CELLS = 2_500_000

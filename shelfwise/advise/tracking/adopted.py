@@ -1,0 +1,151 @@
+"""An adopted plan: its dates, and the terms on which each product has been sold since."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.base.arrays import BoolArray
+from shelfwise.errors import InputError
+from shelfwise.formulate.menu import TODAY, Design, design_menu
+from shelfwise.formulate.result import Planning
+from shelfwise.formulate.settings import PlanningSettings
+from shelfwise.jobs.adoptions import Adoption
+from shelfwise.model.problem import Designs
+from shelfwise.store.run import StoredRun, open_run
+
+DAY = pd.Timedelta(days=1)
+STAGE = "tracking"
+_HIDDEN, _ALWAYS = 0.05, 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class AdoptedPlan:
+    """`adoptions` are those of one season: the opening plan, and then each proposal."""
+
+    runs_folder: Path
+    adoptions: tuple[Adoption, ...]
+
+    @property
+    def first_day(self) -> pd.Timestamp:
+        return pd.Timestamp(self.adoptions[0].first_day)
+
+    @property
+    def last_day(self) -> pd.Timestamp:
+        return pd.Timestamp(self.adoptions[0].last_day)
+
+    @cached_property
+    def opening(self) -> StoredRun:
+        return self._run(self.adoptions[0])
+
+    @cached_property
+    def settings(self) -> PlanningSettings:
+        return PlanningSettings.model_validate(self.opening.manifest.settings["planning"])
+
+    @cached_property
+    def products(self) -> pd.DataFrame:
+        """The opening `planned_products`, by product."""
+        return self.opening.table("problem", "planned_products").set_index("product")
+
+    @cached_property
+    def periods(self) -> list[tuple[pd.Timestamp, pd.Timestamp, pd.DataFrame]]:
+        """The first and last day of each adoption, and its `terms` table."""
+        starts = [pd.Timestamp(each.from_day) for each in self.adoptions]
+        ends = [*(start - DAY for start in starts[1:]), self.last_day]
+        terms = [self._run(each).table(STAGE, "terms") for each in self.adoptions]
+        return list(zip(starts, ends, terms, strict=True))
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """Those in force."""
+        return self.periods[-1][2]
+
+    @cached_property
+    def regular_prices(self) -> pd.Series:
+        """What each product's discount is taken from."""
+        return self.terms.groupby("product")["regular_price"].first()
+
+    @cached_property
+    def designs(self) -> dict[str, dict[Design, float]]:
+        """Each product's designs in force, with their shares of its stock."""
+        found: dict[str, dict[Design, float]] = {}
+        for (product, _), rows in self.terms.groupby(["product", "design"], sort=False):
+            row = rows.iloc[0]
+            second = None if pd.isna(row["second_unit_price"]) else float(row["second_unit_price"])
+            design = Design(tuple(map(float, rows["discount"])), bool(row["returnable"]), second)
+            found.setdefault(product, {})[design] = float(row["share"])
+        return found
+
+    @property
+    def tags(self) -> dict[tuple[str, str, float], float]:
+        return {(row.product, row.design, row.discount): row.price for row in self.terms.itertuples()}
+
+    @property
+    def hidden(self) -> pd.Index:
+        """The products that the opening plan almost never shows."""
+        return self._shown.index[self._shown < _HIDDEN]
+
+    @property
+    def held_back(self) -> pd.Index:
+        """Those that it does not always show."""
+        return self._shown.index[self._shown < _ALWAYS]
+
+    @cached_property
+    def _shown(self) -> pd.Series:
+        return self.opening.table(STAGE, "forecast_products").set_index("product")["shown"]
+
+    def on_final_sale(self, sales: pd.DataFrame) -> BoolArray:
+        """For each row, whether all of its product was on final sale on its day."""
+        found = np.zeros(len(sales), dtype=bool)
+        for first, last, terms in self.periods:
+            is_final = ~terms["product"].isin(terms.loc[terms["returnable"], "product"])
+            found |= (
+                sales["day"].between(first, last) & sales["product"].isin(terms.loc[is_final, "product"])
+            ).to_numpy()
+        return found
+
+    def _run(self, adoption: Adoption) -> StoredRun:
+        folder = self.runs_folder / adoption.run
+        if not folder.is_dir():
+            remedy = "Restore it, or give the plan up with `shelfwise adopt --undo`."
+            raise InputError("The run that was adopted is missing", remedy, file=folder)
+        return open_run(folder)
+
+
+def adopted_plans(runs_folder: Path, adoptions: Sequence[Adoption]) -> list[AdoptedPlan]:
+    """One for each season, oldest first."""
+    seasons = groupby(adoptions, key=lambda each: each.opening)
+    return [AdoptedPlan(runs_folder, tuple(season)) for _, season in seasons]
+
+
+def terms_table(
+    planning: Planning,
+    designs: Designs,
+    settings: PlanningSettings,
+    in_force: Mapping[str, Mapping[Design, float]] = {},
+) -> pd.DataFrame:
+    """The `terms` table, which says all that later runs need of these designs, whatever their settings."""
+    menu, on_menu = planning.menu.iloc[planning.problem.offers_of(designs)], [TODAY, *design_menu(settings)]
+    regular, rows = planning.products.set_index("product")["price"], []
+    for (product, name), offers in menu.groupby(["product", "terms"], sort=False):
+        design = next(each for each in (*in_force.get(product, ()), *on_menu) if each.name == name)
+        for discount, offer in zip(design.discounts, offers.itertuples(), strict=True):
+            rows.append(
+                {
+                    "product": product,
+                    "design": name,
+                    "discount": discount,
+                    "price": offer.price,
+                    "regular_price": regular[product],
+                    "returnable": design.returnable,
+                    "second_unit_price": design.second_unit_price if design.is_bundle else np.nan,
+                    "share": max(offer.stock, 1e-9) / len(offers),
+                }
+            )
+    table = pd.DataFrame(rows)
+    held = table.groupby(["product", "design"])["share"].transform("sum")
+    return table.assign(share=held / table.groupby("product")["share"].transform("sum"))

@@ -1,0 +1,191 @@
+"""The days that are left of an adopted season, as a season to plan."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
+from shelfwise.advise.tracking.learning import without_final_sales
+from shelfwise.advise.tracking.ledger import OVERSOLD, Ledger, expected_back
+from shelfwise.base.text import day, listing
+from shelfwise.estimate.clusters.result import ChoiceFit
+from shelfwise.estimate.demand.result import DemandFit
+from shelfwise.estimate.orders import modelled_sales
+from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.formulate.assembly import SeasonInputs
+from shelfwise.formulate.build import season_inputs
+from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.formulate.menu import TODAY
+from shelfwise.formulate.settings import PlanningSettings
+from shelfwise.formulate.traffic import forecast_demand
+from shelfwise.ingest.transactions import Transactions
+
+_NO_CAPS = dict.fromkeys(("max_discounted", "max_final_sale", "max_bundles"))
+# A markdown that stays on the shelf for longer after its season has become the price.
+_DAYS_TO_RESTORE = 28
+_SAME_PRICE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Remainder:
+    """`settings` and `stock_table` are tonight's. Without `is_learnt`, the paper's estimates are followed."""
+
+    plan: AdoptedPlan
+    ledger: Ledger
+    transactions: Transactions
+    choice_fit: ChoiceFit
+    hazard_fit: HazardFit
+    demand_fit: DemandFit
+    settings: PlanningSettings
+    stock_table: pd.DataFrame | None
+    is_learnt: bool = True
+
+    @property
+    def first_day(self) -> pd.Timestamp:
+        return max(self.plan.first_day, self.transactions.last_day + DAY)
+
+    @cached_property
+    def dated_settings(self) -> PlanningSettings:
+        """With the days that are left, and the traffic that the season so far suggests for them."""
+        dates = {"start": self.first_day.date(), "days": (self.plan.last_day - self.first_day).days + 1}
+        settings = self.settings.model_copy(update=dates)
+        demand_model = LearntDemand(self.choice_fit, self.hazard_fit, settings, self.demand_fit)
+        afresh, _ = forecast_demand(modelled_sales(self.transactions, self.choice_fit), demand_model)
+        factor = (
+            self._orders_left() / (afresh["orders_per_day"] * afresh["days"]).sum() * settings.demand_factor
+        )
+        if self.first_day == self.plan.first_day or not factor > 0:
+            return settings
+        values = dict(settings) | {"demand_factor": factor * settings.demand_factor}
+        return PlanningSettings.model_construct(set(settings.model_fields_set), **values)
+
+    def _orders_left(self) -> float:
+        """The opening forecast of these days, moved towards how the days so far compare with theirs.
+
+        The season's level has the forecast's variance σ², and each week is taken to stray from it as much again.
+        """
+        months = self.plan.opening.table("problem", "demand")
+        forecast = np.repeat(months["orders_per_day"].to_numpy(), months["days"])
+        orders = self.demand_fit.regular_orders.set_index("day")["orders"]
+        days, variance = (self.first_day - self.plan.first_day).days, months["orders_sd"].iloc[0] ** 2
+        seen, foreseen = orders[self.plan.first_day :].sum() + 1, forecast[:days].sum() + 1
+        noise = 7 * variance / max(days, 1) + self.demand_fit.category.overdispersion / foreseen
+        weight = variance / (variance + noise)
+        told = self.plan.settings.demand_factor
+        return float(forecast[days:].sum() / told * (seen / foreseen) ** weight)
+
+    def in_force(self) -> SeasonInputs:
+        """In which each product can have only its adopted design. A new product has today's terms."""
+        parts = self._parts
+        demand_model = replace(parts.demand_model, settings=parts.settings.model_copy(update=_NO_CAPS))
+        designs = {code: list(self.plan.designs.get(code, [TODAY])) for code in parts.designs}
+        return replace(parts, designs=designs, demand_model=demand_model)
+
+    def open_to_change(self) -> SeasonInputs:
+        """In which each product can also have any design that tonight's menu and rules allow."""
+        parts, designs = self._parts, self.in_force().designs
+        for code in designs.keys() - parts.splits.keys():
+            (held,) = designs[code]
+            others = [design for design in parts.designs[code] if design.name != held.name]
+            designs[code] = sorted([held, *others], key=lambda each: (each.price_terms, not each.returnable))
+        return replace(parts, designs=designs)
+
+    @cached_property
+    def _parts(self) -> SeasonInputs:
+        # An adopted product stays in the plan, even when it is hidden or sold out.
+        available = self.choice_fit.available.copy()
+        available[-1] |= np.isin(self.choice_fit.products, list(self.plan.designs))
+        parts = season_inputs(
+            self.transactions,
+            replace(self.choice_fit, available=available),
+            self.hazard_fit,
+            self.dated_settings,
+            self._stock_table(),
+            self.demand_fit if self.is_learnt else None,
+            self._deliveries(),
+        )
+        splits = {code: shares for code, shares in self._lots.items() if code in parts.designs}
+        return replace(
+            parts, splits=splits, tags=self.plan.tags, warnings=(*self._warnings(), *parts.warnings)
+        )
+
+    @cached_property
+    def _lots(self) -> dict:
+        return {code: shares for code, shares in self.plan.designs.items() if len(shares) > 1}
+
+    @cached_property
+    def _stock(self) -> pd.Series:
+        return self.ledger.stock(self.transactions, self.settings, self.transactions.last_day)
+
+    def _stock_table(self) -> pd.DataFrame:
+        """Tonight's table, with the stock that is left, the regular prices, and what only the opening one gave."""
+        opening, regular = self.plan.products, self.plan.regular_prices
+        given = pd.DataFrame({"product": []}) if self.stock_table is None else self.stock_table
+        table = given.set_index("product")
+        table = table.reindex(table.index.union(regular.index)).rename_axis("product")
+        table = table.reindex(
+            columns=table.columns.union(["price", "unit_cost", "salvage", "last_day", "restocked"])
+        )
+        table = table.assign(
+            stock=self._stock.clip(lower=0).reindex(table.index),
+            price=regular.reindex(table.index).fillna(table["price"]),
+            unit_cost=table["unit_cost"].fillna(opening.loc[opening["cost_given"], "unit_cost"]),
+            salvage=table["salvage"].fillna(opening.loc[opening["salvage_given"], "salvage"]),
+            last_day=table["last_day"].astype("datetime64[ms]").fillna(opening["last_day"]),
+            restocked=table["restocked"].eq(True)
+            | (table["restocked"].isna() & table.index.isin(opening.index[opening["restocked"]])),
+        )
+        # Without a count, that it has stopped selling is all that shows a product to be gone.
+        silent = pd.Index(self.choice_fit.products)[~self.choice_fit.on_sale].difference(self.plan.held_back)
+        is_gone = table.index.isin(silent.intersection(regular.index)) & (
+            table["stock"].isna() | table["restocked"]
+        )
+        table.loc[is_gone, ["stock", "restocked"]] = 0, False
+        return table.reset_index()
+
+    def _deliveries(self) -> pd.DataFrame:
+        """Those on order, and the returns to come. Lots are divided once, and take in neither."""
+        could_return = without_final_sales(self.transactions, [self.plan])
+        back = expected_back(
+            could_return, self.hazard_fit, self.demand_fit.products["return_rate"], self.settings
+        )
+        back = back[back["product"].isin(self._stock.index.intersection(self.plan.regular_prices.index))]
+        both = pd.concat([self.ledger.deliveries, back], ignore_index=True)
+        return both[~both["product"].isin(list(self._lots))]
+
+    def _warnings(self) -> list[str]:
+        warnings, opening = [], self.plan.settings
+        if (self.settings.start, self.settings.days) != (opening.start, opening.days):
+            warnings.append(
+                f"planning.start and planning.days wait until this season ends, on {day(self.plan.last_day)}."
+            )
+        if oversold := listing(self._stock.index[self._stock < -OVERSOLD]):
+            warnings.append(
+                f"More of {oversold} was sold than was in stock, so none is taken to be left. Give a new count in "
+                "the stock table, or the delivery that is missing."
+            )
+        return warnings
+
+
+def with_regular_prices(
+    stock_table: pd.DataFrame | None, choice_fit: ChoiceFit, ended: AdoptedPlan
+) -> pd.DataFrame | None:
+    """The stock table for the next plan, in which a price that only the last plan lowered is the regular one again."""
+    if choice_fit.days[-1] > ended.last_day + _DAYS_TO_RESTORE * DAY:
+        return stock_table
+    table = (pd.DataFrame({"product": [], "price": []}) if stock_table is None else stock_table).set_index(
+        "product"
+    )
+    now = table["price"].combine_first(pd.Series(choice_fit.current_price, choice_fit.products))
+    terms = pd.concat(terms for *_, terms in ended.periods)
+    item_price = terms["price"] / np.where(terms["second_unit_price"].notna(), 2, 1)
+    is_on_tag = np.abs(now.reindex(terms["product"]).to_numpy() / item_price - 1) < _SAME_PRICE
+    lowered = (
+        terms[is_on_tag & (item_price < terms["regular_price"])].groupby("product")["regular_price"].last()
+    )
+    if lowered.empty:
+        return stock_table
+    table = table.reindex(table.index.union(lowered.index)).rename_axis("product")
+    return table.assign(price=lowered.reindex(table.index).fillna(table["price"])).reset_index()

@@ -1,0 +1,1 @@
+"""The `checks` stage: tests of the model that is planned on."""

@@ -1,0 +1,174 @@
+"""Tests the estimates on weeks that they have not seen, from several cut-off dates."""
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.base.text import counted
+from shelfwise.errors import InputError
+from shelfwise.estimate.checks.backtest_result import (
+    Backtest,
+    CutError,
+    ForecastError,
+    ReturnForecast,
+    ShareForecast,
+)
+from shelfwise.estimate.clusters.fitting import fit_choice, fit_whole_years
+from shelfwise.estimate.clusters.result import ChoiceFit
+from shelfwise.estimate.demand.fitting import forecast_products
+from shelfwise.estimate.demand.history import History, price_move
+from shelfwise.estimate.demand.panel import build_panel
+from shelfwise.estimate.demand.price import fit_price_response
+from shelfwise.estimate.demand.result import ProductForecast
+from shelfwise.estimate.returns.fitting import fit_hazard
+from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.estimate.returns.spells import capped_units
+from shelfwise.estimate.settings import ChoiceSettings, HazardSettings
+from shelfwise.estimate.shelf.rebuilding import StatedShelf
+from shelfwise.ingest.transactions import Transactions
+
+SHARES, RETURNS = "product shares", "returns"
+_FOUR_WEEKS = pd.Timedelta(days=28)
+_DAY = pd.Timedelta(days=1)
+_CUTS = 3
+
+
+def backtest(
+    transactions: Transactions,
+    choice_settings: ChoiceSettings | None = None,
+    hazard_settings: HazardSettings | None = None,
+    seed: int = 0,
+    price_table: pd.DataFrame | None = None,
+) -> Backtest:
+    """Refits as of four, eight and twelve weeks before the end, and forecasts the four weeks after each.
+
+    Shares are forecast at the last prices and range known, or at those of `price_table`, which a retailer
+    sets ahead. Both forecasts of returns are told what was sold in the four weeks.
+    """
+    tried = []
+    why = "it needs eight weeks of data"
+    for cut in (transactions.last_day - back * _FOUR_WEEKS for back in range(1, _CUTS + 1)):
+        if cut - _FOUR_WEEKS + _DAY < transactions.first_day:
+            break
+        later, earlier = (_four_weeks_to(day, transactions.sales) for day in (cut + _FOUR_WEEKS, cut))
+        if later.empty or earlier.empty:
+            why = "it needs sales in eight weeks running"
+            continue
+        try:
+            past = transactions.until(cut)
+            hazard = fit_hazard(past, hazard_settings, seed)
+            choice_fit = _fit_past(past, choice_settings, seed, price_table)
+            response = fit_price_response(History(build_panel(past, choice_fit)))
+            fit = forecast_products(past, choice_fit, hazard, response)
+        except InputError:
+            why = "there are too few sales before the last four weeks"
+            break
+        forecasts = {
+            "observed": _shares(later),
+            "model": _model_shares(fit, response.form, past.last_day, cut, price_table),
+            "naive": _shares(earlier),
+        }
+        tried.append(
+            (cut, pd.DataFrame(forecasts).fillna(0.0), _forecast_returns(transactions, hazard, fit, cut))
+        )
+    return _judge(tried) if tried else Backtest(verdicts=(f"No backtest: {why}.",))
+
+
+def _fit_past(
+    past: Transactions, settings: ChoiceSettings | None, seed: int, price_table: pd.DataFrame | None
+) -> ChoiceFit:
+    """Clusters enter a forecast through the year before it, so a shorter past is spared the search for them."""
+    if past.last_day - past.first_day > pd.Timedelta(weeks=50):
+        return fit_choice(past, settings, seed, price_table)
+    return fit_whole_years(past, settings, price_table)
+
+
+def _judge(tried: list[tuple[pd.Timestamp, pd.DataFrame, ReturnForecast | None]]) -> Backtest:
+    cuts = []
+    for cut, shares, returns in tried:
+        misplaced = shares.sub(shares["observed"], axis=0).abs().sum() / 2
+        cuts.append(CutError(f"{cut:%Y-%m-%d}", SHARES, float(misplaced["model"]), float(misplaced["naive"])))
+        if returns:
+            missed = abs(returns.model - returns.observed), abs(returns.naive - returns.observed)
+            cuts.append(CutError(f"{cut:%Y-%m-%d}", RETURNS, *missed))
+    errors, verdicts = [], []
+    for measure, tie in ((SHARES, 0.0005), (RETURNS, 0.5)):
+        pairs = np.array([(each.model_error, each.naive_error) for each in cuts if each.measure == measure])
+        if not len(pairs):
+            verdicts.append("Returns were not backtested: too few of them have a date and a sale.")
+            continue
+        model, naive = map(float, pairs.mean(axis=0))
+        errors.append(ForecastError(measure, model, naive))
+        figures = f"was off by {model:,.0f} units, and the rate of the four weeks before by {naive:,.0f}"
+        if measure == SHARES:
+            figures = f"gave {model:.1%} of sales to the wrong product, and repeating the four weeks before {naive:.1%}"
+        verdicts.append(
+            f"{measure.capitalize()}, four weeks on from {counted(len(pairs), 'cut-off date')}: the model "
+            f"{figures}. {_winner(pairs[:, 0] - pairs[:, 1], tie)}"
+        )
+    _, latest, returns = tried[0]
+    forecasts = tuple(ShareForecast(*row) for row in latest.sort_index().itertuples())
+    return Backtest(forecasts, returns, tuple(errors), tuple(verdicts), tuple(cuts))
+
+
+def _winner(excess: np.ndarray, tie: float) -> str:
+    """A win on average that some cut-off contradicts may be chance."""
+    if (excess < tie).all() and excess.mean() < -tie:
+        return "The model did better."
+    if (excess > -tie).all() and excess.mean() > tie:
+        return "The model did worse."
+    return "Neither did clearly better."
+
+
+def _four_weeks_to(last_day: pd.Timestamp, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["day"].between(last_day - _FOUR_WEEKS, last_day, inclusive="right")]
+
+
+def _shares(sales: pd.DataFrame) -> pd.Series:
+    return sales.groupby("product")["choices"].sum() / sales["choices"].sum()
+
+
+def _model_shares(
+    fit: ProductForecast,
+    price_form: str,
+    last_day: pd.Timestamp,
+    cut: pd.Timestamp,
+    price_table: pd.DataFrame | None,
+) -> pd.Series:
+    days, products = pd.date_range(cut + _DAY, cut + _FOUR_WEEKS), fit.products
+    stated = StatedShelf.from_table(price_table, days, products.index)
+    move = price_move(np.nan_to_num(stated.prices / products["price"].to_numpy(), nan=1.0), price_form)
+    weights = fit.weights(days[len(days) // 2], last_day).to_numpy() * np.exp(
+        products["elasticity"].to_numpy() * move
+    )
+    weights = weights * np.where(np.isnan(stated.available), products["on_sale"], stated.available)
+    shares = (weights / weights.sum(axis=1, keepdims=True).clip(1e-300)).sum(axis=0)
+    return pd.Series(shares / max(shares.sum(), 1), index=products.index)
+
+
+def _forecast_returns(
+    transactions: Transactions, hazard: HazardFit, fit: ProductForecast, cut: pd.Timestamp
+) -> ReturnForecast | None:
+    end, sales = cut + _FOUR_WEEKS, transactions.sales
+    sales = sales.assign(units=capped_units(sales, hazard.totals.quantity_cap))
+    sales = sales[sales["returns_visible"] & (sales["day"] <= end)].set_index("sale")
+    returns = transactions.returns[transactions.returns["sale"].isin(sales.index)].set_index("sale")
+    returns = returns.assign(
+        units=returns["quantity"] * (sales["units"] / sales["quantity"]).reindex(returns.index)
+    )
+    sold, sold_before, observed, observed_before = (
+        float(_four_weeks_to(day, rows)["units"].sum()) for rows in (sales, returns) for day in (end, cut)
+    )
+    if hazard.delay_assumed or not sold_before or not observed + observed_before:
+        return None
+
+    # A unit still kept at the cut comes back with the chance that its curve adds over the four weeks.
+    already_back = returns.loc[returns["day"] <= cut, "units"].groupby("sale").sum()
+    kept = sales["units"].sub(already_back, fill_value=0).reindex(sales.index).to_numpy()
+    rates = fit.products["return_rate"]
+    rate = sales["product"].map(rates).fillna(np.average(rates, weights=fit.products["share"])).to_numpy()
+    back_by = np.append(0.0, hazard.delay.cumsum())
+    at_cut, at_end = (
+        rate * back_by[((day - sales["day"]).dt.days + 1).clip(0, len(back_by) - 1)] for day in (cut, end)
+    )
+    model = float(kept @ ((at_end - at_cut) / (1 - at_cut).clip(1e-12)))
+    return ReturnForecast(observed, model, naive=sold * observed_before / sold_before)

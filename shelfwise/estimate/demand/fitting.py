@@ -1,0 +1,182 @@
+"""The demand stage."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.base.arrays import FloatArray
+from shelfwise.estimate.clusters.result import ChoiceFit
+from shelfwise.estimate.demand.groups import find_groups
+from shelfwise.estimate.demand.history import History
+from shelfwise.estimate.demand.levels import Followed, follow, horizon_table
+from shelfwise.estimate.demand.panel import Panel, build_panel
+from shelfwise.estimate.demand.price import PriceResponse, fit_price_response, size_response
+from shelfwise.estimate.demand.result import Category, DemandFit, ProductForecast
+from shelfwise.estimate.demand.returns import product_returns
+from shelfwise.estimate.demand.shares import Shares
+from shelfwise.estimate.demand.substitution import bought_together, fit_substitution
+from shelfwise.estimate.returns.exposure import return_exposure
+from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.ingest.transactions import Transactions
+
+_YEAR = pd.Timedelta(weeks=52)
+_RECENT_WEEKS = 13
+
+
+def fit_demand(
+    transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit, panel: Panel | None = None
+) -> DemandFit:
+    """Learns what the paper's estimator leaves to assumption. docs/demand.md has the method.
+
+    `panel` replaces that of the transactions, where more is known of what was shown.
+    """
+    history = History(panel or build_panel(transactions, choice_fit))
+    response = fit_price_response(history)
+    shares, (coefficient, coefficient_sd) = response.shares, response.lasting()
+    together = bought_together(transactions.sales)
+    is_open = history.panel.dates.isin(transactions.trading_days) | (history.panel.step > 1)
+    weights = shares.base * history.panel.available + 1e-300
+    promoted = (weights * shares.lift).sum(axis=2) / (weights * lasting_lift(response)).sum(axis=2)
+    substitution = fit_substitution(shares, promoted, is_open, together)
+    no_purchase = float(substitution.table().prod(axis=1).sum())
+    category = Category(
+        response.form,
+        response.linear_gain,
+        coefficient,
+        coefficient_sd,
+        int(history.price_moves.sum()),
+        *size_response(transactions.sales, choice_fit, coefficient),
+        no_purchase,
+        substitution.error,
+        together,
+        shares.noise.overdispersion,
+        shares.noise.shock,
+        shares.noise.drift,
+        substitution.daily_noise,
+    )
+    products, horizons, seasonal = forecast_products(transactions, choice_fit, hazard_fit, response)
+    groupings, groups = find_groups(shares, products["category"])
+    products = products.assign(
+        **{f"group_by_{name}": groups.get(name, groups["none"]) for name in ("price", "category", "sales")}
+    )
+    effects = {
+        "signal": [signal.name for signal in shares.signals],
+        "effect": response.pooled.mean,
+        "standard_error": np.sqrt(np.diag(response.pooled.covariance)),
+        "spread": response.pooled.spreads,
+    }
+    return DemandFit(
+        category=category,
+        product_estimates=products.drop(columns="category").reset_index(),
+        signal_effects=pd.DataFrame(effects),
+        level_horizons=horizons,
+        seasonal_changes=seasonal,
+        no_purchase_chances=substitution.table(),
+        substitution_sources=substitution.sources,
+        substitute_groupings=groupings,
+        regular_orders=_regular_orders(shares, promoted, no_purchase),
+    )
+
+
+def forecast_products(
+    transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit, response: PriceResponse
+) -> ProductForecast:
+    codes = pd.Index(choice_fit.products, name="product")
+    followed, last_year = (
+        follow(response.shares),
+        partial(_change_last_year, choice_fit, _cluster_levels(choice_fit)),
+    )
+    products = pd.DataFrame(
+        {
+            "category": transactions.products.set_index("product")["category"].reindex(codes),
+            "price": choice_fit.current_price,
+            "on_sale": choice_fit.on_sale,
+        }
+        | _levels_and_elasticities(response, followed)
+    )
+    products = products.join(product_returns(return_exposure(transactions, hazard_fit), hazard_fit, products))
+    coming = pd.date_range(choice_fit.days[-1], periods=12, freq="MS") + pd.Timedelta(days=14)
+    seasonal = pd.concat(
+        pd.DataFrame({"month": day.month, "product": codes, "change": last_year(choice_fit.days[-1], day)})
+        for day in coming
+    )
+    horizons = horizon_table(response.shares, followed, last_year)
+    return ProductForecast(products, horizons, seasonal.reset_index(drop=True))
+
+
+def lasting_lift(response: PriceResponse) -> FloatArray:
+    """What the regular price and any markdown multiply each weight by; promotions are left out."""
+    shares, history = response.shares, response.shares.history
+    names = [signal.name for signal in shares.signals]
+    lift = np.zeros_like(shares.lift)
+    if "markdown" in names:
+        lift += history.marked_down * shares.coefficients[:, names.index("markdown")]
+    unpromoted = history.cheapness(history.regular_prices, response.form)
+    return np.exp((lift + unpromoted * shares.coefficients[:, 0]).clip(-5, 5))
+
+
+def _levels_and_elasticities(response: PriceResponse, followed: Followed) -> dict[str, FloatArray]:
+    """Stores are mixed by their recent sales."""
+    history = response.shares.history
+    available = history.panel.available[:, -1]
+    weights = followed.level[:, -1] * lasting_lift(response)[:, -1] * (available | ~available.any(axis=0))
+    weights /= np.where(available.any(axis=1), (weights * available).sum(axis=1), weights.sum(axis=1))[
+        :, None
+    ].clip(1e-300)
+    weights = (weights * (history.weekly(history.totals)[:, -_RECENT_WEEKS:].sum(axis=1) + 1e-9)).clip(1e-300)
+    mix = weights / weights.sum(axis=0)
+    steepness = (mix * history.steepness(response.form)[:, 0]).sum(axis=0)
+    return {
+        "share": weights.sum(axis=0) / weights.sum(),
+        "level_sd": np.sqrt((mix**2 * followed.variance[:, -1]).sum(axis=0)),
+        "trend": (mix * followed.trend[:, -1]).sum(axis=0),
+        "steepness": steepness,
+        "elasticity": steepness * (response.lasting()[0] + response.pooled.departure[:, 0]),
+        "shared_elasticity_sd": steepness * response.shared_sd(),
+        "own_elasticity_sd": steepness * response.pooled.departure_sd[:, 0],
+    }
+
+
+def _cluster_levels(fit: ChoiceFit) -> FloatArray:
+    """Each cluster's log weights at the products' usual prices; NaN where a product did not sell in it."""
+    sensitivity = np.array([cluster.price_sensitivity for cluster in fit.clusters])
+    levels = fit.utilities - np.outer(sensitivity, np.median(fit.prices, axis=0))
+    return np.where(fit.cluster_sales > 0, levels, np.nan)
+
+
+def _change_last_year(
+    fit: ChoiceFit, levels: FloatArray, now: pd.Timestamp, then: pd.Timestamp
+) -> FloatArray:
+    """Between the clusters that held these two dates a year before; 0 where the data does not reach."""
+    clusters = {(each.year, month): index for index, each in enumerate(fit.clusters) for month in each.months}
+    first, second = (
+        clusters.get((day.year, day.month)) for day in (now - _YEAR - pd.Timedelta(days=14), then - _YEAR)
+    )
+    change = np.zeros(levels.shape[1])
+    if first is not None and second is not None:
+        known = np.isfinite(levels[second] - levels[first])
+        if known.any():
+            moved = (levels[second] - levels[first])[known]
+            change[known] = moved - np.average(moved, weights=fit.cluster_sales[first, known])
+    return change.clip(-1.5, 1.5)
+
+
+def _regular_orders(shares: Shares, promoted: FloatArray, no_purchase: float) -> pd.DataFrame:
+    """The orders of each day, as they would have been with no promotion running."""
+    history, panel = shares.history, shares.history.panel
+    orders = (history.totals[..., 0] * (no_purchase / promoted + 1 - no_purchase)).sum(axis=0)
+    days = pd.date_range(panel.dates[0], periods=len(orders) * panel.step, unit="ms")
+    table = pd.DataFrame({"day": days, "orders": np.repeat(orders / panel.step, panel.step)})
+    table["launch_effect"] = np.repeat(_launch_effect(shares, no_purchase), panel.step)
+    return table[np.argmax(table["orders"].to_numpy() > 0) :].reset_index(drop=True)
+
+
+def _launch_effect(shares: Shares, no_purchase: float) -> FloatArray:
+    """What the launches so far have multiplied the category's orders by, on each date."""
+    available = shares.history.panel.available
+    weights = (shares.base * available).sum(axis=0)
+    is_new = np.arange(len(weights))[:, None] == available.any(axis=0).argmax(axis=0)
+    old = (weights * ~is_new).sum(axis=1)
+    steps = np.log(np.where(old > 0, weights.sum(axis=1), 1.0) / np.where(old > 0, old, 1.0))
+    return np.exp(no_purchase * steps.cumsum())

@@ -1,0 +1,118 @@
+"""The panel by weeks, and the signals in it that move a product's weight."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import grey_closing
+
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.estimate import priors
+from shelfwise.estimate.demand.panel import Panel
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A term of the log weight, with the fields of its `priors.Effect`."""
+
+    name: str
+    values: FloatArray
+    mean: float
+    sd: float
+    present: float = 1.0
+    spread: float = 0.0
+
+    @cached_property
+    def contrast(self) -> FloatArray:
+        """Without what most products share on a date, which says nothing about any one of them."""
+        return self.values - np.median(self.values, axis=2, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Arrays are (stores, dates, products), or (stores, weeks, products). Weeks end with the data."""
+
+    panel: Panel
+
+    @cached_property
+    def week(self) -> IntArray:
+        """Of each date."""
+        back = np.arange(len(self.panel.dates))[::-1] // max(1, 7 // self.panel.step)
+        return back[0] - back
+
+    @cached_property
+    def week_starts(self) -> IntArray:
+        return np.flatnonzero(np.diff(self.week, prepend=-1))
+
+    def weekly(self, values: FloatArray) -> FloatArray:
+        return np.add.reduceat(values, self.week_starts, axis=1)
+
+    @cached_property
+    def totals(self) -> FloatArray:
+        return self.panel.choices.sum(axis=2, keepdims=True)
+
+    @cached_property
+    def regular_prices(self) -> FloatArray:
+        """The prices with their promotions filled in."""
+        rows = priors.LONGEST_PROMOTION_DAYS // self.panel.step + 1
+        return grey_closing(self.panel.prices, size=(1, rows | 1, 1), mode="nearest")
+
+    @cached_property
+    def promoted(self) -> BoolArray:
+        return self.panel.prices < priors.REAL_CUT * self.regular_prices
+
+    @cached_property
+    def marked_down(self) -> BoolArray:
+        highest = np.maximum.accumulate(self.regular_prices * self.panel.available, axis=1)
+        return self.regular_prices < priors.MARKDOWN_PRICE * highest
+
+    @cached_property
+    def last_prices(self) -> FloatArray:
+        """The regular prices on the last date, from which a price's effect is measured."""
+        return self.regular_prices[:, -1:]
+
+    @cached_property
+    def typical_price(self) -> float:
+        return float(self.last_prices.mean())
+
+    @cached_property
+    def price_moves(self) -> IntArray:
+        """For each product, the weeks in which it was on sale before and after a noticeable change of price."""
+        prices, available = self.panel.prices, self.panel.available
+        steps = np.abs(np.diff(np.log(prices), axis=1, prepend=np.log(prices[:, :1]))) > 1 - priors.REAL_CUT
+        moved = steps & available & np.roll(available, 1, axis=1)
+        return self.weekly(moved.astype(float)).any(axis=0).sum(axis=0)
+
+    def steepness(self, form: str) -> FloatArray:
+        """Each product's elasticity at its last price, for a price coefficient of 1; (stores, 1, products)."""
+        if form == "log":
+            return np.ones_like(self.last_prices)
+        dearest = self.last_prices.max(where=self.price_moves > 0, initial=self.typical_price)
+        return np.minimum(self.last_prices, priors.LINEAR_REACH * dearest) / self.typical_price
+
+    def cheapness(self, prices: FloatArray, form: str) -> FloatArray:
+        """The price's signal: 0 at the last regular price, and higher below it."""
+        return price_move(prices / self.last_prices, form) * self.steepness(form)
+
+    def signals(self, form: str) -> list[Signal]:
+        """The price first, then whatever else ever moves."""
+        price = self.cheapness(self.panel.prices, form)
+        columns = {name: values for name, values in self.panel.promotions.items() if np.ptp(values) > 0}
+        others = [Signal(name, values, *priors.PROMOTION_COLUMN) for name, values in columns.items()]
+        advertising = priors.ADVERTISING_BESIDE_COLUMNS if columns else priors.ADVERTISING
+        others.append(Signal("advertising", self.promoted.astype(float), *advertising))
+        rows = max(1, priors.DIP_DAYS // self.panel.step)
+        depth = np.pad(price - self.cheapness(self.regular_prices, form), [(0, 0), (rows + 1, 0), (0, 0)])
+        running = depth.cumsum(axis=1)
+        dip = (running[:, rows:-1] - running[:, : -rows - 1]) / rows
+        others += [
+            Signal("markdown", self.marked_down.astype(float), *priors.MARKDOWN),
+            Signal("after a promotion", dip, *priors.DIP_AFTER_PROMOTION),
+        ]
+        moving = [signal for signal in others if np.ptp(signal.values) > 1e-9]
+        return [Signal("price", price, *priors.ELASTICITY), *moving]
+
+
+def price_move(ratio: FloatArray, form: str) -> FloatArray:
+    """What the elasticity is multiplied by in the log weight, for a price of `ratio` times today's."""
+    return -np.log(ratio) if form == "log" else 1 - ratio

@@ -1,0 +1,73 @@
+"""What was on offer and what was chosen, by store, date and product."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.estimate.clusters.result import ChoiceFit
+from shelfwise.estimate.shelf.periods import period_starts
+from shelfwise.estimate.shelf.store_shelves import StoreShelves
+from shelfwise.estimate.shelf.stores import shelf_of
+from shelfwise.ingest.transactions import PROMOTION, Transactions
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Each array has the shape (stores, dates, products). The products are those of the `ChoiceFit`.
+
+    Attributes:
+        dates: the first day of each row, with no row left out.
+        step: the days that a row covers: 1, or more where the data holds totals. Calendar months give 30.
+        choices: order lines, or the units of a total.
+        prices: on the shelf; always finite.
+        promotions: the user's own promotion columns by name, each from 0 to 1.
+    """
+
+    dates: pd.DatetimeIndex
+    step: int
+    choices: FloatArray
+    prices: FloatArray
+    available: BoolArray
+    promotions: dict[str, FloatArray] = field(default_factory=dict)
+    stores: tuple[str, ...] = ("",)
+
+
+def build_panel(transactions: Transactions, fit: ChoiceFit) -> Panel:
+    """The sales of the fitted products, on the shelf that the fit rebuilt."""
+    sales = transactions.sales
+    starts, step = period_starts(sales, fit.days)
+    shelves = fit.stores or StoreShelves(("",), fit.prices[None], fit.available[None])
+    prices = shelves.prices[:, starts]
+    available = np.logical_or.reduceat(shelves.available, starts, axis=1)
+
+    day, product = fit.days.get_indexer(sales["day"]), pd.Index(fit.products).get_indexer(sales["product"])
+    known = (day >= 0) & (product >= 0)
+    sales, row = sales[known], np.searchsorted(starts, day[known], side="right") - 1
+    cell = np.ravel_multi_index((shelf_of(sales["store"], shelves.names), row, product[known]), prices.shape)
+
+    def total(values: pd.Series) -> FloatArray:
+        return np.bincount(cell, values, prices.size).astype(float).reshape(prices.shape)
+
+    choices = total(sales["choices"])
+    promotions = {
+        column.removeprefix(PROMOTION): _promotion(total(sales["choices"] * sales[column]), choices, step)
+        for column in sales
+        if column.startswith(PROMOTION)
+    }
+    return Panel(fit.days[starts], step, choices * available, prices, available, promotions, shelves.names)
+
+
+def _promotion(promoted: FloatArray, choices: FloatArray, step: int) -> FloatArray:
+    """The share of choices made under a promotion.
+
+    A row without sales does not say, and to call it unpromoted would credit the promotion with every sale. It
+    takes the nearest row that does, within a week.
+    """
+    stores, dates, products = choices.shape
+    share = np.moveaxis(promoted / np.where(choices > 0, choices, np.nan), 1, 0).reshape(dates, -1)
+    for _ in range(max(7 // step, 1)):
+        padded = np.pad(share, [(1, 1), (0, 0)], constant_values=np.nan)
+        share = np.where(np.isnan(share), np.where(np.isnan(padded[:-2]), padded[2:], padded[:-2]), share)
+    return np.moveaxis(np.nan_to_num(share).clip(0, 1).reshape(dates, stores, products), 0, 1)

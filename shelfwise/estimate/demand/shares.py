@@ -1,0 +1,162 @@
+"""The logit of who buys what, with a drifting level for each product in each store.
+
+    weight = exp(level[store, week, product] + Σ_k coefficient[product, k] · signal_k)
+
+A slow fall in a product's sales goes to its level, so only the step at a markdown counts as a price response.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.estimate import priors
+from shelfwise.estimate.demand.history import History, Signal
+from shelfwise.estimate.demand.kernel import fit_of, moments_of
+from shelfwise.estimate.demand.pooling import Evidence, Pooled, likely_spreads, pool
+from shelfwise.estimate.demand.smoothing import Walks
+
+_LONGEST_STEP = 1.0
+_LARGEST_EFFECT = 5.0
+_SETTLED = 2e-3
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A week's count with mean m has the variance overdispersion · m + shock · m². Its log level moves by `drift`."""
+
+    overdispersion: float = 1.0
+    shock: float = priors.WEEKLY_SHOCK
+    drift: float = priors.WEEKLY_DRIFT
+
+    def weight(self, expected: FloatArray) -> FloatArray:
+        """What each sale of such a week is worth as evidence."""
+        return 1 / (self.overdispersion + self.shock * expected)
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """One state of the fit.
+
+    Attributes:
+        seen: the weeks that it learns from.
+    """
+
+    history: History
+    signals: list[Signal]
+    noise: Noise
+    levels: FloatArray
+    coefficients: FloatArray
+    seen: BoolArray
+    pooled: Pooled | None = None
+
+    @classmethod
+    def start(cls, history: History, signals: list[Signal]) -> Self:
+        panel, weeks = history.panel, len(history.week_starts)
+        exposure = (history.totals * panel.available).sum(axis=1, keepdims=True)
+        levels = np.log(
+            (panel.choices.sum(axis=1, keepdims=True) + 0.5) / (exposure + len(panel.prices[0, 0]))
+        )
+        coefficients = np.zeros((panel.choices.shape[2], len(signals)))
+        coefficients[:, 0] = signals[0].mean
+        return cls(
+            history, signals, Noise(), levels.repeat(weeks, axis=1), coefficients, np.ones(weeks, bool)
+        )
+
+    @cached_property
+    def lift(self) -> FloatArray:
+        """What the signals multiply the weights by."""
+        effect = np.zeros(self.history.panel.choices.shape)
+        for signal, each in zip(self.signals, self.coefficients.T.copy(), strict=True):
+            effect += signal.values * each
+        return np.exp(effect.clip(-_LARGEST_EFFECT, _LARGEST_EFFECT, effect), effect)
+
+    @cached_property
+    def base(self) -> FloatArray:
+        """The weights without the signals, on each date."""
+        return np.exp(self.levels)[:, self.history.week]
+
+    @cached_property
+    def _fit(self) -> FloatArray:
+        history, noise = self.history, self.noise
+        arrays = (history.panel.choices, history.panel.available, np.exp(self.levels), self.lift)
+        return fit_of(
+            *map(np.ascontiguousarray, arrays), history.week, self.seen, noise.overdispersion, noise.shock
+        )
+
+    @property
+    def expected(self) -> FloatArray:
+        """Given each date's sales. One product's freak week must not set the date's level for the others."""
+        return self._fit[0]
+
+    @property
+    def residuals(self) -> FloatArray:
+        """Each times what a sale of its week is worth as evidence."""
+        return self._fit[1]
+
+    @property
+    def information(self) -> FloatArray:
+        """On each log weight. It is the negative binomial's observed information, with which steps do not overshoot."""
+        return self._fit[2]
+
+    @cached_property
+    def leverage(self) -> FloatArray:
+        """Each product's share of a date's information; under the plain logit, its chance of being chosen."""
+        return self.information / self.information.sum(axis=2, keepdims=True).clip(1e-300)
+
+    @cached_property
+    def walks(self) -> Walks:
+        return Walks(self.history.weekly(self.information), self.noise.drift)
+
+    def profile(self, signals: FloatArray) -> tuple[Evidence, FloatArray]:
+        """The evidence on a step in these signals' coefficients, with the levels free to follow.
+
+        Also the step of the levels if the coefficients stay, and then its change for each of them.
+        """
+        weekly, direct, telling = moments_of(signals, self.residuals, self.information, self.history.week)
+        weekly[0] -= self.walks.pull(self.levels)
+        sides = np.moveaxis(weekly, 0, -1)
+        steps = self.walks.solve(sides)
+        profiled = np.moveaxis(direct, -1, 0) - _by_product(sides[..., 1:], steps)
+        scale = np.sqrt(telling.T / np.diagonal(direct[:, 1:]).clip(1e-12))
+        return Evidence(profiled[..., 0], profiled[..., 1:] * scale[:, :, None] * scale[:, None]), steps
+
+    def fitted(self, rounds: int, spreads: FloatArray | None = None) -> Self:
+        """After at most so many Newton steps. How far products differ is learnt too, unless it is given."""
+        state, last = self, np.zeros_like(self.coefficients)
+        contrasts = np.array([signal.contrast for signal in self.signals])
+        for _ in range(rounds):
+            step, levels = state.profile(contrasts)
+            now = np.einsum("jkl,jl->jk", step.information, state.coefficients)
+            evidence = Evidence(step.score + now, step.information)
+            pooled = pool(
+                evidence, self.signals, likely_spreads(evidence, self.signals) if spreads is None else spreads
+            )
+            change = pooled.coefficients - state.coefficients
+            # A product's step is shortened whole, as its signals may offset each other, and halved if it turns back.
+            change /= np.maximum(np.abs(change).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+            last = change = change / (1 + ((change * last).sum(axis=1, keepdims=True) < 0))
+            moved = levels[..., 0] - (levels[..., 1:] * change).sum(axis=-1)
+            state = replace(
+                state,
+                levels=state.levels + moved.clip(-_LONGEST_STEP, _LONGEST_STEP),
+                coefficients=state.coefficients + change,
+                pooled=pooled,
+            )
+            if np.abs(change).max() < _SETTLED and np.abs(moved).mean() < _SETTLED:
+                break
+        return state
+
+    def log_likelihoods(self) -> FloatArray:
+        """For each product and week, seen or not, up to a constant. A week counts for what it is worth."""
+        history, choices = self.history, self.history.panel.choices
+        fit = history.weekly(choices * np.log(self.expected.clip(1e-9)) - self.expected)
+        return (fit * self.noise.weight(history.weekly(choices))).sum(axis=0)
+
+
+def _by_product(left: FloatArray, right: FloatArray) -> FloatArray:
+    """Σ over stores and times of left_k · right_l; shape (J, K, L)."""
+    left, right = (each.reshape(-1, *each.shape[2:]) for each in (left, right))
+    return left.transpose(1, 2, 0) @ right.transpose(1, 0, 2)

@@ -1,0 +1,131 @@
+"""The meaning of the tables that the demand stage and the backtest store."""
+
+_PRODUCT = "The product's code."
+_GROUP = "Its group of close substitutes, if the groups go by {}."
+_ERRORS = {
+    "measure": "`product shares`: the share of lines given to the wrong product. `returns`: units.",
+    "model_error": "The model's error; smaller is better.",
+    "naive_error": "The error of repeating the four weeks before.",
+}
+
+TABLES: dict[str, tuple[str, dict[str, str]]] = {
+    "demand_model": (
+        "What holds for the whole category, in one row.",
+        {
+            "price_form": "`log` or `linear`: how the log weight follows the price.",
+            "linear_gain": "The held-out log-likelihood of the linear form less the log form's; empty if untried.",
+            "price_coefficient": "The common elasticity (at the mean price, if linear), without advertising and "
+            "less any dip after a promotion.",
+            "price_coefficient_sd": "Its standard deviation.",
+            "price_moves": "The weeks, summed over products, in which a price changed.",
+            "bulk_share": "The share of the items that is sold in bulk orders.",
+            "size_elasticity": "What their weaker response adds to the elasticity of the items sold; 0 or less.",
+            "size_elasticity_sd": "Its standard deviation.",
+            "no_purchase_share": "The posterior mean.",
+            "no_purchase_error": "The standard error of the sales' own evidence on it, without the prior.",
+            "bought_together": "The share of order lines whose order holds another product too.",
+            "lumpiness": "The overdispersion: a count's variance over its mean, within a week.",
+            "weekly_shock": "The variance of a passing change in a product's log weight.",
+            "weekly_drift": "The variance of a lasting change in it, in a week.",
+            "daily_noise": "The variance of the log of one date's total around its level.",
+        },
+    ),
+    "product_estimates": (
+        "Each fitted product, as of the last day of the data.",
+        {
+            "product": _PRODUCT,
+            "price": "Its last shelf price.",
+            "on_sale": "Whether it is still on sale.",
+            "share": "Its weight at that price, without promotion, as a share of all.",
+            "level_sd": "The standard deviation of its log.",
+            "trend": "The log of its recent level over its long-run level.",
+            "steepness": "Its elasticity for a common coefficient of 1.",
+            "elasticity": "The percentage by which its weight falls when its price rises 1%.",
+            "shared_elasticity_sd": "The part of that figure's standard deviation that all products share.",
+            "own_elasticity_sd": "The part that is its own.",
+            "return_rate": "The share of its items that comes back.",
+            "return_evidence": "The sales that this rate is worth, prior included.",
+        }
+        | {f"group_by_{name}": _GROUP.format(name) for name in ("price", "category", "sales")},
+    ),
+    "signal_effects": (
+        "What moves a product's log weight.",
+        {
+            "signal": "`price`, `advertising`, `markdown`, `after a promotion`, or a promotion column of yours.",
+            "effect": "The common coefficient.",
+            "standard_error": "Its posterior standard deviation.",
+            "spread": "The standard deviation of the products' own coefficients around it.",
+        },
+    ),
+    "level_horizons": (
+        "How levels are carried forward, as learnt from forecasts made on past dates.",
+        {
+            "days_ahead": "The horizon.",
+            "trend_carry": "The multiple of a product's `trend` that is added to its log weight.",
+            "season_carry": "The same for last year's change between the two clusters.",
+            "drift_sd": "The standard deviation of what then still befalls a log weight.",
+        },
+    ),
+    "seasonal_changes": (
+        "How each log weight changed a year ago, from the cluster of the data's last weeks to that of each month.",
+        {"month": "1 to 12.", "product": _PRODUCT, "change": "0 where the data does not reach."},
+    ),
+    "no_purchase_chances": (
+        "The posterior of the no-purchase share.",
+        {"no_purchase_share": "A value.", "chance": "Its probability."},
+    ),
+    "switching_sources": (
+        "What each source of evidence says of the no-purchase share by itself.",
+        {
+            "source": "`promotions`, `stock-outs and launches`, or `prior`. One that says nothing has no row.",
+            "estimate": "It can lie outside 0 to 1.",
+            "standard_error": "Its standard error.",
+        },
+    ),
+    "substitute_groupings": (
+        "The ways in which products may form groups of close substitutes.",
+        {
+            "grouping": "`none`, by `price`, by `category`, or as found in the `sales`.",
+            "chance": "Its posterior probability.",
+            "closeness": "The nested logit's 1 − dissimilarity, if it holds.",
+            "closeness_sd": "Its standard deviation.",
+        },
+    ),
+    "regular_orders": (
+        "The past as it would have been without promotions.",
+        {
+            "day": "A calendar day.",
+            "orders": "Order lines of the fitted products.",
+            "launch_effect": "What all launches so far have multiplied them by.",
+        },
+    ),
+}
+
+BACKTEST_TABLES: dict[str, tuple[str, dict[str, str]]] = {
+    "backtest_shares": (
+        "Each product's share of the order lines after the latest cut-off, and its two forecasts.",
+        {
+            "product": _PRODUCT,
+            "observed": "The share that it had.",
+            "model": "The forecast of a fit that has not seen those four weeks.",
+            "naive": "Its share in the four weeks before.",
+        },
+    ),
+    "backtest_returns": (
+        "Units returned after the latest cut-off (very large lines capped), and the two forecasts.",
+        {
+            "observed": "Units that came back.",
+            "model": "The forecast of a fit that has not seen those four weeks, given what was sold.",
+            "naive": "Units sold, times the returns per unit sold of the four weeks before.",
+        },
+    ),
+    "backtest_cuts": (
+        "How far each forecast was off in the four weeks after each cut-off.",
+        {"cut": "The last day that the fit saw."} | _ERRORS,
+    ),
+    "backtest_errors": ("The means of those. A measure that the data cannot test has no row.", _ERRORS),
+    "backtest_verdicts": (
+        "The backtest in plain words.",
+        {"verdict": "One result, or why a measure could not be tested."},
+    ),
+}

@@ -1,0 +1,112 @@
+"""What is believed before the sales speak. A value that names no source is our choice.
+
+Each spread is a standard deviation. The defaults of the assumptions that a user can set are in `formulate.settings`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Effect(NamedTuple):
+    """A normal prior on a coefficient of the log weight.
+
+    Attributes:
+        present: the chance that there is any effect.
+        spread: the scale of the prior on how far products differ in it.
+    """
+
+    mean: float
+    sd: float
+    present: float = 1.0
+    spread: float = 0.0
+
+
+# Price and promotions
+
+# Source of the mean: 1,851 published elasticities (Bijmolt, van Heerde and Pieters, Journal of Marketing
+# Research, 2005). The rest is our choice.
+ELASTICITY = Effect(2.62, 1.3, spread=0.5)
+# Our choice, as are the next four.
+PROMOTION_COLUMN = Effect(0.2, 0.5, spread=0.2)
+ADVERTISING = Effect(0.3, 0.4, present=0.7, spread=0.1)
+# The user's columns may not hold every sign and mailing that came with a cut.
+ADVERTISING_BESIDE_COLUMNS = ADVERTISING._replace(present=0.2)
+MARKDOWN = Effect(0.0, 0.4, present=0.5, spread=0.1)
+DIP_AFTER_PROMOTION = Effect(-0.5, 0.6, present=0.15, spread=0.5)
+# Our choice: the multiples of an effect's `spread` that are tried. Their chances fall off exponentially.
+SPREAD_MULTIPLES = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
+# Our choice: a price below this share of the regular one is a cut.
+REAL_CUT = 0.97
+# Our choice: a cut that lasts longer is a markdown and no promotion; and the days that the dip after one lasts.
+LONGEST_PROMOTION_DAYS, DIP_DAYS = 35, 14
+# Our choice: a lasting price below this share of the highest so far may come with signs and a place on the sale page.
+MARKDOWN_PRICE = 0.85
+# Our choice: a response that is linear in the price grows with it, and so is not carried to products over this many
+# times the dearest price that has moved.
+LINEAR_REACH = 2.0
+# Our choice: the linear form makes dear products very elastic, so it must win by this many standard errors.
+LINEAR_FORM_LEAD = 1.0
+# Our choice: a line of this many times the usual size is a bulk order, and its buyer responds this much less.
+BULK_ORDER, BULK_INDIFFERENCE = 5, 0.5
+
+# Substitution
+
+# Source: 45% of shoppers who miss a product take another (Gruen, Corsten and Bharadwaj, Retail Out-of-Stocks, 2002,
+# as others report it).
+SUBSTITUTION = 0.45
+# Our choice: the sum of that Beta prior's parameters, and what it gains if all products are bought beside others.
+SUBSTITUTION_STRENGTH, STRENGTH_OF_BASKETS = 2, 6
+# Our choice: what the evidence of promotions, and of absences, may be off by however much data there is. An absence
+# is inferred from a silence in the sales, which is noticed more easily when the shop is busy.
+SUBSTITUTION_SOURCE_ERRORS = np.array([0.02, 0.15])
+# Our choice: the season's no-purchase share is not quite that of the past, in log-odds.
+SUBSTITUTION_DRIFT = 0.15
+# Our choice, for `approach = "paper"`: sales alone do not show it to the paper's estimator.
+PAPERS_NO_PURCHASE = 0.5
+# Our choice: how close substitutes are grouped. Price weighs most, as it is those groups that undo a plan that hides.
+GROUPINGS = {"none": 0.5, "price": 0.25, "sales": 0.15, "category": 0.1}
+# Our choice: the nested logit's 1 − dissimilarity, if there are groups. Each value is as likely as the others.
+CLOSENESS = np.linspace(0.2, 0.8, 13)
+
+# Levels and traffic
+
+# Our choice: the variance of a lasting change in a log weight in a week, and the values that the sales choose among.
+WEEKLY_DRIFT, WEEKLY_DRIFTS = 0.003, (1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1)
+# Our choice: the same for a passing change.
+WEEKLY_SHOCK, WEEKLY_SHOCKS = 0.01, (0.0, 0.003, 0.01, 0.03, 0.06, 0.12, 0.2, 0.35, 0.6)
+# Our choice: the long-run level drifts this many times less. Its distance from the recent one is the trend.
+LONG_RUN_SLOWER = 16
+# Our choice: how much of the trend, and of last year's seasonal change, is to come.
+CARRY_MEAN, CARRY_SD = np.array([0.0, 0.3]), np.array([0.3, 0.3])
+# Our choice: the chance that a product breaks with its past in an adopted season, and its log level's spread if so.
+BREAK_CHANCE, BREAK_SD = 0.15, 0.6
+# Our choice: the error of a forecast of the season's orders, and how many past forecasts that belief is worth.
+TRAFFIC_SD, TRAFFIC_STRENGTH = 0.25, 2
+# Our choice: the spread of one day's takings beyond chance, as with the weekday or the weather.
+DAILY_SWING = 0.25
+
+# Returns
+
+# Our choice: how many sales the rate by price is worth beside a product's own. The sales weigh these.
+RETURN_STRENGTHS = np.geomspace(2, 2000, 13)
+# Our choice: a category's own factor is shrunk as if this many returns had come just as predicted.
+CATEGORY_RETURNS = 20
+# Our choice: for each buyer who would have sent the product back, a final sale loses at least between so many.
+DETERRED = (0.5, 1.1)
+
+# Assumptions that the user has not set
+
+# Our choice: the spread of the log of an assumed stock, for all products together and for each alone.
+STOCK_SD, OWN_STOCK_SD = 0.35, 0.25
+# Our choice: that of `final_sale_demand` and `resalable_share`, in log-odds.
+ODDS_SD = 0.6
+# Our choice: those of `second_unit_value` and of an assumed unit cost, as shares of the price.
+SECOND_UNIT_SD, COST_SD = 0.15, 0.08
+# Our choice, for the opening buy alone: if leftovers kept their whole cost, no buy could be too large.
+BUYING_SALVAGE_SHARE = 0.5
+
+# When the sales outweigh the prior
+
+# Our choice: the standard errors below which the elasticity, and the no-purchase share, count as estimated.
+KNOWN_ELASTICITY, KNOWN_SUBSTITUTION = 0.65, 0.2

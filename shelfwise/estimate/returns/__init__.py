@@ -1,0 +1,1 @@
+"""The `hazard` stage: whether a sale comes back, and when."""

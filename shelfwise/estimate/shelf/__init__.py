@@ -1,0 +1,1 @@
+"""What customers saw each day: prices and availability, rebuilt from the sales."""

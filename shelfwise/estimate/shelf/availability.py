@@ -1,0 +1,56 @@
+"""Rebuilds the days on which each product could be bought, from the silences in its sales."""
+
+import numpy as np
+
+from shelfwise.base.arrays import BoolArray, IntArray
+from shelfwise.estimate.shelf.lines import Lines
+
+_NEIGHBOURS = 20  # gaps on either side that say how often the product sells
+_SHORTEST_ABSENCE = 7  # days
+# A silence is an absence when chance would give one so long this rarely. A product has two ends but
+# hundreds of gaps between sales, so those are held to more.
+_CHANCE_AT_AN_END = 0.005
+_CHANCE_BETWEEN_SALES = 0.0001
+
+
+def rebuild_availability(lines: Lines, clock: IntArray, products: int) -> BoolArray:
+    """Days × products. Time is told by `clock`, the lines sold so far, so a closed shop is no absence."""
+    available = np.zeros((len(clock), products), dtype=bool)
+    for product, rows in enumerate(lines.rows_by_product(products)):
+        if len(rows):
+            available[:, product] = _product_availability(np.unique(lines.day[rows]), clock)
+    return available
+
+
+def _product_availability(sale_days: IntArray, clock: IntArray) -> BoolArray:
+    # Silence i covers the days from starts[i] up to, and without, ends[i].
+    starts, ends = np.append(0, sale_days + 1), np.append(sale_days, len(clock))
+    before = np.append(0, clock)
+    silence = before[ends] - before[starts]
+
+    # The usual spacing of sale days around each silence, leaving that one out.
+    spacing = np.diff(clock[sale_days])
+    running = np.append(0, np.cumsum(spacing))
+    position = np.arange(len(silence)) - 1
+    low, high = (position - _NEIGHBOURS).clip(0), (position + _NEIGHBOURS + 1).clip(max=len(spacing))
+    total, count = running[high] - running[low], high - low
+    total[1:-1] -= spacing
+    count[1:-1] -= 1
+    one_day = np.mean(clock[sale_days] - before[sale_days])
+    usual = np.where(count > 0, total / count.clip(1), one_day)
+
+    # The tail of an exponential gap whose mean is estimated from `count` others.
+    count = count.clip(3)
+    chance = (1 + silence / (usual * count)) ** -count.astype(float)
+    limit = np.full(len(silence), _CHANCE_BETWEEN_SALES)
+    limit[[0, -1]] = _CHANCE_AT_AN_END
+
+    available = np.ones(len(clock), dtype=bool)
+    for index in np.flatnonzero((chance < limit) & (ends - starts >= _SHORTEST_ABSENCE)):
+        days = np.arange(starts[index], ends[index])
+        # A product is on the shelf for a while before its first sale and after its last.
+        margin = usual[index] / 2
+        just_after = (clock[days] - before[starts[index]] < margin) & (index > 0)
+        just_before = (before[ends[index]] - before[days] < margin) & (index < len(silence) - 1)
+        available[days] = just_after | just_before
+    return available

@@ -1,0 +1,1 @@
+from .writing import write_sample as write_sample

@@ -1,0 +1,91 @@
+"""The result of the planning stage."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from shelfwise.base.arrays import Tables
+from shelfwise.model.problem import Problem
+
+# Runs of the first release do not hold these columns, each given with its field.
+_ESTIMATES = {
+    "switching": "substitution",
+    "no_purchase_share": "no_purchase_share",
+    "elasticity": "elasticity",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Planning:
+    """A season to plan, and what went into it. `tables.TABLES` explains the columns.
+
+    Attributes:
+        problem: holds today's design of every product, forbidden by its rules where it may not be chosen.
+        objective: "revenue", or "margin" where unit costs are given.
+        price_changes: what price changes rest on: "estimated", "assumed", or "unsupported" (none is offered).
+        substitution: the same for the no-purchase share. If it is "unsupported", nothing is hidden for a gain.
+        elasticity: the mean of the products'.
+    """
+
+    problem: Problem
+    products: pd.DataFrame
+    menu: pd.DataFrame
+    demand: pd.DataFrame
+    assumptions: pd.DataFrame
+    objective: str
+    price_changes: str
+    warnings: tuple[str, ...] = ()
+    substitution: str = "assumed"
+    no_purchase_share: float = float("nan")
+    elasticity: float = float("nan")
+
+    @property
+    def today(self) -> dict[str, str]:
+        """Today's design of each product: its present price, returnable, with all of its stock."""
+        return dict(zip(self.products["product"], self.products["today_design"], strict=True))
+
+    def summary(self) -> dict[str, float | str]:
+        """The `demand` object of a run's summary."""
+        return {
+            "no_purchase_share": self.no_purchase_share,
+            "elasticity": self.elasticity,
+            "switching": self.substitution,
+            "price_changes": self.price_changes,
+        }
+
+    def to_tables(self) -> Tables:
+        """The problem's tables, and those of the planning."""
+        from shelfwise.model.problem_file import problem_to_tables
+
+        season = {
+            "first_day": self.demand["first_day"].min(),
+            "last_day": self.demand["last_day"].max(),
+            "objective": self.objective,
+            "price_changes": self.price_changes,
+        } | {column: getattr(self, name) for column, name in _ESTIMATES.items()}
+        return problem_to_tables(self.problem) | {
+            "planned_season": pd.DataFrame([season]),
+            "planned_products": self.products,
+            "design_menu": self.menu,
+            "demand": self.demand,
+            "assumptions": self.assumptions,
+            "planning_warnings": pd.DataFrame({"warning": pd.Series(self.warnings, dtype="str")}),
+        }
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> Self:
+        from shelfwise.model.problem_file import problem_from_tables
+
+        season = tables["planned_season"].iloc[0]
+        return cls(
+            problem=problem_from_tables(tables),
+            products=tables["planned_products"],
+            menu=tables["design_menu"],
+            demand=tables["demand"],
+            assumptions=tables["assumptions"],
+            objective=season["objective"],
+            price_changes=season["price_changes"],
+            warnings=tuple(tables["planning_warnings"]["warning"]),
+            **{name: season[column] for column, name in _ESTIMATES.items() if column in season},
+        )

@@ -1,0 +1,168 @@
+"""A whole shop's rows, read once, from which any choice of products gets its own transactions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.errors import InputError
+from shelfwise.ingest.cleaning import doubts
+from shelfwise.ingest.cleaning.linking import link_returns
+from shelfwise.ingest.cleaning.overlap import find_overlap, find_repeats
+from shelfwise.ingest.cleaning.products import (
+    CATEGORY_COLUMNS,
+    LABELS,
+    categories_of,
+    describe_products,
+    select_products,
+)
+from shelfwise.ingest.cleaning.results import dropped_table, returns_table, sales_table
+from shelfwise.ingest.files.sources import NamedFrame
+from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
+from shelfwise.ingest.settings import IngestSettings
+from shelfwise.ingest.sheets.cells import label_key
+from shelfwise.ingest.sheets.sheet import Caveat
+from shelfwise.ingest.tables import DROP_REASONS, FILTER_REASONS
+from shelfwise.ingest.transactions import RETURNS_MATCHED, SALES, FileReading, Transactions
+
+
+@dataclass(frozen=True, eq=False)
+class Shop:
+    """Each method takes the settings that it was read with, but for any `categories` and `match`."""
+
+    rows: pd.DataFrame
+    sources: Sequence[Path | NamedFrame]
+    files: tuple[FileReading, ...]
+    trading_days: pd.DatetimeIndex
+    warnings: tuple[str, ...]
+
+    def categories(self, settings: IngestSettings) -> list[str]:
+        """Of the products that the settings keep, sorted."""
+        is_kept = np.isin(self._codes, self._products(settings)) & self._is_traded
+        if not is_kept.any():
+            # This says why there are no sales.
+            self.transactions(settings)
+        return sorted(set(categories_of(self.rows.loc[is_kept, ["product", "category"]])) - {""})
+
+    def size(self, settings: IngestSettings) -> tuple[int, float]:
+        """The lines and the revenue of those products, before their returns and copies are looked for."""
+        lines, revenue = self._sizes[:, self._products(settings)].sum(axis=1)
+        return int(lines), float(revenue)
+
+    def transactions(self, settings: IngestSettings) -> Transactions:
+        rows, warnings = self._rows_of(settings), list(self.warnings)
+        is_early, is_elsewhere = (rows.pop(name).to_numpy() for name in ("is_early", "is_elsewhere"))
+        _check_product_count(rows, settings)
+        _set_aside_copies(rows, len(self.files), settings, warnings)
+        sales, returns, is_left_out = link_returns(rows, is_early | is_elsewhere, settings, warnings)
+        is_left_out &= ~is_kind(rows, "outside_dates")
+        is_elsewhere = is_elsewhere | (
+            is_kind(rows, "return_without_sale") & ~is_early & (settings.start is None)
+        )
+        rows.loc[is_left_out, "kind"] = np.where(is_elsewhere[is_left_out], "other_store", "outside_dates")
+
+        counts = {kind: int(count) for kind, count in rows["kind"].value_counts(sort=False).items()}
+        counts["other_product"] = len(self.rows) - len(rows)
+        dropped = {reason: counts[reason] for reason in DROP_REASONS if counts[reason]}
+        if sales.empty:
+            raise doubts.no_sales_error(self.rows, dropped, self.sources)
+        warnings += doubts.about_counts(counts) + doubts.about_days(self.trading_days)
+        warnings += doubts.about_sales(sales) + doubts.about_files(rows)
+        return Transactions(
+            sales=sales_table(sales),
+            returns=returns_table(returns),
+            products=describe_products(sales),
+            dropped=dropped_table(rows),
+            row_counts={SALES: counts[SALE], RETURNS_MATCHED: counts[RETURN], **dropped},
+            files=self.files,
+            trading_days=self.trading_days,
+            warnings=tuple(
+                str(text) for text in sorted(warnings, key=lambda text: not isinstance(text, Caveat))
+            ),
+        )
+
+    @cached_property
+    def _codes(self) -> IntArray:
+        return self.rows["product"].cat.codes.to_numpy()
+
+    @cached_property
+    def _is_traded(self) -> np.ndarray:
+        return is_kind(self.rows, SALE) & ~(self.rows["is_early"] | self.rows["is_elsewhere"]).to_numpy()
+
+    @cached_property
+    def _sizes(self) -> FloatArray:
+        paid = (self.rows["price"] * self.rows["quantity"]).where(self._is_traded, 0.0)
+        count = len(self.rows["product"].cat.categories)
+        return np.array([np.bincount(self._codes, each, count) for each in (self._is_traded, paid)])
+
+    @cached_property
+    def _labels(self) -> pd.DataFrame:
+        """Each product with each of the names and categories that it was sold under."""
+        return self.rows.loc[is_kind(self.rows, SALE), ["product", *LABELS]].drop_duplicates()
+
+    @cached_property
+    def _by_product(self) -> tuple[IntArray, IntArray]:
+        """The rows' positions in the order of their products, and where each product's start."""
+        counts = np.bincount(self._codes, minlength=len(self.rows["product"].cat.categories))
+        return np.argsort(self._codes, kind="stable"), np.append(0, counts.cumsum())
+
+    @cached_property
+    def _by_category(self) -> dict[str, list[int]]:
+        """The products' codes by category and subcategory, so that no plan has to search all products."""
+        found: dict[str, list[int]] = {}
+        codes = self._labels["product"].cat.codes.to_numpy()
+        for column in CATEGORY_COLUMNS:
+            for label, rows in self._labels.groupby(column, observed=True).indices.items():
+                found.setdefault(label_key(label), []).extend(codes[rows].tolist() if label else [])
+        return found
+
+    def _narrows(self, settings: IngestSettings) -> bool:
+        return bool(settings.categories or settings.match) and not self._labels.empty
+
+    def _products(self, settings: IngestSettings) -> IntArray:
+        if not self._narrows(settings):
+            return np.arange(len(self.rows["product"].cat.categories))
+        named = [self._by_category.get(label_key(name), []) for name in settings.categories]
+        if all(named) and not settings.match:
+            return np.unique(np.concatenate(named))
+        return select_products(self._labels, settings)
+
+    def _rows_of(self, settings: IngestSettings) -> pd.DataFrame:
+        """The products' rows, and those that name no product, to be marked freely."""
+        if not self._narrows(settings):
+            rows = self.rows.copy(deep=False)
+            rows["kind"] = rows["kind"].copy()
+            return rows
+        (order, starts), nameless = self._by_product, self.rows["product"].cat.categories.get_indexer([""])
+        products = np.union1d(self._products(settings), nameless[nameless >= 0])
+        positions = np.sort(np.concatenate([order[starts[code] : starts[code + 1]] for code in products]))
+        rows = self.rows.take(positions).reset_index(drop=True)
+        # Else every grouping would pay for all of the shop's orders, customers and products.
+        for name in rows.select_dtypes("category").columns.difference(["kind", "file"]):
+            used, codes = np.unique(rows[name].cat.codes.to_numpy(), return_inverse=True)
+            rows[name] = pd.Categorical.from_codes(codes, rows[name].cat.categories.take(used))
+        return rows
+
+
+def _check_product_count(rows: pd.DataFrame, settings: IngestSettings) -> None:
+    if (count := rows["product"][is_kind(rows, SALE)].nunique()) > settings.max_products:
+        raise InputError(
+            f"The input has {count:,} products, and the limit is {settings.max_products:,}",
+            "Check that the product column holds product codes. If it does, choose some with `match` or "
+            "`categories`, or raise `max_products` under [ingest].",
+        )
+
+
+def _set_aside_copies(rows: pd.DataFrame, files: int, settings: IngestSettings, warnings: list[str]) -> None:
+    if files > 1:
+        kept = rows[rows["day"].notna() & ~is_kind(rows, *FILTER_REASONS)]
+        # Of a line in two exports, the later one may say that it was cancelled or returned.
+        kept = kept.iloc[np.lexsort((-kept["returned"], kept["kind"] != "cancelled"))]
+        rows.loc[kept.index[find_overlap(kept, warnings)], "kind"] = "overlap"
+    if settings.repeated_rows == "drop":
+        kept = rows[is_kind(rows, SALE, RETURN)]
+        rows.loc[kept.index[find_repeats(kept)], "kind"] = "repeated_row"

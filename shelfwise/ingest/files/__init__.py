@@ -1,0 +1,1 @@
+"""From a path or a DataFrame, in any format and encoding, to sheets."""

@@ -1,0 +1,89 @@
+"""The one way in: from a path or a DataFrame to its tables, in any format."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from shelfwise.ingest.files.finding import Content, unpack
+from shelfwise.ingest.files.frames import read_frame
+from shelfwise.ingest.files.sources import NamedFrame
+from shelfwise.ingest.files.text_tables import read_text_table
+from shelfwise.ingest.files.typed_tables import read_parquet, read_sas, read_workbook
+from shelfwise.ingest.settings import IngestSettings
+from shelfwise.ingest.sheets.headers import Layout, NoHeaderError
+from shelfwise.ingest.sheets.sheet import Sheet
+
+_READERS = {"text": read_text_table, "parquet": read_parquet, "sas": read_sas}
+
+
+def read_sheets(
+    sources: Sequence[Path | NamedFrame],
+    layouts: Sequence[Layout],
+    settings: IngestSettings,
+    warnings: list[str],
+) -> Iterator[Sheet]:
+    """Each table that fits a layout, without its empty rows. Adds to `warnings`."""
+    paths = [source for source in sources if isinstance(source, Path)]
+    frames = (read_frame(source, layouts, settings) for source in sources if isinstance(source, NamedFrame))
+    for sheet in chain(_read_files(paths, layouts, settings, warnings), frames):
+        is_empty = np.logical_and.reduce([sheet.is_blank(role) for role in sheet.columns])
+        yield sheet.take(sheet.malformed | ~is_empty)
+
+
+def _read_files(
+    paths: Sequence[Path], layouts: Sequence[Layout], settings: IngestSettings, warnings: list[str]
+) -> Iterator[Sheet]:
+    """Each table in the files that fits a layout.
+
+    Workbooks, archives and folders often hold notes, so a sheet, member or .txt file that does not fit is
+    skipped with a warning. Any other file must hold a table: a failed export is never passed over.
+    """
+    skipped: list[NoHeaderError] = []
+    found = 0
+    for path, short_name in zip(paths, _short_names(paths), strict=True):
+        found_before, skipped_before = found, len(skipped)
+        for content in unpack(path, settings.max_unpacked_mb):
+            for sheet in _sheets_in(content, layouts, settings):
+                name = str(sheet.file) if isinstance(sheet, NoHeaderError) else sheet.name
+                label = short_name + name.removeprefix(str(path))
+                if isinstance(sheet, NoHeaderError):
+                    skipped.append(sheet)
+                    warnings.append(f"{label} was skipped. {sheet.cause}.")
+                    continue
+                found += 1
+                warnings += [f"{label}: {warning}" for warning in sheet.warnings]
+                yield replace(sheet, label=label)
+        if found == found_before and len(skipped) == skipped_before:
+            raise NoHeaderError("The file is empty", "Export it again.", file=path)
+        if found == found_before and path.suffix.lower() != ".txt":
+            raise skipped[skipped_before]
+    if skipped and not found:
+        raise skipped[0]
+
+
+def _short_names(paths: Sequence[Path]) -> list[str]:
+    """The files' names, with as much of their folders as tells them apart."""
+    if len({path.name for path in paths}) == len(paths):
+        names = [path.name for path in paths]
+    else:
+        whole = [path.resolve() for path in paths]
+        root = os.path.commonpath(whole)
+        names = [path.relative_to(root).as_posix() for path in whole]
+    # Parquet holds only UTF-8, and a file's name need not be.
+    return [os.fsencode(name).decode(errors="replace") for name in names]
+
+
+def _sheets_in(
+    content: Content, layouts: Sequence[Layout], settings: IngestSettings
+) -> Iterator[Sheet | NoHeaderError]:
+    if content.format == "spreadsheet":
+        yield from read_workbook(content, layouts, settings)
+        return
+    try:
+        yield _READERS[content.format](content, layouts, settings)
+    except NoHeaderError as error:
+        yield error

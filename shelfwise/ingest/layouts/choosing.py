@@ -1,0 +1,112 @@
+"""The layouts of transactions, in the order in which they are tried, with the settings' own headers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from shelfwise.ingest.layouts.guess import guess_columns
+from shelfwise.ingest.layouts.spellings import MONEY_ROLES, PLAIN, RETURNS, listed
+from shelfwise.ingest.layouts.systems import SYSTEMS
+from shelfwise.ingest.settings import ColumnMap
+from shelfwise.ingest.sheets.headers import Habit, Layout, header_key
+from shelfwise.ingest.transactions import PROMOTION
+
+ISMS = "isms"
+ONLINE_RETAIL = "online-retail"
+MAPPED = "mapped"
+_NAMES_RETURNS = re.compile(
+    r"^(?!.*([\W_](and|with|incl)[\W_]|&)).*"
+    r"(return|refund|retour|devoluc|credit.?(note|memo)|gutschrift|(?<![a-z])rma(?![a-z]))"
+)
+
+_CORE = (("date",), ("product",), MONEY_ROLES)
+_REMEDY = 'Give the headers under [ingest.columns] in the settings, such as date = "Sold on".'
+# For these an empty header in the settings means "not given"; for the others, "ignore the column".
+_BASIC_ROLES = listed(
+    "date, product, price, amount, quantity, customer, order, original_order, type, category, description"
+)
+_ISMS = Layout(
+    ISMS,
+    {
+        "date": ["TRANSACTION_DATE"],
+        "product": ["PRODUCT_ID"],
+        "price": ["UNIT_PRICE"],
+        "amount": ["EXTENDED_PRICE"],
+        "quantity": ["QUANTITY"],
+        "customer": ["HOUSEHOLD_ID"],
+        "order": ["TRANSACTION_NBR"],
+        "original_order": ["ORIGINAL_TICKET_NBR"],
+        "type": ["TRANSACTION_TYPE"],
+        "category": ["CATEGORY_DESCRIPTION"],
+        "subcategory": ["SUB_CATEGORY_DESCRIPTION"],
+        "description": ["PRODUCT_DESCRIPTION"],
+    },
+    (*_CORE, ("type",), ("original_order", "subcategory", "category", "customer")),
+    marks=["HOUSEHOLD_ID | ORIGINAL_TICKET_NBR | CATEGORY_DESCRIPTION | SUB_CATEGORY_DESCRIPTION"],
+    habits=frozenset({Habit.RESEARCH}),
+)
+_ONLINE_RETAIL = Layout(
+    ONLINE_RETAIL,
+    {
+        "date": ["InvoiceDate"],
+        "product": ["StockCode"],
+        "price": ["UnitPrice", "Price"],
+        "quantity": ["Quantity"],
+        "customer": ["CustomerID"],
+        "order": ["InvoiceNo", "Invoice"],
+        "category": ["Category"],
+        "description": ["Description"],
+    },
+    (*_CORE, ("order",), ("quantity",)),
+    habits=frozenset({Habit.RESEARCH}),
+)
+_PLAIN = Layout("plain", PLAIN, _CORE, _REMEDY, habits=frozenset({Habit.HOME_MADE}), guess=guess_columns)
+
+
+def transaction_layouts(columns: ColumnMap, return_files: Sequence[str] | None = None) -> list[Layout]:
+    """The layouts to try, in order.
+
+    A column map overrides the known headers role by role, and every header that it names must be there,
+    except in a table of returns.
+    """
+    given = {PROMOTION + "own" if role == "promotion" else role: header for role, header in columns}
+    mapped = {role: [header] for role, header in given.items() if header}
+    ignored = {role for role, header in given.items() if header == "" and role not in _BASIC_ROLES}
+    # With its main columns renamed, a file is no longer known to follow a research data set's conventions.
+    research = [] if mapped.keys() & {"date", "product", "type", "order"} else [_ISMS, _ONLINE_RETAIL]
+    plain = replace(_PLAIN, name=MAPPED) if mapped else _PLAIN
+    layouts = [
+        layout if Habit.RETURNS in layout.habits else _with_map(layout, mapped, ignored)
+        for layout in [*research, *SYSTEMS, plain]
+    ]
+    headers = {
+        role: [*mapped.get(role, ()), *known] for role, known in RETURNS.items() if role not in ignored
+    }
+    returns = Layout("returns", headers, [["product", "order"]], habits=frozenset({Habit.RETURNS}))
+    by_header = replace(returns, required=[*returns.required, ["return_date", "returned", "reason"]])
+    return [*layouts, by_header, replace(returns, file_names=return_names(return_files))]
+
+
+def return_names(return_files: Sequence[str] | None) -> re.Pattern[str]:
+    """What the name of a file or sheet of returns contains, in lower case."""
+    if return_files is None:
+        return _NAMES_RETURNS
+    return re.compile("|".join(re.escape(name.casefold()) for name in return_files) or "(?!)")
+
+
+def _with_map(layout: Layout, mapped: dict[str, list[str]], ignored: set[str]) -> Layout:
+    if layout in SYSTEMS:
+        # The system's own word on which of its columns are totals is better than the settings'.
+        money = {header_key(header) for role in MONEY_ROLES for header in layout.headers.get(role, ())}
+        mapped = {
+            role: headers
+            for role, headers in mapped.items()
+            if role not in MONEY_ROLES or header_key(headers[0]) not in money
+        }
+    replaced = {*mapped, *ignored, *(["price"] if "amount" in mapped else [])}
+    if mapped.keys() & {"discount", "discount_rate"}:
+        replaced |= {"discount", "discount_rate"}
+    headers = mapped | {role: list(names) for role, names in layout.headers.items() if role not in replaced}
+    core = [[role for role in roles if role in headers] for roles in layout.required]
+    required = [*(roles for roles in core if not mapped.keys() & roles), *([role] for role in mapped)]
+    return replace(layout, headers=headers, required=required, mapped=frozenset(mapped))

@@ -1,0 +1,1 @@
+"""The stock, delivery and price tables."""

@@ -1,0 +1,180 @@
+"""Makes a run its job's plan in force, and undoes that."""
+
+import datetime
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from shelfwise.base.text import counted, day, listing
+from shelfwise.errors import InputError
+from shelfwise.jobs.adoptions import (
+    RUNNING,
+    Adoption,
+    adoptions,
+    in_force,
+    known_adoptions,
+    record_adoptions,
+    season_of,
+)
+from shelfwise.jobs.lifecycle import exclusive
+from shelfwise.store.batches import StoredBatch, open_batch, open_runs
+from shelfwise.store.manifest import now
+from shelfwise.store.run import StoredRun, latest_run
+
+# A job's adoptions from now on, and what to tell the user.
+Decision = tuple[tuple[Adoption, ...], str]
+
+
+def adopt(run: Path | str | Sequence[Path | str], *, undo: bool = False) -> str:
+    """Makes a stored run its job's plan in force, as `shelfwise adopt` does.
+
+    Until the season's last day, the job's later runs keep the plan's designs and dates, and compare it with the
+    sales. Adopting one of those runs puts its proposal in force, and changes nothing if it has none.
+
+    Args:
+        run: a run's folder, as `PlanResult.save` returns it, or a folder of runs for its latest. A list adopts
+            one run each of several jobs, and a batch's folder all that its front page counts; if any is refused,
+            none is adopted.
+        undo: take back the last adoption of the run's job instead.
+
+    Returns:
+        What was done, in a line for each run, or one for a batch.
+
+    Raises:
+        InputError: if the run is held, a what-if or from an earlier release, if its season is over, or if
+            another plan's season is under way.
+    """
+    paths = [run] if isinstance(run, Path | str) else run
+    if (
+        not isinstance(paths, Sequence)
+        or not paths
+        or not all(isinstance(each, Path | str) for each in paths)
+    ):
+        raise InputError(
+            "Only a stored run can be adopted", "Give its folder, as `PlanResult.save` returns it."
+        )
+    if len(paths) == 1 and (batch := open_batch(paths[0])):
+        return adopt_batch(batch, undo)
+    return "\n".join(adopt_runs(open_runs(paths)[0], undo))
+
+
+def adopt_batch(batch: StoredBatch, undo: bool = False) -> str:
+    """Adopts the plans that its front page counts, or takes back the adoptions that came from it."""
+    (runs, left_out), folder = batch.to_act_on(), batch.runs_folder
+
+    def from_this_batch() -> list[StoredRun]:
+        return [
+            run
+            for run in runs
+            if [each.run for each in adoptions(folder, run.manifest.job)[-1:]] == [run.name]
+        ]
+
+    before = from_this_batch()
+    if undo:
+        if not before:
+            raise InputError(
+                "No plan in force comes from this batch", "There is nothing to undo.", file=batch.folder
+            )
+        adopt_runs(before, undo=True)
+        return f"Took back the adoption of {counted(len(before), 'plan')} of {batch.folder.name}."
+    adopt_runs(runs)
+    new = len(from_this_batch()) - len(before)
+    words = [f"Adopted {counted(new, 'plan')} of {batch.folder.name}."]
+    words += [f"For {len(runs) - new:,}, the plan in force stays."] * (len(runs) > new)
+    words += [f"Left out, as its front page explains: {listing(left_out)}."] * bool(left_out)
+    return " ".join(words)
+
+
+def adopt_runs(runs: Sequence[StoredRun], undo: bool = False) -> list[str]:
+    """All are checked before any is recorded."""
+    if len({run.runs_folder for run in runs}) > 1 or len({run.manifest.job for run in runs}) < len(runs):
+        raise InputError(
+            "These runs cannot be adopted together", "Give one run of each job, from one folder of runs."
+        )
+    with exclusive(runs[0].runs_folder):
+        decisions = [(_undone if undo else _adopted)(run) for run in runs]
+        for run, (adopted, _) in zip(runs, decisions, strict=True):
+            record_adoptions(run.runs_folder, run.manifest.job, adopted)
+    return [words for _, words in decisions]
+
+
+def _undone(run: StoredRun) -> Decision:
+    job = run.manifest.job
+    if not (adopted := adoptions(run.runs_folder, job)):
+        raise InputError(
+            f"The job {job} has adopted nothing", "There is nothing to undo.", file=run.runs_folder
+        )
+    *kept, last = adopted
+    is_back = kept and kept[-1].last_day >= last.from_day
+    then = f"The plan of {kept[-1].run} is in force again" if is_back else "Planning starts afresh"
+    return tuple(kept), f"{last.run} is no longer adopted. {then} with the next run of {job}."
+
+
+def _adopted(run: StoredRun) -> Decision:
+    _check(run)
+    folder, job = run.runs_folder, run.manifest.job
+    adopted, current, told = adoptions(folder, job), in_force(folder, job), season_of(run)
+    if current and current.run == run.name:
+        return adopted, f"{run.name} is already the plan in force of {job}."
+    planned = run.table("problem", "planned_season").iloc[0]
+    first, last = (f"{planned[name]:%Y-%m-%d}" for name in ("first_day", "last_day"))
+    unseen = _first_unseen_day(latest_run(folder, job) or run)
+    if unseen > last:
+        raise _refusal(run, f"Its season ended on {day(last)}", "Adopt the job's latest run.")
+    if told.get("state") == RUNNING:
+        if current is None or known_adoptions(run) != adopted:
+            raise _refusal(run, "The plan in force has changed since this run", "Run the job again.")
+        if not told["proposal"]:
+            return adopted, f"{run.name} proposes no change, so the plan in force stays.{_open(run)}"
+        new = Adoption(run.name, current.opening, current.first_day, last, max(first, unseen), now())
+        changes = counted(len(told["proposal"]["designs"]), "design")
+        return (
+            *adopted,
+            new,
+        ), f"The proposal of {run.name} is in force until {day(last)}. It changes {changes}."
+    if current and unseen > current.first_day:
+        cause = f"The season of {current.opening} is under way until {day(current.last_day)}"
+        raise _refusal(
+            run, cause, "Adopt a proposal, or first give that plan up with `shelfwise adopt --undo`."
+        )
+    new = Adoption(run.name, run.name, first, last, max(first, unseen), now())
+    # A plan that is replaced before its first day was never followed.
+    kept = tuple(each for each in adopted if not current or each.opening != current.opening)
+    return (*kept, new), f"{run.name} is the plan in force of {job}, from {day(first)} to {day(last)}."
+
+
+def _check(run: StoredRun) -> None:
+    manifest = run.manifest
+    if manifest.kind != "run":
+        raise _refusal(run, "A problem file has no sales to follow", "Adopt a run made by `shelfwise run`.")
+    if manifest.what_if:
+        raise _refusal(
+            run, "It only tries something out", "Put the change in the job's settings, and run the job."
+        )
+    if manifest.held:
+        raise _refusal(
+            run, "It is held", "Mend the input and run again, or `shelfwise accept` it if it is right."
+        )
+    if not manifest.finished or not run.folder.is_dir():
+        raise _refusal(run, "It did not finish", "Run the job again.")
+    if not run.has("tracking"):
+        cause = "An earlier release made it, and stored no forecast to track"
+        raise _refusal(run, cause, "Run the job again, and adopt that run.")
+    for stage in ("problem", "stress", "tracking"):
+        run.tables(stage)
+
+
+def _first_unseen_day(run: StoredRun) -> str:
+    last = run.table("ingest", "trading_days")["day"].max()
+    return f"{last + datetime.timedelta(days=1):%Y-%m-%d}"
+
+
+def _open(run: StoredRun) -> str:
+    name = season_of(run)["open_proposal"]
+    return (
+        f" An earlier one is open: shelfwise adopt {shlex.quote(str(run.runs_folder / name))}" if name else ""
+    )
+
+
+def _refusal(run: StoredRun, cause: str, remedy: str) -> InputError:
+    return InputError(f"This run cannot be adopted. {cause}", remedy, file=run.folder)

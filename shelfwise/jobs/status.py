@@ -1,0 +1,151 @@
+"""How each job in a folder of runs stands."""
+
+import datetime
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from shelfwise.errors import InputError, ShelfwiseError
+from shelfwise.jobs.adoptions import in_force, season_of
+from shelfwise.jobs.advice import advice_to_act_on
+from shelfwise.jobs.nights import NightLog
+from shelfwise.store.batches import BatchRecord, StoredBatch, list_batches
+from shelfwise.store.locks import is_held
+from shelfwise.store.run import REPORT, StoredRun, latest_run, list_runs
+
+# A night that has not begun by then is missed. One that has begun gets until the next.
+LATE = datetime.timedelta(minutes=15)
+_REASONS_SHOWN = 3
+_STUCK = datetime.timedelta(days=1)
+
+
+@dataclass
+class JobStatus:
+    """`attention` is what someone has to act on; `notes` are only worth knowing.
+
+    Attributes:
+        run: the last good run's folder, or the last batch's.
+        batch: the job of the batch that makes this plan, if one does.
+    """
+
+    job: str
+    run: str | None = None
+    age_hours: float | None = None
+    attention: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    batch: str | None = None
+
+
+def job_statuses(
+    runs_folder: Path, now: datetime.datetime, max_age_hours: float | None = None
+) -> list[JobStatus]:
+    """By name. A batch has a status of its own beside those of its plans."""
+    newest = {run.manifest.job: run for run in reversed(list_runs(runs_folder)) if not run.manifest.what_if}
+    logs = NightLog.all_in(runs_folder)
+    if not newest and not logs:
+        raise InputError("There are no runs here", "Name their folder with --out.", file=runs_folder)
+    batches = {batch.record.job: batch for batch in reversed(list_batches(runs_folder))}
+    # A run that a batch found still valid is as fresh as that batch.
+    confirmed = {each.run: batch.record for batch in batches.values() for each in batch.record.members}
+    statuses = {
+        job: _of_runs(run, now, max_age_hours, confirmed.get(run.name)) for job, run in newest.items()
+    }
+    for job, batch in batches.items():
+        _add_batch(statuses.setdefault(job, JobStatus(job)), batch, statuses, now)
+    for log in logs:
+        _add_nights(statuses.setdefault(log.job, JobStatus(log.job)), log, now)
+    return [statuses[job] for job in sorted(statuses)]
+
+
+def _add_batch(
+    status: JobStatus, batch: StoredBatch, statuses: dict[str, JobStatus], now: datetime.datetime
+) -> None:
+    age = _hours_since(batch.record.finished, now)
+    if status.age_hours is None or age < status.age_hours:
+        status.run, status.age_hours = str(batch.folder), round(age, 2)
+    plans = [statuses[each.job] for each in batch.record.members if each.job in statuses]
+    for plan in plans:
+        plan.batch = status.job
+    in_force_count = sum(
+        in_force(batch.runs_folder, plan.job) is not None for plan in plans if not plan.attention
+    )
+    troubled = sum(bool(plan.attention) for plan in plans)
+    if troubled:
+        status.attention.append(f"Plans that need attention: {troubled:,}.")
+    status.notes.append(
+        f"Plans: {len(plans):,}, of which adopted: {in_force_count:,}. See {batch.folder / REPORT}"
+    )
+    with suppress(OSError, ValueError, KeyError):
+        summary = batch.summary
+        status.notes += [f"Changes recommended: {summary['changes']:,}.", *summary["input_warnings"]]
+
+
+def _hours_since(time: str, now: datetime.datetime) -> float:
+    return (now - datetime.datetime.fromisoformat(time)).total_seconds() / 3600
+
+
+def _of_runs(
+    newest: StoredRun, now: datetime.datetime, max_age_hours: float | None, batch: BatchRecord | None
+) -> JobStatus:
+    job = newest.manifest.job
+    status = JobStatus(job, attention=[newest.manifest.held] if newest.manifest.held else [])
+    if not (good := latest_run(newest.runs_folder, job)):
+        status.attention.append(f"latest-{job} is missing or damaged. Run the job again.")
+        return status
+    age = _hours_since(
+        batch.finished if batch and good == newest else good.manifest.finished or good.manifest.started, now
+    )
+    status.run, status.age_hours = str(good.folder), round(age, 2)
+    if max_age_hours is not None and age > max_age_hours:
+        status.attention.append(f"The last good run is more than {max_age_hours:g} hours old.")
+    try:
+        status.notes += _plan_in_force(good)
+        if advice := advice_to_act_on(good):
+            status.notes.append(f"Changes recommended: {len(advice):,}. See {good.folder / 'report.html'}")
+    except InputError as error:
+        status.attention.append(str(error))
+    except (OSError, ValueError, KeyError):
+        status.attention.append("The last good run is damaged. Run the job again.")
+    status.notes += good.manifest.warnings
+    return status
+
+
+def _plan_in_force(latest: StoredRun) -> list[str]:
+    if not (plan := in_force(latest.runs_folder, latest.manifest.job)):
+        return []
+    notes = [f"Plan in force from {plan.first_day} to {plan.last_day}: {plan.run}"]
+    if (proposal := season_of(latest).get("open_proposal")) not in (None, plan.run):
+        notes.append(f"A proposal is open: {latest.runs_folder / proposal}")
+    return notes
+
+
+def _add_nights(status: JobStatus, log: NightLog, now: datetime.datetime) -> None:
+    record = log.read()
+    good = latest_run(log.runs_folder, log.job)
+    if not (good and record.ended and good.manifest.started > record.ended):
+        status.attention += record.trouble
+    if record.undelivered:
+        status.attention.append("The last notification was not delivered. Try `shelfwise notify`.")
+    status.notes += [f"Skipped {name}: {reason}" for name, reason in record.skipped.items()][:_REASONS_SHOWN]
+    if len(record.skipped) > _REASONS_SHOWN:
+        status.notes.append(f"Skipped in all: {len(record.skipped):,}.")
+    if not record.due:
+        return
+    due = datetime.datetime.fromisoformat(record.due)
+    when = f"{due:%Y-%m-%d %H:%M} UTC"
+    is_served = _is_served(log)
+    if now > due + (LATE if is_served is False else _STUCK):
+        cause = "`shelfwise serve` is not running" if is_served is False else "it has not ended"
+        status.attention.append(
+            f"The night of {when} was missed: {cause}. If the job is retired, delete {log.path}"
+        )
+    else:
+        stopped = ", but `shelfwise serve` is not running" if is_served is False else ""
+        status.notes.append(f"A run is due at {when}{stopped}.")
+
+
+def _is_served(log: NightLog) -> bool | None:
+    """None for a monitor that may only read the folder, and so cannot try the lock."""
+    with suppress(ShelfwiseError, OSError):
+        return is_held(log.serving_lock)
+    return None

@@ -1,0 +1,1 @@
+"""What a policy is, and how it answers a shop. `optimize.assortment` builds policies."""

@@ -1,0 +1,187 @@
+"""The planning problem that designs, policies and the simulator all work on."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.errors import InputError
+from shelfwise.model.choice.limits import Limits
+from shelfwise.model.choice.model import ChoiceModel
+from shelfwise.model.offers import Offer
+from shelfwise.model.restocking import RestockCurve
+from shelfwise.model.rules import DesignRules
+from shelfwise.model.supply import Supply
+
+# For each product its design, or its designs where several are on sale at once.
+Designs: TypeAlias = Mapping[str, str | Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Quota:
+    """At most `limit` offers of these products are shown to one customer."""
+
+    name: str
+    products: tuple[str, ...]
+    limit: int
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Places periods in time: each day from `start` has `periods_per_day` of them."""
+
+    start: datetime.date
+    periods_per_day: int
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A season: what could be sold, who comes, and what may be shown.
+
+    Offers with the same product and design are a menu of prices. They form one *pool* of stock, and a
+    customer sees at most one of them. Without menus, pools and offers are the same.
+
+    Attributes:
+        offers: shape (J,). Choice models and limits index offers in this order.
+        arrivals: shape (T,), for each period an index into `customer_types`.
+        arrival_probability: ρ, shape (T,). A single number is spread over all periods.
+    """
+
+    offers: tuple[Offer, ...]
+    customer_types: tuple[ChoiceModel, ...]
+    arrivals: IntArray
+    arrival_probability: FloatArray = field(default_factory=lambda: np.ones(1))
+    max_assortment_size: int | None = None
+    space_budget: float | None = None
+    quotas: tuple[Quota, ...] = ()
+    rules: DesignRules = field(default_factory=DesignRules)
+    calendar: Calendar | None = None
+
+    def __post_init__(self) -> None:
+        arrivals = np.asarray(self.arrivals).astype(np.int64)
+        if arrivals.ndim != 1 or not np.array_equal(arrivals, self.arrivals):
+            raise InputError(
+                "arrivals is not a list of whole numbers", "Give each period's index of a customer type."
+            )
+        if np.shape(self.arrival_probability) not in ((), (1,), arrivals.shape):
+            cause = f"arrival_probability has {np.size(self.arrival_probability)} entries for {len(arrivals)} periods"
+            raise InputError(cause, "Give one number, or one for each period.")
+        probability = np.broadcast_to(np.asarray(self.arrival_probability, dtype=np.float64), arrivals.shape)
+        object.__setattr__(self, "offers", tuple(self.offers))
+        object.__setattr__(self, "customer_types", tuple(self.customer_types))
+        object.__setattr__(self, "arrivals", arrivals)
+        object.__setattr__(self, "arrival_probability", probability.copy())
+
+    @property
+    def periods(self) -> int:
+        """T."""
+        return len(self.arrivals)
+
+    @cached_property
+    def products(self) -> tuple[str, ...]:
+        """Product names, in order of first appearance."""
+        return tuple(dict.fromkeys(offer.product for offer in self.offers))
+
+    @cached_property
+    def pools(self) -> tuple[tuple[str, str], ...]:
+        """The (product, design) pairs, in order of first appearance; shape (P,)."""
+        return tuple(dict.fromkeys((offer.product, offer.design) for offer in self.offers))
+
+    @cached_property
+    def pool_of_offer(self) -> IntArray:
+        """Shape (J,), indices into `pools`."""
+        index = {pool: position for position, pool in enumerate(self.pools)}
+        return np.array([index[offer.product, offer.design] for offer in self.offers], dtype=np.int64)
+
+    @cached_property
+    def offers_of_pool(self) -> tuple[IntArray, ...]:
+        """The indices of each pool's offers."""
+        order = np.argsort(self.pool_of_offer, kind="stable")
+        return tuple(np.split(order, np.cumsum(np.bincount(self.pool_of_offer))[:-1]))
+
+    @cached_property
+    def product_of_pool(self) -> IntArray:
+        """Shape (P,), indices into `products`."""
+        index = {product: position for position, product in enumerate(self.products)}
+        return np.array([index[product] for product, _ in self.pools], dtype=np.int64)
+
+    @cached_property
+    def supply(self) -> Supply:
+        """The pools' stock, deliveries and last periods."""
+        by_pool = {(offer.product, offer.design): offer for offer in self.offers}
+        return Supply.of(list(by_pool.values()), self.periods)
+
+    @cached_property
+    def stock(self) -> IntArray:
+        """C, shape (P,): the opening stock, before any delivery; T for a pool that is always restocked."""
+        return self.supply.opening
+
+    @cached_property
+    def revenue(self) -> FloatArray:
+        """r, shape (J,)."""
+        return np.array([offer.revenue for offer in self.offers], dtype=np.float64)
+
+    @cached_property
+    def restock_curves(self) -> tuple[RestockCurve, ...]:
+        """One for each offer, and the same object for offers whose units come back alike."""
+        known: dict[tuple[object, ...], RestockCurve] = {}
+        curves = []
+        for offer in self.offers:
+            key = (
+                offer.return_pmf.tobytes(),
+                offer.return_step,
+                offer.resalable,
+                offer.reprocess_pmf.tobytes(),
+            )
+            if key not in known:
+                known[key] = RestockCurve.of(offer, self.periods)
+            curves.append(known[key])
+        return tuple(curves)
+
+    @cached_property
+    def expected_customers(self) -> FloatArray:
+        """Σ ρ_t over the periods of each customer type, shape (types,)."""
+        totals = np.bincount(self.arrivals, self.arrival_probability, len(self.customer_types))
+        return totals.astype(np.float64)
+
+    @cached_property
+    def limits(self) -> Limits:
+        """Everything that restricts an assortment, the price menus included."""
+        groups = [(offers, 1) for offers in self.offers_of_pool]
+        for quota in self.quotas:
+            members = set(quota.products)
+            groups.append((np.flatnonzero([offer.product in members for offer in self.offers]), quota.limit))
+        if self.max_assortment_size is not None:
+            groups.append((np.arange(len(self.offers)), self.max_assortment_size))
+        space = np.array([offer.space for offer in self.offers], dtype=np.float64)
+        return Limits(space, np.inf if self.space_budget is None else self.space_budget).with_groups(groups)
+
+    def offers_of(self, designs: Designs) -> IntArray:
+        """The indices of the offers that are on sale under `designs`, which must cover every product."""
+        chosen = {
+            (product, design)
+            for product, named in designs.items()
+            for design in ([named] if isinstance(named, str) else named)
+        }
+        for product, design in sorted(chosen - set(self.pools)):
+            known = [name for owner, name in self.pools if owner == product]
+            if not known:
+                raise InputError(f"The problem has no product {product!r}", "Remove it from the designs.")
+            raise InputError(f"Product {product!r} has no design {design!r}", f"Choose among {known}.")
+        if missing := sorted(set(self.products) - {product for product, _ in chosen}):
+            raise InputError(f"No design is given for {missing}", "Name a design for every product.")
+        return np.flatnonzero([(offer.product, offer.design) in chosen for offer in self.offers])
+
+    def restrict(self, designs: Designs) -> "Problem":
+        """The same season with only the offers of `designs`, and so no choice of design left."""
+        kept = self.offers_of(designs)
+        return replace(
+            self,
+            offers=tuple(self.offers[index] for index in kept),
+            customer_types=tuple(model.restrict(kept) for model in self.customer_types),
+            rules=DesignRules(designs_per_product=len(kept)),
+        )

@@ -1,0 +1,114 @@
+"""A policy as plain tables, and back."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.base.arrays import FloatArray, IntArray, Tables
+from shelfwise.errors import InputError
+from shelfwise.model.offers import Offer
+from shelfwise.model.policy.margins import margin_table, stock_at_level
+from shelfwise.model.policy.policy import MarginPolicy
+from shelfwise.model.problem_file import problem_from_tables, problem_to_tables
+from shelfwise.optimize.assortment.tables import FORMAT, OWN_TABLES, SEASON
+
+# Decisions do not read the return curves, so long ones are stored in this many steps.
+_MOST_RETURN_STEPS = 512
+RESTORE = "Restore the folder, or build the policy again."
+
+
+def policy_to_tables(policy: MarginPolicy) -> Tables:
+    """The tables that `shelfwise.optimize.assortment.tables` describes."""
+    table, firsts = policy.table, policy.table.edges[:-1]
+    widths = np.diff(table.starts)
+    pools = np.repeat(np.arange(len(widths)), widths)
+    stock = stock_at_level(np.arange(len(pools), dtype=np.float64) - table.starts[pools])
+    credited = np.flatnonzero(table.out_weight.any(axis=0))
+    estimate = np.nan if policy.estimate is None else policy.estimate
+    # The oldest format that holds the policy, so that older releases read what they can and refuse the rest.
+    version = 1 if policy.substitution == 1 else FORMAT
+    about = (version, policy.method, policy.rule, policy.by_popularity, estimate, float(policy.substitution))
+    season = replace(policy.problem, offers=tuple(map(_with_short_curve, policy.problem.offers)))
+    return {
+        "policy": pd.DataFrame([about], columns=list(OWN_TABLES["policy"][1])),
+        "margins": _long(firsts, offer=np.arange(table.base.shape[1]), base=table.base, share=table.share),
+        "unit_values": _long(firsts, pool=pools, stock=stock, value=table.unit_value),
+        "units_out": _long(
+            firsts,
+            pool=credited,
+            out_weight=table.out_weight[:, credited],
+            usual_out=table.usual_out[:, credited],
+        ),
+    } | {SEASON + name: frame for name, frame in problem_to_tables(season).items()}
+
+
+def _long(firsts: IntArray, **columns: np.ndarray) -> pd.DataFrame:
+    arrays = np.broadcast_arrays(firsts[:, None], *columns.values())
+    return pd.DataFrame(
+        {name: each.ravel() for name, each in zip(["first_period", *columns], arrays, strict=True)}
+    )
+
+
+def _with_short_curve(offer: Offer) -> Offer:
+    merged = -(-len(offer.return_pmf) // _MOST_RETURN_STEPS)
+    if merged <= 1:
+        return offer
+    curve = np.add.reduceat(offer.return_pmf, np.arange(0, len(offer.return_pmf), merged))
+    return replace(offer, return_pmf=curve, return_step=offer.return_step * merged)
+
+
+def margin_policy_from_tables(tables: Tables) -> MarginPolicy:
+    """The inverse of `policy_to_tables`."""
+    if "policy" in tables and (stored := tables["policy"]["format"].max()) > FORMAT:
+        raise InputError(
+            f"The policy has format {stored}, and this release reads {FORMAT}", "Upgrade shelfwise."
+        )
+    if missing := sorted(OWN_TABLES.keys() - tables.keys()):
+        raise InputError(f"The policy's tables {missing} are missing", RESTORE)
+    problem = problem_from_tables(
+        {name.removeprefix(SEASON): frame for name, frame in tables.items() if name.startswith(SEASON)}
+    )
+    # Compiled code checks no index, so tables that do not belong together must stop here.
+    try:
+        (about,) = tables["policy"].itertuples()
+        firsts, pools = np.unique(tables["margins"]["first_period"]), len(problem.pools)
+        if firsts[0] != 0 or firsts[-1] >= problem.periods:
+            raise ValueError("the margins are for another season")
+
+        def wide(name: str, column: str) -> FloatArray:
+            frame = tables[name]
+            if not (frame["first_period"].to_numpy().reshape(len(firsts), -1) == firsts[:, None]).all():
+                raise ValueError(f"the periods of {name} differ from those of the margins")
+            return frame[column].to_numpy().reshape(len(firsts), -1)
+
+        widths = np.bincount(wide("unit_values", "pool")[0], minlength=pools).reshape(pools)
+        credit = {column: np.zeros((len(firsts), pools)) for column in ("out_weight", "usual_out")}
+        for column, values in credit.items():
+            values[:, wide("units_out", "pool")[0]] = wide("units_out", column)
+            if not (np.isfinite(values) & (values >= 0)).all():
+                raise ValueError(f"{column} is negative or missing")
+        table = margin_table(
+            problem,
+            np.append(firsts, problem.periods),
+            wide("margins", "base").reshape(len(firsts), len(problem.offers)),
+            share=wide("margins", "share"),
+            unit_value=wide("unit_values", "value"),
+            starts=np.concatenate([[0], np.cumsum(widths)]),
+            **credit,
+        )
+        if not all(np.isfinite(term).all() for term in table):
+            raise ValueError("a number is missing")
+    except (ValueError, KeyError, IndexError) as error:
+        raise InputError(f"The policy's tables do not fit together: {error}", RESTORE) from error
+    estimate = None if pd.isna(about.estimate) else float(about.estimate)
+    substitution = float(about.switching) if "switching" in tables["policy"] else 1.0
+    return MarginPolicy(
+        problem,
+        about.method,
+        about.rule,
+        table,
+        bool(about.by_popularity),
+        estimate,
+        substitution=substitution,
+    )

@@ -1,0 +1,68 @@
+"""Heuristics that improve an incumbent."""
+
+import numpy as np
+
+from shelfwise.base.arrays import BoolArray
+from shelfwise.optimize.design.highs import InfeasibleError, Optimum
+from shelfwise.optimize.design.proofs.above import DualBound
+from shelfwise.optimize.design.search.incumbent import Incumbent
+from shelfwise.optimize.design.space import DesignSpace
+
+_SETTLED = 1e-6
+_DIVE_STEP = 0.25  # the share of the split products that each step settles
+
+
+def dive(incumbent: Incumbent, optimum: Optimum) -> None:
+    """Rounds a few products at a time, the clearest first, so that the others can adjust."""
+    solver, space = incumbent.solver, incumbent.space
+    while not incumbent.exhausted:
+        shares = optimum.point[solver.lp.shares]
+        split = np.flatnonzero((shares > _SETTLED) & (shares < 1 - _SETTLED))
+        if not split.size:
+            incumbent.consider(shares > 0.5)
+            return
+        earned = solver.revenue(optimum)
+        clarity = earned / np.maximum(space.per_product(earned)[space.product], np.finfo(float).tiny)
+        split = split[np.argsort(-clarity[split], kind="stable")]
+        leaders = split[np.sort(np.unique(space.product[split], return_index=True)[1])]
+        count = int(np.ceil(_DIVE_STEP * len(leaders)))
+        # A cap can rule out the step; then one product is settled, or else kept from its leading design.
+        for narrower in (
+            space.requiring(leaders[:count]),
+            space.requiring(leaders[0]),
+            space.excluding(leaders[0]),
+        ):
+            try:
+                optimum, space = solver.solve(narrower), narrower
+                break
+            except InfeasibleError:
+                continue
+        else:
+            return
+
+
+def swap_designs(incumbent: Incumbent, dual: DualBound, gap: float) -> None:
+    """Changes one product at a time until no change helps, trying first the designs that the bound likes best."""
+    space = incumbent.space
+    candidates = [pool for pool in np.argsort(dual.regret, kind="stable") if space.undecided[pool]]
+    improved = True
+    while improved:
+        improved = False
+        for pool in candidates:
+            if incumbent.exhausted or incumbent.value >= dual.bound * (1 - gap):
+                return
+            if dual.bound - dual.regret[pool] > incumbent.value:
+                improved |= any(map(incumbent.consider, space.swaps(incumbent.chosen, pool)))
+
+
+def prefer_first_designs(incumbent: Incumbent, allowance: float) -> BoolArray:
+    """Gives up at most this share of the value to keep products on the design listed first, which is today's."""
+    space, chosen, solver = incumbent.space, incumbent.chosen, incumbent.solver
+    earned = space.per_product(solver.revenue(solver.solve(DesignSpace.of_one(space.product, chosen))))
+    first = space.filled(space.top(np.zeros(len(chosen))))
+    for pool in sorted(np.flatnonzero(first).tolist(), key=lambda pool: earned[space.product[pool]]):
+        for swapped in () if incumbent.exhausted else space.swaps(chosen, pool):
+            closer = (swapped & first).sum() > (chosen & first).sum()
+            if closer and incumbent.estimate(swapped) >= incumbent.value * (1 - allowance):
+                chosen = swapped
+    return chosen

@@ -1,0 +1,230 @@
+"""One path, customer by customer, following each unit through return, inspection and reprocessing."""
+
+import numpy as np
+
+from shelfwise.base.compiled import in_place, part
+from shelfwise.model.choice.kernel import Scratch, best_shown
+from shelfwise.model.policy.margins import margin
+from shelfwise.model.policy.popularity import show_popular
+from shelfwise.optimize.simulation import layout
+from shelfwise.optimize.simulation.choosing import choose, list_all, shortlist
+from shelfwise.optimize.simulation.draws import branch, uniform
+from shelfwise.optimize.simulation.layout import Curves, Record, Rule, State, Tally, World
+
+FROM_THE_START = -1
+
+
+@part
+def _run_path(
+    world: World,
+    rule: Rule,
+    state: State,
+    scratch: Scratch,
+    tally: Tally,
+    record: Record,
+    seed: np.uint64,
+    path: int,
+    resume: int,
+) -> int:
+    periods, paths = len(world.arrivals), len(record.revenue)
+    customers, fates = branch(seed, 2 * path), branch(seed, 2 * path + 1)
+    if resume == FROM_THE_START:
+        _open_season(world, state)
+    snapshot = path
+    while snapshot < len(record.periods) and record.periods[snapshot] <= resume:
+        snapshot += paths
+    change = 0
+    while world.changes[change, 0] <= resume:
+        change += 1
+    next_change = world.changes[change, 0]
+    # The assortment is solved again only when a margin or the customer's type has changed.
+    stale, row, expected, actual, leaving = True, -1, -1, -1, 1.0
+
+    for period in range(resume + (resume == FROM_THE_START), periods):
+        if period != resume:
+            while next_change == period:
+                _move_stock(
+                    world, state, tally, world.changes[change, 1], world.changes[change, 2], period, period
+                )
+                change, next_change, row = change + 1, world.changes[change + 1, 0], -1
+            sale = state.first_due[period]
+            while sale >= 0:
+                pool = np.int64(state.due_pool[sale])
+                state.out[pool] -= 1
+                if state.due_restocks[sale]:
+                    _move_stock(world, state, tally, pool, 1, period, period)
+                if row == rule.rows[period]:
+                    stale |= _update_margins(world, rule, state, row, pool)
+                sale = state.next_due[sale]
+            while snapshot < len(record.periods) and record.periods[snapshot] == period:
+                for each in range(len(state.stock)):
+                    record.stock[snapshot, each] = state.stock[each]
+                    record.out[snapshot, each] = state.out[each]
+                snapshot += paths
+
+        customer = branch(customers, period)
+        if uniform(customer) >= world.arrival_probability[period]:
+            continue
+        patience, contenders = -np.log(1 - uniform(branch(customer, 0))), 0
+        if not rule.asks_python:
+            # Many customers would leave whatever they saw, and need no assortment.
+            contenders = shortlist(world, state, customer, world.arrivals[period], patience)
+            if contenders == 0:
+                continue
+        if row != rule.rows[period]:
+            row, stale = rule.rows[period], True
+            _refresh_margins(world, rule, state, row)
+        if stale or expected != rule.arrivals[period] or actual != world.arrivals[period]:
+            stale, expected, actual = rule.asks_always, rule.arrivals[period], world.arrivals[period]
+            if not rule.asks_python:
+                leaving = _fill_page(world, rule, state, scratch, expected, actual)
+            elif period != resume:
+                return period
+        if rule.asks_python:
+            contenders, leaving = list_all(state), state.rates[-1]
+
+        offer = choose(world, state, customer, contenders, patience / leaving)
+        if offer >= 0:
+            record.revenue[path] += _sell(world, rule, state, tally, fates, offer, period)
+            stale |= _update_margins(world, rule, state, row, world.pools[offer])
+    return periods
+
+
+@in_place
+def run_paths(
+    world: World,
+    rule: Rule,
+    state: State,
+    scratch: Scratch,
+    tally: Tally,
+    record: Record,
+    seed: np.uint64,
+    first: int,
+    last: int,
+    resume: int,
+) -> int:
+    """Runs the paths from `first` to `last` − 1, and returns the period that the last has reached.
+
+    A rule that asks Python takes one path at a time, which stops whenever `state.rates` has to be filled.
+
+    Args:
+        resume: `FROM_THE_START`, or the period that the last call returned.
+    """
+    reached = resume
+    for path in range(first, last):
+        reached = _run_path(world, rule, state, scratch, tally, record, seed, path, resume)
+    return reached
+
+
+@part
+def _open_season(world: World, state: State) -> None:
+    for pool, stock in enumerate(world.stock):
+        state.stock[pool], state.out[pool], state.sold[pool] = stock, 0, 0
+    for period in range(len(state.first_due)):
+        state.first_due[period] = -1
+    for customer_type in range(len(state.values)):
+        state.values[customer_type] = 0.0
+
+
+@part
+def _refresh_margins(world: World, rule: Rule, state: State, row: int) -> None:
+    if rule.table.starts[-1] == 0:
+        base = rule.table.base[row]
+        for offer, pool in enumerate(world.pools):
+            state.margins[offer] = base[offer] * (state.stock[np.uint64(pool)] > 0)
+    else:
+        for offer, pool in enumerate(world.pools):
+            state.margins[offer] = margin(rule.table, row, offer, pool, state.stock[pool], state.out[pool])
+
+
+@part
+def _update_margins(world: World, rule: Rule, state: State, row: int, pool: int) -> bool:
+    """Whether the assortment may have changed."""
+    stock = state.stock[pool]
+    changed = stock <= 1
+    for member in range(world.member_starts[pool], world.member_starts[pool + 1]):
+        offer = world.members[member]
+        updated = margin(rule.table, row, offer, pool, stock, state.out[pool])
+        changed |= updated != state.margins[offer]
+        state.margins[offer] = updated
+    return changed
+
+
+@part
+def _fill_page(world: World, rule: Rule, state: State, scratch: Scratch, expected: int, actual: int) -> float:
+    """Fills `state.shown`, and returns the rate of leaving that goes with the weights as rates of buying."""
+    if len(rule.ranking.order):
+        show_popular(rule.ranking, expected, world.pools, state.stock, state.room, state.shown)
+    else:
+        weights, crowding = rule.attractions.weights[expected], rule.attractions.crowding[expected]
+        guess = state.values[expected]
+        state.values[expected], _ = best_shown(
+            weights, crowding, state.margins, rule.limits, scratch, guess, state.shown
+        )
+    leaving = 1.0
+    if world.leaving[actual] < 1:
+        weights, crowding = world.attractions.weights[actual], world.attractions.crowding[actual]
+        for offer in range(len(weights)):
+            leaving -= (weights[offer] - crowding[offer]) * state.shown[offer]
+    return leaving if leaving > 0 else 0.0
+
+
+@part
+def _sell(
+    world: World, rule: Rule, state: State, tally: Tally, fates: np.uint64, offer: int, period: int
+) -> float:
+    """Takes a unit off the shelf, settles what will become of it, and returns what the sale earns."""
+    pool, periods = world.pools[offer], len(world.arrivals)
+    _move_stock(world, state, tally, pool, -1, period, period + 1)
+    tally.events[world.stretch_of_period[period], pool, layout.SALES] += 1
+    tally.offers[offer, 0] += 1
+    state.sold[pool] += 1
+    earned, step = world.income[offer], world.return_step[offer]
+    steps = world.returns.starts[offer + 1] - world.returns.starts[offer]
+    if steps == 0:
+        return earned
+
+    fate = branch(branch(fates, world.keys[offer]), state.sold[pool])
+    lag = _quantile(world.returns, offer, uniform(fate))
+    restocks, ends = False, period + steps * step
+    if lag < steps:
+        returned = period + lag * step + int(uniform(branch(fate, 1)) * step)
+        restocks, ends = uniform(branch(fate, 2)) < world.resalable[offer], returned + 1
+        if restocks:
+            ends += _quantile(world.reprocessing, offer, uniform(branch(fate, 3)))
+        stretch = world.stretch_of_period[returned] if returned < periods else len(world.edges) - 1
+        tally.events[stretch, pool, layout.RETURNS] += 1
+        tally.offers[offer, 1 + restocks] += 1
+        earned -= world.losses[offer, int(restocks)]
+    if restocks or rule.counts_out:
+        state.out[pool] += 1
+        if ends < periods:
+            state.due_pool[period], state.due_restocks[period] = pool, restocks
+            state.next_due[period], state.first_due[ends] = state.first_due[ends], period
+    return earned
+
+
+@part
+def _quantile(curves: Curves, offer: int, draw: float) -> int:
+    """The first place where the offer's curve exceeds `draw`, or its length if there is none."""
+    start, high = curves.starts[offer], curves.starts[offer + 1]
+    low = high if draw >= curves.cdf[high - 1] else start
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if curves.cdf[middle] <= draw else (low, middle)
+    return low - start
+
+
+@part
+def _move_stock(
+    world: World, state: State, tally: Tally, pool: int, change: int, period: int, first_seen: int
+) -> None:
+    stretch = world.stretch_of_period[period]
+    delay = first_seen - world.edges[stretch]
+    emptied = int(state.stock[pool] + change == 0) - int(state.stock[pool] == 0)
+    state.stock[pool] += change
+    change *= change != layout.OFF_SALE  # the units are still there
+    tally.events[stretch, pool, layout.STOCK_CHANGE] += change
+    tally.events[stretch, pool, layout.STOCK_DELAY] += change * delay
+    tally.events[stretch, pool, layout.EMPTY_CHANGE] += emptied
+    tally.events[stretch, pool, layout.EMPTY_DELAY] += emptied * delay

@@ -1,0 +1,19 @@
+"""Settings of the simulation stage."""
+
+from pydantic import Field
+
+from shelfwise.base.section import Section
+
+
+class SimulationSettings(Section):
+    """How policies are scored."""
+
+    paths: int = Field(
+        200,
+        ge=2,
+        le=10_000_000,
+        description="Paths simulated for each policy. Four times as many halve the intervals.",
+    )
+    intervals: int = Field(
+        45, ge=1, description="Sales and stock are stored for this many equal stretches of the season."
+    )

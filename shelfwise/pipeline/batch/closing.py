@@ -1,0 +1,106 @@
+"""Writes what a batch comes to."""
+
+import csv
+import io
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from shelfwise.base.text import csv_text
+from shelfwise.pipeline.batch.tables import GAIN, TABLES
+from shelfwise.pipeline.batch.totals import CHANGE_COLUMNS, Worth, ranked, total_gain
+from shelfwise.report.front_page import FrontPage
+from shelfwise.store import StoredRun, write_bytes, write_json, write_tables, write_text
+from shelfwise.store.batches import (
+    CHANGES,
+    FAILED,
+    PLANNED,
+    SKIPPED,
+    UNCHANGED,
+    BatchRecord,
+    Member,
+    StoredBatch,
+    finish_batch,
+)
+from shelfwise.store.run import REPORT, SUMMARY
+
+
+def close_batch(folder: Path, record: BatchRecord, warnings: list[str]) -> StoredBatch:
+    """Adds the front page to the folder that `new_batch` gave, and makes the batch the latest."""
+    runs = {each.name: StoredRun(folder.parents[2] / each.run) for each in record.members if each.run}
+    held = {name: run.manifest.held for name, run in runs.items() if run.manifest.held}
+    counted, clashing = ranked(
+        [Worth.of(each, runs[each.name]) for each in record.members if each.run and each.name not in held]
+    )
+    reasons = held | {each.name: each.reason for each in clashing}
+    members = tuple(replace(each, reason=reasons.get(each.name, each.reason)) for each in record.members)
+    objectives = dict.fromkeys(each.objective for each in counted)
+    outcomes = Counter(each.outcome for each in members)
+    plans = _plans_table(counted, members, set(held))
+    summary = {
+        "batch": str(folder.parents[1] / folder.name),
+        "gain": {
+            name: total_gain([each for each in counted if each.objective == name]) for name in objectives
+        },
+        "plans": {name: outcomes[name] for name in (PLANNED, UNCHANGED, SKIPPED, FAILED)}
+        | {"held": len(held)},
+        "changes": sum(len(each.changed) for each in counted),
+        "revenue_covered": float(
+            plans["revenue"] @ plans["revenue_covered"].fillna(0) / (plans["revenue"].sum() or 1)
+        ),
+        "generated": any(run.manifest.generated for run in runs.values()),
+        "input_warnings": warnings,
+    }
+    record = replace(record, members=members)
+    write_tables(folder, {"plans": plans})
+    write_json(folder / SUMMARY, summary)
+    write_bytes(folder / CHANGES, _changes_csv(counted, summary["generated"]).encode("utf-8-sig"))
+    write_text(folder / REPORT, FrontPage(record, summary, plans).html())
+    record.write(folder)
+    return finish_batch(folder)
+
+
+def _plans_table(counted: list[Worth], members: tuple[Member, ...], held: set[str]) -> pd.DataFrame:
+    rows = [
+        {
+            **_about(each.member),
+            "advice": ("proposal" if each.acts else "in force")
+            if each.is_in_force
+            else "change"
+            if each.acts
+            else "keep",
+            "objective": each.objective,
+            "stock_assumed": each.assumes_stock,
+            "products": len(each.products),
+            "changes": len(each.changed),
+            "revenue_covered": each.covered,
+            **{name: each.gain[name] for name in GAIN},
+        }
+        for each in counted
+    ]
+    for each in sorted((each for each in members if each.reason), key=lambda each: -each.revenue):
+        why = "held" if each.name in held else "clashes" if each.run else each.outcome
+        rows.append(_about(each) | {"advice": why, "objective": "", "stock_assumed": False})
+    columns = list(TABLES["plans"][1])
+    return pd.DataFrame(rows, columns=columns).astype(
+        dict.fromkeys(columns[columns.index("products") :], float)
+    )
+
+
+def _about(member: Member) -> dict[str, object]:
+    return {"plan": member.name, "run": member.run, "reason": member.reason, "revenue": member.revenue}
+
+
+def _changes_csv(counted: list[Worth], is_generated: object) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["plan", *CHANGE_COLUMNS, "objective", "generated_data", "run"])
+    for worth in counted:
+        about = [worth.objective, "yes" if is_generated else "no", worth.member.run]
+        writer.writerows(
+            [csv_text(worth.member.name), *(row[name] for name in CHANGE_COLUMNS), *about]
+            for row in worth.changes
+        )
+    return text.getvalue()

@@ -1,0 +1,26 @@
+"""The meaning of the table that a batch stores."""
+
+from shelfwise.advise.gain.tables import TABLES as DECISION
+
+GAIN = ("amount", "amount_low", "amount_high", "expected", "chance_of_loss", "today")
+
+TABLES: dict[str, tuple[str, dict[str, str]]] = {
+    "plans": (
+        "A row for each plan of a batch, in the batch's own folder. Those that count come first, by their gain; the "
+        "others have no figures after `revenue`. Under a plan in force, the gain is that of a proposal, or else 0.",
+        {
+            "plan": "The category, or the text that its products match.",
+            "advice": "`change`, `keep`, `proposal` or `in force`; or, if it does not count, `held`, `clashes`, "
+            "`skipped` or `failed`.",
+            "run": "The name of its run, if it has one.",
+            "reason": "Why it does not count.",
+            "revenue": "Of its products in the whole input, before refunds.",
+            "objective": "What the money is: `revenue` or `margin`.",
+            "stock_assumed": "Whether the stock of some of its products is assumed.",
+            "products": "How many are planned.",
+            "changes": "How many of those get other terms, or are shown less.",
+            "revenue_covered": "The planned products' share of the revenue in the 13 weeks up to its last sale.",
+            **{name: DECISION["gain"][1][name] for name in GAIN},
+        },
+    ),
+}

@@ -1,8 +1,0 @@
-"""Turns estimates into the season that a retailer has to plan.
-
-Names are imported on first use, so that reading a settings file does not load pandas.
-"""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

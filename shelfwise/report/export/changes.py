@@ -1,0 +1,207 @@
+"""What runs ask a shop to change, whatever its platform."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from shelfwise.base.text import listing
+from shelfwise.errors import InputError
+from shelfwise.report import recommendations_table
+from shelfwise.store.run import SUMMARY, Run, StoredRun
+
+_IDS = ("sku", "handle", "platform_id")
+_DISPLAY_STEPS = {
+    "hide": "Take it out of listings and recommendations.",
+    "hold back": "Show it only when `shelfwise offer` does.",
+}
+
+
+@dataclass(frozen=True)
+class Change:
+    """A product's new terms, or those of one of its lots. An id is "" where the input gave none.
+
+    `price` is that of the pair in a bundle, and the highest of a price menu. For a proposal, `before` holds the
+    terms in force, and `today_price` is theirs.
+    """
+
+    product: str
+    description: str
+    sku: str
+    handle: str
+    platform_id: str
+    design: str
+    today_price: float
+    price: float
+    lowest_price: float
+    returnable: bool
+    is_bundle: bool
+    lot_items: int | None
+    display: str
+    first_day: str
+    last_day: str
+    generated: bool
+    before: "Change | None" = None
+
+    @property
+    def is_markdown(self) -> bool:
+        """Whether every item gets one lower price, which is all that a product import can say."""
+        is_single = self.lot_items is None and not self.is_bundle and self.price == self.lowest_price
+        return is_single and self.price < self.today_price
+
+    @property
+    def name(self) -> str:
+        return (
+            self.product if self.description in ("", self.product) else f"{self.product} {self.description}"
+        )
+
+    @property
+    def by_hand(self) -> str:
+        """What no import can do."""
+        price, steps = price_text(self.price), []
+        if self.lot_items is not None:
+            steps.append(f"List {self.lot_items:,} of its items on their own, as {self.design}.")
+        if self.is_bundle:
+            steps.append(f"Sell it only in pairs, at {price} for the two.")
+        elif self.price != self.lowest_price:
+            steps.append(
+                f"Let `shelfwise offer` pick each customer's price, from {price_text(self.lowest_price)} to {price}."
+            )
+        elif self.lot_items is not None:
+            steps.append(f"Charge {price} for them.")
+        elif self.before and self.before.is_bundle:
+            steps.append(f"Sell it singly again, at {price}.")
+        elif self.before and (
+            self.price > self.before.price or self.before.price != self.before.lowest_price
+        ):
+            steps.append(f"Charge {price}.")
+        was_returnable = not self.before or self.before.returnable
+        if self.returnable and not was_returnable:
+            steps.append("Accept returns of it again.")
+        if was_returnable and not self.returnable:
+            steps.append("Make it final sale, and say so on its page.")
+        return " ".join(filter(None, [*steps, _DISPLAY_STEPS.get(self.display)]))
+
+
+def price_text(price: float) -> str:
+    """With two decimals, or three for the currencies that have them."""
+    return f"{price:.3f}".removesuffix("0")
+
+
+def changes_of(runs: Sequence[Run]) -> list[Change]:
+    """The changes of all the runs, of which only one may plan a product that changes."""
+    for run in runs:
+        _check(run)
+    planned = Counter(code for run in runs for code in run.table("problem", "planned_products")["product"])
+    changes = [change for run in runs for change in _proposed(run) or _changes(run)]
+    if repeated := sorted({change.product for change in changes if planned[change.product] > 1}):
+        raise InputError(
+            f"Several of these runs plan {listing(repeated)}", "Export one run for each product."
+        )
+    return changes
+
+
+def _check(run: Run) -> None:
+    folder = run.folder if isinstance(run, StoredRun) else None
+    if not run.has("simulation") or (folder and not (folder / SUMMARY).is_file()):
+        raise InputError("The run did not finish", "Run the job again, and export that run.", file=folder)
+    if "planned_products" not in run.table_names("problem"):
+        raise InputError(
+            "This run solved a problem file, which has no shelf prices to change or to go back to",
+            "Its designs are in its recommendations.csv. Export a run made by `shelfwise run`.",
+            file=folder,
+        )
+    if isinstance(run, StoredRun) and run.summary.get("held"):
+        raise InputError(
+            "The run is held, so its advice is in doubt",
+            "Its report says why. Mend the input and run again, or `shelfwise accept` it if it is right.",
+            file=folder,
+        )
+
+
+def _changes(run: Run) -> list[Change]:
+    rows = recommendations_table(run)
+    in_lots = rows["product"].duplicated(keep=False)
+    rows = rows.assign(in_lots=in_lots)[
+        rows["changed"] | in_lots | rows["display"].isin(list(_DISPLAY_STEPS))
+    ]
+    season = run.table("problem", "planned_season").iloc[0]
+    products = run.table("problem", "planned_products").set_index("product")
+    ids = _ids(products, run.table("ingest", "products").set_index("product"))
+    # The recommendations round to cents, which some currencies go beyond.
+    menu = run.table("problem", "design_menu").groupby(["product", "terms"])
+    changes = []
+    for row in rows.itertuples():
+        offers = menu.get_group((row.product, row.design))
+        today = round(float(products.at[row.product, "price"]), 3)
+        decimals = 2 if today == round(today, 2) else 3
+        changes.append(
+            Change(
+                product=row.product,
+                description=row.description,
+                **ids.loc[row.product].to_dict(),
+                design=row.design,
+                today_price=today,
+                price=round(float(offers["price"].max()), decimals),
+                lowest_price=round(float(offers["price"].min()), decimals),
+                returnable=bool(offers["returnable"].all()),
+                is_bundle=row.design.startswith("two-"),
+                lot_items=int(row.stock) if row.in_lots else None,
+                display=row.display,
+                first_day=f"{pd.Timestamp(season['first_day']):%Y-%m-%d}",
+                last_day=f"{pd.Timestamp(season['last_day']):%Y-%m-%d}",
+                generated=run.manifest.generated,
+            )
+        )
+    return changes
+
+
+def _proposed(run: Run) -> list[Change]:
+    """The step from the plan in force to the run's proposal, if it has one."""
+    if not run.has("tracking") or "terms_in_force" not in run.table_names("tracking"):
+        return []
+    season = run.table("problem", "planned_season").iloc[0]
+    products = run.table("problem", "planned_products").set_index("product")
+    ids = _ids(products, run.table("ingest", "products").set_index("product"))
+
+    def change(product: str, terms: pd.DataFrame) -> Change:
+        regular = round(float(terms["regular_price"].iloc[0]), 3)
+        decimals = 2 if regular == round(regular, 2) else 3
+        return Change(
+            product=product,
+            description=products.at[product, "description"],
+            **ids.loc[product].to_dict(),
+            design=terms["design"].iloc[0],
+            today_price=regular,
+            price=round(float(terms["price"].max()), decimals),
+            lowest_price=round(float(terms["price"].min()), decimals),
+            returnable=bool(terms["returnable"].all()),
+            is_bundle=bool(terms["second_unit_price"].notna().any()),
+            lot_items=None,
+            display="show",
+            first_day=f"{season['first_day']:%Y-%m-%d}",
+            last_day=f"{season['last_day']:%Y-%m-%d}",
+            generated=run.manifest.generated,
+        )
+
+    old, new = (
+        {product: change(product, terms) for product, terms in run.table("tracking", name).groupby("product")}
+        for name in ("terms_in_force", "terms")
+    )
+    return [
+        replace(
+            new[product], before=before, today_price=before.today_price if before.is_bundle else before.price
+        )
+        for product, before in old.items()
+        if new[product].design != before.design
+    ]
+
+
+def _ids(planned: pd.DataFrame, sold: pd.DataFrame) -> pd.DataFrame:
+    """The planned products' ids, else those in the sales. Older runs have neither."""
+    first, second = (
+        table.reindex(index=planned.index, columns=list(_IDS)).astype("string").fillna("")
+        for table in (planned, sold)
+    )
+    return first.where(first != "", second)

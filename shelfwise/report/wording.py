@@ -1,0 +1,246 @@
+"""The recommendation and its gain, as the terminal and the report both put them."""
+
+import pandas as pd
+
+from shelfwise.advise import thresholds
+from shelfwise.base.text import counted, day, listing, money, number, percent
+from shelfwise.ingest.transactions import covered_share
+from shelfwise.optimize.simulation.results import Estimate
+from shelfwise.report.answer import SHOW_ALL, TODAY, Answer, ratio
+from shelfwise.report.page import Figures, Table
+from shelfwise.report.recommendations import TODAYS_TERMS, design_words, price_words
+
+INTERVALS = "The intervals cover chance in the simulation, not errors in the estimates or assumptions."
+_RANGE = "The range covers errors of the estimates, the assumptions and one season's chance."
+MOST_ROWS = 40
+_SLIGHT = 0.001
+_MOST_CASES = 2
+
+
+def interval(low: float, high: float, signed: bool = False) -> str:
+    return "one season gives none" if pd.isna(low) else f"{money(low, signed)} to {money(high, signed)}"
+
+
+def season_words(answer: Answer) -> str:
+    if answer.season is None:
+        return "the season"
+    return f"{day(answer.season['first_day'])} to {day(answer.season['last_day'])}"
+
+
+def plan_title(answer: Answer) -> str:
+    if answer.is_in_season and (told := answer.tracked) is not None:
+        return (
+            f"Plan in force, {day(told['first_day'])} to {day(told['last_day'])}: {answer.run.manifest.title}"
+        )
+    return f"Plan for {season_words(answer)}: {answer.run.manifest.title}"
+
+
+def headline(answer: Answer) -> Figures:
+    """The gain with its range, the chance of a loss, and what today's practice earns."""
+    if (gain := answer.appraisal) is None:
+        return model_figures(answer)
+    return gain_figures(gain, answer.objective, answer.today_words)
+
+
+def gain_figures(gain: pd.Series, objective: str, today_words: str) -> Figures:
+    """`gain` is a row of the table of that name."""
+    low, high, amount = (
+        percent(gain["low"], signed=True),
+        percent(gain["high"], signed=True),
+        gain["amount"],
+    )
+    figure, note = percent(gain["expected"], signed=True), f"{money(amount, True)}; 90% range {low} to {high}"
+    if pd.isna(gain["expected"]):
+        figure, note = (
+            money(amount, True),
+            f"90% range {interval(gain['amount_low'], gain['amount_high'], True)}",
+        )
+    chance = gain["chance_of_loss"]
+    is_remote = chance < 0.01 and gain["amount_low"] != gain["amount_high"]
+    return Figures(
+        [
+            (f"Gain in {objective}", figure, note),
+            ("Chance of a loss", "under 1%" if is_remote else percent(chance, 0), "against today's practice"),
+            ("Today's practice", money(gain["today"]), today_words),
+        ]
+    )
+
+
+def coverage_words(answer: Answer) -> str:
+    if answer.season is None:
+        return ""
+    products = answer.run.table("problem", "planned_products")["product"]
+    covered = covered_share(answer.run.table("ingest", "sales"), products)
+    return f"The planned products made {percent(covered, 0)} of the last quarter's revenue."
+
+
+def range_words(answer: Answer) -> str:
+    return INTERVALS if answer.appraisal is None else _RANGE
+
+
+def model_figures(answer: Answer) -> Figures:
+    """What the simulation and the bound say, with the estimates and assumptions taken as exact."""
+    chosen, bound = answer.policies.loc[answer.chosen], answer.plan["upper_bound"]
+    figures = [
+        (
+            f"Expected {answer.objective}",
+            money(chosen["revenue"]),
+            f"95% interval {interval(chosen['low'], chosen['high'])}",
+        )
+    ]
+    if gain := answer.gain:
+        figures.insert(
+            0,
+            (
+                f"Gain over {answer.baseline_words}",
+                percent(answer.share_of_baseline(gain.mean), signed=True),
+                f"{money(gain.mean, True)}, 95% interval {interval(gain.low, gain.high, True)}",
+            ),
+        )
+    if answer.baseline == TODAY:
+        figures.append(("Today's practice", money(answer.revenue(TODAY)), answer.today_words))
+    reached = percent(ratio(chosen["revenue"], bound))
+    products = answer.optional("problem", "planned_products")
+    plans = "plan with these lots" if products is not None and (products["lots"] > 1).any() else "plan"
+    return Figures(
+        [*figures, ("Share of the upper bound", reached, f"no {plans} can expect over {money(bound)}")]
+    )
+
+
+def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
+    """What to do and how much it matters, in a few sentences."""
+    products = rows["product"].nunique()
+    if answer.season is None:
+        return [
+            f"These are the designs of {counted(products, 'product')}, with the policy “{answer.chosen}”."
+        ]
+    changed = rows[rows["changed"]]
+    if answer.is_in_season:
+        kept = f"{changed['product'].nunique()} of {counted(products, 'product')} on other terms than the regular"
+        return [
+            f"The adopted designs hold for {season_words(answer)}, with {kept}.",
+            *_display_words(answer, rows),
+        ]
+    if changed.empty:
+        sentences = [f"Keep today's price and return terms on {_all(products)}."]
+    else:
+        kinds = listing(
+            f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
+        )
+        sentences = [f"Change {changed['product'].nunique()} of {counted(products, 'product')}: {kinds}."]
+    if answer.appraisal is None:
+        sentences += _optional_changes(answer, changed)
+    return sentences + _display_words(answer, rows) + _weight_of_gain(answer)
+
+
+def _optional_changes(answer: Answer, changed: pd.DataFrame) -> list[str]:
+    # The loss is for undoing one lot, which is the whole change only if no other lot has changed.
+    is_whole = changed.groupby("product")["lots"].transform("sum") == 1
+    slight = is_whole & (changed["runner_up_loss"] < _SLIGHT * answer.plan["value"])
+    names = listing(changed.loc[slight & (changed["runner_up"] == TODAYS_TERMS), "product"].unique())
+    return [f"Worth under {percent(_SLIGHT)}, and so optional: the change to {names}."] if names else []
+
+
+def _display_words(answer: Answer, rows: pd.DataFrame) -> list[str]:
+    held = rows.drop_duplicates("product")["display"].value_counts()
+    actions = [
+        f"{words} {counted(held[display], 'product')}"
+        for display, words in (("hide", "hide"), ("hold back", "at times hold back"))
+        if display in held
+    ]
+    if not actions:
+        return []
+    substitution = percent(1 - answer.no_purchase_share, 0)
+    basis = {
+        "estimated": f": the sales show that about {substitution} of their buyers then take another product",
+        "assumed": f", on the assumption that about {substitution} of their buyers then take another product",
+        "unsupported": "",
+    }[answer.season.get("switching", "assumed") if answer.season is not None else "unsupported"]
+    return [f"{listing(actions).capitalize()}{basis}."]
+
+
+def _all(products: int) -> str:
+    return "the one product" if products == 1 else f"all {products:,} products"
+
+
+def _weight_of_gain(answer: Answer) -> list[str]:
+    if (appraisal := answer.appraisal) is not None:
+        share, is_loss, is_clear = appraisal["expected"], appraisal["amount"] < 0, appraisal["amount"] > 0
+    elif gain := answer.gain:
+        share, is_loss, is_clear = answer.share_of_baseline(gain.mean), gain.high < 0, gain.low > 0
+    else:
+        return []
+    if is_loss and not abs(share) < thresholds.NEGLIGIBLE_GAIN:
+        return [
+            "This earns less than today's practice: see whether your rules, menu or methods are worth that."
+        ]
+    return (
+        []
+        if is_clear and not abs(share) < thresholds.NEGLIGIBLE_GAIN
+        else ["Today's practice is about as good as this plan."]
+    )
+
+
+def gain_split(answer: Answer) -> tuple[Estimate, Estimate] | None:
+    """What the designs add while everything is still shown, and what the policy adds to that."""
+    if not {TODAY, SHOW_ALL} <= set(answer.policies.index):
+        return None
+    return answer.difference(SHOW_ALL, TODAY), answer.difference(answer.chosen, SHOW_ALL)
+
+
+def robustness(answer: Answer) -> str | None:
+    """The range of the gain over the stress test, and the cases that take most of it away."""
+    stress = answer.optional("stress", "stress")
+    if stress is None:
+        return None
+    shares = (stress["gain"] / stress["today"].where(stress["today"] > 0)).dropna()
+    if shares.empty:
+        return None
+    low, high = percent(shares.min(), signed=True), percent(shares.max(), signed=True)
+    if low == high:
+        return f"With any one estimate or assumption moved, the gain stays at {low}."
+    sentence = f"With any one estimate or assumption moved, the gain runs from {low} to {high}."
+    planned = shares.iloc[0]
+    fragile = shares[shares < thresholds.FRAGILE_GAIN * planned].nsmallest(_MOST_CASES)
+    if planned < thresholds.NEGLIGIBLE_GAIN or fragile.empty:
+        return sentence
+    cases = (f"if {stress.at[row, 'case']} ({percent(share, signed=True)})" for row, share in fragile.items())
+    return f"{sentence} Most of it is lost {', or '.join(cases)}."
+
+
+def _stock_words(row: pd.Series) -> str:
+    if pd.isna(row["stock"]):
+        return "restocked"
+    return (
+        number(row["stock"])
+        + "*" * row["stock_assumed"]
+        + (f" + {number(row['due'])} due" if row["due"] else "")
+    )
+
+
+def recommendation_table(answer: Answer, rows: pd.DataFrame, brief: bool = False) -> Table:
+    """`rows` for people; `brief` leaves out the columns that do not fit a terminal."""
+    records = [row for _, row in rows.iterrows()]
+    columns = {
+        "Product": [answer.name(product) for product in rows["product"]],
+        "Design": [design_words(row, brief) for row in records],
+        "Display": list(rows["display"]),
+    }
+    if answer.season is not None:
+        columns["Price"] = [price_words(row) for row in records]
+    if not brief:
+        if answer.season is not None:
+            columns["Stock"] = [_stock_words(row) for row in records]
+        if "buy" in rows:
+            columns["Best opening stock"] = list(map(number, rows["buy"]))
+        columns["Items sold"] = [number(items) for items in rows["items_sold"]]
+        if answer.season is not None:
+            columns["Earns, as today"] = [number(v) for v in rows["today_revenue"]]
+    if not (brief and "gain" in rows):
+        columns[answer.objective.capitalize() if brief else "Earns, as planned"] = list(
+            map(number, rows["revenue"])
+        )
+    if "gain" in rows:
+        columns["Gain"] = ["" if pd.isna(gain) else money(gain, signed=True) for gain in rows["gain"]]
+    marked = [position for position, row in enumerate(records) if row.get("changed")]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), "lll", marked)

@@ -1,0 +1,111 @@
+"""What a run was made from."""
+
+import datetime
+import json
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from shelfwise.errors import InputError
+from shelfwise.store.files import write_json
+
+# Rises only when an older release could misread a run. Every release opens all earlier formats.
+FORMAT = 1
+MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file that the run read."""
+
+    path: str
+    bytes: int
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """The contents of a run's `manifest.json`.
+
+    Attributes:
+        kind: the command that made the run, "run" or "solve".
+        job: runs of one job are compared with each other.
+        title: what the run is about, in the user's words: text from outside, to be escaped where shown.
+        started, finished: ISO 8601 times in UTC; `finished` is None until the whole run has succeeded.
+        generated: whether the transactions are the generated sample.
+        settings: every setting, defaults included.
+        versions: of Python, shelfwise and the numerical libraries.
+        code: a hash of shelfwise's source.
+        previous: the name of the job's last good run when this one started; of a what-if, the plan it varies.
+        warnings: about the input as a whole, such as that it is stale or has shrunk.
+        stages: for each stage, "computed" or "reused".
+        flow_run: the id of the Prefect flow run that made it.
+        held: why the input looks faulty, until the run is accepted.
+        what_if: whether the run only tries something out.
+        chosen: the dotted names of the settings that were given. An assumption that was given is not doubted.
+        adopted: the job's adoptions when the run started, as in its `adopted-<job>.json`.
+        effort_share: in a batch, what the search for designs may spend, as a multiple of a lone plan's effort.
+        key: in a batch, a hash of all that the plan rests on. While it holds, the plan is not made again.
+    """
+
+    kind: str
+    job: str
+    title: str
+    started: str
+    seed: int
+    settings: dict[str, Any]
+    format: int = FORMAT
+    finished: str | None = None
+    generated: bool = False
+    inputs: tuple[InputFile, ...] = ()
+    versions: dict[str, str] = field(default_factory=dict)
+    code: str = ""
+    previous: str | None = None
+    warnings: tuple[str, ...] = ()
+    stages: dict[str, str] = field(default_factory=dict)
+    flow_run: str | None = None
+    held: str | None = None
+    what_if: bool = False
+    chosen: tuple[str, ...] = ()
+    adopted: tuple[dict[str, str], ...] = ()
+    effort_share: float = 1.0
+    key: str = ""
+
+    @property
+    def is_good(self) -> bool:
+        """Whether the run may be a job's latest, and later runs be compared with it."""
+        return not (self.held or self.what_if)
+
+    def write(self, folder: Path) -> None:
+        write_json(folder / MANIFEST, {"format": self.format} | asdict(self))
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        path = folder / MANIFEST
+        try:
+            stored = json.loads(path.read_bytes())
+            is_newer = stored["format"] > FORMAT
+            if not is_newer:
+                stored["inputs"] = tuple(
+                    InputFile(**known_fields(InputFile, entry)) for entry in stored["inputs"]
+                )
+                stored["warnings"] = tuple(stored["warnings"])
+                stored |= {name: tuple(stored.get(name, ())) for name in ("chosen", "adopted")}
+                return cls(**known_fields(cls, stored))
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            remedy = "Restore it from a backup, or run the job again."
+            raise InputError("The run's manifest is damaged", remedy, file=path) from error
+        raise InputError(
+            f"The run has format {stored['format']}, and this release reads formats up to {FORMAT}",
+            "Upgrade shelfwise.",
+            file=path,
+        )
+
+
+def known_fields(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
+    """Leaves out the keys that a later release added without changing the format."""
+    return {entry.name: stored[entry.name] for entry in fields(kind) if entry.name in stored}
+
+
+def now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="microseconds")

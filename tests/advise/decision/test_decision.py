@@ -1,0 +1,268 @@
+"""Deciding under uncertainty, in a shop small enough to work out by hand."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import shelfwise as sw
+from shelfwise.advise import (
+    Forecast,
+    appraise,
+    choose_policy,
+    doubt_of_gain,
+    revise_designs,
+    with_best_splits,
+)
+from shelfwise.advise.gain.tables import TABLES
+from shelfwise.advise.scenarios.arrays import CHOOSING, MEASURING
+from shelfwise.advise.scenarios.contributions import contributions, wanted_products
+from shelfwise.advise.scenarios.rollout import roll_out, roll_out_policy
+from shelfwise.advise.scenarios.sampling import draw_scenarios
+from shelfwise.formulate import build_planning
+from tests.formulate import shop
+
+PLENTY = shop.stock_table(stock=dict.fromkeys("ABC", 10**5))
+SURE = {"final_sale_demand": 0.9, "resalable_share": 0.9, "second_unit_value": 0.3, "bundle": False}
+# What a day's lines of each product take, before returns.
+TAKINGS = np.array([72.0, 20.0, 40.0])
+
+
+def forecast_of(fit=None, stock=PLENTY, **settings):
+    parts = shop.inputs(demand=fit or shop.demand_fit(), stock=stock, **{"length": 30} | SURE | settings)
+    return Forecast(build_planning(parts), parts.demand_model)
+
+
+def decide(forecast):
+    designs = revise_designs(forecast, sw.choose_designs(forecast.planning.problem, effort=0).designs)
+    return designs, choose_policy(forecast, designs)
+
+
+def showing_all(forecast, designs):
+    return sw.build_policy(forecast.planning.problem, designs, "show-all")
+
+
+def test_the_gain_and_each_stress_case_match_the_closed_form():
+    forecast = forecast_of(no_purchase_share=0.5, discounts=(0,))
+    tables = appraise(forecast, showing_all(forecast, dict.fromkeys("ABC", "full price, final sale"))).tables
+    assert {name: list(table) for name, table in tables.items()} == {
+        name: list(each[1]) for name, each in TABLES.items()
+    }
+    assert tables["gain"]["expected"][0] == pytest.approx(0.9 / 0.95 / 0.9 - 1, rel=1e-3)
+    cases = tables["stress"].set_index(["setting", "direction"])
+    for key, kept, idle in [
+        (("", "none"), 0.9, 0.5),
+        (("final_sale_demand", "down"), 0.75, 0.5),
+        (("final_sale_demand", "up"), 1.0, 0.5),
+        (("no_purchase_share", "up"), 0.9, 0.75),
+    ]:
+        assert cases.at[key, "gain"] == pytest.approx(
+            30 * 132 * (kept / (idle + kept * (1 - idle)) - 0.9), rel=0.03
+        )
+    assert cases.at[("final_sale_demand", "down"), "designs_changed"] >= 2
+    assert cases.at[("final_sale_demand", "up"), "designs_changed"] == 0
+    assert set(forecast.planning.assumptions["setting"]) <= set(cases.index.get_level_values(0))
+
+
+@pytest.mark.parametrize("method", ["show-all", "decomposition"])
+def test_the_flow_of_sales_agrees_with_the_simulator_where_stock_runs_out(method):
+    stock = shop.stock_table(stock={"A": 8000, "B": 2000, "C": 500})
+    forecast = forecast_of(stock=stock, no_purchase_share=0.4, demand_factor=30)
+    problem = forecast.planning.problem
+    policy = sw.build_policy(
+        problem, {"A": "full price", "B": "10% off", "C": "full price, final sale"}, method
+    )
+    flowed = roll_out_policy(
+        forecast, draw_scenarios(forecast, MEASURING, 8, pinned={"demand_factor": 30}), policy
+    )
+    assert flowed.runs_out.any()
+    assert flowed.earned.mean() == pytest.approx(sw.simulate(problem, policy, 50).revenue, rel=0.01)
+
+
+def test_groups_of_substitutes_follow_the_nested_logit():
+    forecast = forecast_of(no_purchase_share=0.3, discounts=(0,), return_terms=["returnable"])
+    scenarios = draw_scenarios(forecast, MEASURING, 1, pinned={"demand_factor": 1})
+    nested = replace(scenarios, closeness=np.array([[0.6]]), groups=np.array([[0, 0, 1]]))
+    sold = roll_out(forecast, nested, np.arange(3), lambda *_: np.array([[False, True, True]])).sold[0]
+    nests = np.array([0.75 * (0.25 / 0.75) ** 0.4, 0.25]) * 0.7 / 0.3
+    assert sold == pytest.approx([0, *(30 * 4 / 0.7 * nests / (1 + nests.sum()))], rel=1e-3)
+
+
+def test_one_pass_values_each_single_change_as_playing_it_does():
+    fit = shop.demand_fit(sd=0.3, error=0.1)
+    groupings = pd.DataFrame(
+        {"grouping": ["none", "price"], "chance": 0.5, "closeness": [0, 0.5], "closeness_sd": 0}
+    )
+    forecast = forecast_of(replace(fit, substitute_groupings=groupings))
+    scenarios, problem, today = (
+        draw_scenarios(forecast, CHOOSING, 20),
+        forecast.planning.problem,
+        forecast.planning.today,
+    )
+    base = roll_out_policy(forecast, scenarios, showing_all(forecast, today))
+    added = contributions(
+        forecast, scenarios, base, np.arange(len(problem.offers)), wanted_products(forecast, base)
+    )
+    for index, offer in enumerate(problem.offers):
+        changed = roll_out_policy(
+            forecast, scenarios, showing_all(forecast, today | {offer.product: offer.design})
+        )
+        gain = added[:, index] - added[:, base.offers["ABC".index(offer.product)]]
+        assert gain == pytest.approx(changed.earned - base.earned, abs=1e-6)
+
+
+def test_with_nothing_in_doubt_the_designs_are_the_best_of_all():
+    rates = np.array([0.02, 0.1, 0.45])
+    forecast = forecast_of(shop.demand_fit(2.0, rates=rates), no_purchase_share=0.9, price_ending="none")
+
+    def takings(designs):
+        price, final = (np.array([word in each for each in designs]) for word in ("off", "final"))
+        appeal = (1 - 0.1 * price) ** -2.0 * np.where(final, 0.9, 1)
+        return (TAKINGS * (1 - 0.1 * price) * appeal * (1 - rates * ~final)).sum() / (
+            0.9 + 0.1 * shop.SHARES @ appeal
+        )
+
+    names = ["full price", "10% off", "full price, final sale", "10% off, final sale"]
+    designs, _ = decide(forecast)
+    assert takings(designs.values()) == pytest.approx(max(map(takings, product(names, repeat=3))), rel=1e-3)
+    assert "final sale" in designs["C"] and "final sale" not in designs["A"]
+
+
+def test_a_change_needs_a_gain_that_survives_the_doubt():
+    settings = {"no_purchase_share": 0.95, "return_terms": ["returnable"]}
+    sure, unsure = (decide(forecast_of(shop.demand_fit(1.25, sd=sd), **settings))[0] for sd in (0.01, 0.6))
+    assert set(sure.values()) == {"10% off"} and set(unsure.values()) == {"full price"}
+
+
+def test_an_unstated_final_sale_does_not_win_the_buyers_who_would_have_returned():
+    def kept(**settings):
+        parts = shop.inputs(demand=shop.demand_fit(rates=[0.05, 0.05, 0.6]), stock=PLENTY, **settings)
+        forecast = Forecast(build_planning(parts), parts.demand_model)
+        final = np.flatnonzero(forecast.planning.menu["design"] == "full price, final sale")
+        return draw_scenarios(forecast, MEASURING, 200).appeal[:, final].mean(axis=0)
+
+    assert kept() == pytest.approx([0.69, 0.69, 1 - 0.8 * 0.6], abs=0.025)
+    assert kept(final_sale_demand=0.7) == pytest.approx([0.7] * 3)
+
+
+def test_caps_hold_through_the_revision():
+    designs, _ = decide(forecast_of(shop.demand_fit(4.0, 0.9), max_discounted=1))
+    assert [code for code, design in designs.items() if "off" in design] == ["A"]
+
+
+@pytest.mark.parametrize(
+    ("error", "setting", "hidden"),
+    [(5.0, {}, False), (0.03, {}, True), (5.0, {"no_purchase_share": 0.1}, True)],
+)
+def test_hiding_needs_evidence_or_a_setting(error, setting, hidden):
+    designs, policy = decide(
+        forecast_of(shop.demand_fit(0.5, 0.1, error=error), final_sale_demand=0.5, **setting)
+    )
+    assert ("B" not in policy.offer(0)) == hidden
+    assert designs["B"] == "full price", "a design must not stand in for hiding"
+
+
+def test_a_product_that_loses_money_is_hidden_without_any_evidence():
+    stock = shop.stock_table(stock=dict.fromkeys("ABC", 10**5), unit_cost={"A": 1.0, "B": 25.0, "C": 1.0})
+    assert decide(forecast_of(shop.demand_fit(0.5, error=5.0), stock))[1].offer(0).products == ["C", "A"]
+
+
+def test_the_range_covers_the_doubt_about_the_elasticity():
+    forecast = forecast_of(shop.demand_fit(2.0, sd=0.5), no_purchase_share=0.99, demand_factor=100, length=3)
+    gain = appraise(forecast, showing_all(forecast, dict.fromkeys("ABC", "10% off"))).summary()
+    at = [0.9 * 0.9**-elasticity / (0.99 + 0.01 * 0.9**-elasticity) - 1 for elasticity in (1.178, 2.822)]
+    assert gain["low"] < at[0] and at[1] < gain["high"]
+    assert (gain["low"], gain["high"]) == pytest.approx(at, abs=0.015)
+    assert 0.01 < gain["chance_of_loss"] < 0.08
+
+
+def test_a_plan_is_not_measured_on_the_scenarios_that_chose_it():
+    forecast = forecast_of(shop.demand_fit(sd=0.3))
+    first, again, other = (
+        draw_scenarios(forecast, purpose, 50).orders for purpose in (CHOOSING, CHOOSING, MEASURING)
+    )
+    assert (first == again).all() and (first != other).all()
+
+
+def test_a_price_test_is_proposed_only_where_evidence_is_missing():
+    def proposed(sd):
+        forecast = forecast_of(shop.demand_fit(2.0, 0.9, sd=sd, overdispersion=1.0), demand_factor=20)
+        return appraise(forecast, decide(forecast)[1]).tables["price_test"]
+
+    assert proposed(0.02).empty
+    assert 0.02 < proposed(1.3)["worth_share"][0] < 0.2
+
+
+def lots_of(parts, stock):
+    settings = {
+        "discounts": (0, 0.5),
+        "return_terms": ["returnable"],
+        "no_purchase_share": 0.9,
+        "demand_factor": 10,
+    }
+    inputs = shop.inputs(
+        demand=shop.demand_fit(3.0),
+        stock=shop.stock_table(stock=stock),
+        designs_per_product=parts,
+        **SURE | settings,
+    )
+    return build_planning(inputs), build_planning(with_best_splits(inputs, inputs.demand_model, 0))
+
+
+def test_lots_hold_all_the_stock_and_earn_more_than_one_design():
+    stock = {"A": 9401, "B": 1171, "C": 1177}
+    whole, split = lots_of(3, stock)
+    plans = [sw.choose_designs(each.problem, effort=0) for each in (whole, split)]
+    assert split.products["lots"].max() > 1 and plans[1].value > plans[0].value
+    on_sale = split.problem.restrict(plans[1].designs).offers
+    for code, items in stock.items():
+        assert sum(o.stock * o.items_per_sale for o in on_sale if o.product == code) == pytest.approx(items)
+
+
+def test_lots_that_earn_nothing_leave_the_problem_as_it_was():
+    whole, split = lots_of(3, dict.fromkeys("ABC", 10**6 + 1))
+    assert split.menu.equals(whole.menu)
+
+
+def test_categories_of_different_sizes_share_the_errors_that_hold_for_a_whole_category():
+    three = forecast_of(stock=None)
+    parts = shop.inputs(demand=shop.demand_fit(), stock=None, **{"length": 30} | SURE)
+    two = replace(
+        parts, products=parts.products.iloc[:2], designs={code: parts.designs[code] for code in "AB"}
+    )
+    first, second = (
+        draw_scenarios(each, MEASURING, 400)
+        for each in (three, Forecast(build_planning(two), parts.demand_model))
+    )
+
+    def agreement(figure):
+        return np.corrcoef(figure(first), figure(second))[0, 1]
+
+    # Of the variance of a product's assumed stock, 0.35² is the category's and 0.25² its own.
+    assert agreement(lambda scenarios: np.log(scenarios.stock[:, 0])) == pytest.approx(
+        0.35**2 / (0.35**2 + 0.25**2), abs=0.1
+    )
+    assert agreement(lambda scenarios: scenarios.no_purchase[:, 0]) > 0.99
+
+
+def test_the_doubt_that_ends_a_search_is_the_spread_of_the_gain():
+    guessed = {name: value for name, value in SURE.items() if name != "final_sale_demand"}
+    parts = shop.inputs(
+        demand=shop.demand_fit(),
+        stock=PLENTY,
+        length=30,
+        no_purchase_share=0.5,
+        discounts=(0,),
+        return_terms=("final-sale",),
+        **guessed,
+    )
+    forecast = Forecast(build_planning(parts), parts.demand_model)
+    relaxation = sw.solve_relaxation(forecast.planning.problem)
+    designs = sw.choose_designs(forecast.planning.problem, "rounding").designs
+    draws = appraise(forecast, showing_all(forecast, designs)).tables["gain_draws"]
+    assert draws["amount"].std() > 0
+    assert doubt_of_gain(forecast, relaxation) == pytest.approx(
+        draws["amount"].std() / relaxation.value, rel=0.4
+    )

@@ -1,1 +1,0 @@
-from tests.estimation.conftest import generated, transactions_of  # noqa: F401

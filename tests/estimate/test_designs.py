@@ -1,0 +1,25 @@
+"""What the estimates mean for the recommendation."""
+
+from dataclasses import replace
+
+import shelfwise as sw
+from shelfwise.estimate import fit_choice, fit_hazard
+from shelfwise.formulate import PlanningSettings, build_planning, season_inputs
+
+
+def planned(transactions):
+    fits = fit_choice(transactions), fit_hazard(transactions)
+    return build_planning(season_inputs(transactions, *fits, PlanningSettings(price_ending="none")))
+
+
+def test_prices_in_pence_give_the_same_designs(generated):
+    pounds = generated(sales=4000)[1]
+    pence = replace(pounds, sales=pounds.sales.assign(price=(pounds.sales["price"] * 100).round()))
+    in_pounds, in_pence = (sw.choose_designs(planned(each).problem).designs for each in (pounds, pence))
+    assert in_pounds == in_pence
+    assert len(set(in_pounds.values())) > 1
+
+
+def test_a_price_that_never_varies_gets_no_discount(generated):
+    problem = planned(generated(sales=4000, promotions_per_year=0)[1]).problem
+    assert not [design for design in sw.choose_designs(problem).designs.values() if "%" in design]
