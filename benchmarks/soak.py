@@ -23,8 +23,9 @@ from benchmarks.harness import print_table
 from shelfwise import load_policy
 from shelfwise.experiments.sample import write_sample
 from shelfwise.experiments.sample.generator import Shop
-from shelfwise.jobs.nights import NightLog
-from shelfwise.store import STAGES, list_runs, open_run
+from shelfwise.pipeline.order import STAGES
+from shelfwise.store import list_runs, open_run
+from shelfwise.store.nights import NightLog
 from tests.flows.inbox import Inbox
 from tests.flows.shop import QUICK, Served, User, finished, until
 

@@ -23,10 +23,10 @@ from prefect.types.entrypoint import EntrypointType
 from pydantic_core import to_jsonable_python
 
 import shelfwise
-from shelfwise.jobs.nights import NightLog
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.store.locks import hold
+from shelfwise.store.nights import NightLog
 from shelfwise_flows.nights.closing import log_of, report_trouble
 from shelfwise_flows.nights.schedule import next_night, timezone_of
 from shelfwise_flows.nights.supervisor import Supervisor

@@ -28,6 +28,7 @@ from shelfwise_flows.runners import local_workers, task_runner
 from shelfwise_tasks.progress import watcher
 from shelfwise_tasks.stage import stage_task
 
+_READING, _PLANNING = "Reading for all plans", "Making the plans"
 # A Dask worker may have several threads, but neither matplotlib nor numba's thread pool can be shared.
 _ONE_PLAN_AT_A_TIME = threading.Lock()
 
@@ -60,7 +61,7 @@ def _spare_the_libraries() -> None:
 def plan_members(survey: Survey) -> tuple[list[Member], dict[str, BaseException]]:
     """Every member with its outcome, in the order asked for, and the errors of those that failed in a worker."""
     planner = _Planner(survey)
-    watcher.get().begin("split")
+    watcher.get().begin(_READING)
     interrupted = planner.attempt(planner.surveyed(), survey.settings.batch.workers)
     while interrupted:
         # One process that dies, say of lack of memory, takes its whole pool with it. It had one of the first.
@@ -69,7 +70,7 @@ def plan_members(survey: Survey) -> tuple[list[Member], dict[str, BaseException]
             planner.attempt([member], 1, is_last_try=True)
         interrupted = planner.attempt(interrupted[suspects:], survey.settings.batch.workers)
     if planner.to_do:
-        watcher.get().end("plans", "done")
+        watcher.get().end(_PLANNING, "done")
     return [planner.done[name] for name in survey.names], planner.errors
 
 
@@ -89,11 +90,11 @@ class _Planner:
                 self.done[member.name] = member
                 continue
             if not self.to_do:
-                watcher.get().begin("plans")
+                watcher.get().begin(_PLANNING)
             self.to_do.append(member)
             self._cost += expected_cost(member.lines)
             yield member
-        watcher.get().end("split", f"{len(self.to_do):,} of {len(self.survey.names):,} to plan")
+        watcher.get().end(_READING, f"{len(self.to_do):,} of {len(self.survey.names):,} to plan")
 
     def attempt(
         self, members: Iterable[Member], workers: int | None, is_last_try: bool = False
@@ -137,7 +138,7 @@ class _Planner:
             )
         self.done[member.name] = member
         self._made, self._spent = self._made + 1, self._spent + expected_cost(member.lines)
-        watcher.get().count("plans", self._made, len(self.to_do), self._spent / self._cost)
+        watcher.get().count(_PLANNING, self._made, len(self.to_do), self._spent / self._cost)
 
 
 def _outcome(future: PrefectFuture[Any]) -> str | Exception:

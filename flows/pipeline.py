@@ -8,8 +8,8 @@ from pathlib import Path
 
 from prefect import runtime
 
-from shelfwise.jobs.adoptions import for_manifest
-from shelfwise.jobs.lifecycle import abandoned_runs, amend, finish, following, new_run
+from shelfwise.jobs.lifecycle import abandoned_runs, amend, finish, new_run
+from shelfwise.jobs.state import following
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.order import FROM_PROBLEM, FROM_TRANSACTIONS
@@ -52,9 +52,7 @@ def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
     manifest = _manifest(settings, [], what_if=True)
     inputs = {entry.path: entry for entry in (*current.manifest.inputs, *manifest.inputs)}
     manifest = replace(
-        manifest,
-        previous=current.name,
-        adopted=for_manifest(current.runs_folder, current.manifest.job),
+        following(current.runs_folder, manifest, varied=current),
         generated=current.manifest.generated,
         effort_share=current.manifest.effort_share,
         inputs=tuple(inputs.values()),
@@ -89,7 +87,7 @@ def _run_stages(
     """`first` is what the first stage rests on, and `taken` are stages that the run holds already."""
     done = {stage.stage: stage for stage in taken}
     for stage in stages:
-        inputs = inputs.for_stage(run, partial(watcher.get().advance, stage.name))
+        inputs = inputs.for_stage(run, partial(watcher.get().advance, stage.doing))
         # In a batch the whole plan is one task, since a task and an artifact for each stage would swamp the server.
         work = partial(store_stage, stage, inputs) if inputs.cleaned else task_of(stage, inputs)
         done[stage.name] = work(run, [done[name] for name in stage.after] or first)

@@ -2,6 +2,7 @@ from .errors import InputError as InputError
 from .errors import ShelfwiseError as ShelfwiseError
 from .errors import SolverError as SolverError
 from .jobs.adopting import adopt as adopt
+from .jobs.policy import load_policy as load_policy
 from .model.choice.gam import GeneralAttraction as GeneralAttraction
 from .model.choice.markov import MarkovChain as MarkovChain
 from .model.choice.mixture import LogitMixture as LogitMixture
@@ -18,7 +19,6 @@ from .model.rules import DesignRules as DesignRules
 from .optimize.assortment import Policy as Policy
 from .optimize.assortment import build_policy as build_policy
 from .optimize.assortment import expected_revenue as expected_revenue
-from .optimize.assortment import load_policy as load_policy
 from .optimize.assortment import optimal_revenue as optimal_revenue
 from .optimize.assortment import save_policy as save_policy
 from .optimize.design import DesignPlan as DesignPlan

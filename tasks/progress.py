@@ -4,7 +4,7 @@ from contextvars import ContextVar
 
 
 class Watcher:
-    """Is told about each step. This one ignores it all."""
+    """Is told about each step, by the words that people know it by. This one ignores it all."""
 
     def begin(self, step: str) -> None: ...
 

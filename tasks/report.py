@@ -13,10 +13,12 @@ from shelfwise_tasks.links import links_to
 from shelfwise_tasks.progress import watcher
 from shelfwise_tasks.stage import Stored, stage_task
 
+_DOING = "Writing the report"
+
 
 @stage_task(name="report")
 def write_report(run: StoredRun, settings: Settings, stages: list[Stored]) -> StoredRun:
-    watcher.get().begin("report")
+    watcher.get().begin(_DOING)
     warnings = doubts_about_input(run, settings, stages[0].summary.get("ingest"))
     if held := reason_to_hold(run):
         warnings = (held, *warnings)
@@ -27,7 +29,7 @@ def write_report(run: StoredRun, settings: Settings, stages: list[Stored]) -> St
     answer = write_answer(run, run_summary(run, (stage.summary for stage in stages)))
     publish_stage(run, "report", _artifact(run, answer))
     get_run_logger().info("The report is %s", run.final_folder / "report.html")
-    watcher.get().end("report", "done")
+    watcher.get().end(_DOING, "done")
     return run
 
 

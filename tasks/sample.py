@@ -16,4 +16,4 @@ def generate_sample(run: StoredRun, seed: int) -> Stored:
         with explained(folder / SAMPLE_FILE):
             sample.write_sample(folder / SAMPLE_FILE, seed)
 
-    return fill_once(run, "sample", fill, settings=[seed])
+    return fill_once(run, "sample", "Generating sample transactions", fill, settings=[seed])

@@ -62,6 +62,7 @@ def store_stage(stage: Stage, inputs: Inputs, run: StoredRun, after: Sequence[St
     return fill_once(
         run,
         stage.name,
+        stage.doing,
         lambda _: write_stage(run, stage.name, stage.compute(inputs)),
         after=after,
         settings=[*stage.settings(inputs.settings), *stage.history(inputs)],
@@ -73,6 +74,7 @@ def store_stage(stage: Stage, inputs: Inputs, run: StoredRun, after: Sequence[St
 def fill_once(
     run: StoredRun,
     stage: str,
+    doing: str,
     fill: Callable[[Path], object],
     *,
     after: Sequence[Stored] = (),
@@ -80,7 +82,7 @@ def fill_once(
     files: Sequence[Path] = (),
 ) -> Stored:
     """Has `fill` write the stage's folder, unless some run holds the same result intact."""
-    watcher.get().begin(stage)
+    watcher.get().begin(doing)
     folder = run.folder / stage
     hashes = {entry.path: entry.sha256 for entry in run.manifest.inputs}
     contents = [(path, hashes[str(path)]) for path in files]
@@ -106,7 +108,7 @@ def fill_once(
     get_run_logger().info(
         "%s: %s", stage, "unchanged, so the stored result is used" if reused else "computed"
     )
-    watcher.get().end(stage, "unchanged" if reused else "done")
+    watcher.get().end(doing, "unchanged" if reused else "done")
     summary = json.loads((folder / SUMMARY).read_bytes()) if SUMMARY in sealed.files else {}
     return Stored(stage, value_hash([sealed.digest, upstream]), reused, summary)
 

@@ -16,7 +16,7 @@ def accept(
     ],
 ) -> None:
     """Make a held run the latest, once you know that its input is right."""
-    from shelfwise.jobs.held_runs import accept as accept_run
+    from shelfwise.pipeline import writing
     from shelfwise.store.manifest import MANIFEST
     from shelfwise.store.run import held_runs, open_run
 
@@ -25,5 +25,5 @@ def accept(
     if not runs:
         raise InputError("No run here is held", "`shelfwise status` lists those that are.", file=run)
     for held in runs:
-        accept_run(held)
+        writing.accept(held)
         print(printable(f"Accepted {held.folder}: it is now latest-{held.manifest.job}."))

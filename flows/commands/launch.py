@@ -14,6 +14,7 @@ from shelfwise.store import StoredRun
 from shelfwise_flows.commands.terminal import complain, print_json, showing_progress
 from shelfwise_flows.server import Server, prefect_server
 
+_STARTING = "Starting Prefect"
 SOLVING = ("shelfwise_flows.plan", "pandas", "matplotlib.figure", "numba", "cvxpy")
 BATCHING = ("shelfwise_flows.plan", "shelfwise_flows.batch", "shelfwise.ingest.read")
 ESTIMATING = ("sklearn.model_selection", "statsmodels.genmod.generalized_linear_model")
@@ -27,12 +28,12 @@ def flow_session(*modules: str) -> Iterator[None]:
         modules: imported while a new server starts, which takes some seconds that would else be idle.
     """
     with showing_progress() as progress:
-        progress.begin("server")
+        progress.begin(_STARTING)
         with prefect_server() as server:
             for module in modules if server.child else ():
                 import_module(module)
             server.wait_until_ready()
-            progress.end("server", "done")
+            progress.end(_STARTING, "done")
             over = threading.Event()
             threading.Thread(target=_exit_with, args=(server, over), daemon=True).start()
             try:

@@ -38,10 +38,10 @@ def offer(
     as_json: options.Json = False,
 ) -> None:
     """Say what to show a customer, given the time and the stock."""
-    from shelfwise.optimize.assortment import offer_from_run
-    from shelfwise.store import open_run
+    from shelfwise.jobs.policy import offer_from_run
+    from shelfwise.store.batches import open_one_run
 
-    folder = open_run(run).folder
+    folder = open_one_run(run).folder
     display = offer_from_run(
         folder,
         period=period,
@@ -78,7 +78,7 @@ def _counts(entries: list[str] | None, run: Path, config: Path | None) -> dict[s
 
 def _table_counts(path: Path, run: Path, config: Path | None) -> dict[str, float]:
     from shelfwise.ingest import read_stock_table
-    from shelfwise.optimize.assortment import load_policy
+    from shelfwise.jobs.policy import load_policy
     from shelfwise.pipeline.settings.reading import read_settings
 
     if not path.exists():

@@ -14,25 +14,6 @@ from shelfwise_tasks.progress import Watcher, watcher
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
-_LABELS = {
-    "server": "Starting Prefect",
-    "split": "Reading for all plans",
-    "plans": "Making the plans",
-    "sample": "Generating sample transactions",
-    "ingest": "Reading the transactions",
-    "seasons": "Finding seasons and price sensitivity",
-    "hazard": "Fitting the return curve",
-    "demand": "Learning demand and its uncertainty",
-    "problem": "Setting up the season",
-    "relaxation": "Bounding the revenue",
-    "designs": "Choosing the designs",
-    "policy": "Building the policy",
-    "simulation": "Simulating the season",
-    "checks": "Checking against past sales",
-    "stress": "Valuing the plan",
-    "tracking": "Setting plan against actual",
-    "report": "Writing the report",
-}
 _SECONDS_BETWEEN_LINES = 30
 
 
@@ -69,13 +50,13 @@ class _Lines(Watcher):
         if done < total and (moment := time.monotonic()) - self._said >= _SECONDS_BETWEEN_LINES:
             self._said = moment
             print(
-                f"{_LABELS[step]}: {_counted(done, total, share, moment - self._began[step])}",
+                f"{printable(step)}: {_counted(done, total, share, moment - self._began[step])}",
                 file=sys.stderr,
             )
 
     def end(self, step: str, outcome: str) -> None:
         seconds = time.monotonic() - self._began[step]
-        print(f"{_LABELS.get(step) or printable(step)}: {outcome} ({seconds:.1f} s)", file=sys.stderr)
+        print(f"{printable(step)}: {outcome} ({seconds:.1f} s)", file=sys.stderr)
 
 
 class _Bars(Watcher):
@@ -86,9 +67,7 @@ class _Bars(Watcher):
         self._rows: dict[str, TaskID] = {}
 
     def begin(self, step: str) -> None:
-        self._rows[step] = self._progress.add_task(
-            _LABELS.get(step) or printable(step), total=None, outcome=""
-        )
+        self._rows[step] = self._progress.add_task(printable(step), total=None, outcome="")
 
     def advance(self, step: str, share: float) -> None:
         self._progress.update(self._rows[step], total=1, completed=min(share, 0.99))

@@ -3,14 +3,15 @@
 import logging
 from collections.abc import Sequence
 
+from shelfwise import advise
 from shelfwise.errors import ShelfwiseError
 from shelfwise.jobs.advice import advice_to_act_on
-from shelfwise.jobs.input_watch import STALE
-from shelfwise.jobs.nights import NightLog
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.pipeline.summary import stale_input_of
 from shelfwise.store import StoredRun
 from shelfwise.store.manifest import now
+from shelfwise.store.nights import NightLog
 from shelfwise_flows.nights import notify
 from shelfwise_flows.outcomes import Batch, SomePlansFailed, describe_failure
 
@@ -54,7 +55,7 @@ def close_night(
     # Advice that was sent is no news on the next night.
     news = {job: lines for job, lines in advice.items() if set(lines) - set(before.advice.get(job, ()))}
     advising = [run for run in batch.runs.values() if run.manifest.job in news]
-    advising.sort(key=lambda run: -_gain_of(run).get("amount", 0))
+    advising.sort(key=lambda run: -(gain.amount if (gain := advise.Answer(run).gain_of_acting) else 0))
     parts = {
         "failed": failed,
         "held": _held_lines(batch),
@@ -87,7 +88,7 @@ def report_trouble(log: NightLog, what: str, message: str, events: Sequence[str]
 def _no_new_export(settings: Settings, batch: Batch) -> list[str]:
     if minutes := settings.nightly.wait_minutes:
         return [f"No new export came within {minutes:g} minutes, so the last one was read again."]
-    if any(text.startswith(STALE) for run in batch.runs.values() for text in run.manifest.warnings):
+    if any(stale_input_of(run, settings) for run in batch.runs.values()):
         return [
             f"The export has stopped: it has had no sale for over {settings.nightly.stale_after_days} days."
         ]
@@ -104,18 +105,14 @@ def _held_lines(batch: Batch) -> list[str]:
     return lines
 
 
-def _gain_of(run: StoredRun) -> dict[str, float]:
-    proposal = (run.summary.get("season") or {}).get("proposal")
-    return (proposal or run.summary).get("gain") or {}
-
-
 def _advice_line(run: StoredRun, news: dict[str, list[str]]) -> str:
-    from shelfwise.base.text import listing, percent
+    from shelfwise.base.text import listing
+    from shelfwise.report.wording import gain_words
 
-    expected = _gain_of(run).get("expected")
-    gain = f" Expected gain: {percent(expected, signed=True)}." if expected is not None else ""
+    gain = advise.Answer(run).gain_of_acting
+    worth = f" Expected gain: {gain_words(gain)}." if gain else ""
     changes = listing((f"[{line}]" for line in news[run.manifest.job]), 5)
-    return f"{run.manifest.title}: {changes}.{gain} Report: {run.folder / 'report.html'}"
+    return f"{run.manifest.title}: {changes}.{worth} Report: {run.folder / 'report.html'}"
 
 
 def _tell(log: NightLog, parts: dict[str, list[str]], first: Sequence[str] = ()) -> bool | None:

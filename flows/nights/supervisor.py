@@ -13,8 +13,8 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.states import Crashed, Scheduled
 
-from shelfwise.jobs.nights import NightLog
 from shelfwise.jobs.status import LATE
+from shelfwise.store.nights import NightLog
 from shelfwise_flows.nights.closing import report_trouble
 
 _AT_WORK = ["PENDING", "RUNNING", "CANCELLING"]

@@ -1,10 +1,14 @@
+from .answer.reading import Answer as Answer
+from .answer.table import LESS_SHOWN as LESS_SHOWN
+from .answer.table import asks_for_action as asks_for_action
+from .answer.table import recommendations_table as recommendations_table
 from .decision.display import choose_policy as choose_policy
 from .decision.explaining import explain_revised as explain_revised
 from .decision.lots import with_best_splits as with_best_splits
 from .decision.revision import can_keep_advice as can_keep_advice
 from .decision.revision import decide_designs as decide_designs
 from .decision.revision import revise_designs as revise_designs
-from .gain.appraisal import Appraisal as Appraisal
-from .gain.measuring import appraise as appraise
 from .gain.measuring import doubt_of_gain as doubt_of_gain
+from .gain.measuring import measure_plan as measure_plan
+from .gain.result import Gain as Gain
 from .scenarios.forecast import Forecast as Forecast

@@ -66,12 +66,8 @@ class Transactions:
 
     @property
     def last_day(self) -> pd.Timestamp:
-        """The last day of the data, before the product filters.
-
-        Returns that run on for more than a week after the last sale come from a later export, and do not count.
-        """
-        is_near = self.watched_until - self.trading_days[-1] <= pd.Timedelta(days=7)
-        return self.watched_until if is_near else self.trading_days[-1]
+        """The last day of the data, before the product filters."""
+        return last_day_of_data(self.trading_days[-1], self.returns)
 
     @property
     def watched_until(self) -> pd.Timestamp:
@@ -181,3 +177,9 @@ def _with_defaults(table: pd.DataFrame, **defaults: Any) -> pd.DataFrame:
 def _plain_number(value: float) -> float:
     rounded = round(float(value), 3)
     return int(rounded) if rounded.is_integer() else rounded
+
+
+def last_day_of_data(last_sale: pd.Timestamp, returns: pd.DataFrame) -> pd.Timestamp:
+    """Returns that run on for more than a week after the last sale come from a later export, and do not count."""
+    last = max([last_sale, *returns["day"].dropna().nlargest(1)])
+    return last if last - last_sale <= pd.Timedelta(days=7) else last_sale

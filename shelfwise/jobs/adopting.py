@@ -5,21 +5,15 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import counted, day, listing
 from shelfwise.errors import InputError
-from shelfwise.jobs.adoptions import (
-    RUNNING,
-    Adoption,
-    adoptions,
-    in_force,
-    known_adoptions,
-    record_adoptions,
-    season_of,
-)
-from shelfwise.jobs.lifecycle import exclusive
+from shelfwise.jobs.state import JobState, last_day_read, proposes
+from shelfwise.store.adoptions import Adoption, record_adoptions
 from shelfwise.store.batches import StoredBatch, open_batch, open_runs
+from shelfwise.store.locks import exclusive
 from shelfwise.store.manifest import now
-from shelfwise.store.run import StoredRun, latest_run
+from shelfwise.store.run import StoredRun
 
 # A job's adoptions from now on, and what to tell the user.
 Decision = tuple[tuple[Adoption, ...], str]
@@ -66,7 +60,7 @@ def adopt_batch(batch: StoredBatch, undo: bool = False) -> str:
         return [
             run
             for run in runs
-            if [each.run for each in adoptions(folder, run.manifest.job)[-1:]] == [run.name]
+            if [each.run for each in JobState.now(folder, run.manifest.job).adoptions[-1:]] == [run.name]
         ]
 
     before = from_this_batch()
@@ -100,7 +94,7 @@ def adopt_runs(runs: Sequence[StoredRun], undo: bool = False) -> list[str]:
 
 def _undone(run: StoredRun) -> Decision:
     job = run.manifest.job
-    if not (adopted := adoptions(run.runs_folder, job)):
+    if not (adopted := JobState.now(run.runs_folder, job).adoptions):
         raise InputError(
             f"The job {job} has adopted nothing", "There is nothing to undo.", file=run.runs_folder
         )
@@ -113,21 +107,22 @@ def _undone(run: StoredRun) -> Decision:
 def _adopted(run: StoredRun) -> Decision:
     _check(run)
     folder, job = run.runs_folder, run.manifest.job
-    adopted, current, told = adoptions(folder, job), in_force(folder, job), season_of(run)
+    state = JobState.now(folder, job)
+    adopted, current = tuple(state.adoptions), state.in_force
     if current and current.run == run.name:
         return adopted, f"{run.name} is already the plan in force of {job}."
     planned = run.table("problem", "planned_season").iloc[0]
     first, last = (f"{planned[name]:%Y-%m-%d}" for name in ("first_day", "last_day"))
-    unseen = _first_unseen_day(latest_run(folder, job) or run)
+    unseen = f"{last_day_read(state.last_run or run) + datetime.timedelta(days=1):%Y-%m-%d}"
     if unseen > last:
         raise _refusal(run, f"Its season ended on {day(last)}", "Adopt the job's latest run.")
-    if told.get("state") == RUNNING:
-        if current is None or known_adoptions(run) != adopted:
+    if JobState.found_by(run).in_force:
+        if current is None or not state.is_known_to(run):
             raise _refusal(run, "The plan in force has changed since this run", "Run the job again.")
-        if not told["proposal"]:
+        if not proposes(run):
             return adopted, f"{run.name} proposes no change, so the plan in force stays.{_open(run)}"
         new = Adoption(run.name, current.opening, current.first_day, last, max(first, unseen), now())
-        changes = counted(len(told["proposal"]["designs"]), "design")
+        changes = counted(len(Answer(run).proposed), "design")
         return (
             *adopted,
             new,
@@ -164,13 +159,8 @@ def _check(run: StoredRun) -> None:
         run.tables(stage)
 
 
-def _first_unseen_day(run: StoredRun) -> str:
-    last = run.table("ingest", "trading_days")["day"].max()
-    return f"{last + datetime.timedelta(days=1):%Y-%m-%d}"
-
-
 def _open(run: StoredRun) -> str:
-    name = season_of(run)["open_proposal"]
+    _, name = JobState.found_by(run).last_proposal
     return (
         f" An earlier one is open: shelfwise adopt {shlex.quote(str(run.runs_folder / name))}" if name else ""
     )

@@ -1,11 +1,8 @@
 """Whether a run asks anything of the shop."""
 
-import csv
-
-from shelfwise.jobs.adoptions import RUNNING, adoptions, known_adoptions, season_of
-from shelfwise.store.run import RECOMMENDATIONS, StoredRun
-
-_LESS_SHOWN = ("hide", "hold back")
+from shelfwise import advise
+from shelfwise.jobs.state import JobState
+from shelfwise.store.run import StoredRun
 
 
 def advice_to_act_on(run: StoredRun) -> list[str]:
@@ -16,32 +13,19 @@ def advice_to_act_on(run: StoredRun) -> list[str]:
     """
     if not run.manifest.is_good or run.manifest.kind != "run":
         return []
-    season = season_of(run)
-    if season and season["state"] != RUNNING:
-        return [f"Review of the season that ended on {season['last_day']}"]
-    if adoptions(run.runs_folder, run.manifest.job) != known_adoptions(run):
+    answer = advise.Answer(run)
+    if (tracked := answer.tracked) is not None and not answer.is_in_season:
+        return [f"Review of the season that ended on {tracked['last_day']:%Y-%m-%d}"]
+    if not JobState.now(run.runs_folder, run.manifest.job).is_known_to(run):
         return []
-    if season:
-        proposed = (season["proposal"] or {}).get("designs", {})
-        return [
-            f"{product}: {design}, proposed on {season['seen_until']}" for product, design in proposed.items()
-        ]
-    if (low := (run.summary.get("gain") or {}).get("low")) is not None and low <= 0:
+    if tracked is not None:
+        day = f"{tracked['seen_until']:%Y-%m-%d}"
+        return [f"{product}: {design}, proposed on {day}" for product, design in answer.proposed.items()]
+    if answer.gain and answer.gain.low <= 0:
         return []
+    rows = advise.recommendations_table(run)
     advice = set()
-    for row in filter(asks_for_action, recommendations_of(run)):
-        if row["changed"] == "yes":
-            advice.add(f"{row['product']}: {row['design']}")
-        if row["display"] in _LESS_SHOWN:
-            advice.add(f"{row['product']}: {row['display']}")
+    for row in rows[advise.asks_for_action(rows)].itertuples():
+        advice |= {f"{row.product}: {row.design}"} if row.changed else set()
+        advice |= {f"{row.product}: {row.display}"} if row.display in advise.LESS_SHOWN else set()
     return sorted(advice)
-
-
-def recommendations_of(run: StoredRun) -> list[dict[str, str]]:
-    """The rows of `recommendations.csv`, as they are spelled there."""
-    with (run.folder / RECOMMENDATIONS).open(encoding="utf-8-sig", newline="") as stream:
-        return list(csv.DictReader(stream))
-
-
-def asks_for_action(row: dict[str, str]) -> bool:
-    return row["changed"] == "yes" or row["display"] in _LESS_SHOWN

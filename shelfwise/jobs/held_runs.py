@@ -11,49 +11,48 @@ from pydantic import ValidationError
 from shelfwise import ingest
 from shelfwise.errors import InputError
 from shelfwise.jobs.lifecycle import amend, promote
-from shelfwise.pipeline.writing import write_answer
 from shelfwise.store import StoredRun
 from shelfwise.store.run import good_runs
 from shelfwise.store.seals import read_seal
 
 # Inputs that were read with other values of these can still be compared.
 _NARROWING = {"start", "end", "exclude_products", "max_rows", "max_products", "max_unpacked_mb"}
-_HELD = "This run is held, and `latest` stays as it was. "
-_REMEDY = "Mend the export and run again, or if it is right: "
 
 
 def reason_to_hold(run: StoredRun) -> str | None:
     """What is wrong with the run's input, and the command that accepts it all the same."""
-    if not run.has("ingest") or not run.manifest.settings["files"] or run.manifest.what_if:
+    if not (faults := _faults_of(run)):
         return None
-    for good in good_runs(run.runs_folder, run.manifest.job):
-        # A run that is damaged, or was read in another way, leaves the comparison to the one before.
-        with suppress(InputError, ValidationError):
-            if good.manifest.started < run.manifest.started and _reading(good) == _reading(run):
-                faults = _faults(good, run)
-                return _explain(faults, run) if faults else None
-    return None
+    return (
+        f"This run is held, and `latest` stays as it was. {' '.join(faults)} Mend the export and run again, or if "
+        f"it is right: shelfwise accept {shlex.quote(str(run.final_folder))}"
+    )
 
 
-def accept(run: StoredRun) -> StoredRun:
+def release(run: StoredRun) -> StoredRun:
     """Makes a held run its job's latest, and so the input that the next one is compared with."""
     manifest = run.manifest
     if not manifest.held:
         raise InputError("This run is not held", "`shelfwise status` lists those that are.", file=run.folder)
     if any(good.manifest.started > manifest.started for good in good_runs(run.runs_folder, manifest.job)):
         raise InputError("A later run of this job was good", "It stays the latest.", file=run.folder)
-    note = (
-        f"Accepted by hand, although it was held. {manifest.held.partition(_REMEDY)[0].removeprefix(_HELD)}"
-    )
-    warnings = tuple(note.strip() if text == manifest.held else text for text in manifest.warnings)
+    note = " ".join(["Accepted by hand, although it was held.", *_faults_of(run)])
+    warnings = tuple(note if text == manifest.held else text for text in manifest.warnings)
     run = amend(run, held=None, warnings=warnings)
     promote(run)
-    write_answer(run, run.summary | {"held": None, "input_warnings": list(warnings)})
     return run
 
 
-def _explain(faults: list[str], run: StoredRun) -> str:
-    return f"{_HELD}{' '.join(faults)} {_REMEDY}shelfwise accept {shlex.quote(str(run.final_folder))}"
+def _faults_of(run: StoredRun) -> list[str]:
+    """Against the last good run before it."""
+    if not run.has("ingest") or not run.manifest.settings["files"] or run.manifest.what_if:
+        return []
+    for good in good_runs(run.runs_folder, run.manifest.job):
+        # A run that is damaged, or was read in another way, leaves the comparison to the one before.
+        with suppress(InputError, ValidationError):
+            if good.manifest.started < run.manifest.started and _reading(good) == _reading(run):
+                return _faults(good, run)
+    return []
 
 
 def _settings(run: StoredRun) -> "ingest.IngestSettings":

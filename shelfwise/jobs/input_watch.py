@@ -5,7 +5,6 @@ from contextlib import suppress
 
 from shelfwise.store.run import StoredRun, good_runs
 
-STALE = "The input is stale"
 # Comparing with several runs keeps the warning up when a short export is read two nights running.
 _RUNS_COMPARED = 7
 
@@ -15,7 +14,7 @@ def stale_warning(last_day: datetime.date, today: datetime.date, limit: int) -> 
     if not limit or age <= limit:
         return None
     return (
-        f"{STALE}: its newest transaction is from {last_day}, {age:,} days ago. If it should be "
+        f"The input is stale: its newest transaction is from {last_day}, {age:,} days ago. If it should be "
         "current, check that the export still runs."
     )
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from shelfwise.errors import InputError
-from shelfwise.jobs.adoptions import adopted_runs, for_manifest
+from shelfwise.jobs.state import runs_in_use
 from shelfwise.store.files import explained, point
-from shelfwise.store.locks import hold, is_held
+from shelfwise.store.locks import exclusive, hold, is_held
 from shelfwise.store.manifest import Manifest, now
 from shelfwise.store.run import (
     LATEST,
@@ -40,11 +40,6 @@ def new_run(runs_folder: Path, manifest: Manifest) -> Iterator[StoredRun]:
             shutil.rmtree(folder, ignore_errors=True)
         lock.release()
         _lock_of(folder).unlink(missing_ok=True)
-
-
-def following(runs_folder: Path, manifest: Manifest) -> Manifest:
-    """The manifest of a run that carries on from the job's last good run, and from what the job has adopted."""
-    return replace(_after_last(runs_folder, manifest), adopted=for_manifest(runs_folder, manifest.job))
 
 
 def _after_last(runs_folder: Path, manifest: Manifest) -> Manifest:
@@ -104,7 +99,7 @@ def clear_abandoned(runs_folder: Path, job: str) -> None:
 def protected_runs(runs_folder: Path) -> set[Path]:
     """The folders of the runs that neither `prune` nor the nightly retention ever deletes."""
     latest = {folder for pointer in runs_folder.glob(f"{LATEST}*") if (folder := _target(pointer))}
-    return latest | adopted_runs(runs_folder)
+    return latest | runs_in_use(runs_folder)
 
 
 def prune(
@@ -148,15 +143,6 @@ def _beyond(runs: list[StoredRun], keep: int) -> list[StoredRun]:
 def _make_latest(run: StoredRun) -> None:
     for name in (f"{LATEST}-{run.manifest.job}", LATEST):
         _advance(run.runs_folder / name, run)
-
-
-@contextmanager
-def exclusive(runs_folder: Path) -> Iterator[None]:
-    lock = hold(runs_folder / UNFINISHED / "runs.lock")
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _lock_of(folder: Path) -> Path:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from shelfwise.errors import InputError, ShelfwiseError
-from shelfwise.jobs.adoptions import in_force, season_of
 from shelfwise.jobs.advice import advice_to_act_on
-from shelfwise.jobs.nights import NightLog
+from shelfwise.jobs.state import JobState
 from shelfwise.store.batches import BatchRecord, StoredBatch, list_batches
 from shelfwise.store.locks import is_held
+from shelfwise.store.nights import NightLog
 from shelfwise.store.run import REPORT, StoredRun, latest_run, list_runs
 
 # A night that has not begun by then is missed. One that has begun gets until the next.
@@ -67,7 +67,7 @@ def _add_batch(
     for plan in plans:
         plan.batch = status.job
     in_force_count = sum(
-        in_force(batch.runs_folder, plan.job) is not None for plan in plans if not plan.attention
+        JobState.now(batch.runs_folder, plan.job).in_force is not None for plan in plans if not plan.attention
     )
     troubled = sum(bool(plan.attention) for plan in plans)
     if troubled:
@@ -111,10 +111,11 @@ def _of_runs(
 
 
 def _plan_in_force(latest: StoredRun) -> list[str]:
-    if not (plan := in_force(latest.runs_folder, latest.manifest.job)):
+    state = JobState.now(latest.runs_folder, latest.manifest.job)
+    if not (plan := state.in_force):
         return []
     notes = [f"Plan in force from {plan.first_day} to {plan.last_day}: {plan.run}"]
-    if (proposal := season_of(latest).get("open_proposal")) not in (None, plan.run):
+    if proposal := state.last_proposal[1]:
         notes.append(f"A proposal is open: {latest.runs_folder / proposal}")
     return notes
 

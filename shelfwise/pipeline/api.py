@@ -8,7 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from shelfwise.errors import InputError
-from shelfwise.jobs.lifecycle import following
+from shelfwise.jobs.state import following
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.order import FROM_TRANSACTIONS

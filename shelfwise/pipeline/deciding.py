@@ -17,7 +17,7 @@ _FEWEST_PATHS, _MOST_WORK = 10, 60_000_000
 
 def build_problem(inputs: Inputs) -> Output:
     planned = (
-        formulate.build_planning(inputs.remainder.in_force()) if inputs.standing.in_force else _afresh(inputs)
+        formulate.build_planning(inputs.remainder.in_force()) if inputs.state.in_force else _afresh(inputs)
     )
     covered = ingest.covered_share(inputs.transactions.sales, planned.products["product"])
     return Output(planned.to_tables(), {"demand": planned.summary(), "revenue_covered": covered})
@@ -25,7 +25,7 @@ def build_problem(inputs: Inputs) -> Output:
 
 def _afresh(inputs: Inputs) -> "formulate.Planning":
     stock_table = inputs.stock_table
-    if plans := inputs.standing.plans:
+    if plans := inputs.state.plans:
         stock_table = tracking.with_regular_prices(stock_table, inputs.choice_fit, plans[-1])
     parts = formulate.season_inputs(
         inputs.transactions,
@@ -89,7 +89,7 @@ def choose_designs(inputs: Inputs) -> Output:
         seed=inputs.settings.seed,
         relaxation=relaxation,
     )
-    if inputs.standing.in_force:
+    if inputs.state.in_force:
         plan = design.revise_plan(problem, plan, _in_force(inputs), plan.method, gap=_search(inputs).gap)
         explanation = design.explain_designs(problem, plan)
     elif inputs.is_cautious and chosen.method == "best":
@@ -156,10 +156,6 @@ def _act_alike(first: "assortment.Policy", second: "assortment.Policy") -> bool:
     return isinstance(first, MarginPolicy) and first.shows_all_like(second)
 
 
-def appraise(inputs: Inputs) -> Output:
-    appraisal = advise.appraise(inputs.forecast, inputs.policy)
-    tables = dict(appraisal.to_tables())
-    if inputs.standing.in_force:
-        # The buy has been made, and a price test would break the plan.
-        tables |= {name: tables[name].iloc[:0] for name in ("opening_buy", "price_test")}
-    return Output(tables, {"gain": appraisal.summary()})
+def measure(inputs: Inputs) -> Output:
+    tables = advise.measure_plan(inputs.forecast, inputs.policy, bool(inputs.state.in_force))
+    return Output(tables, {"gain": advise.Gain.from_table(tables["gain"]).summary()})

@@ -27,20 +27,20 @@ def fit_seasons(inputs: Inputs) -> Output:
 
 def fit_hazard(inputs: Inputs) -> Output:
     settings, transactions = inputs.settings, inputs.transactions
-    if plans := inputs.standing.plans:
+    if plans := inputs.state.plans:
         transactions = tracking.without_final_sales(transactions, plans)
     return Output(estimate.fit_hazard(transactions, settings.hazard, settings.seed).to_tables())
 
 
 def fit_demand(inputs: Inputs) -> Output:
-    fitted, standing = (inputs.transactions, inputs.choice_fit, inputs.hazard_fit), inputs.standing
-    if not standing.plans:
+    fitted, state = (inputs.transactions, inputs.choice_fit, inputs.hazard_fit), inputs.state
+    if not state.plans:
         return Output(estimate.fit_demand(*fitted).to_tables())
     sold_out = None
-    if standing.state:
-        plan = standing.plans[-1]
+    if state.phase:
+        plan = state.plans[-1]
         sold_out = inputs.ledger.sold_out(inputs.transactions, inputs.planning_settings, plan.first_day)
-    return Output(tracking.learn_demand(*fitted, standing.plans, sold_out).to_tables())
+    return Output(tracking.learn_demand(*fitted, state.plans, sold_out).to_tables())
 
 
 def check_estimates(inputs: Inputs) -> Output:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from shelfwise import advise, estimate, formulate, ingest
 from shelfwise.advise import tracking
+from shelfwise.jobs.state import JobState
 from shelfwise.model import problem_file
 from shelfwise.optimize import assortment, design
 from shelfwise.pipeline.settings.schema import Settings
-from shelfwise.pipeline.standing import Standing
-from shelfwise.store import Run, StoredRun
+from shelfwise.store import Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,33 +77,33 @@ class Inputs:
 
     @cached_property
     def demand_model(self) -> "formulate.LearntDemand":
-        settings = self.remainder.dated_settings if self.standing.in_force else self.planning_settings
+        settings = self.remainder.dated_settings if self.state.in_force else self.planning_settings
         return formulate.LearntDemand(self.choice_fit, self.hazard_fit, settings, self.demand_fit)
 
     @cached_property
-    def standing(self) -> Standing:
-        return Standing(self.run, self.run.runs_folder if isinstance(self.run, StoredRun) else self.runs)
+    def state(self) -> JobState:
+        return JobState.found_by(self.run, self.runs)
 
     @property
     def last_advice(self) -> dict[str, str]:
         """Only a plan that knows its uncertainty can tell a change from noise."""
-        return self.standing.anchor if self.is_cautious and self.settings.design.method == "best" else {}
+        return self.state.last_advice if self.is_cautious and self.settings.design.method == "best" else {}
 
     @cached_property
     def ledger(self) -> "tracking.Ledger":
         """Of the adopted season. A stock file that is older than the plan has nothing to add."""
-        standing, path = self.standing, self.settings.planning.stock_table
-        plan, table = standing.plans[-1], self.stock_table
+        state, path = self.state, self.settings.planning.stock_table
+        plan, table = state.plans[-1], self.stock_table
         if path and self.stock is None and not self.run.manifest.what_if:
             made = datetime.datetime.fromisoformat(plan.opening.manifest.started)
             table = table if path.stat().st_mtime > made.timestamp() else None
-        carried = tracking.Ledger.carried(plan, standing.last_in_season)
-        return carried.updated(table, self.delivery_table, standing.today)
+        carried = tracking.Ledger.carried(plan, state.last_in_season)
+        return carried.updated(table, self.delivery_table, state.today)
 
     @cached_property
     def remainder(self) -> "tracking.Remainder":
         return tracking.Remainder(
-            self.standing.plans[-1],
+            self.state.plans[-1],
             self.ledger,
             self.transactions,
             self.choice_fit,
@@ -140,8 +140,8 @@ class Inputs:
     def planning_settings(self) -> "formulate.PlanningSettings":
         """The plans of a batch share their settings, so each ignores the rules on the others' products."""
         settings = self.settings.planning
-        if settings.start and self.standing.plans and not self.standing.in_force:
-            is_past = settings.start <= self.standing.plans[-1].last_day.date()
+        if settings.start and self.state.plans and not self.state.in_force:
+            is_past = settings.start <= self.state.plans[-1].last_day.date()
             settings = settings.model_copy(update={"start": None}) if is_past else settings
         if self.settings.batch.is_used:
             return settings.for_products(self.transactions.products["product"])

@@ -1,4 +1,4 @@
-"""The stages, in their order, and what each depends on."""
+"""The one list of the stages: their order, and what each depends on. `report.stages` has a module for each."""
 
 from dataclasses import astuple
 from pathlib import Path
@@ -43,43 +43,52 @@ def _planning(settings: Settings) -> list[object]:
 
 
 def _adopted(inputs: Inputs) -> list[object]:
-    return [astuple(each) for plan in inputs.standing.plans for each in plan.adoptions]
+    return [astuple(each) for plan in inputs.state.plans for each in plan.adoptions]
 
 
 def _season(inputs: Inputs) -> list[object]:
-    if not inputs.standing.state:
+    if not inputs.state.phase:
         return _adopted(inputs)
     ledger = [table.to_csv() for table in inputs.ledger.to_tables().values()]
-    return [*_adopted(inputs), inputs.standing.state, *ledger, inputs.settings.planning]
+    return [*_adopted(inputs), inputs.state.phase, *ledger, inputs.settings.planning]
 
 
 def _tracked(inputs: Inputs) -> list[object]:
-    if not (standing := inputs.standing).state:
+    if not (state := inputs.state).phase:
         return []
     return [
         *_season(inputs),
-        standing.last_proposal,
-        standing.may_propose(inputs.settings.nightly.proposal_days),
+        str(state.last_proposal),
+        state.may_propose(inputs.settings.nightly.proposal_days),
     ]
 
 
 _SOLVING = (
     Stage(
         "relaxation",
+        "Bounding the revenue",
         deciding.relax,
         ("problem",),
         lambda each: [each.design.gap, "gap" in each.design.model_fields_set],
     ),
     Stage(
         "designs",
+        "Choosing the designs",
         deciding.choose_designs,
         ("relaxation",),
         lambda each: [each.design, sorted(each.design.model_fields_set), *_planning(each)],
         history=lambda inputs: [inputs.last_advice, inputs.run.manifest.effort_share],
     ),
-    Stage("policy", deciding.build_policy, ("designs",), lambda each: [each.policy, *_planning(each)]),
+    Stage(
+        "policy",
+        "Building the policy",
+        deciding.build_policy,
+        ("designs",),
+        lambda each: [each.policy, *_planning(each)],
+    ),
     Stage(
         "simulation",
+        "Simulating the season",
         deciding.simulate,
         ("policy",),
         lambda each: [
@@ -95,27 +104,70 @@ _SOLVING = (
 FROM_TRANSACTIONS = (
     Stage(
         "ingest",
+        "Reading the transactions",
         estimating.read_transactions,
         settings=lambda each: [each.ingest],
         files=lambda inputs: inputs.paths,
         history=_cleaned,
     ),
-    Stage("seasons", estimating.fit_seasons, ("ingest",), _choice, _price_table, _fewest_sales),
     Stage(
-        "hazard", estimating.fit_hazard, ("ingest",), lambda each: [each.hazard, each.seed], history=_adopted
+        "seasons",
+        "Clustering the months",
+        estimating.fit_seasons,
+        ("ingest",),
+        lambda each: [*_choice(each), each.approach],
+        _price_table,
+        _fewest_sales,
     ),
-    Stage("demand", estimating.fit_demand, ("seasons", "hazard"), history=_season),
-    Stage("problem", deciding.build_problem, ("demand",), _planning, _stock_tables, _season),
+    Stage(
+        "hazard",
+        "Fitting the return curve",
+        estimating.fit_hazard,
+        ("ingest",),
+        lambda each: [each.hazard, each.seed],
+        history=_adopted,
+    ),
+    Stage(
+        "demand",
+        "Learning demand and its uncertainty",
+        estimating.fit_demand,
+        ("seasons", "hazard"),
+        history=_season,
+    ),
+    Stage(
+        "problem",
+        "Setting up the season",
+        deciding.build_problem,
+        ("demand",),
+        _planning,
+        _stock_tables,
+        _season,
+    ),
     *_SOLVING,
     Stage(
         "checks",
+        "Checking against past sales",
         estimating.check_estimates,
         ("seasons", "hazard"),
         lambda each: [*_choice(each), each.hazard],
         _price_table,
     ),
-    Stage("stress", deciding.appraise, ("policy",), _planning, _stock_tables),
-    Stage("tracking", tracking.track, ("policy",), _planning, _stock_tables, _tracked),
+    Stage("stress", "Valuing the plan", deciding.measure, ("policy",), _planning, _stock_tables),
+    Stage(
+        "tracking",
+        "Setting plan against actual",
+        tracking.track,
+        ("policy",),
+        _planning,
+        _stock_tables,
+        _tracked,
+    ),
 )
 
-FROM_PROBLEM = (Stage("problem", deciding.read_problem, files=lambda inputs: inputs.paths), *_SOLVING)
+FROM_PROBLEM = (
+    Stage("problem", "Reading the problem", deciding.read_problem, files=lambda inputs: inputs.paths),
+    *_SOLVING,
+)
+
+
+STAGES = tuple(stage.name for stage in FROM_TRANSACTIONS)

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
-from shelfwise import report
+from shelfwise import advise, report
 from shelfwise.jobs.lifecycle import finish, new_run
 from shelfwise.model import problem_file
 from shelfwise.model.problem import Problem
@@ -39,7 +39,7 @@ class PlanResult:
     @property
     def recommendations(self) -> pd.DataFrame:
         """The table of `recommendations.csv`, with true and false for its yes and no."""
-        return report.recommendations_table(self._run)
+        return advise.recommendations_table(self._run)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -59,7 +59,9 @@ class PlanResult:
     @cached_property
     def policy(self) -> "assortment.Policy":
         """What to show each customer: ask its `offer`."""
-        return assortment.load_policy(self._run)
+        from shelfwise.jobs.policy import load_policy
+
+        return load_policy(self._run)
 
     def save(self, folder: Path | str) -> Path:
         """Adds the plan, with its report, to a folder of runs as the latest. Returns the run's own folder."""

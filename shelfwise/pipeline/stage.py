@@ -23,6 +23,7 @@ class Stage:
     """One step. A flow skips it if all that it declares here is unchanged, so it may read nothing else.
 
     Attributes:
+        doing: its line in a display of progress.
         after: the stages whose tables it reads, beside those that they rest on.
         settings: picks the settings that it reads.
         files: picks the user's files that it reads.
@@ -30,6 +31,7 @@ class Stage:
     """
 
     name: str
+    doing: str
     compute: Callable[[Inputs], Output]
     after: tuple[str, ...] = ()
     settings: Callable[[Settings], Sequence[object]] = lambda _: ()

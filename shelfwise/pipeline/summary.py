@@ -26,11 +26,16 @@ def doubts_about_input(run: Run, settings: Settings, counts: dict[str, Any] | No
     """`counts` is the `ingest` object of the summary, if there is one."""
     if counts is None or run.manifest.generated:
         return ()
-    last_day = run.table("ingest", "trading_days")["day"].max().date()
-    doubts = [stale_input(last_day, settings)]
+    doubts = [stale_input_of(run, settings)]
     if isinstance(run, StoredRun):
         doubts.append(shrink_warning(run, counts, settings.nightly.shrink_warning))
     return tuple(doubt for doubt in doubts if doubt)
+
+
+def stale_input_of(run: Run, settings: Settings) -> str | None:
+    if run.manifest.generated:
+        return None
+    return stale_input(run.table("ingest", "trading_days")["day"].max().date(), settings)
 
 
 def stale_input(last_day: datetime.date, settings: Settings) -> str | None:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from shelfwise import advise, formulate
 from shelfwise.advise import tracking
+from shelfwise.advise.tracking.tables import PROPOSED
 from shelfwise.base.arrays import Tables
-from shelfwise.jobs.adoptions import PROPOSED
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
 
@@ -16,8 +16,8 @@ _FIGURES = ("forecast", "low", "high", "actual", "returns_to_come")
 
 
 def track(inputs: Inputs) -> Output:
-    planned, standing = inputs.forecast.planning, inputs.standing
-    plan = standing.in_force
+    planned, state = inputs.forecast.planning, inputs.state
+    plan = state.plans[-1] if state.in_force else None
     tables = dict(tracking.forecast_tables(inputs.forecast, inputs.policy))
     tables["terms"] = tracking.terms_table(
         planned, inputs.designs, inputs.planning_settings, plan.designs if plan else {}
@@ -25,15 +25,15 @@ def track(inputs: Inputs) -> Output:
     first_day = planned.demand["first_day"].iloc[0]
     ledger = (
         inputs.ledger
-        if standing.state
+        if state.phase
         else tracking.Ledger.opening(planned.products, first_day, inputs.delivery_table)
     )
     tables |= ledger.to_tables()
-    if standing.state is None:
+    if state.phase is None:
         return Output(tables, {"season": None})
     tables |= _against_plan(inputs, tables["forecast_products"] if plan else None)
     proposal = None
-    if standing.may_propose(inputs.settings.nightly.proposal_days) and (proposed := _proposal(inputs)):
+    if state.may_propose(inputs.settings.nightly.proposal_days) and (proposed := _proposal(inputs)):
         tables |= {"terms_in_force": tables["terms"], **proposed}
         proposal = _proposal_summary(tables)
     row = {name: _plain(value) for name, value in tables["season"].iloc[0].items()}
@@ -41,17 +41,17 @@ def track(inputs: Inputs) -> Output:
 
 
 def _against_plan(inputs: Inputs, ahead: pd.DataFrame | None) -> Tables:
-    standing, transactions = inputs.standing, inputs.transactions
-    plan, rates = standing.plans[-1], inputs.demand_fit.products["return_rate"]
+    state, transactions = inputs.state, inputs.transactions
+    plan, rates = state.plans[-1], inputs.demand_fit.products["return_rate"]
     tables = dict(tracking.against_plan(plan, transactions, inputs.choice_fit, inputs.hazard_fit, rates))
-    stock = inputs.ledger.stock(transactions, inputs.planning_settings, min(standing.today, plan.last_day))
+    stock = inputs.ledger.stock(transactions, inputs.planning_settings, min(state.today, plan.last_day))
     so_far = tables["season_path"].dropna(subset="actual")
-    last_proposal, open_proposal = standing.last_proposal if standing.in_force else (None, None)
+    last_proposal, open_proposal = state.last_proposal
     row = {
-        "state": standing.state,
+        "state": state.phase,
         "first_day": plan.first_day,
         "last_day": plan.last_day,
-        "seen_until": standing.today,
+        "seen_until": state.today,
         "objective": plan.opening.table("problem", "planned_season").at[0, "objective"],
         **{name: so_far[name].iloc[-1] if len(so_far) else 0.0 for name in _FIGURES},
         "planned_gain": plan.opening.table("stress", "gain").at[0, "amount"],
@@ -78,7 +78,7 @@ def _proposal(inputs: Inputs) -> Tables:
 
 def _proposal_summary(tables: Tables) -> dict[str, Any]:
     old, new = (tables[name].groupby("product")["design"].first() for name in ("terms_in_force", "terms"))
-    gain = advise.Appraisal({"gain": tables["proposal_gain"]}).summary()
+    gain = advise.Gain.from_table(tables["proposal_gain"]).summary()
     return {"designs": new[new != old].to_dict(), "gain": gain}
 
 

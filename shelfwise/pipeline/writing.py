@@ -3,9 +3,11 @@
 from typing import Any
 
 from shelfwise import report
+from shelfwise.jobs.held_runs import release
 from shelfwise.pipeline.stage import Output
 from shelfwise.store import StoredRun, write_bytes, write_json, write_tables, write_text
-from shelfwise.store.run import ARTIFACT, SUMMARY
+from shelfwise.store.files import parquet_of
+from shelfwise.store.run import ARTIFACT, RECOMMENDATIONS, RECOMMENDATIONS_TABLE, REPORT, SUMMARY
 
 
 def write_stage(run: StoredRun, stage: str, output: Output) -> None:
@@ -20,10 +22,18 @@ def write_stage(run: StoredRun, stage: str, output: Output) -> None:
 
 
 def write_answer(run: StoredRun, summary: dict[str, Any]) -> str:
-    """`summary.json`, `recommendations.csv` and `report.html`. Returns the answer's artifact."""
+    """The summary, the recommendations and `report.html`. Returns the answer's artifact."""
     write_json(run.folder / SUMMARY, summary)
-    table, page, artifact = report.answer_documents(run)
+    table, text, page, artifact = report.answer_documents(run)
+    write_bytes(run.folder / RECOMMENDATIONS_TABLE, parquet_of(table))
     # The byte-order mark makes spreadsheets read the file as UTF-8.
-    write_bytes(run.folder / "recommendations.csv", table.encode("utf-8-sig"))
-    write_text(run.folder / "report.html", page)
+    write_bytes(run.folder / RECOMMENDATIONS, text.encode("utf-8-sig"))
+    write_text(run.folder / REPORT, page)
     return artifact
+
+
+def accept(run: StoredRun) -> StoredRun:
+    """Makes a held run its job's latest, and writes its answer again without the hold."""
+    run = release(run)
+    write_answer(run, run.summary | {"held": None, "input_warnings": list(run.manifest.warnings)})
+    return run

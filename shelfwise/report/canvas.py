@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
-BLUE, ORANGE, GREY, INK = "#1f6f8b", "#c77700", "#a9b3be", "#1d2733"
+from shelfwise.report.charts import BLUE, GREY, INK, ORANGE
 
 _DPI = 130
 _STYLE = {
@@ -47,13 +47,6 @@ def draw(paint: Callable[[Axes], object], title: str, height: float = 3.0, width
         image = io.BytesIO()
         canvas.print_png(image, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
     return image.getvalue()
-
-
-def label_rows(axes: Axes, labels: list[str]) -> None:
-    """At the heights 0, 1, 2 and so on. Plain texts take half the time of ticks."""
-    axes.set_yticks([])
-    for row, label in enumerate(labels):
-        axes.text(-0.008, row, label, transform=axes.get_yaxis_transform(), ha="right", va="center")
 
 
 def _fit_margins(axes: Axes, canvas: FigureCanvasAgg) -> None:

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.answer.rows import recommendation_rows
 from shelfwise.base.text import counted, day, money, number, shorten, significant
 from shelfwise.errors import InputError
-from shelfwise.report.answer import Answer
 from shelfwise.report.page import Block, Bullets, Heading, Notice, Paragraph, Table, markdown_of
-from shelfwise.report.recommendations import design_words, recommendation_rows
+from shelfwise.report.wording import design_words, gain_words
 from shelfwise.store.run import Run
 
 _NOT_PLANNED = "not planned"
@@ -97,9 +98,14 @@ def _designs(answer: Answer) -> dict[str, str]:
 
 
 def _figures(answer: Answer) -> dict[str, str]:
-    figures = {f"Expected {answer.objective}": money(answer.revenue(answer.chosen))}
+    figures, label = {}, f"Gain in {answer.objective} over {answer.baseline_words}"
     if gain := answer.gain:
-        figures[f"Gain over {answer.baseline_words}"] = money(gain.mean, signed=True)
+        figures = {label: gain_words(gain), answer.baseline_words.capitalize(): money(gain.today)}
+    elif answer.season is None:
+        # The first release's simulated gain cannot be compared with today's, but a problem file has no other.
+        figures[f"Expected {answer.objective}"] = money(answer.revenue(answer.chosen))
+        if simulated := answer.simulated_gain:
+            figures[label] = money(simulated.mean, signed=True)
     if answer.season is not None:
         run = answer.run
         demand = run.table("problem", "demand")
@@ -108,7 +114,7 @@ def _figures(answer: Answer) -> dict[str, str]:
             "Sales read": number(run.table("ingest", "row_counts").set_index("outcome")["rows"]["sales"]),
             "Orders expected": number((demand["orders_per_day"] * demand["days"]).sum()),
             "Items in stock": number(run.table("problem", "planned_products")["stock"].sum()),
-            "Price sensitivity used": significant(demand["price_sensitivity"].mean(), 2),
+            "Price elasticity": significant(answer.season.get("elasticity", float("nan")), 2),
         }
     return figures
 

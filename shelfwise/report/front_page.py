@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 from rich.console import Console
 
+from shelfwise.advise.gain.result import Gain
 from shelfwise.base.text import counted, day, listing, money, number, percent, shorten
 from shelfwise.report.page import (
     GENERATED,
@@ -99,9 +100,7 @@ class FrontPage:
         figures: list[tuple[str, str, str]] = []
         for objective, gain in self.summary["gain"].items():
             plans = counted(int((self.plans["objective"] == objective).sum()), "plan")
-            figures += gain_figures(
-                pd.Series(gain, dtype=float), objective, f"the {objective} of {plans}"
-            ).items
+            figures += gain_figures(Gain.from_summary(gain), objective, f"the {objective} of {plans}").items
         return figures
 
     def _verdict(self) -> str:

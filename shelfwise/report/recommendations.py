@@ -1,74 +1,110 @@
-"""The recommendation as a table, with a row for each product and design on sale."""
+"""The recommendations as a table for people, whose money adds up along each row and down each column."""
 
-import numpy as np
+from dataclasses import replace
+
 import pandas as pd
 
-from shelfwise.advise import thresholds
-from shelfwise.base.text import number
-from shelfwise.report.answer import SHOW_ALL, TODAY, Answer, once
-from shelfwise.report.reasons import with_reasons
+from shelfwise.advise.answer.reading import Answer
+from shelfwise.base.text import counted, money, number
+from shelfwise.report.page import Block, Paragraph, Table
+from shelfwise.report.wording import MOST_ROWS, design_words, objective_words
 
-_KEY = ["product", "design"]
-TODAYS_TERMS = "full price"
-_FEWEST_SALES_TO_TELL = 0.5
-
-
-@once
-def design_rows(answer: Answer) -> pd.DataFrame:
-    """What the problem and the designs say. Lots that have the same terms make one row.
-
-    The columns about prices and stock are missing where the problem came from a file.
-    """
-    return _merge_lots(answer, _lots(answer))
+_ADDS_UP = (
+    "A gain is the change's part of the plan's gain, net of what it takes from other products. Substitution is what "
+    "the product wins from the others or loses to them, and sums to 0. Both take it from today's figure to the plan's."
+)
+_SIMULATED = "This run stored no earnings by scenario, so they are simulated at the estimates, and miss the totals above."
 
 
-@once
-def recommendation_rows(answer: Answer) -> pd.DataFrame:
-    """`design_rows` with what the simulation expects; changes first, by their gain."""
-    simulated = answer.run.table("simulation", "products")
+def recommendation_blocks(answer: Answer, rows: pd.DataFrame) -> list[Block]:
+    """The table with its total, the reasons, and how to read them."""
+    first, rest = recommendation_table(answer, rows[:MOST_ROWS]), rows[MOST_ROWS:]
+    sums = [_sum(answer, f"The other {len(rest):,} rows", rest, len(first.header))] if len(rest) else []
+    sums.append(_sum(answer, "All products", rows, len(first.header)))
+    blocks: list[Block] = [replace(first, rows=[*first.rows, *sums])]
+    if len(rest):
+        blocks.append(replace(recommendation_table(answer, rest), folded=counted(len(rest), "more row")))
+    if "reason" in rows and not (reasoned := rows[rows["reason"] != ""]).empty:
+        reasons = list(zip(map(answer.name, reasoned["product"]), reasoned["reason"], strict=True))
+        blocks.append(Table(["Product", "Why"], reasons, "ll", folded="The reason for each change"))
+    return [*blocks, Paragraph(" ".join(_notes(answer, rows)), quiet=True)]
 
-    def under(policy: str) -> pd.DataFrame:
-        return simulated[simulated["policy"] == policy]
 
-    lots = _lots(answer).merge(under(answer.chosen)[[*_KEY, "revenue", "sales"]], on=_KEY, how="left")
-    lots["items_sold"] = lots["sales"] * lots["items_per_sale"]
-    rows = _merge_lots(answer, lots)
-    sold, if_shown, today = (
-        rows["product"].map(under(policy).groupby("product")[column].sum()).astype(float)
-        for policy, column in ((answer.chosen, "sales"), (SHOW_ALL, "sales"), (TODAY, "revenue"))
-    )
-    kept = sold / if_shown.where(if_shown >= _FEWEST_SALES_TO_TELL)
-    if answer.is_limited:
-        kept = kept.mask(kept.isna() & (sold < _FEWEST_SALES_TO_TELL), 0.0)
-    no_stock = rows["stock"] + rows["due"] == 0 if "stock" in rows else np.zeros(len(rows), dtype=bool)
-    rows["display"] = np.select(
-        [no_stock, kept < thresholds.HIDDEN, kept < thresholds.HELD_BACK],
-        ["no stock", "hide", "hold back"],
-        "show",
-    )
-    if answer.season is None:
-        return rows
-    rows["today_revenue"] = today * rows["share"] / rows.groupby("product")["share"].transform("sum")
-    if (buy := answer.optional("stress", "opening_buy")) is not None:
-        rows["buy"] = rows["product"].map(buy.set_index("product")["buy"]).mask(rows["product"].duplicated())
-    rows = with_reasons(answer, rows)
-    if answer.is_in_season:
-        rows["reason"] = rows["reason"].mask(rows["changed"], "It was adopted for this season.")
-    keys = ["gain", "changed", "revenue"] if "gain" in rows else ["changed", "revenue"]
-    order = rows.groupby("product")[keys].transform("max").assign(product=rows["product"])
+def recommendation_table(answer: Answer, rows: pd.DataFrame, brief: bool = False) -> Table:
+    """`brief` leaves out the columns that do not fit a terminal."""
+    records = [row for _, row in rows.iterrows()]
+    columns = {
+        "Product": [answer.name(product) for product in rows["product"]],
+        "Design": [design_words(row, brief) for row in records],
+        "Display": list(rows["display"]),
+    }
+    if answer.season is not None:
+        columns["Price"] = [_price_words(row) for row in records]
+    if not brief:
+        if answer.season is not None:
+            columns["Stock"] = [_stock_words(row) for row in records]
+        if "buy" in rows:
+            columns["Best opening stock"] = list(map(number, rows["buy"]))
+        columns["Items sold"] = [number(items) for items in rows["items_sold"]]
+    for title, name in _money_columns(answer, rows, brief).items():
+        columns[title] = [_amount(name, value) for value in rows[name]]
+    marked = [position for position, row in enumerate(records) if row.get("changed")]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), "lll", marked)
+
+
+def _money_columns(answer: Answer, rows: pd.DataFrame, brief: bool = False) -> dict[str, str]:
+    if brief:
+        return {"Gain": "gain"} if "gain" in rows else {answer.objective.capitalize(): "revenue"}
+    titles = {
+        "Earns, as today": "today_revenue",
+        "Gain": "gain",
+        "Substitution": "substitution",
+        "Earns, as planned": "revenue",
+    }
+    return {title: name for title, name in titles.items() if name in rows}
+
+
+def _amount(column: str, value: float) -> str:
+    if column not in ("gain", "substitution"):
+        return money(value)
+    return "" if pd.isna(value) else money(round(value, 6), signed=True)
+
+
+def _sum(answer: Answer, label: str, rows: pd.DataFrame, width: int) -> list[str]:
+    amounts = [_amount(name, rows[name].sum()) for name in _money_columns(answer, rows).values()]
+    return [label, *[""] * (width - len(amounts) - 1), *amounts]
+
+
+def _notes(answer: Answer, rows: pd.DataFrame) -> list[str]:
+    notes = [
+        "A design is a product's price and terms for the whole season. Items sold include returns sold again."
+    ]
+    if (rows["display"] == "hold back").any():
+        notes.append("“Hold back” marks a product that is shown only at times.")
+    if "buy" in rows:
+        notes.append(
+            "The best opening stock takes a leftover to be worth half its cost, unless you have set that."
+        )
     if "gain" in rows:
-        order["gain"] = order["gain"].mask(order["changed"] & order["gain"].isna(), 0.0)
-    order = order.sort_values([*keys, "product"], ascending=[False] * len(keys) + [True], kind="stable")
-    return rows.loc[order.index].reset_index(drop=True)
+        notes.append(_SIMULATED if answer.optional("stress", "earnings") is None else _ADDS_UP)
+    if answer.season is not None:
+        notes.append(objective_words(answer))
+        if rows["stock_assumed"].any():
+            notes.insert(0, "* Assumed: give the real stock in planning.stock_table before you act.")
+    return notes
 
 
-def design_words(row: pd.Series, brief: bool = False) -> str:
-    """The design, with its part of the stock where a product has several."""
-    words = f"{row['design']}, returnable" if row.get("changed") is False and not brief else row["design"]
-    return words if row.get("share", 1) == 1 else f"{words} ({row['share']:.0%} of stock)"
+def _stock_words(row: pd.Series) -> str:
+    if pd.isna(row["stock"]):
+        return "restocked"
+    return (
+        number(row["stock"])
+        + "*" * row["stock_assumed"]
+        + (f" + {number(row['due'])} due" if row["due"] else "")
+    )
 
 
-def price_words(row: pd.Series) -> str:
+def _price_words(row: pd.Series) -> str:
     """Such as "8.50", "8.50 → 7.65", "6.80 to 8.50" or "2 for 8.50"."""
     today, low, high = (number(row[name], 2) for name in ("today_price", "lowest_price", "price"))
     if row["is_bundle"]:
@@ -76,65 +112,3 @@ def price_words(row: pd.Series) -> str:
     if low != high:
         return f"{low} to {high}"
     return today if high == today else f"{today} → {high}"
-
-
-@once
-def _lots(answer: Answer) -> pd.DataFrame:
-    lots = answer.run.table("designs", "designs")[_KEY]
-    explained = answer.optional("designs", "explanation")
-    if explained is None:
-        explained = lots.assign(runner_up="", runner_up_loss=np.nan, unit_value=np.nan)
-    lots = lots.merge(explained, on=_KEY, how="left").fillna({"runner_up": ""})
-    if answer.season is None:
-        offers = answer.run.table("problem", "offers").drop_duplicates(_KEY)
-        return lots.merge(offers[[*_KEY, "items_per_sale"]], on=_KEY).assign(
-            terms=lambda rows: rows["design"]
-        )
-    menu = answer.run.table("problem", "design_menu")
-    pools = menu.groupby(_KEY, as_index=False).agg(
-        terms=("terms", "first"),
-        price=("price", "max"),
-        lowest_price=("price", "min"),
-        items_per_sale=("items_per_sale", "first"),
-        lot_stock=("stock", "first"),
-    )
-    lots = lots.merge(pools, on=_KEY)
-    others = pools.set_index(_KEY)["terms"].reindex(pd.MultiIndex.from_frame(lots[["product", "runner_up"]]))
-    lots["runner_up"] = others.fillna("").to_numpy()
-    # Another lot of the same design is no alternative.
-    twin = lots["runner_up"] == lots["terms"]
-    lots.loc[twin, ["runner_up", "runner_up_loss"]] = "", np.nan
-    return lots
-
-
-def _merge_lots(answer: Answer, lots: pd.DataFrame) -> pd.DataFrame:
-    lots = lots.assign(design=lots["terms"], item_value=lots["unit_value"] / lots["items_per_sale"], lots=1)
-    groups = lots.groupby(_KEY, sort=False)
-    closest = lots.sort_values("runner_up_loss", kind="stable").drop_duplicates(_KEY).sort_index()
-    rows = closest.set_index(_KEY)
-    rows.update(
-        groups[
-            [name for name in ("lots", "lot_stock", "revenue", "sales", "items_sold") if name in lots]
-        ].sum()
-    )
-    rows = rows.reset_index().drop(columns=["terms", "unit_value"])
-    if answer.season is None:
-        return rows
-    products = answer.run.table("problem", "planned_products").set_index("product").loc[rows["product"]]
-    # Rounding the running total keeps every item of the product in some lot.
-    held = rows["lot_stock"].clip(lower=1e-9)
-    share = held / held.groupby(rows["product"]).transform("sum")
-    filled = (share.groupby(rows["product"]).cumsum() * products["stock"].to_numpy()).round()
-    menu = answer.run.table("problem", "design_menu").drop_duplicates(_KEY).set_index(_KEY)
-    stock = filled.groupby(rows["product"]).diff().fillna(filled).astype("int64")
-    return rows.assign(
-        return_rate=menu.loc[list(products["today_design"].items()), "return_probability"].to_numpy(),
-        description=products["description"].to_numpy(),
-        today_price=products["price"].to_numpy(),
-        share=share,
-        due=products["due"].to_numpy() if "due" in products else 0,
-        stock=stock.mask(products["restocked"].to_numpy()) if "restocked" in products else stock,
-        stock_assumed=~products["stock_given"].to_numpy(),
-        is_bundle=rows["items_per_sale"].to_numpy() > 1.5 * products["items_per_order"].to_numpy(),
-        changed=rows["design"] != TODAYS_TERMS,
-    )

@@ -1,26 +1,21 @@
 """The answer on the terminal: what it is worth, what to do, and what would change that, on one screen."""
 
-import pandas as pd
+from collections.abc import Sequence
+
 from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from shelfwise.base.text import counted, listing, number, shorten, terminal_text
-from shelfwise.report.answer import Answer
+from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.answer.rows import recommendation_rows
+from shelfwise.advise.answer.table import asks_for_action
+from shelfwise.base.text import counted, listing, money, number, shorten, terminal_text
 from shelfwise.report.page import GENERATED, Table
 from shelfwise.report.reasons import leftover_words, missing_evidence
-from shelfwise.report.recommendations import recommendation_rows
-from shelfwise.report.season_sections import proposal_table, season_sentences
-from shelfwise.report.wording import (
-    coverage_words,
-    headline,
-    plan_title,
-    range_words,
-    recommendation_table,
-    robustness,
-    verdict,
-)
+from shelfwise.report.recommendations import recommendation_table
+from shelfwise.report.stages.tracking import proposal_table, season_sentences
+from shelfwise.report.wording import coverage_words, headline, plan_title, range_words, robustness, verdict
 from shelfwise.store.run import Run, StoredRun
 
 MOST_LINES = 30
@@ -42,12 +37,14 @@ def print_answer(run: Run, console: Console) -> None:
         top.append(figures_grid(list(headline(answer).items)))
     top.append(line(" ".join(verdict(answer, rows)), "bold"))
     doubts = [
-        robustness(answer) if _acts(rows).any() else "",
+        robustness(answer) if asks_for_action(rows).any() else "",
         *missing_evidence(answer),
         leftover_words(answer),
         _assumed(answer),
     ]
-    bottom = [line(" ".join(filter(None, [range_words(answer) if _acts(rows).any() else "", *doubts])))]
+    bottom = [
+        line(" ".join(filter(None, [range_words(answer) if asks_for_action(rows).any() else "", *doubts])))
+    ]
     if answer.tracked is not None:
         # The season takes their place on the screen, and the report has them.
         bottom = []
@@ -64,19 +61,23 @@ def print_answer(run: Run, console: Console) -> None:
 
     room = MOST_LINES - height([*top, *bottom]) - len(paths)
     warnings = [each for each in answer.warnings if each not in notices]
-    changes, more = recommendation_table(answer, rows[_acts(rows)], brief=True), "recommendations.csv"
+    acting = rows[asks_for_action(rows)]
+    changes, more = recommendation_table(answer, acting, brief=True), "recommendations.csv"
+    gains = list(acting["gain"].fillna(0.0)) if "gain" in acting else []
     if answer.is_in_season:
-        changes, more = proposal_table(answer), "the report"
+        changes, more, gains = proposal_table(answer), "the report", []
     shown = 0
     while shown < len(warnings):
         if (
-            height([*_table(changes, more, _FEWEST_ROWS, console.width), *_warnings(warnings, shown + 1)])
+            height(
+                [*_table(changes, gains, more, _FEWEST_ROWS, console.width), *_warnings(warnings, shown + 1)]
+            )
             > room
         ):
             break
         shown += 1
     told = _warnings(warnings, shown)
-    table = _table(changes, more, room - height(told) - 3, console.width)
+    table = _table(changes, gains, more, room - height(told) - 3, console.width)
     for part in [*top, *table, *bottom, *told]:
         # The reason for a hold ends in a command, which must survive copying.
         console.print(part, soft_wrap=bool(run.manifest.held) and part is top[1])
@@ -88,12 +89,7 @@ def line(text: str, style: str = "") -> Text:
     return Text(terminal_text(text), style=style)
 
 
-def _acts(rows: pd.DataFrame) -> pd.Series:
-    """A problem file has no practice of today, so each of its designs is news."""
-    return rows.get("changed", True) | rows["display"].isin(["hide", "hold back"])
-
-
-def _table(changes: Table, more: str, most: int, width: int) -> list[RenderableType]:
+def _table(changes: Table, gains: Sequence[float], more: str, most: int, width: int) -> list[RenderableType]:
     """At most `most` rows of one line each, under a header of two, and a line on the rest."""
     if not changes.rows or most < 1:
         return []
@@ -107,7 +103,8 @@ def _table(changes: Table, more: str, most: int, width: int) -> list[RenderableT
     drawn.show_edge = False
     for column in drawn.columns:
         column.no_wrap = True
-    rest = f"And {len(changes.rows) - most:,} more in {more}."
+    worth = f", which gain {money(sum(gains[most:]), signed=True)}" if gains else ""
+    rest = f"And {len(changes.rows) - most:,} more in {more}{worth}."
     return [drawn, line(rest, "dim")] if len(changes.rows) > most else [drawn]
 
 

@@ -1,14 +1,14 @@
-"""The recommendation and its gain, as the terminal and the report both put them."""
+"""The verdict and the gain in words, as the terminal and the report both put them."""
 
 import pandas as pd
 
 from shelfwise.advise import thresholds
-from shelfwise.base.text import counted, day, listing, money, number, percent
+from shelfwise.advise.answer.reading import TODAY, Answer, ratio
+from shelfwise.advise.answer.rows import TODAYS_TERMS
+from shelfwise.advise.gain.result import Gain
+from shelfwise.base.text import counted, day, listing, money, percent
 from shelfwise.ingest.transactions import covered_share
-from shelfwise.optimize.simulation.results import Estimate
-from shelfwise.report.answer import SHOW_ALL, TODAY, Answer, ratio
-from shelfwise.report.page import Figures, Table
-from shelfwise.report.recommendations import TODAYS_TERMS, design_words, price_words
+from shelfwise.report.page import Figures
 
 INTERVALS = "The intervals cover chance in the simulation, not errors in the estimates or assumptions."
 _RANGE = "The range covers errors of the estimates, the assumptions and one season's chance."
@@ -36,32 +36,33 @@ def plan_title(answer: Answer) -> str:
 
 
 def headline(answer: Answer) -> Figures:
-    """The gain with its range, the chance of a loss, and what today's practice earns."""
-    if (gain := answer.appraisal) is None:
-        return model_figures(answer)
-    return gain_figures(gain, answer.objective, answer.today_words)
+    """The gain with its range, the chance of a loss, and the baseline."""
+    if answer.gain is None:
+        return _simulated_figures(answer)
+    return gain_figures(answer.gain, answer.objective, answer.today_words, answer.baseline_words)
 
 
-def gain_figures(gain: pd.Series, objective: str, today_words: str) -> Figures:
-    """`gain` is a row of the table of that name."""
-    low, high, amount = (
-        percent(gain["low"], signed=True),
-        percent(gain["high"], signed=True),
-        gain["amount"],
-    )
-    figure, note = percent(gain["expected"], signed=True), f"{money(amount, True)}; 90% range {low} to {high}"
-    if pd.isna(gain["expected"]):
+def gain_words(gain: Gain) -> str:
+    """Such as "+1,200 (+4.5%)"."""
+    share = "" if pd.isna(gain.expected) else f" ({percent(gain.expected, signed=True)})"
+    return money(gain.amount, signed=True) + share
+
+
+def gain_figures(gain: Gain, objective: str, today_words: str, baseline: str = "today's practice") -> Figures:
+    figure, low, high = (percent(each, signed=True) for each in (gain.expected, gain.low, gain.high))
+    note = f"{money(gain.amount, True)}; 90% range {low} to {high}"
+    if pd.isna(gain.expected):
         figure, note = (
-            money(amount, True),
-            f"90% range {interval(gain['amount_low'], gain['amount_high'], True)}",
+            money(gain.amount, True),
+            f"90% range {interval(gain.amount_low, gain.amount_high, True)}",
         )
-    chance = gain["chance_of_loss"]
-    is_remote = chance < 0.01 and gain["amount_low"] != gain["amount_high"]
+    is_remote = gain.chance_of_loss < 0.01 and gain.amount_low != gain.amount_high
+    risk = "under 1%" if is_remote else percent(gain.chance_of_loss, 0)
     return Figures(
         [
             (f"Gain in {objective}", figure, note),
-            ("Chance of a loss", "under 1%" if is_remote else percent(chance, 0), "against today's practice"),
-            ("Today's practice", money(gain["today"]), today_words),
+            ("Chance of a loss", risk, f"against {baseline}"),
+            (baseline.capitalize(), money(gain.today), today_words),
         ]
     )
 
@@ -75,11 +76,11 @@ def coverage_words(answer: Answer) -> str:
 
 
 def range_words(answer: Answer) -> str:
-    return INTERVALS if answer.appraisal is None else _RANGE
+    return INTERVALS if answer.gain is None else _RANGE
 
 
-def model_figures(answer: Answer) -> Figures:
-    """What the simulation and the bound say, with the estimates and assumptions taken as exact."""
+def _simulated_figures(answer: Answer) -> Figures:
+    """For a run without scenarios: what the simulation and the bound say."""
     chosen, bound = answer.policies.loc[answer.chosen], answer.plan["upper_bound"]
     figures = [
         (
@@ -88,7 +89,7 @@ def model_figures(answer: Answer) -> Figures:
             f"95% interval {interval(chosen['low'], chosen['high'])}",
         )
     ]
-    if gain := answer.gain:
+    if gain := answer.simulated_gain:
         figures.insert(
             0,
             (
@@ -100,11 +101,13 @@ def model_figures(answer: Answer) -> Figures:
     if answer.baseline == TODAY:
         figures.append(("Today's practice", money(answer.revenue(TODAY)), answer.today_words))
     reached = percent(ratio(chosen["revenue"], bound))
+    return Figures([*figures, ("Share of the upper bound", reached, bound_words(answer))])
+
+
+def bound_words(answer: Answer) -> str:
     products = answer.optional("problem", "planned_products")
     plans = "plan with these lots" if products is not None and (products["lots"] > 1).any() else "plan"
-    return Figures(
-        [*figures, ("Share of the upper bound", reached, f"no {plans} can expect over {money(bound)}")]
-    )
+    return f"No {plans} can expect over {money(answer.plan['upper_bound'])} in this model."
 
 
 def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
@@ -128,7 +131,7 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
             f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
         )
         sentences = [f"Change {changed['product'].nunique()} of {counted(products, 'product')}: {kinds}."]
-    if answer.appraisal is None:
+    if answer.gain is None:
         sentences += _optional_changes(answer, changed)
     return sentences + _display_words(answer, rows) + _weight_of_gain(answer)
 
@@ -164,9 +167,9 @@ def _all(products: int) -> str:
 
 
 def _weight_of_gain(answer: Answer) -> list[str]:
-    if (appraisal := answer.appraisal) is not None:
-        share, is_loss, is_clear = appraisal["expected"], appraisal["amount"] < 0, appraisal["amount"] > 0
-    elif gain := answer.gain:
+    if stated := answer.gain:
+        share, is_loss, is_clear = stated.expected, stated.amount < 0, stated.amount > 0
+    elif gain := answer.simulated_gain:
         share, is_loss, is_clear = answer.share_of_baseline(gain.mean), gain.high < 0, gain.low > 0
     else:
         return []
@@ -179,13 +182,6 @@ def _weight_of_gain(answer: Answer) -> list[str]:
         if is_clear and not abs(share) < thresholds.NEGLIGIBLE_GAIN
         else ["Today's practice is about as good as this plan."]
     )
-
-
-def gain_split(answer: Answer) -> tuple[Estimate, Estimate] | None:
-    """What the designs add while everything is still shown, and what the policy adds to that."""
-    if not {TODAY, SHOW_ALL} <= set(answer.policies.index):
-        return None
-    return answer.difference(SHOW_ALL, TODAY), answer.difference(answer.chosen, SHOW_ALL)
 
 
 def robustness(answer: Answer) -> str | None:
@@ -208,39 +204,19 @@ def robustness(answer: Answer) -> str | None:
     return f"{sentence} Most of it is lost {', or '.join(cases)}."
 
 
-def _stock_words(row: pd.Series) -> str:
-    if pd.isna(row["stock"]):
-        return "restocked"
-    return (
-        number(row["stock"])
-        + "*" * row["stock_assumed"]
-        + (f" + {number(row['due'])} due" if row["due"] else "")
-    )
+def design_words(row: pd.Series, brief: bool = False) -> str:
+    """The design, with its part of the stock where a product has several."""
+    words = f"{row['design']}, returnable" if row.get("changed") is False and not brief else row["design"]
+    return words if row.get("share", 1) == 1 else f"{words} ({row['share']:.0%} of stock)"
 
 
-def recommendation_table(answer: Answer, rows: pd.DataFrame, brief: bool = False) -> Table:
-    """`rows` for people; `brief` leaves out the columns that do not fit a terminal."""
-    records = [row for _, row in rows.iterrows()]
-    columns = {
-        "Product": [answer.name(product) for product in rows["product"]],
-        "Design": [design_words(row, brief) for row in records],
-        "Display": list(rows["display"]),
-    }
-    if answer.season is not None:
-        columns["Price"] = [price_words(row) for row in records]
-    if not brief:
-        if answer.season is not None:
-            columns["Stock"] = [_stock_words(row) for row in records]
-        if "buy" in rows:
-            columns["Best opening stock"] = list(map(number, rows["buy"]))
-        columns["Items sold"] = [number(items) for items in rows["items_sold"]]
-        if answer.season is not None:
-            columns["Earns, as today"] = [number(v) for v in rows["today_revenue"]]
-    if not (brief and "gain" in rows):
-        columns[answer.objective.capitalize() if brief else "Earns, as planned"] = list(
-            map(number, rows["revenue"])
+def objective_words(answer: Answer) -> str:
+    products = answer.run.table("problem", "planned_products")
+    if "salvage" in products and (products["salvage"] != products["unit_cost"]).any():
+        return (
+            f"{answer.objective.capitalize()} counts stock left over at its salvage value. The bound and the simulation "
+            "leave out the loss on all the stock, and so count what is earned beyond leaving it unsold."
         )
-    if "gain" in rows:
-        columns["Gain"] = ["" if pd.isna(gain) else money(gain, signed=True) for gain in rows["gain"]]
-    marked = [position for position, row in enumerate(records) if row.get("changed")]
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), "lll", marked)
+    if answer.objective == "margin":
+        return "Margin is takings less refunds and the cost of what is sold; stock left over keeps its cost."
+    return "Revenue is takings less refunds. No unit costs were given, so stock left over counts for nothing."

@@ -9,11 +9,10 @@ from shelfwise.store.files import (
     write_text,
 )
 from shelfwise.store.manifest import FORMAT, InputFile, Manifest
-from shelfwise.store.run import STAGES, Run, StoredRun, list_runs, open_run
+from shelfwise.store.run import Run, StoredRun, list_runs, open_run
 
 __all__ = [
     "FORMAT",
-    "STAGES",
     "InputFile",
     "Manifest",
     "Run",

@@ -1,10 +1,13 @@
 """Telling the living from the dead: the system drops a process's file locks however it ends."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from shelfwise.store.files import explained
+from shelfwise.store.run import UNFINISHED
 
 
 def hold(path: Path, wait: float = -1) -> FileLock:
@@ -24,3 +27,12 @@ def is_held(path: Path) -> bool:
     except Timeout:
         return True
     return False
+
+
+@contextmanager
+def exclusive(runs_folder: Path) -> Iterator[None]:
+    lock = hold(runs_folder / UNFINISHED / "runs.lock")
+    try:
+        yield
+    finally:
+        lock.release()

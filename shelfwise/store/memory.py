@@ -24,6 +24,10 @@ class MemoryRun(Run):
     def manifest(self) -> Manifest:
         return self.about
 
+    @property
+    def stage_names(self) -> list[str]:
+        return list(self.stages)
+
     def with_stage(self, stage: str, tables: Tables) -> Self:
         packed = {name: parquet_of(tables[name]) for name in sorted(tables)}
         return replace(self, stages={**self.stages, stage: packed})

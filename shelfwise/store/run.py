@@ -20,24 +20,11 @@ from shelfwise.store.seals import is_intact, read_seal
 if TYPE_CHECKING:
     import pandas as pd
 
-STAGES = (
-    "ingest",
-    "seasons",
-    "hazard",
-    "demand",
-    "problem",
-    "relaxation",
-    "designs",
-    "policy",
-    "simulation",
-    "checks",
-    "stress",
-    "tracking",
-)
 ARTIFACT = "artifact.md"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 RECOMMENDATIONS = "recommendations.csv"
+RECOMMENDATIONS_TABLE = "recommendations.parquet"
 LATEST = "latest"
 # Runs are built in this subfolder of the folder of runs, and move out of it once they are whole.
 UNFINISHED = ".unfinished"
@@ -50,6 +37,11 @@ class Run(ABC):
     @property
     @abstractmethod
     def manifest(self) -> Manifest: ...
+
+    @property
+    def stage_names(self) -> list[str]:
+        """Of a whole run, in their order."""
+        return list(self.manifest.stages)
 
     @abstractmethod
     def has(self, stage: str) -> bool:

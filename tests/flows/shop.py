@@ -16,7 +16,7 @@ import pandas as pd
 
 from shelfwise.experiments.sample import write_sample
 from shelfwise.experiments.sample.generator import Shop
-from shelfwise.store import STAGES
+from shelfwise.pipeline.order import STAGES
 
 COMMAND = str(Path(sys.executable).with_name("shelfwise"))
 PATIENCE = 600

@@ -10,10 +10,11 @@ import pytest
 
 from shelfwise import ingest
 from shelfwise.errors import InputError
-from shelfwise.jobs.held_runs import accept, reason_to_hold
+from shelfwise.jobs.held_runs import reason_to_hold
 from shelfwise.jobs.lifecycle import amend, finish, new_run, prune
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.settings.reading import read_settings
+from shelfwise.pipeline.writing import accept
 from shelfwise.store import list_runs, open_run, write_json, write_tables
 from shelfwise.store.manifest import now
 from shelfwise.store.run import held_runs
@@ -163,7 +164,7 @@ def test_a_held_run_is_never_the_measure_of_the_next(night, history):
 
 
 def test_a_lasting_change_is_accepted_once(night, history, monkeypatch):
-    monkeypatch.setattr("shelfwise.jobs.held_runs.write_answer", lambda *_: None)
+    monkeypatch.setattr("shelfwise.pipeline.writing.write_answer", lambda *_: None)
     fewer = history[history["product"] > "P04"]
     held = night(fewer[~is_new(fewer)])
     assert accept(held) == open_run(held.runs_folder)

@@ -11,9 +11,10 @@ import pytest
 
 import shelfwise as sw
 from docs.build_reference import tables_by_stage
+from shelfwise.advise.answer.table import recommendations_table
 from shelfwise.model.problem_file.tables import TABLES as PROBLEM_TABLES
-from shelfwise.report import recommendations_table
-from shelfwise.store import STAGES, list_runs, open_run
+from shelfwise.pipeline.order import STAGES
+from shelfwise.store import list_runs, open_run
 from tests.conftest import REFERENCE
 from tests.flows.inbox import SECRET
 from tests.flows.shop import CUSTOMER_PREFIX, DESK, QUICK, assert_same_results, computed, timeless

@@ -9,7 +9,8 @@ from contextlib import closing
 import httpx
 import pytest
 
-from shelfwise.store import STAGES, open_run
+from shelfwise.pipeline.order import STAGES
+from shelfwise.store import open_run
 from tests.conftest import REFERENCE
 from tests.flows.inbox import SECRET
 from tests.flows.shop import DESK, PATIENCE, Served, User, assert_same_results, computed, until

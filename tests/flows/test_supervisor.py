@@ -6,7 +6,7 @@ from uuid import UUID
 
 import pytest
 
-from shelfwise.jobs.nights import NightLog
+from shelfwise.store.nights import NightLog
 
 pytestmark = pytest.mark.server
 TOMORROW = datetime.datetime.now(datetime.UTC) + datetime.timedelta(days=1)

@@ -14,8 +14,8 @@ from rich.console import Console
 import shelfwise as sw
 from shelfwise.base.text import terminal_text
 from shelfwise.formulate import PlanningSettings
+from shelfwise.pipeline.order import STAGES
 from shelfwise.report import draw_charts, print_answer, recommendations_csv, report_html, stage_artifact
-from shelfwise.store import STAGES
 from tests.formulate.shop import stock_table
 from tests.report import stored
 

@@ -10,13 +10,14 @@ from shelfwise.advise import Appraisal
 from shelfwise.estimate import Backtest, Calibration, ChoiceFit, HazardFit
 from shelfwise.formulate import Planning
 from shelfwise.ingest import Transactions
-from shelfwise.optimize.assortment import offer_from_run
+from shelfwise.jobs.policy import offer_from_run
 from shelfwise.optimize.design import DesignPlan, Relaxation
 from shelfwise.optimize.simulation import Comparison
+from shelfwise.pipeline.order import STAGES
 from shelfwise.pipeline.settings.reading import read_settings
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.report import recommendations_csv, report_html, stage_artifact
-from shelfwise.store import FORMAT, STAGES, open_run
+from shelfwise.store import FORMAT, open_run
 
 STORED = Path(__file__).parents[1] / "stored_runs"
 RESULTS = {

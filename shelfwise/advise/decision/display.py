@@ -39,10 +39,8 @@ def best_display(
     for policy in candidates:
         rollout = roll_out_policy(forecast, scenarios, policy)
         gain = rollout.earned - baseline
-        is_clear = (
-            gain.mean() - thresholds.DISPLAY_CAUTION * gain.std()
-            > thresholds.DISPLAY_LEAST_GAIN * np.abs(baseline).mean()
-        )
+        least = thresholds.DISPLAY_LEAST_GAIN * np.abs(baseline).mean()
+        is_clear = gain.mean() - thresholds.DISPLAY_CAUTION * gain.std() > least
         if is_clear and (score := gain.mean() - thresholds.CAUTION * gain.std()) > best_score:
             best, best_score = (policy, rollout), score
     return best

@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.advise import thresholds
-from shelfwise.advise.gain.appraisal import Appraisal
 from shelfwise.advise.gain.buying import opening_buy
 from shelfwise.advise.gain.price_test import propose_price_test
+from shelfwise.advise.gain.result import Gain, shares_of
 from shelfwise.advise.gain.stress import stress_test
+from shelfwise.advise.gain.tables import TABLES
 from shelfwise.advise.scenarios.arrays import CHOOSING, FEWEST_STEPS, MEASURING, Scenarios
 from shelfwise.advise.scenarios.contributions import contributions, wanted_products
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout, roll_out, roll_out_both
 from shelfwise.advise.scenarios.sampling import draw_scenarios
-from shelfwise.base.arrays import FloatArray
+from shelfwise.base.arrays import FloatArray, Tables
 from shelfwise.base.ranges import RANGE
 from shelfwise.model.policy.policy import MarginPolicy
 from shelfwise.optimize.design.results import Relaxation
@@ -21,24 +22,33 @@ from shelfwise.optimize.design.results import Relaxation
 _CHANCES = 10
 
 
-def appraise(forecast: Forecast, policy: MarginPolicy) -> Appraisal:
+def measure_plan(forecast: Forecast, policy: MarginPolicy, is_in_force: bool = False) -> Tables:
+    """The tables of the `stress` stage."""
     today = forecast.policy(forecast.planning.today, "show-all")
-    # As many in every plan, however wide, so that a batch can add them up one by one.
-    scenarios = draw_scenarios(
-        forecast, MEASURING, thresholds.GAIN_SCENARIOS, fewest=thresholds.GAIN_SCENARIOS
-    )
+    scenarios = gain_scenarios(forecast)
     planned, usual = roll_out_both(forecast, scenarios, policy, today)
-    gain, draws = gain_tables(forecast, scenarios, planned, usual)
-    return Appraisal(
-        {
-            "gain": gain,
-            "gain_draws": draws,
-            "product_gains": _product_gains(forecast, policy, today, planned),
-            "price_test": propose_price_test(forecast, policy),
-            "opening_buy": opening_buy(forecast, policy.designs),
-            "stress": stress_test(forecast, policy, today, gain.iloc[0]),
+    gain, draws = measure_gain(forecast, scenarios, planned, usual)
+    tables = {
+        "gain": gain.to_table(),
+        "gain_draws": draws,
+        "earnings": _earnings(forecast, scenarios, planned, usual),
+        "product_gains": _product_gains(forecast, policy, today, planned),
+        "stress": stress_test(forecast, policy, today, gain),
+    }
+    if is_in_force:
+        # The buy has been made, and a price test would break the plan.
+        return tables | {
+            name: pd.DataFrame(columns=list(TABLES[name][1])) for name in ("price_test", "opening_buy")
         }
-    )
+    return tables | {
+        "price_test": propose_price_test(forecast, policy),
+        "opening_buy": opening_buy(forecast, policy.designs),
+    }
+
+
+def gain_scenarios(forecast: Forecast) -> Scenarios:
+    """As many for every plan and proposal, however wide, so that a batch can add them up one by one."""
+    return draw_scenarios(forecast, MEASURING, thresholds.GAIN_SCENARIOS, fewest=thresholds.GAIN_SCENARIOS)
 
 
 def doubt_of_gain(forecast: Forecast, relaxation: Relaxation) -> float:
@@ -64,22 +74,36 @@ def doubt_of_gain(forecast: Forecast, relaxation: Relaxation) -> float:
     return float((planned - usual).std() / relaxation.value) if relaxation.value > 0 else 0.0
 
 
-def gain_tables(
+def measure_gain(
     forecast: Forecast, scenarios: Scenarios, planned: Rollout, usual: Rollout
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The `gain` and `gain_draws` tables, of one plan over another in the same scenarios."""
-    amounts, today = planned.earned - usual.earned, usual.earned - scenarios.written_off
+) -> tuple[Gain, pd.DataFrame]:
+    """Of one plan over another in the same scenarios; and the `gain_draws` table."""
+    amounts, today = planned.earned - usual.earned, usual.earned - scenarios.written_off.sum(axis=1)
     chance = forecast.own_chance(MEASURING, 1).standard_normal((_CHANCES, len(today)))
-    seasons = amounts + chance * np.sqrt(_chance_variance(forecast, scenarios, planned, usual))
-    # A share of next to nothing would mean nothing.
-    scale = today.mean() if today.mean() > 0 else np.nan
-    shares = seasons / np.maximum(today, 0.2 * scale)
-    row = {"expected": amounts.mean() / scale} | dict(
-        zip(("low", "high"), np.quantile(shares, RANGE), strict=True)
+    by_chance = amounts + chance * np.sqrt(_chance_variance(forecast, scenarios, planned, usual))
+    draws = pd.DataFrame({"today": today, "amount": by_chance[0], "share": shares_of(by_chance[0], today)})
+    return Gain.of_scenarios(float(amounts.mean()), by_chance, today), draws
+
+
+def _earnings(forecast: Forecast, scenarios: Scenarios, planned: Rollout, usual: Rollout) -> pd.DataFrame:
+    """The `earnings` table: the gain's two totals, by product and design. Lots share by their stock."""
+    menu, written_off = forecast.planning.menu, scenarios.written_off.mean(axis=0)
+
+    def earned(rollout: Rollout) -> FloatArray:
+        return (rollout.sold * scenarios.margin[:, rollout.offers]).mean(axis=0)
+
+    offers, owner = menu.iloc[planned.offers], forecast.product_of_offer[planned.offers]
+    held = offers["stock"].to_numpy().clip(1e-9) / offers.groupby(["product", "design"])["stock"].transform(
+        "size"
     )
-    row |= {"chance_of_loss": (seasons < -1e-9).mean(), "today": today.mean(), "amount": amounts.mean()}
-    row |= dict(zip(("amount_low", "amount_high"), np.quantile(seasons, RANGE), strict=True))
-    return pd.DataFrame([row]), pd.DataFrame({"today": today, "amount": seasons[0], "share": shares[0]})
+    share = (held / held.groupby(owner).transform("sum")).to_numpy()
+    today = np.bincount(forecast.product_of_offer[usual.offers], earned(usual)) - written_off
+    table = offers[["product", "design"]].assign(
+        items_sold=planned.sold.mean(axis=0) * offers["items_per_sale"],
+        today=share * today[owner],
+        planned=earned(planned) - share * written_off[owner],
+    )
+    return table.groupby(["product", "design"], sort=False, as_index=False).sum()
 
 
 def _chance_variance(

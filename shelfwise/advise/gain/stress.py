@@ -7,6 +7,7 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.decision.revision import Options
+from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.gain.tables import TABLES
 from shelfwise.advise.scenarios.arrays import FEWEST_STEPS, MEASURING
 from shelfwise.advise.scenarios.contributions import contributions, wanted_products
@@ -20,20 +21,21 @@ from shelfwise.model.policy.policy import MarginPolicy
 _MOST_OFFERS_TO_REPLAN = 500
 
 
-def stress_test(
-    forecast: Forecast, policy: MarginPolicy, today: MarginPolicy, gain: pd.Series
-) -> pd.DataFrame:
-    """The `stress` table. `gain` is the row of the table of that name.
+def stress_test(forecast: Forecast, policy: MarginPolicy, today: MarginPolicy, gain: Gain) -> pd.DataFrame:
+    """The `stress` table.
 
     Each case is rolled out on a few scenarios, and counted from what the plan gains on those same few.
     """
     options = Options(forecast)
     chosen = options.among(policy.designs)
 
-    def rollout(pinned: dict[str, float]) -> tuple[np.ndarray, float, int | None, float | None]:
+    def under(pinned: dict[str, float]) -> tuple[np.ndarray, float, int | None, float | None]:
         scenarios = draw_scenarios(forecast, MEASURING, thresholds.STRESS_SCENARIOS, FEWEST_STEPS, pinned)
         planned, usual = roll_out_both(forecast, scenarios, policy, today)
-        earned = planned.earned - usual.earned, float((usual.earned - scenarios.written_off).mean())
+        earned = (
+            planned.earned - usual.earned,
+            float((usual.earned - scenarios.written_off.sum(axis=1)).mean()),
+        )
         if len(options.offers) > _MOST_OFFERS_TO_REPLAN:
             return *earned, None, None
         added = contributions(
@@ -43,7 +45,7 @@ def stress_test(
         better = np.maximum.reduceat(scores, options.plainest)
         return *earned, int((better > 0).sum()), float(better.sum())
 
-    base, base_today, *_ = rollout({})
+    base, base_today, *_ = under({})
     rows = [
         (
             "",
@@ -51,15 +53,15 @@ def stress_test(
             "none",
             np.nan,
             "all is as estimated",
-            *gain[["today", "amount", "amount_low", "amount_high"]],
+            *(gain.today, gain.amount, gain.amount_low, gain.amount_high),
             0,
             0.0,
         )
     ]
     for name, label, direction, value, case in _cases(forecast):
-        amounts, usual, changed, replanned = rollout({name: value})
-        amounts = amounts + gain["amount"] - base.mean()
-        earned = (usual + gain["today"] - base_today, amounts.mean(), *np.quantile(amounts, RANGE))
+        amounts, usual, changed, replanned = under({name: value})
+        amounts = amounts + gain.amount - base.mean()
+        earned = (usual + gain.today - base_today, amounts.mean(), *np.quantile(amounts, RANGE))
         setting = "price_sensitivity" if name == "elasticity" else name
         rows.append((setting, label, direction, value, case, *earned, changed, replanned))
     table = pd.DataFrame(rows, columns=list(TABLES["stress"][1]))

@@ -19,9 +19,20 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "The same in each scenario. With one seed, the rows of different plans belong together, and can be added.",
         {"today": "What today's practice earns.", "amount": "The gain.", "share": "The gain as a fraction."},
     ),
+    "earnings": (
+        "What each design on sale earns, as means over the gain's scenarios. `today` adds up to the gain's baseline, "
+        "and `planned` to that and the gain. Leftovers count at their salvage value. Older runs lack the table.",
+        {
+            "product": "The product's code.",
+            "design": "The design, or the lot.",
+            "items_sold": "Items sold under the plan, returns sold again included.",
+            "today": "What its stock earns under today's practice.",
+            "planned": "What it earns under the plan.",
+        },
+    ),
     "product_gains": (
-        "What each product's design and display add, with the rest of the plan kept. They need not sum to the "
-        "plan's gain, since changes take customers from each other.",
+        "What each product's design and display add, with the rest of the plan kept. Changes take customers from "
+        "each other, so these need not sum to the plan's gain. `recommendations.csv` scales them so that they do.",
         {
             "product": "The product's code.",
             "gain": "The mean, against today's terms and display; empty for a price menu or lots.",

@@ -24,7 +24,7 @@ class Scenarios:
         restocked: the share of returns that is back on sale so many steps later; (K, T).
         stock: at the start, in sales; (K, P).
         delivered, on_sale: what arrives at the start of each step, and whether the pool is still sold; (T, P).
-        written_off: what all the stock would lose by being left over. A sale's income includes saving that; (K,).
+        written_off: what each product's stock would lose if all were left over, which a sale's income saves; (K, n).
         no_purchase, closeness, staying, elasticity: shape (K, 1). `staying` is the share of demand that never
             comes over from another product, and `elasticity` that of a typical product.
         groups: each product's group of close substitutes, numbered from 0; (K, n).

@@ -203,7 +203,7 @@ class _Sampler:
         worth = np.where(products["restocked"], cost, worth)
         today = planning.problem.offers_of(planning.today)
         supplied = stock[:, planning.problem.pool_of_offer[today]] * items[today] + products["due"].to_numpy()
-        written_off, cost = ((cost - worth) * supplied).sum(axis=1), worth[:, owner] * items
+        written_off, cost = (cost - worth) * supplied, worth[:, owner] * items
         paid = np.array([offer.price for offer in planning.problem.offers])
         resalable = self._share("resalable_share")
         rate, evidence = products["return_rate"].to_numpy(), products["return_evidence"].to_numpy()

@@ -14,8 +14,8 @@ from shelfwise.errors import InputError
 from shelfwise.formulate.menu import TODAY, Design, design_menu
 from shelfwise.formulate.result import Planning
 from shelfwise.formulate.settings import PlanningSettings
-from shelfwise.jobs.adoptions import Adoption
 from shelfwise.model.problem import Designs
+from shelfwise.store.adoptions import Adoption
 from shelfwise.store.run import StoredRun, open_run
 
 DAY = pd.Timedelta(days=1)

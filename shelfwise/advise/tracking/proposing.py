@@ -3,11 +3,9 @@
 from shelfwise.advise import thresholds
 from shelfwise.advise.decision.display import choose_policy
 from shelfwise.advise.decision.revision import Options, lots_among, revise_designs
-from shelfwise.advise.gain.measuring import gain_tables
-from shelfwise.advise.scenarios.arrays import MEASURING
+from shelfwise.advise.gain.measuring import gain_scenarios, measure_gain
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import roll_out_policy
-from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.base.arrays import Tables
 from shelfwise.model.policy.policy import MarginPolicy
 
@@ -24,14 +22,9 @@ def propose(forecast: Forecast, in_force: MarginPolicy) -> tuple[MarginPolicy, T
         designs = revise_designs(forecast, held, held, caution)
         if designs == held:
             break
-        policy, scenarios = (
-            choose_policy(forecast, designs),
-            draw_scenarios(forecast, MEASURING, thresholds.GAIN_SCENARIOS),
-        )
+        policy, scenarios = choose_policy(forecast, designs), gain_scenarios(forecast)
         changed, kept = (roll_out_policy(forecast, scenarios, each) for each in (policy, in_force))
-        gain, draws = gain_tables(forecast, scenarios, changed, kept)
-        if gain.at[0, "amount_low"] > 0 and gain.at[0, "amount"] > thresholds.PROPOSAL_LEAST_GAIN * abs(
-            gain.at[0, "today"]
-        ):
-            return policy, {"proposal_gain": gain, "proposal_draws": draws}
+        gain, draws = measure_gain(forecast, scenarios, changed, kept)
+        if gain.amount_low > 0 and gain.amount > thresholds.PROPOSAL_LEAST_GAIN * abs(gain.today):
+            return policy, {"proposal_gain": gain.to_table(), "proposal_draws": draws}
     return None

@@ -112,3 +112,9 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "proposal_draws": ("The same in each scenario.", DECISION["gain_draws"][1]),
 }
+
+
+# The values of `season.state`.
+RUNNING, OVER = "running", "over"
+# Starts the names of the tables that hold a proposal's policy.
+PROPOSED = "proposed_"

@@ -17,7 +17,7 @@ from shelfwise.experiments.pages.cells import (
     with_interval,
 )
 from shelfwise.experiments.trial import BEST, PAPER_METHODS, PAPER_POLICIES
-from shelfwise.report.canvas import BLUE, GREY, ORANGE
+from shelfwise.report.charts import BLUE, GREY, ORANGE
 from shelfwise.report.page import Block, Figures, Heading, Paragraph, Table
 
 _SCHEMES = [*((method, policy) for method in PAPER_METHODS for policy in PAPER_POLICIES), (BEST, BEST)]

@@ -6,8 +6,6 @@ from .policy import Shown as Shown
 from .policy import build_policy as build_policy
 from .registry import POLICY_METHODS as POLICY_METHODS
 from .settings import PolicySettings as PolicySettings
-from .storage import load_policy as load_policy
-from .storage import offer_from_run as offer_from_run
 from .storage import policy_from_tables as policy_from_tables
 from .storage import save_policy as save_policy
 from .tables import TABLES as TABLES

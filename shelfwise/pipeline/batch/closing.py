@@ -1,17 +1,15 @@
 """Writes what a batch comes to."""
 
-import csv
-import io
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from shelfwise.base.text import csv_text
 from shelfwise.pipeline.batch.tables import GAIN, TABLES
-from shelfwise.pipeline.batch.totals import CHANGE_COLUMNS, Worth, ranked, total_gain
+from shelfwise.pipeline.batch.totals import CHANGE_COLUMNS, Entry, ranked, total_gain
 from shelfwise.report.front_page import FrontPage
+from shelfwise.report.spreadsheet import csv_of
 from shelfwise.store import StoredRun, write_bytes, write_json, write_tables, write_text
 from shelfwise.store.batches import (
     CHANGES,
@@ -32,7 +30,7 @@ def close_batch(folder: Path, record: BatchRecord, warnings: list[str]) -> Store
     runs = {each.name: StoredRun(folder.parents[2] / each.run) for each in record.members if each.run}
     held = {name: run.manifest.held for name, run in runs.items() if run.manifest.held}
     counted, clashing = ranked(
-        [Worth.of(each, runs[each.name]) for each in record.members if each.run and each.name not in held]
+        [Entry.of(each, runs[each.name]) for each in record.members if each.run and each.name not in held]
     )
     reasons = held | {each.name: each.reason for each in clashing}
     members = tuple(replace(each, reason=reasons.get(each.name, each.reason)) for each in record.members)
@@ -42,7 +40,8 @@ def close_batch(folder: Path, record: BatchRecord, warnings: list[str]) -> Store
     summary = {
         "batch": str(folder.parents[1] / folder.name),
         "gain": {
-            name: total_gain([each for each in counted if each.objective == name]) for name in objectives
+            name: total_gain([each for each in counted if each.objective == name]).summary()
+            for name in objectives
         },
         "plans": {name: outcomes[name] for name in (PLANNED, UNCHANGED, SKIPPED, FAILED)}
         | {"held": len(held)},
@@ -62,7 +61,7 @@ def close_batch(folder: Path, record: BatchRecord, warnings: list[str]) -> Store
     return finish_batch(folder)
 
 
-def _plans_table(counted: list[Worth], members: tuple[Member, ...], held: set[str]) -> pd.DataFrame:
+def _plans_table(counted: list[Entry], members: tuple[Member, ...], held: set[str]) -> pd.DataFrame:
     rows = [
         {
             **_about(each.member),
@@ -76,7 +75,7 @@ def _plans_table(counted: list[Worth], members: tuple[Member, ...], held: set[st
             "products": len(each.products),
             "changes": len(each.changed),
             "revenue_covered": each.covered,
-            **{name: each.gain[name] for name in GAIN},
+            **{name: getattr(each.gain, name) for name in GAIN},
         }
         for each in counted
     ]
@@ -93,14 +92,10 @@ def _about(member: Member) -> dict[str, object]:
     return {"plan": member.name, "run": member.run, "reason": member.reason, "revenue": member.revenue}
 
 
-def _changes_csv(counted: list[Worth], is_generated: object) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["plan", *CHANGE_COLUMNS, "objective", "generated_data", "run"])
-    for worth in counted:
-        about = [worth.objective, "yes" if is_generated else "no", worth.member.run]
-        writer.writerows(
-            [csv_text(worth.member.name), *(row[name] for name in CHANGE_COLUMNS), *about]
-            for row in worth.changes
-        )
-    return text.getvalue()
+def _changes_csv(counted: list[Entry], is_generated: object) -> str:
+    rows = [
+        [entry.member.name, *row, entry.objective, is_generated, entry.member.run]
+        for entry in counted
+        for row in entry.changes.itertuples(index=False)
+    ]
+    return csv_of(pd.DataFrame(rows, columns=["plan", *CHANGE_COLUMNS, "objective", "generated_data", "run"]))

@@ -11,7 +11,7 @@ from typing import Any
 from shelfwise import ingest
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError, TooLittleData
-from shelfwise.jobs.adoptions import for_manifest
+from shelfwise.jobs.state import JobState
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.batch.budget import effort_shares
 from shelfwise.pipeline.settings.reading import changed
@@ -120,7 +120,7 @@ class Survey:
 
     def _settled(self, member: Member) -> Member:
         """With the outcome of an earlier night, if nothing that it rested on has changed."""
-        adopted = for_manifest(self._runs, member.job)
+        adopted = [asdict(each) for each in JobState.now(self._runs, member.job).adoptions]
         # In an adopted season, a stock table counts only if it is newer than the plan.
         table = self.settings.planning.stock_table
         written = table.stat().st_mtime if adopted and table else None

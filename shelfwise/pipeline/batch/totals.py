@@ -1,42 +1,29 @@
-"""What acting on each plan is worth, and on all of them together."""
+"""What each plan of a batch asks for and gains, and which plans count."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
 import pandas as pd
 
-from shelfwise.base.ranges import RANGE
-from shelfwise.base.text import csv_text, listing
-from shelfwise.jobs.adoptions import RUNNING
-from shelfwise.jobs.advice import asks_for_action, recommendations_of
+from shelfwise.advise import Answer, Gain, asks_for_action, recommendations_table
+from shelfwise.base.text import listing
 from shelfwise.report.export.changes import changes_of, price_text
 from shelfwise.store import StoredRun
 from shelfwise.store.batches import Member
 
-CHANGE_COLUMNS = (
-    "product",
-    "description",
-    "design",
-    "today_price",
-    "price",
-    "lowest_price",
-    "display",
-    "gain",
-    "reason",
-)
+_TEXTS, _PRICES = ("product", "description", "design"), ("today_price", "price", "lowest_price")
+CHANGE_COLUMNS = [*_TEXTS, *_PRICES, "display", "gain", "reason"]
 
 
 @dataclass(frozen=True, eq=False)
-class Worth:
-    """One plan's advice. Under a plan in force, only a proposal asks for anything.
+class Entry:
+    """One plan on the front page. Under a plan in force, only a proposal asks for anything.
 
     Attributes:
-        gain: as in a run's summary.
         draws: the `gain_draws` table.
-        changes: rows of `CHANGE_COLUMNS`, spelled for a CSV file.
-        products: all that it plans, spelled alike.
+        changes: with the `CHANGE_COLUMNS`.
+        products: all that it plans.
     """
 
     member: Member
@@ -44,99 +31,67 @@ class Worth:
     covered: float
     assumes_stock: bool
     is_in_force: bool
-    gain: dict[str, Any]
+    gain: Gain
     draws: pd.DataFrame
-    changes: list[dict[str, str]]
+    changes: pd.DataFrame
     products: frozenset[str]
 
     @classmethod
     def of(cls, member: Member, run: StoredRun) -> Self:
-        summary, rows = run.summary, recommendations_of(run)
-        season, gain, draws = summary["season"] or {}, summary["gain"], run.table("stress", "gain_draws")
-        changes, is_in_force = list(filter(asks_for_action, rows)), season.get("state") == RUNNING
-        if is_in_force and season["proposal"]:
-            gain, draws, changes = (
-                season["proposal"]["gain"],
-                run.table("tracking", "proposal_draws"),
-                _proposed(run),
-            )
-        elif is_in_force:
-            gain = dict.fromkeys(gain, 0.0) | {"today": gain["today"] + gain["amount"]}
-            draws, changes = draws.assign(today=draws["today"] + draws["amount"], amount=0.0), []
-        assumes_stock = any(row["stock_assumed"] == "yes" for row in rows)
-        products = frozenset(row["product"] for row in rows)
-        return cls(
-            member,
-            rows[0]["objective"],
-            summary["revenue_covered"],
-            assumes_stock,
-            is_in_force,
-            gain,
-            draws,
-            changes,
-            products,
-        )
+        answer, rows = Answer(run), recommendations_table(run)
+        gain, draws = answer.gain_of_acting, run.table("stress", "gain_draws")
+        changes = rows.loc[asks_for_action(rows), CHANGE_COLUMNS]
+        if answer.proposal_gain:
+            draws, changes = run.table("tracking", "proposal_draws"), _proposed(run)
+        if gain is None:
+            draws, changes = draws.assign(today=draws["today"] + draws["amount"], amount=0.0), changes[:0]
+            gain = Gain.of_scenarios(0.0, draws["amount"].to_numpy(), draws["today"].to_numpy())
+        about = (answer.objective, run.summary["revenue_covered"], bool(rows["stock_assumed"].any()))
+        return cls(member, *about, answer.is_in_season, gain, draws, changes, frozenset(rows["product"]))
 
     @property
     def changed(self) -> set[str]:
-        return {row["product"] for row in self.changes}
+        return set(self.changes["product"])
 
     @property
     def acts(self) -> bool:
         """A policy may gain by showing a little less of many products, none of which is then listed."""
-        return bool(self.changes) or abs(self.gain["amount"]) >= 0.005
+        return bool(len(self.changes)) or abs(self.gain.amount) >= 0.005
 
 
-def _proposed(run: StoredRun) -> list[dict[str, str]]:
-    return [
-        {name: csv_text(getattr(change, name)) for name in ("product", "description", "design", "display")}
-        | {name: price_text(getattr(change, name)) for name in ("today_price", "price", "lowest_price")}
-        | {"gain": "", "reason": "A proposal to change the plan in force."}
+def _proposed(run: StoredRun) -> pd.DataFrame:
+    rows = [
+        {name: getattr(change, name) for name in (*_TEXTS, "display")}
+        | {name: price_text(getattr(change, name)) for name in _PRICES}
+        | {"reason": "A proposal to change the plan in force."}
         for change in changes_of([run])
     ]
+    return pd.DataFrame(rows, columns=CHANGE_COLUMNS)
 
 
-def ranked(worths: Sequence[Worth]) -> tuple[list[Worth], list[Member]]:
+def ranked(entries: Sequence[Entry]) -> tuple[list[Entry], list[Member]]:
     """The plans that count, by their gain, and those that clash with a better one over a product or a job."""
     counted, clashing = [], []
     planned_by: dict[str, str] = {}
     name_of: dict[str, str] = {}
     changed: set[str] = set()
-    for worth in sorted(worths, key=lambda each: (-each.gain["amount"], -each.member.revenue)):
-        if shared := sorted((worth.changed & planned_by.keys()) | (worth.products & changed)):
+    for entry in sorted(entries, key=lambda each: (-each.gain.amount, -each.member.revenue)):
+        if shared := sorted((entry.changed & planned_by.keys()) | (entry.products & changed)):
             others = listing(dict.fromkeys(planned_by[product] for product in shared))
             reason = f"It shares {listing(shared)} with {others}, which gains no less. Give each product to one plan."
-            clashing.append(replace(worth.member, reason=reason))
-        elif (twin := name_of.setdefault(worth.member.job, worth.member.name)) != worth.member.name:
+            clashing.append(replace(entry.member, reason=reason))
+        elif (twin := name_of.setdefault(entry.member.job, entry.member.name)) != entry.member.name:
             reason = (
-                f"Its name is so like that of {twin} that both are the job {worth.member.job}. Rename one."
+                f"Its name is so like that of {twin} that both are the job {entry.member.job}. Rename one."
             )
-            clashing.append(replace(worth.member, reason=reason))
+            clashing.append(replace(entry.member, reason=reason))
         else:
-            counted.append(worth)
-            planned_by |= dict.fromkeys(worth.products, worth.member.name)
-            changed |= worth.changed
+            counted.append(entry)
+            planned_by |= dict.fromkeys(entry.products, entry.member.name)
+            changed |= entry.changed
     return counted, clashing
 
 
-def total_gain(worths: Sequence[Worth]) -> dict[str, float | None]:
-    """As a run's `gain`, for plans of one objective.
-
-    The same scenario of every plan has the same errors in what holds for a whole category, such as its stock or
-    its traffic. So the scenarios are added first, and only chance and the errors of single products cancel out.
-    """
-    amounts, todays = (sum(each.draws[name].to_numpy() for each in worths) for name in ("amount", "today"))
-    amount, today = (sum(each.gain[name] for each in worths) for name in ("amount", "today"))
-    shares = dict.fromkeys(("expected", "low", "high"))
-    if today > 0:
-        low, high = np.quantile(amounts / np.maximum(todays, 0.2 * today), RANGE)
-        shares = {"expected": amount / today, "low": float(low), "high": float(high)}
-    low, high = map(float, np.quantile(amounts, RANGE))
-    risk = float(np.mean(np.less(amounts, -1e-9)))
-    return shares | {
-        "chance_of_loss": risk,
-        "today": today,
-        "amount": amount,
-        "amount_low": low,
-        "amount_high": high,
-    }
+def total_gain(entries: Sequence[Entry]) -> Gain:
+    """Of plans with one objective."""
+    return Gain.total([each.gain for each in entries], [each.draws for each in entries])

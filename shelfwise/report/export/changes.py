@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from shelfwise.advise.answer.table import recommendations_table
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
-from shelfwise.report import recommendations_table
 from shelfwise.store.run import SUMMARY, Run, StoredRun
 
 _IDS = ("sku", "handle", "platform_id")
@@ -112,7 +112,7 @@ def _check(run: Run) -> None:
             "Its designs are in its recommendations.csv. Export a run made by `shelfwise run`.",
             file=folder,
         )
-    if isinstance(run, StoredRun) and run.summary.get("held"):
+    if run.manifest.held:
         raise InputError(
             "The run is held, so its advice is in doubt",
             "Its report says why. Mend the input and run again, or `shelfwise accept` it if it is right.",

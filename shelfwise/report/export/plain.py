@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from shelfwise.advise.answer.rows import TODAYS_TERMS
 from shelfwise.base.text import csv_text
 from shelfwise.report.export.changes import Change, price_text
 from shelfwise.report.export.importer import Table
-from shelfwise.report.recommendations import TODAYS_TERMS
 
 _HEADERS = [
     "product",

@@ -7,9 +7,9 @@ import pytest
 import shelfwise as sw
 from shelfwise.advise.tracking import Ledger, adopted_plans, with_regular_prices
 from shelfwise.estimate import ChoiceFit
-from shelfwise.jobs.adoptions import adoptions, in_force
 from shelfwise.jobs.lifecycle import amend, prune
 from shelfwise.store import open_run
+from shelfwise.store.adoptions import adoptions, in_force
 
 
 def prices(runs):

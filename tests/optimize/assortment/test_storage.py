@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import shelfwise as sw
-from shelfwise.optimize.assortment import POLICY_METHODS, TABLES, offer_from_run, policy_from_tables
+from shelfwise.jobs.policy import offer_from_run
+from shelfwise.optimize.assortment import POLICY_METHODS, TABLES, policy_from_tables
 from shelfwise.store.files import write_tables
 from shelfwise.store.manifest import Manifest
 from tests.support import random_problem

@@ -9,11 +9,12 @@ import pytest
 
 import shelfwise as sw
 from shelfwise import ingest
-from shelfwise.jobs.adoptions import adoptions
 from shelfwise.jobs.status import job_statuses
 from shelfwise.pipeline.batch.survey import Survey
 from shelfwise.pipeline.batch.tables import TABLES as BATCH_TABLES
-from shelfwise.store import STAGES, list_runs, open_run, read_tables
+from shelfwise.pipeline.order import STAGES
+from shelfwise.store import list_runs, open_run, read_tables
+from shelfwise.store.adoptions import adoptions
 from shelfwise.store.batches import list_batches, open_batch
 from shelfwise.store.seals import seal
 from shelfwise_flows.cli import main

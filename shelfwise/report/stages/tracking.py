@@ -1,16 +1,28 @@
 """Plan against actual, the proposal, and the review."""
 
 import shlex
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import counted, day, listing, money, number, percent
-from shelfwise.report.answer import Answer
-from shelfwise.report.data_sections import chart
+from shelfwise.report.charts import (
+    BLUE,
+    ORANGE,
+    Sketch,
+    chart,
+    legend,
+)
 from shelfwise.report.page import Block, Figures, Heading, Notice, Paragraph, Table
 from shelfwise.report.wording import MOST_ROWS, interval
 from shelfwise.store.run import StoredRun
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TITLE, PART = "Plan against actual", None
 _STAGE = "tracking"
 # A product is left over if this share of its supply is, and sells out early if by more days than these.
 _LEFT_OVER, _EARLY_DAYS = 0.2, 3
@@ -24,7 +36,7 @@ _COUNTING = (
 )
 
 
-def tracking_section(answer: Answer) -> list[Block]:
+def section(answer: Answer) -> list[Block]:
     """The stage's artifact. It names no run's folder, as later runs may reuse it."""
     if answer.tracked is not None:
         return _against_plan(answer, answer.tracked)
@@ -197,15 +209,29 @@ def _price_words(answer: Answer) -> str:
 
 def _proposal_words(answer: Answer, told: pd.Series) -> str:
     run = answer.run
-    if (table := answer.optional(_STAGE, "proposal_gain")) is None:
+    if (gain := answer.proposal_gain) is None:
         if not (name := told["open_proposal"]):
             return ""
         place = shlex.quote(str(run.runs_folder / name)) if isinstance(run, StoredRun) else name
         return f"The proposal of {day(told['last_proposal'])} is still open: shelfwise adopt {place}"
-    gain = table.iloc[0]
     step = "It takes effect when you adopt this run."
     return (
-        f"Proposal: change {counted(len(proposal_table(answer).rows), 'design')}, for "
-        f"{money(gain['amount'], signed=True)} over the plan in force (90% range "
-        f"{interval(gain['amount_low'], gain['amount_high'], True)}). {'' if run.manifest.what_if else step}"
+        f"Proposal: change {counted(len(answer.proposed), 'design')}, for "
+        f"{money(gain.amount, signed=True)} over the plan in force (90% range "
+        f"{interval(gain.amount_low, gain.amount_high, True)}). {'' if run.manifest.what_if else step}"
     ).strip()
+
+
+def sketches(answer: Answer) -> Iterator[Sketch]:
+    if answer.tracked is None:
+        return
+    path = answer.run.table("tracking", "season_path")
+
+    def paint(axes: "Axes") -> None:
+        axes.fill_between(path["day"], path["low"], path["high"], color="#d5e5ec", label="90% range")
+        axes.plot(path["day"], path["forecast"], color=BLUE, linestyle="--", label="forecast")
+        axes.plot(path["day"], path["actual"], color=ORANGE, marker=".", label="actual")
+        axes.grid(axis="y")
+        legend(axes)
+
+    yield "season", f"The season's {answer.tracked['objective']}, added up day by day", 3.0, paint

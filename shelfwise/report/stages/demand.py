@@ -1,12 +1,19 @@
 """What was learnt of demand, and how surely."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
+from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.ranges import REACH
 from shelfwise.base.text import number, percent
-from shelfwise.report.answer import Answer
 from shelfwise.report.page import Block, Paragraph, Table
+from shelfwise.report.stages import DETAILS
 
+if TYPE_CHECKING:
+    pass
+
+TITLE, PART = "Demand and its uncertainty", DETAILS
 _GROUPINGS = {
     "price": "products of about the same price",
     "category": "products of one category",
@@ -14,7 +21,7 @@ _GROUPINGS = {
 }
 
 
-def demand_section(answer: Answer) -> list[Block]:
+def section(answer: Answer) -> list[Block]:
     tables = answer.run.tables("demand")
     model, products = tables["demand_model"].iloc[0], tables["product_estimates"]
     on_sale = products[products["on_sale"]].sort_values("share", ascending=False)

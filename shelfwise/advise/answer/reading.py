@@ -7,7 +7,8 @@ from functools import cached_property, wraps
 import pandas as pd
 
 from shelfwise.advise import thresholds
-from shelfwise.jobs.adoptions import RUNNING
+from shelfwise.advise.gain.result import Gain
+from shelfwise.advise.tracking.tables import RUNNING
 from shelfwise.optimize.simulation.results import Estimate
 from shelfwise.store.run import Run
 
@@ -19,12 +20,6 @@ POLICY_WORDS = {
     "vfa": "values each unit by what it is expected to earn later",
     "decomposition": "values each unit by the time and the stock left, and by the returns that are due",
 }
-_WARNING_TABLES = (
-    ("problem", "planning_warnings"),
-    ("seasons", "choice_warnings"),
-    ("hazard", "hazard_warnings"),
-    ("ingest", "ingest_warnings"),
-)
 
 
 @dataclass(frozen=True)
@@ -57,6 +52,11 @@ class Answer:
     def is_in_season(self) -> bool:
         """Whether the run follows a plan in force."""
         return self.tracked is not None and self.tracked["state"] == RUNNING
+
+    @property
+    def approach(self) -> str:
+        """The first release had only the paper's."""
+        return self.run.manifest.settings.get("approach", "paper")
 
     @property
     def objective(self) -> str:
@@ -123,6 +123,8 @@ class Answer:
 
     @property
     def baseline_words(self) -> str:
+        if self.is_in_season:
+            return "the regular terms"
         return "today's practice" if self.baseline == TODAY else "showing everything"
 
     def revenue(self, policy: str) -> float:
@@ -132,15 +134,40 @@ class Answer:
         """Paired on the same customers."""
         return Estimate.of((self.paths[policy] - self.paths[baseline]).to_numpy())
 
+    @cached_property
+    def gain(self) -> Gain | None:
+        """Over today's practice. A problem file has no estimates to doubt, and the first release did not."""
+        return self._gain("stress", "gain")
+
+    @cached_property
+    def proposal_gain(self) -> Gain | None:
+        """Over the plan in force."""
+        return self._gain("tracking", "proposal_gain")
+
     @property
-    def gain(self) -> Estimate | None:
+    def gain_of_acting(self) -> Gain | None:
+        """Under a plan in force, only a proposal asks for anything."""
+        return self.proposal_gain if self.is_in_season else self.gain
+
+    def _gain(self, stage: str, name: str) -> Gain | None:
+        table = self.optional(stage, name)
+        return None if table is None else Gain.from_table(table)
+
+    @property
+    def simulated_gain(self) -> Estimate | None:
+        """At the estimates. It stands in for `gain` only in a run that has none."""
         return self.difference(self.chosen, self.baseline) if self.baseline else None
 
     @cached_property
-    def appraisal(self) -> pd.Series | None:
-        """The row of `gain`. A problem file has no estimates to doubt, and the first release did not."""
-        table = self.optional("stress", "gain")
-        return None if table is None else table.iloc[0]
+    def proposed(self) -> dict[str, str]:
+        """The new design of each product that the run's proposal changes."""
+        if (in_force := self.optional("tracking", "terms_in_force")) is None:
+            return {}
+        old, new = (
+            terms.groupby("product")["design"].first()
+            for terms in (in_force, self.run.table("tracking", "terms"))
+        )
+        return new[new != old].to_dict()
 
     @cached_property
     def no_purchase_share(self) -> float:
@@ -165,13 +192,13 @@ class Answer:
             warnings.append(
                 f"Replaying the last quarter, the model is off by {error:+.0%}. Trust its totals no further."
             )
-        for stage, name in _WARNING_TABLES:
-            warnings += self.stage_warnings(stage, name)
+        for stage in reversed(self.run.stage_names):
+            warnings += self.stage_warnings(stage)
         return list(dict.fromkeys(warnings))
 
-    def stage_warnings(self, stage: str, name: str) -> list[str]:
-        table = self.optional(stage, name)
-        return [] if table is None else list(table["warning"])
+    def stage_warnings(self, stage: str) -> list[str]:
+        names = [name for name in self.run.table_names(stage) if name.endswith("_warnings")]
+        return [warning for name in names for warning in self.run.table(stage, name)["warning"]]
 
 
 def once(make: Callable[[Answer], pd.DataFrame]) -> Callable[[Answer], pd.DataFrame]:

@@ -1,0 +1,142 @@
+"""The recommendation as a table, with a row for each product and design on sale."""
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.advise import thresholds
+from shelfwise.advise.answer.reading import SHOW_ALL, TODAY, Answer, once
+from shelfwise.advise.answer.reasons import with_reasons
+
+_KEY = ["product", "design"]
+_ADDED = ("lots", "lot_stock", "revenue", "today_revenue", "sales", "items_sold")
+TODAYS_TERMS = "full price"
+_FEWEST_SALES_TO_TELL = 0.5
+
+
+@once
+def design_rows(answer: Answer) -> pd.DataFrame:
+    """What the problem and the designs say. Lots that have the same terms make one row.
+
+    The columns about prices and stock are missing where the problem came from a file.
+    """
+    return _merge_lots(answer, _lots(answer))
+
+
+@once
+def recommendation_rows(answer: Answer) -> pd.DataFrame:
+    """`design_rows` with what each row sells, earns and gains; changes first, by their gain."""
+    simulated = answer.run.table("simulation", "products")
+
+    def under(policy: str) -> pd.DataFrame:
+        return simulated[simulated["policy"] == policy]
+
+    lots = _lots(answer).merge(under(answer.chosen)[[*_KEY, "revenue", "sales"]], on=_KEY, how="left")
+    lots["items_sold"] = lots["sales"] * lots["items_per_sale"]
+    if (earnings := answer.optional("stress", "earnings")) is not None:
+        earnings = earnings.rename(columns={"planned": "revenue", "today": "today_revenue"})
+        lots = lots.drop(columns=["revenue", "items_sold"]).merge(earnings, on=_KEY, how="left")
+    rows = _merge_lots(answer, lots)
+    sold, if_shown, today = (
+        rows["product"].map(under(policy).groupby("product")[column].sum()).astype(float)
+        for policy, column in ((answer.chosen, "sales"), (SHOW_ALL, "sales"), (TODAY, "revenue"))
+    )
+    kept = sold / if_shown.where(if_shown >= _FEWEST_SALES_TO_TELL)
+    if answer.is_limited:
+        kept = kept.mask(kept.isna() & (sold < _FEWEST_SALES_TO_TELL), 0.0)
+    no_stock = rows["stock"] + rows["due"] == 0 if "stock" in rows else np.zeros(len(rows), dtype=bool)
+    rows["display"] = np.select(
+        [no_stock, kept < thresholds.HIDDEN, kept < thresholds.HELD_BACK],
+        ["no stock", "hide", "hold back"],
+        "show",
+    )
+    if answer.season is None:
+        return rows
+    if earnings is None:
+        rows["today_revenue"] = today * rows["share"] / rows.groupby("product")["share"].transform("sum")
+    if (buy := answer.optional("stress", "opening_buy")) is not None:
+        rows["buy"] = rows["product"].map(buy.set_index("product")["buy"]).mask(rows["product"].duplicated())
+    rows = _with_gains(answer, with_reasons(answer, rows))
+    if answer.is_in_season:
+        rows["reason"] = rows["reason"].mask(rows["changed"], "It was adopted for this season.")
+    keys = ["gain", "changed", "revenue"] if "gain" in rows else ["changed", "revenue"]
+    order = rows.groupby("product")[keys].transform("max").assign(product=rows["product"])
+    if "gain" in rows:
+        order["gain"] = order["gain"].mask(order["changed"] & order["gain"].isna(), 0.0)
+    order = order.sort_values([*keys, "product"], ascending=[False] * len(keys) + [True], kind="stable")
+    return rows.loc[order.index].reset_index(drop=True)
+
+
+def _with_gains(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds `gain`, which sums to the plan's, and `substitution`, the rest of what the row earns beyond today.
+
+    A change starts from what it adds with the others made. What those figures miss of the whole is shared out by
+    their size.
+    """
+    if (gain := answer.gain) is None:
+        return rows
+    more = rows["revenue"] - rows["today_revenue"]
+    added = rows["product"].map(answer.run.table("stress", "product_gains").set_index("product")["gain"])
+    own = added.fillna(more).where(rows["reason"] != "")
+    if gain.amount and not own.fillna(0).any():
+        # A policy may gain by showing a little less of many products, none of which is then listed.
+        own = more
+    shared = own + (gain.amount - own.sum()) * own.abs() / (own.abs().sum() or 1.0)
+    return rows.assign(gain=shared, substitution=more - shared.fillna(0.0))
+
+
+@once
+def _lots(answer: Answer) -> pd.DataFrame:
+    lots = answer.run.table("designs", "designs")[_KEY]
+    explained = answer.optional("designs", "explanation")
+    if explained is None:
+        explained = lots.assign(runner_up="", runner_up_loss=np.nan, unit_value=np.nan)
+    lots = lots.merge(explained, on=_KEY, how="left").fillna({"runner_up": ""})
+    if answer.season is None:
+        offers = answer.run.table("problem", "offers").drop_duplicates(_KEY)
+        return lots.merge(offers[[*_KEY, "items_per_sale"]], on=_KEY).assign(
+            terms=lambda rows: rows["design"]
+        )
+    menu = answer.run.table("problem", "design_menu")
+    pools = menu.groupby(_KEY, as_index=False).agg(
+        terms=("terms", "first"),
+        price=("price", "max"),
+        lowest_price=("price", "min"),
+        items_per_sale=("items_per_sale", "first"),
+        lot_stock=("stock", "first"),
+    )
+    lots = lots.merge(pools, on=_KEY)
+    others = pools.set_index(_KEY)["terms"].reindex(pd.MultiIndex.from_frame(lots[["product", "runner_up"]]))
+    lots["runner_up"] = others.fillna("").to_numpy()
+    # Another lot of the same design is no alternative.
+    twin = lots["runner_up"] == lots["terms"]
+    lots.loc[twin, ["runner_up", "runner_up_loss"]] = "", np.nan
+    return lots
+
+
+def _merge_lots(answer: Answer, lots: pd.DataFrame) -> pd.DataFrame:
+    lots = lots.assign(design=lots["terms"], item_value=lots["unit_value"] / lots["items_per_sale"], lots=1)
+    groups = lots.groupby(_KEY, sort=False)
+    closest = lots.sort_values("runner_up_loss", kind="stable").drop_duplicates(_KEY).sort_index()
+    rows = closest.set_index(_KEY)
+    rows.update(groups[[name for name in _ADDED if name in lots]].sum())
+    rows = rows.reset_index().drop(columns=["terms", "unit_value"])
+    if answer.season is None:
+        return rows
+    products = answer.run.table("problem", "planned_products").set_index("product").loc[rows["product"]]
+    # Rounding the running total keeps every item of the product in some lot.
+    held = rows["lot_stock"].clip(lower=1e-9)
+    share = held / held.groupby(rows["product"]).transform("sum")
+    filled = (share.groupby(rows["product"]).cumsum() * products["stock"].to_numpy()).round()
+    menu = answer.run.table("problem", "design_menu").drop_duplicates(_KEY).set_index(_KEY)
+    stock = filled.groupby(rows["product"]).diff().fillna(filled).astype("int64")
+    return rows.assign(
+        return_rate=menu.loc[list(products["today_design"].items()), "return_probability"].to_numpy(),
+        description=products["description"].to_numpy(),
+        today_price=products["price"].to_numpy(),
+        share=share,
+        due=products["due"].to_numpy() if "due" in products else 0,
+        stock=stock.mask(products["restocked"].to_numpy()) if "restocked" in products else stock,
+        stock_assumed=~products["stock_given"].to_numpy(),
+        is_bundle=rows["items_per_sale"].to_numpy() > 1.5 * products["items_per_order"].to_numpy(),
+        changed=rows["design"] != TODAYS_TERMS,
+    )

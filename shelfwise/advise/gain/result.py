@@ -1,0 +1,67 @@
+"""The gain. Every page, file and message states this one, and no other figure is called so."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.base.arrays import FloatArray
+from shelfwise.base.ranges import RANGE
+
+# A share of next to nothing would mean nothing, so no scenario's baseline is taken below this part of the mean.
+_LEAST_BASELINE = 0.2
+
+
+@dataclass(frozen=True)
+class Gain:
+    """Of a plan over its baseline, `today`. `tables.TABLES["gain"]` explains the fields; a share may be NaN."""
+
+    expected: float
+    low: float
+    high: float
+    chance_of_loss: float
+    today: float
+    amount: float
+    amount_low: float
+    amount_high: float
+
+    @classmethod
+    def of_scenarios(cls, amount: float, amounts: FloatArray, today: FloatArray) -> Self:
+        """`amount` is the mean gain. `amounts`, (…, K), also hold one season's chance; `today` has shape (K,)."""
+        baseline = float(today.mean())
+        low, high = map(float, np.quantile(shares_of(amounts, today), RANGE))
+        expected, risk = amount / baseline if baseline > 0 else math.nan, float((amounts < -1e-9).mean())
+        return cls(expected, low, high, risk, baseline, amount, *map(float, np.quantile(amounts, RANGE)))
+
+    @classmethod
+    def total(cls, gains: Sequence["Gain"], draws: Sequence[pd.DataFrame]) -> Self:
+        """Of several plans, from each one's `gain_draws`.
+
+        The same scenario of every plan has the same errors in what holds for a whole category, such as its stock or
+        its traffic. So the scenarios are added first, and only chance and the errors of single products cancel out.
+        """
+        amounts, today = (np.sum([each[name] for each in draws], axis=0) for name in ("amount", "today"))
+        return cls.of_scenarios(sum(each.amount for each in gains), amounts, today)
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame) -> Self:
+        return cls(*(float(table.at[0, each.name]) for each in fields(cls)))
+
+    @classmethod
+    def from_summary(cls, summary: dict[str, Any]) -> Self:
+        return cls(*(math.nan if (value := summary[each.name]) is None else value for each in fields(cls)))
+
+    def to_table(self) -> pd.DataFrame:
+        return pd.DataFrame([asdict(self)])
+
+    def summary(self) -> dict[str, float | None]:
+        """The `gain` object of a summary."""
+        return {name: value if math.isfinite(value) else None for name, value in asdict(self).items()}
+
+
+def shares_of(amounts: FloatArray, today: FloatArray) -> FloatArray:
+    """Each scenario's gain as a share of its baseline; NaN if the baseline earns nothing on average."""
+    return amounts / np.maximum(today, _LEAST_BASELINE * today.mean() if today.mean() > 0 else np.nan)

@@ -1,0 +1,62 @@
+"""The policy that a shop asks: that of a run, or of a proposal that has been adopted since."""
+
+import datetime
+from dataclasses import replace
+from pathlib import Path
+
+from shelfwise.advise.tracking.tables import PROPOSED
+from shelfwise.jobs.state import JobState
+from shelfwise.model.policy.display import Display
+from shelfwise.model.policy.question import Counts
+from shelfwise.optimize.assortment.policy import TablePolicy
+from shelfwise.optimize.assortment.storage import policy_from_tables, read_policy
+from shelfwise.store.adoptions import known_adoptions
+from shelfwise.store.batches import open_one_run
+from shelfwise.store.run import Run, StoredRun, open_run
+
+
+def load_policy(source: Path | str | Run) -> TablePolicy:
+    """The policy of a run, of the latest run in a folder of runs, or in a folder that `save_policy` wrote.
+
+    A batch has a policy for each of its plans, so after one, name the plan's own `latest-<job>`.
+    """
+    if not isinstance(source, Run):
+        if ((folder := Path(source).expanduser()) / "policy.parquet").is_file():
+            return read_policy(folder)
+        source = open_one_run(source)
+    if isinstance(source, StoredRun) and (revised := _adopted_since(source)):
+        tables = revised.tables("tracking")
+        proposed = {name.removeprefix(PROPOSED): tables[name] for name in tables if name.startswith(PROPOSED)}
+        return replace(policy_from_tables(proposed), shelf_prices=tables["terms"]["price"].to_numpy())
+    return _with_shelf_prices(policy_from_tables(source.tables("policy")), source)
+
+
+def _adopted_since(run: StoredRun) -> StoredRun | None:
+    """The run of a proposal that was adopted since `run` was made, if `run` is the job's latest."""
+    state = JobState.now(run.runs_folder, run.manifest.job)
+    if state.last_run != run or not (adoption := state.in_force) or not adoption.is_proposal:
+        return None
+    return None if adoption in known_adoptions(run) else open_run(run.runs_folder / adoption.run)
+
+
+def _with_shelf_prices(policy: TablePolicy, run: Run) -> TablePolicy:
+    """A run from transactions sells whole order lines, and its design menu has the price on the tag."""
+    if not run.has("problem") or "design_menu" not in run.table_names("problem"):
+        return policy
+    menu = run.table("problem", "design_menu")
+    on_sale = set(policy.problem.pools)
+    rows = [pool in on_sale for pool in zip(menu["product"], menu["design"], strict=True)]
+    return replace(policy, shelf_prices=menu["price"].to_numpy()[rows])
+
+
+def offer_from_run(
+    run: Path | str | Run,
+    *,
+    period: int | None = None,
+    date: datetime.date | str | None = None,
+    stock: Counts | None = None,
+    out: Counts | None = None,
+    customer_type: int | None = None,
+) -> Display:
+    """`Policy.offer` for the policy of a stored run."""
+    return load_policy(run).offer(period, stock, date=date, out=out, customer_type=customer_type)

@@ -1,0 +1,74 @@
+"""The designs, their runners-up and their proved gap."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from shelfwise.advise.answer.reading import Answer, ratio
+from shelfwise.advise.answer.rows import design_rows
+from shelfwise.base.text import MISSING, money, number, percent
+from shelfwise.report.charts import (
+    MOST_BARS,
+    Sketch,
+    chart,
+    height_for,
+    row_positions,
+)
+from shelfwise.report.page import Block, Paragraph, Table
+from shelfwise.report.stages import RESEARCH
+from shelfwise.report.wording import design_words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TITLE, PART = "Designs and their runners-up", RESEARCH
+_LONG_TABLE = 20
+
+
+def section(answer: Answer) -> list[Block]:
+    plan, rows = answer.plan, design_rows(answer)
+    gap = max(0.0, 1 - ratio(plan["value"], plan["upper_bound"]))
+    if "changed" in rows:
+        rows = rows.sort_values("changed", ascending=False, kind="stable")
+    cells = [
+        (
+            answer.name(row["product"]),
+            design_words(row),
+            row["runner_up"] or MISSING,
+            number(row["runner_up_loss"], 0 if plan["value"] >= 1000 else 2),
+            number(row["item_value"], 2),
+        )
+        for _, row in rows.iterrows()
+    ]
+    marked = [position for position, changed in enumerate(rows.get("changed", ())) if changed]
+    header = ["Product", "Design", "Runner-up", "It would lose", "One more item is worth"]
+    return [
+        Paragraph(
+            "If demand and returns ran exactly as expected, these designs would earn "
+            f"{money(plan['value'])}. No designs that keep the rules can expect over "
+            f"{money(plan['upper_bound'])}, so they are proved to be within {percent(gap, 2)} of the best in "
+            f"this model (method “{plan['method']}”)."
+        ),
+        Table(
+            header, cells, "lll", marked, f"All {len(cells):,} designs" if len(cells) > _LONG_TABLE else ""
+        ),
+        Paragraph(
+            "The last two columns are estimates for one change with all else held. A small loss means that "
+            "either design will do, and one below 0 a gain too unsure to act on. "
+            "One more item is worth nothing where stock is expected to last.",
+            quiet=True,
+        ),
+        *chart(answer, "designs", "runner-up", "What the runner-up design would lose, where it matters most"),
+    ]
+
+
+def sketches(answer: Answer) -> Iterator[Sketch]:
+    rows = design_rows(answer)
+    rows = rows[rows["runner_up_loss"] > 0].nlargest(MOST_BARS, "runner_up_loss")
+
+    def paint(axes: "Axes") -> None:
+        axes.barh(
+            row_positions(axes, [answer.name(product) for product in rows["product"]]), rows["runner_up_loss"]
+        )
+
+    if len(rows):
+        yield "runner-up", "What the runner-up design would lose", height_for(len(rows)), paint
