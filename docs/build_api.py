@@ -9,11 +9,11 @@ from typing import Any
 
 import shelfwise
 
-PAGE = Path(__file__).with_name("api.md")
+PAGE = Path(__file__).parent / "reference" / "api.md"
 _INTRODUCTION = """# API reference
 
-Every public name of `import shelfwise as sw`. The [tutorial](tutorial.md) shows them in use, and
-[model.md](model.md) has the symbols. This page is written from the docstrings by
+Every public name of `import shelfwise as sw`. The [tutorial](../tutorial.md) shows them in use, and
+[the model](../method/model.md) has the symbols. This page is written from the docstrings by
 `python -m docs.build_api`.
 """
 

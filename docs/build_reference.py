@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from shelfwise.advise.gain.tables import TABLES as DECISION
 from shelfwise.advise.tracking.tables import LAST_ADVICE
 from shelfwise.advise.tracking.tables import TABLES as TRACKING
-from shelfwise.estimate.demand.tables import BACKTEST_TABLES
+from shelfwise.estimate.checks.tables import TABLES as CHECKS
 from shelfwise.estimate.demand.tables import TABLES as DEMAND
 from shelfwise.estimate.tables import TABLES as ESTIMATION
 from shelfwise.experiments.tables import CASES
@@ -38,7 +38,7 @@ _TYPES = {
     datetime.date: "date",
 }
 _STUDIES = (
-    "A [study](experiments.md) is not a run: its tables are in `experiments/<study>-<hash>/` in the folder\n"
+    "A [study](../method/experiments.md) is not a run: its tables are in `experiments/<study>-<hash>/` in the folder\n"
     "of runs. A table with rows by case or by problem starts with those of these columns that its study varies.\n"
 )
 _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
@@ -53,19 +53,18 @@ def _rest(tables: Described, *parts: Described) -> Described:
 
 
 def tables_by_stage() -> dict[str, Described]:
-    hazard, backtest = _part(ESTIMATION, "hazard", "return"), _part(ESTIMATION, "backtest")
-    calibration = _part(PLANNING, "calibration")
+    hazard = _part(ESTIMATION, "hazard", "return")
     return {
         "ingest": INGEST,
-        "seasons": _rest(ESTIMATION, hazard, backtest),
+        "seasons": _rest(ESTIMATION, hazard),
         "hazard": hazard,
         "demand": DEMAND,
-        "problem": PROBLEM | _rest(PLANNING, calibration),
+        "problem": PROBLEM | PLANNING,
         "relaxation": RELAXATION_TABLES,
         "designs": DESIGN_TABLES | LAST_ADVICE,
         "policy": _rest(POLICIES, PROBLEM),
         "simulation": SIMULATION,
-        "checks": BACKTEST_TABLES | calibration,
+        "checks": CHECKS,
         "stress": DECISION,
         "tracking": TRACKING,
     }
@@ -152,7 +151,7 @@ def pages() -> dict[Path, str]:
     """What each page should hold: its own introduction, then the reference."""
     built = {}
     for name, reference in (("settings.md", settings_reference()), ("tables.md", tables_reference())):
-        path = Path(__file__).with_name(name)
+        path = Path(__file__).parent / "reference" / name
         built[path] = path.read_text(encoding="utf-8").partition(MARK)[0] + MARK + "\n" + reference
     return built
 

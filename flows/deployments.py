@@ -31,6 +31,7 @@ from shelfwise_flows.nights.closing import log_of, report_trouble
 from shelfwise_flows.nights.schedule import next_night, timezone_of
 from shelfwise_flows.nights.supervisor import Supervisor
 from shelfwise_flows.plan import SolveSettings, adopt, nightly, plan, solve, what_if
+from shelfwise_flows.prefect_internals import parameter_schema
 from shelfwise_flows.server import Server
 
 logger = logging.getLogger("shelfwise.nights")
@@ -139,7 +140,7 @@ async def _add_forms(
 
 
 def _form(flow: Flow[..., Any], hidden: Collection[str]) -> dict[str, Any]:
-    schema = flow.parameters.model_dump_for_openapi()
+    schema = parameter_schema(flow)
     schema["properties"] = {name: field for name, field in schema["properties"].items() if name not in hidden}
     if flow is what_if:
         # The default spells out each None, which the form would send and its schema refuse.

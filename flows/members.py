@@ -11,7 +11,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from prefect.events.worker import EventsWorker
 from prefect.futures import PrefectFuture
 
 from shelfwise.errors import InputError, TooLittleData
@@ -24,6 +23,7 @@ from shelfwise.store import InputFile
 from shelfwise.store.batches import FAILED, PLANNED, SKIPPED, Member
 from shelfwise_flows.outcomes import describe_failure
 from shelfwise_flows.pipeline import plan_from_cleaned
+from shelfwise_flows.prefect_internals import wait_for_events
 from shelfwise_flows.runners import local_workers, task_runner
 from shelfwise_tasks.progress import watcher
 from shelfwise_tasks.stage import stage_task
@@ -49,7 +49,7 @@ def _plan_alone(member: Member, settings: Settings, cleaned: Path, read: tuple[I
             gc.collect()
             _spare_the_libraries()
             # The server may stop soon after the last plan, so its records leave first.
-            EventsWorker.instance().wait_until_empty()
+            wait_for_events()
 
 
 @cache

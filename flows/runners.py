@@ -7,11 +7,11 @@ import signal
 import threading
 from typing import Any
 
-from prefect.events.worker import EventsWorker
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from shelfwise.errors import InputError
 from shelfwise_flows.garbage import collect_less_often
+from shelfwise_flows.prefect_internals import send_events
 from shelfwise_flows.preflight import check_dask
 
 # Each process holds its own copy of the libraries, so memory runs out before cores do.
@@ -67,4 +67,4 @@ def _prepare_cluster(address: str) -> None:
 
 async def _forget_server() -> None:
     """A worker would else go on sending its records to the last command's server, which may have stopped."""
-    await asyncio.to_thread(EventsWorker.drain_all, timeout=_CONNECT_SECONDS)
+    await asyncio.to_thread(send_events, _CONNECT_SECONDS)

@@ -1,5 +1,5 @@
 # The Prefect server on PostgreSQL, the nightly schedule and, with `--profile dask`, a Dask cluster.
-# docs/operating.md has the steps, and says what has been tried.
+# docs/reference/operating.md has the steps, and says what has been tried.
 name: shelfwise
 
 x-shelfwise: &shelfwise

@@ -70,7 +70,7 @@ def run_examples(page):
 
 def test_the_examples_on_designs_run(monkeypatch):
     monkeypatch.chdir(ROOT)
-    plan = run_examples("docs/designs.md")["plan"]
+    plan = run_examples("docs/method/designs.md")["plan"]
     assert 0 < plan.value <= plan.upper_bound
 
 

@@ -4,13 +4,13 @@ import datetime
 import zoneinfo
 from contextlib import suppress
 
-from prefect._vendor.croniter import croniter
 from prefect.client.schemas.schedules import CronSchedule
 from pydantic import ValidationError
 from tzlocal import get_localzone_name
 
 from shelfwise.errors import InputError
 from shelfwise.pipeline.settings.schema import CRON_EXAMPLE, NightlySettings
+from shelfwise_flows.prefect_internals import next_due
 
 
 def timezone_of(nightly: NightlySettings) -> str:
@@ -33,6 +33,6 @@ def next_night(nightly: NightlySettings) -> datetime.datetime:
             f"Prefect does not know the time zone {zone!r}", remedy, place="setting nightly.timezone"
         ) from None
     try:
-        return croniter(cron, datetime.datetime.now(zoneinfo.ZoneInfo(zone))).get_next(datetime.datetime)
+        return next_due(cron, datetime.datetime.now(zoneinfo.ZoneInfo(zone)))
     except ValueError:
         raise InputError(f"{cron!r} is never due", f"{CRON_EXAMPLE}.", place="setting nightly.cron") from None

@@ -16,10 +16,10 @@ from prefect.states import Crashed, Scheduled
 from shelfwise.jobs.status import LATE
 from shelfwise.store.nights import NightLog
 from shelfwise_flows.nights.closing import report_trouble
+from shelfwise_flows.prefect_internals import FAILURE_PREFIX, SHUTDOWN_MESSAGE
 
 _AT_WORK = ["PENDING", "RUNNING", "CANCELLING"]
 _OVER = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
-_SHUTDOWN = "Runner is shutting down."
 _RECENT = 20
 # A night that takes the machine down with it must not do so for ever.
 _MOST_STARTS = 3
@@ -85,7 +85,7 @@ class Supervisor:
             # As when the machine slept.
             await self._missed(run.expected_start_time or _now(), run)
         if run.state.is_failed() or run.state.is_crashed():
-            cause = (run.state.message or "").removeprefix("Flow run encountered an exception: ")
+            cause = (run.state.message or "").removeprefix(FAILURE_PREFIX)
             await self._tell(
                 "failed", f"The night failed, and `latest` stays as it was. {cause}", str(run.id)
             )
@@ -118,8 +118,8 @@ class Supervisor:
 
     def _was_cut_short(self, run: FlowRun) -> bool:
         if not run.state or not run.state.is_final():
-            return not (run.state and run.state.is_cancelling() and run.state.message != _SHUTDOWN)
-        was_stopped = run.state.is_crashed() or run.state.message == _SHUTDOWN
+            return not (run.state and run.state.is_cancelling() and run.state.message != SHUTDOWN_MESSAGE)
+        was_stopped = run.state.is_crashed() or run.state.message == SHUTDOWN_MESSAGE
         return was_stopped and self._is_open(str(run.id))
 
     async def _flow_runs(self, deployments: list[UUID], states: list[str], limit: int = 200) -> list[FlowRun]:

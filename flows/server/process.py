@@ -12,6 +12,7 @@ from filelock import Timeout
 
 from shelfwise.store.locks import hold
 from shelfwise_flows.garbage import collect_less_often
+from shelfwise_flows.prefect_internals import queue_transactions, server_application
 from shelfwise_flows.server.home import CANNOT_LISTEN, Address, Home
 from shelfwise_flows.server.loopback import Application, only_own_pages
 
@@ -49,13 +50,11 @@ def _stop_when_unused(home: Home, address: Address, stop: threading.Event) -> No
 
 def _serve(listener: socket.socket, password: str | None, runs: str, stop: threading.Event) -> None:
     import uvicorn
-    from prefect.server.api.server import create_app
 
-    from shelfwise_flows.server.database import queue_transactions
     from shelfwise_flows.server.reports import with_reports
 
     queue_transactions()
-    application: Application = create_app(final=True)
+    application: Application = server_application()
     if runs:
         application = with_reports(application, Path(runs), password)
     if not password:

@@ -10,13 +10,12 @@ from prefect import runtime, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.context import FlowRunContext
-from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectNotFound
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.states import Crashed
 
 from shelfwise.errors import ShelfwiseError
+from shelfwise_flows.prefect_internals import RUN_LOGGERS, send_events, send_logs
 
 _RECORD_SECONDS = 60
 _ANSWER_SECONDS = 10
@@ -59,8 +58,8 @@ def flush(wait_until_stored: bool) -> None:
     a marker sent after them, it can be stopped without losing one.
     """
     marker = _marker() if wait_until_stored else None
-    APILogWorker.drain_all(timeout=_RECORD_SECONDS)
-    EventsWorker.drain_all(timeout=_RECORD_SECONDS)
+    send_logs(_RECORD_SECONDS)
+    send_events(_RECORD_SECONDS)
     if marker is None:
         return
     deadline = time.monotonic() + _RECORD_SECONDS
@@ -101,5 +100,5 @@ def _without_expected_traceback(record: logging.LogRecord) -> bool:
 
 def hide_expected_tracebacks() -> None:
     """Makes Prefect log an error that explains itself as its message alone."""
-    for name in ("prefect.flow_runs", "prefect.task_runs", "prefect.engine"):
+    for name in RUN_LOGGERS:
         logging.getLogger(name).addFilter(_without_expected_traceback)

@@ -1,4 +1,8 @@
-"""How every kernel is compiled and cached."""
+"""How every kernel is compiled and cached, and all that we use of numba beyond its documented interface.
+
+That is `_nrt`, `no_cfunc_wrapper`, `trailing_zeros` and the way in which its cache names a function. Any release may
+change them, so pyproject.toml allows only the version that is tested, and tests/test_numba_internals.py tests each.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -8,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import config, njit
+from numba.cpython.unsafe import numbers
 from numba.extending import register_jitable
 
 from shelfwise.base.scratch import private_folder
@@ -48,3 +53,7 @@ summing = _compiler(_nrt=False, forceinline=True, fastmath={"reassoc"})
 
 # Pieces of a kernel. Python never calls them compiled, and skipping that entry halves the time to compile.
 part = register_jitable(error_model="numpy", _nrt=False, forceinline=True)
+
+
+# In a kernel: the number of zero bits below a whole number's lowest one.
+trailing_zeros = numbers.trailing_zeros

@@ -20,6 +20,7 @@ from shelfwise.optimize.design import (
     evaluate_designs,
     solve_relaxation,
 )
+from shelfwise.optimize.design.results import checked_bound
 from shelfwise.optimize.simulation import SimulationResult, simulate
 
 PAPER_METHODS = ("rounding", "ignore-returns", "ignore-stock")
@@ -86,7 +87,7 @@ class Trial:
             "periods": self.problem.periods,
             "relaxation": self.relaxation.value,
             "best_value": max(self._values),
-            "upper_bound": max(bound, *self._values),
+            "upper_bound": checked_bound(bound, max(self._values, default=bound)),
         }
         return {name: pd.DataFrame(rows) for name, rows in ({"problems": [totals]} | self._rows).items()}
 

@@ -187,9 +187,7 @@ class LearntDemand(DemandModel):
 
     def return_pmf(self, product: str, price: float) -> FloatArray:
         """That dear products come back more often does not show that a discount would keep one out."""
-        own = self._products.loc[product]
-        pmf = self.hazard_fit.return_pmf(own["price"])
-        return pmf * (own["return_rate"] / pmf.sum()) if pmf.any() else pmf
+        return self.demand_fit.return_pmf(self.hazard_fit, product)
 
     def elasticity(self, months: pd.DataFrame, today_price: pd.Series) -> float:
         if self.settings.price_sensitivity is not None:

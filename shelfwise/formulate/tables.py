@@ -1,13 +1,9 @@
-"""The meaning of the tables that planning and calibration store."""
+"""The meaning of the tables that the problem stage stores, beside those of the problem itself."""
 
 _PRODUCT = {"product": "The product's code."}
 _SETTING = {
     "setting": "The setting, under `[planning]`.",
     "assumption": "What it stands for, in plain words.",
-}
-_REPLAY = {
-    "observed": "Money paid for the sales, less the refunds seen for them.",
-    "replayed": "The same as the model expects it.",
 }
 
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
@@ -98,14 +94,4 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "planning_warnings": ("What deserves a look in the plan.", {"warning": "One sentence or a few."}),
-    "calibration": (
-        "The last quarter of the data, replayed under the practice of the time.",
-        {"first_day": "The quarter's first day.", "last_day": "Its last day."}
-        | _REPLAY
-        | {
-            "error": "replayed / observed − 1.",
-            "covered_share": "The share of the quarter's takings that came from products in the model.",
-        },
-    ),
-    "calibration_products": ("The replayed quarter by product.", _PRODUCT | _REPLAY),
 }

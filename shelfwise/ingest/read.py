@@ -35,7 +35,7 @@ _DEFAULTS = {
 
 
 def read_transactions(paths: Sources, settings: IngestSettings | None = None) -> Transactions:
-    """Reads transactions and accounts for every row. docs/inputs.md has the rules.
+    """Reads transactions and accounts for every row. docs/reference/inputs.md has the rules.
 
     `paths` is a file, a folder or a pandas DataFrame, or a list of these. A DataFrame is left as it was.
     """

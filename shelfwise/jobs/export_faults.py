@@ -1,7 +1,7 @@
 """Tells a faulty export from ordinary change, by comparing it with the last good one.
 
 A shop's past does not change. So whatever happens to trade, two exports must agree on the days that both
-cover. docs/operating.md lists the limits below.
+cover. docs/reference/operating.md lists the limits below.
 """
 
 from collections.abc import Iterable, Iterator

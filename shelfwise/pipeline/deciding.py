@@ -93,9 +93,9 @@ def choose_designs(inputs: Inputs) -> Output:
         plan = design.revise_plan(problem, plan, _in_force(inputs), plan.method, gap=_search(inputs).gap)
         explanation = design.explain_designs(problem, plan)
     elif inputs.is_cautious and chosen.method == "best":
-        revised = advise.decide_designs(inputs.forecast, plan.designs, kept)
-        plan = design.revise_plan(problem, plan, revised, plan.method, gap=_search(inputs).gap)
-        explanation = advise.explain_revised(inputs.forecast, plan.designs)
+        revision = advise.decide_designs(inputs.forecast, plan.designs, kept)
+        plan = design.revise_plan(problem, plan, revision.designs, plan.method, gap=_search(inputs).gap)
+        explanation = advise.explain_revised(inputs.forecast, revision)
     else:
         explanation = design.explain_designs(problem, plan)
     summary = {"designs": dict(plan.designs), "design_value": plan.value, "upper_bound": plan.upper_bound}

@@ -1,5 +1,7 @@
 """The stages that learn from the transactions."""
 
+from functools import partial
+
 from shelfwise import estimate, ingest
 from shelfwise.advise import tracking
 from shelfwise.pipeline.inputs import Inputs
@@ -44,9 +46,9 @@ def fit_demand(inputs: Inputs) -> Output:
 
 
 def check_estimates(inputs: Inputs) -> Output:
-    transactions, settings = inputs.transactions, inputs.settings
-    backtest = estimate.backtest(
-        transactions, inputs.choice_settings, settings.hazard, settings.seed, inputs.price_table
-    )
-    calibration = estimate.calibrate(transactions, inputs.choice_fit, inputs.hazard_fit)
+    """Tests the model that is planned on."""
+    learnt = inputs.demand_fit if inputs.is_cautious else None
+    fitted = (inputs.transactions, inputs.choice_fit, inputs.hazard_fit, learnt)
+    backtest = estimate.backtest(*fitted, inputs.choice_settings, inputs.settings.hazard, inputs.price_table)
+    calibration = estimate.calibrate(*fitted, partial(tracking.on_final_sale, inputs.state.plans))
     return Output(backtest.to_tables() | calibration.to_tables())

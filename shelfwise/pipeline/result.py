@@ -48,7 +48,7 @@ class PlanResult:
 
     @property
     def estimates(self) -> dict[str, pd.DataFrame]:
-        """The tables of the estimation stages, by their names in docs/tables.md."""
+        """The tables of the estimation stages, by their names in docs/reference/tables.md."""
         return {name: table for stage in _ESTIMATING for name, table in self._run.tables(stage).items()}
 
     @cached_property

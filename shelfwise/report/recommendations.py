@@ -13,7 +13,7 @@ _ADDS_UP = (
     "A gain is the change's part of the plan's gain, net of what it takes from other products. Substitution is what "
     "the product wins from the others or loses to them, and sums to 0. Both take it from today's figure to the plan's."
 )
-_SIMULATED = "This run stored no earnings by scenario, so they are simulated at the estimates, and miss the totals above."
+_SIMULATED = "This run stored no earnings by scenario, so these are simulated, and miss the totals above."
 
 
 def recommendation_blocks(answer: Answer, rows: pd.DataFrame) -> list[Block]:

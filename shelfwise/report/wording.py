@@ -214,8 +214,8 @@ def objective_words(answer: Answer) -> str:
     products = answer.run.table("problem", "planned_products")
     if "salvage" in products and (products["salvage"] != products["unit_cost"]).any():
         return (
-            f"{answer.objective.capitalize()} counts stock left over at its salvage value. The bound and the simulation "
-            "leave out the loss on all the stock, and so count what is earned beyond leaving it unsold."
+            f"{answer.objective.capitalize()} counts stock left over at its salvage value. The bound and the "
+            "simulation leave out the loss on all the stock, and so count what is earned beyond leaving it unsold."
         )
     if answer.objective == "margin":
         return "Margin is takings less refunds and the cost of what is sold; stock left over keeps its cost."

@@ -180,7 +180,7 @@ def test_the_generated_docs_are_current():
 
 
 def test_every_command_and_option_is_documented():
-    documented = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    documented = (ROOT / "docs" / "reference/commands.md").read_text(encoding="utf-8")
     for name, command in typer.main.get_command(app).commands.items():
         assert f"shelfwise {name}" in documented
         flags = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}

@@ -120,7 +120,7 @@ def test_the_return_of_a_sale_before_the_start_is_not_pinned_on_a_later_one(read
 
 
 def match_unit_by_unit(rows):
-    """The rule of docs/inputs.md for rows without order numbers, with one list entry for each unit."""
+    """The rule of docs/reference/inputs.md for rows without order numbers, with one list entry for each unit."""
     units, matches = [], Counter()
     for day, product, price, quantity, customer in sorted(rows):
         units += [(day, product, price, customer)] * quantity

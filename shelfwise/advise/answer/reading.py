@@ -54,11 +54,6 @@ class Answer:
         return self.tracked is not None and self.tracked["state"] == RUNNING
 
     @property
-    def approach(self) -> str:
-        """The first release had only the paper's."""
-        return self.run.manifest.settings.get("approach", "paper")
-
-    @property
     def objective(self) -> str:
         """What the money is: "revenue" or "margin"."""
         return "revenue" if self.season is None else self.season["objective"]

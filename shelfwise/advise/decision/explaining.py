@@ -5,24 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from shelfwise.advise import thresholds
-from shelfwise.advise.decision.display import best_display
-from shelfwise.advise.decision.revision import Options
-from shelfwise.advise.scenarios.arrays import CHOOSING, FEWEST_STEPS
-from shelfwise.advise.scenarios.contributions import contributions, wanted_products
+from shelfwise.advise.decision.revision import Options, Revision
+from shelfwise.advise.scenarios.contributions import contributions
 from shelfwise.advise.scenarios.forecast import Forecast
-from shelfwise.advise.scenarios.sampling import draw_scenarios
-from shelfwise.model.problem import Designs
 
 
-def explain_revised(forecast: Forecast, designs: Designs) -> pd.DataFrame:
+def explain_revised(forecast: Forecast, revision: Revision) -> pd.DataFrame:
     """The table of `explain_designs`. A loss below 0 marks a gain that is too small or unsure to act on."""
-    options, scenarios = (
-        Options(forecast),
-        draw_scenarios(forecast, CHOOSING, thresholds.DESIGN_SCENARIOS, FEWEST_STEPS),
+    designs, scenarios, rollout, wanted = (
+        revision.designs,
+        revision.scenarios,
+        revision.rollout,
+        revision.wanted,
     )
-    _, rollout = best_display(forecast, scenarios, designs, "vfa")
-    wanted, chosen = wanted_products(forecast, rollout), options.among(designs)
+    options = Options(forecast)
+    chosen = options.among(designs)
     added = contributions(forecast, scenarios, rollout, options.offers, wanted).mean(axis=0)
     more = replace(scenarios, stock=scenarios.stock + 1)
     worth = (

@@ -84,7 +84,7 @@ def _choose(problem: Problem, seed: int) -> Designs:
 def _earned(inputs: SeasonInputs, demand_model: LearntDemand, seed: int) -> FloatArray:
     """In each scenario, by the plan that a run would make."""
     forecast = Forecast(build_planning(inputs), demand_model, seed)
-    designs = revise_designs(forecast, _choose(forecast.planning.problem, seed))
+    designs = revise_designs(forecast, _choose(forecast.planning.problem, seed)).designs
     return best_display(
         forecast, draw_scenarios(forecast, CHOOSING, thresholds.DISPLAY_SCENARIOS), designs, "best"
     )[1].earned

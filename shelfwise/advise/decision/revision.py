@@ -85,7 +85,17 @@ class Options:
         )
 
 
-def decide_designs(forecast: Forecast, solved: Designs, last_advice: Designs) -> Designs:
+@dataclass(frozen=True, eq=False)
+class Revision:
+    """The revised designs, and their last rollout, in which each product is shown as `wanted` says."""
+
+    designs: Designs
+    scenarios: Scenarios
+    rollout: Rollout
+    wanted: BoolArray
+
+
+def decide_designs(forecast: Forecast, solved: Designs, last_advice: Designs) -> Revision:
     """Revises the last advice if there is any that the rules still allow, and else the LP's designs."""
     options = Options(forecast)
     kept, lots = options.among(last_advice), lots_among(solved)
@@ -109,7 +119,7 @@ def lots_among(designs: Designs) -> Designs:
 
 def revise_designs(
     forecast: Forecast, designs: Designs, anchor: Designs | None = None, caution: float = thresholds.CAUTION
-) -> Designs:
+) -> Revision:
     """Starts from `designs`, and moves each product to its best option given the others and the display.
 
     Args:
@@ -120,14 +130,16 @@ def revise_designs(
         draw_scenarios(forecast, CHOOSING, thresholds.DESIGN_SCENARIOS, FEWEST_STEPS),
     )
     kept = options.among(anchor or {})
-    for _ in range(_DISPLAYS if len(options.offers) > len(kept) else 0):
-        _, rollout = best_display(forecast, scenarios, designs, "vfa")
-        held = _held(forecast, scenarios, designs, rollout)
-        revised = options.designs(_settle(options, scenarios, rollout, designs, held, kept, caution), held)
+    for _ in range(_DISPLAYS):
+        _, shown = best_display(forecast, scenarios, designs, "vfa")
+        held, wanted = _held(forecast, scenarios, designs, shown), wanted_products(forecast, shown)
+        if len(options.offers) == len(kept):
+            return Revision(designs, scenarios, shown, wanted)
+        revised, rollout = _settle(options, scenarios, shown, designs, held, kept, caution)
         if revised == designs:
-            break
+            return Revision(designs, scenarios, shown, wanted)
         designs = revised
-    return designs
+    return Revision(designs, scenarios, rollout, wanted)
 
 
 def _held(forecast: Forecast, scenarios: Scenarios, designs: Designs, rollout: Rollout) -> Designs:
@@ -150,15 +162,16 @@ def _settle(
     held: Designs,
     anchor: IntArray,
     caution: float,
-) -> IntArray:
+) -> tuple[Designs, Rollout]:
     """Each round makes the better half of the moves that pay, since every move changes what the others are worth."""
     forecast, problem = options.forecast, options.forecast.planning.problem
     wanted, chosen = wanted_products(forecast, shown), options.among(designs)
     is_held = np.isin(problem.products, list(held))
-    for _ in range(_ROUNDS):
-        rollout = _roll_out_as_shown(
-            forecast, scenarios, shown, wanted, problem.offers_of(options.designs(chosen, held)), is_held
-        )
+    for round_ in range(_ROUNDS + 1):
+        settled = options.designs(chosen, held)
+        rollout = _roll_out_as_shown(forecast, scenarios, shown, wanted, problem.offers_of(settled), is_held)
+        if round_ == _ROUNDS:
+            break
         added = contributions(forecast, scenarios, rollout, options.offers, wanted)
         scores = options.scores(added, anchor, float(np.abs(rollout.earned).mean()), caution)
         better = (scores - scores[chosen[options.owner]]) * ~is_held[options.owner]
@@ -172,7 +185,7 @@ def _settle(
                     moved.add(options.owner[option])
         if not moved:
             break
-    return chosen
+    return settled, rollout
 
 
 def _roll_out_as_shown(

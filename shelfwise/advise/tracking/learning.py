@@ -23,10 +23,17 @@ _LEAST_APPEAL = 0.1
 _RECENT_DAYS, _ROUNDS = 28, 4
 
 
+def on_final_sale(plans: Sequence[AdoptedPlan], rows: pd.DataFrame) -> BoolArray:
+    """For each row's day and product."""
+    return np.logical_or.reduce(
+        [np.zeros(len(rows), dtype=bool), *(plan.on_final_sale(rows) for plan in plans)]
+    )
+
+
 def without_final_sales(transactions: Transactions, plans: Sequence[AdoptedPlan]) -> Transactions:
     """The sales that could have come back, and their returns."""
     sales, returns = transactions.sales, transactions.returns
-    kept = ~np.any([np.zeros(len(sales), dtype=bool), *(plan.on_final_sale(sales) for plan in plans)], axis=0)
+    kept = ~on_final_sale(plans, sales)
     if kept.all():
         return transactions
     line = returns["sale"].to_numpy()
@@ -51,25 +58,32 @@ def learn_demand(
         sold_out: the season's days by products, while the last of the plans is in force or under review.
     """
     panel, codes = build_panel(transactions, choice_fit), pd.Index(choice_fit.products)
-    appeal = _final_sale_appeal(panel, codes, plans)
+    cells = pd.MultiIndex.from_product([panel.dates, codes], names=["day", "product"]).to_frame(index=False)
+    appeal = _final_sale_appeal(cells, plans).reshape(len(panel.dates), len(codes))
     available = panel.available
     if sold_out is not None:
         available = available & ~_off_the_shelf(panel, codes, plans[-1], sold_out)
     panel = replace(panel, choices=panel.choices * available / appeal, available=available)
     fit = fit_demand(without_final_sales(transactions, plans), choice_fit, hazard_fit, panel)
+    fit = replace(fit, recent_shares=_as_sold(fit.recent_shares, plans))
     # Traffic is forecast from the last quarter, so an ended season still bears on it.
     if panel.dates[-1] > plans[-1].last_day + QUARTER_DAYS * DAY:
         return fit
     return _as_under_todays_practice(fit, panel, appeal, plans[-1])
 
 
-def _final_sale_appeal(panel: Panel, codes: pd.Index, plans: Sequence[AdoptedPlan]) -> FloatArray:
-    """Dates × products."""
-    cells = pd.MultiIndex.from_product([panel.dates, codes], names=["day", "product"]).to_frame(index=False)
+def _final_sale_appeal(cells: pd.DataFrame, plans: Sequence[AdoptedPlan]) -> FloatArray:
+    """For each row's day and product."""
     appeal = np.ones(len(cells))
     for plan in plans:
         appeal[plan.on_final_sale(cells)] = max(plan.settings.final_sale_demand, _LEAST_APPEAL)
-    return appeal.reshape(len(panel.dates), len(codes))
+    return appeal
+
+
+def _as_sold(shares: pd.DataFrame, plans: Sequence[AdoptedPlan]) -> pd.DataFrame:
+    """Takes back the weighting up of the final sales."""
+    weights = shares["share"] * _final_sale_appeal(shares, plans)
+    return shares.assign(share=weights / weights.groupby(shares["day"]).transform("sum"))
 
 
 def _off_the_shelf(panel: Panel, codes: pd.Index, plan: AdoptedPlan, sold_out: pd.DataFrame) -> BoolArray:

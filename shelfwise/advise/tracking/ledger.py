@@ -9,6 +9,7 @@ import pandas as pd
 
 from shelfwise.advise.tracking.adopted import DAY, STAGE, AdoptedPlan
 from shelfwise.base.arrays import Tables
+from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.formulate.settings import PlanningSettings
@@ -18,6 +19,14 @@ from shelfwise.store.run import Run
 # The share of returns that can be resold is a mean, so a true 0 may come out this far below.
 OVERSOLD = 3
 _DELIVERY = ["product", "day", "quantity"]
+_PUT_OFF = (
+    "A delivery of {} is taken to be late, since the same quantity is now listed under a new date. If it did "
+    "arrive, list it again under its old date."
+)
+_ORDERED_AGAIN = (
+    "A delivery of {} is taken to have arrived, and the same quantity under a new date to be a new order. If it is "
+    "only late, give a new count in the stock table."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,16 +36,21 @@ class Ledger:
     Attributes:
         counts: the `stock_counts` table.
         deliveries: the `known_deliveries` table.
+        doubts: warnings on how tonight's delivery table was read.
     """
 
     counts: pd.DataFrame
     deliveries: pd.DataFrame
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def opening(cls, products: pd.DataFrame, first_day: pd.Timestamp, due: pd.DataFrame | None) -> Self:
         """`products` is the `planned_products` table."""
         counted = products[products["stock_given"] & ~products["restocked"]]
-        return cls(_counts(counted["product"], counted["stock"], first_day - DAY), _deliveries(due))
+        return cls(
+            _counts(counted["product"], counted["stock"], first_day - DAY),
+            _deliveries(due).assign(listed=True),
+        )
 
     @classmethod
     def carried(cls, plan: AdoptedPlan, last: Run | None) -> Self:
@@ -53,7 +67,7 @@ class Ledger:
 
     def updated(self, stock: pd.DataFrame | None, due: pd.DataFrame | None, today: pd.Timestamp) -> Self:
         """With tonight's stock and delivery tables. `today` is the last day of the data."""
-        return type(self)(self._recounted(stock, today), self._reordered(_deliveries(due), today))
+        return type(self)(self._recounted(stock, today), *self._reordered(_deliveries(due), today))
 
     def _recounted(self, table: pd.DataFrame | None, today: pd.Timestamp) -> pd.DataFrame:
         """A figure without a date is new if it differs from the last, and is then taken to be tonight's."""
@@ -67,14 +81,26 @@ class Ledger:
         both = pd.concat([self.counts, new]).drop_duplicates("product", keep="last")
         return both.sort_values("product", ignore_index=True)
 
-    def _reordered(self, listed: pd.DataFrame, today: pd.Timestamp) -> pd.DataFrame:
-        """A delivery that has left the table after its date has arrived, unless it is back under a new date."""
-        both = self.deliveries.merge(listed, "outer", ["product", "day"], suffixes=("", "_now"))
-        gone = both[both["quantity_now"].isna() & (both["day"] <= today)]
-        added = both[both["quantity"].isna()]
-        moved = set(zip(added["product"], added["quantity_now"], strict=True))
-        stays = [each not in moved for each in zip(gone["product"], gone["quantity"], strict=True)]
-        return _deliveries(pd.concat([listed, _deliveries(gone[np.array(stays, dtype=bool)])]))
+    def _reordered(self, listed: pd.DataFrame, today: pd.Timestamp) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        """A delivery that leaves the table after its date has arrived, and that is never taken back.
+
+        It was only put off if its quantity appears under a new date on the same night, and tells it from all the
+        product's other deliveries. Case packs do not: there the new row is a new order.
+        """
+        # The first release of this table did not say which rows were still listed.
+        known = self.deliveries.assign(listed=self.deliveries.get("listed", False))
+        old, new = (pd.MultiIndex.from_frame(rows[["product", "day"]]) for rows in (known, listed))
+        gone, added = known[~old.isin(new) & (known["day"] <= today)], listed[~new.isin(old)]
+        was, is_added = _packs(gone), _packs(added)
+        is_replaced = gone["listed"].to_numpy(bool) & was.isin(is_added)
+        is_put_off = is_replaced & was.isin(_alone(_packs(known))) & was.isin(_alone(is_added))
+        doubts = tuple(
+            words.format(products)
+            for words, which in ((_PUT_OFF, is_put_off), (_ORDERED_AGAIN, is_replaced & ~is_put_off))
+            if (products := listing(gone.loc[which, "product"].unique()))
+        )
+        both = pd.concat([listed.assign(listed=True), gone[~is_put_off].assign(listed=False)])
+        return both.astype(listed.dtypes).sort_values(_DELIVERY, ignore_index=True), doubts
 
     def stock(self, transactions: Transactions, settings: PlanningSettings, day: pd.Timestamp) -> pd.Series:
         """Items fit for sale at the end of `day`, for the products with a count. Below 0 if that was too low."""
@@ -166,3 +192,11 @@ def _deliveries(table: pd.DataFrame | None) -> pd.DataFrame:
     table = pd.DataFrame(columns=_DELIVERY) if table is None else table[_DELIVERY]
     table = table.astype({"product": "str", "day": "datetime64[ms]", "quantity": "int64"})
     return table.sort_values(_DELIVERY, ignore_index=True)
+
+
+def _packs(deliveries: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(deliveries[["product", "quantity"]])
+
+
+def _alone(packs: pd.MultiIndex) -> pd.MultiIndex:
+    return packs[~packs.duplicated(keep=False)]

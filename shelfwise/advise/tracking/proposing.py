@@ -19,7 +19,7 @@ def propose(forecast: Forecast, in_force: MarginPolicy) -> tuple[MarginPolicy, T
     if not options.keeps_caps(options.among(held), lots_among(held)):
         return None
     for caution in thresholds.PROPOSAL_CAUTIONS:
-        designs = revise_designs(forecast, held, held, caution)
+        designs = revise_designs(forecast, held, held, caution).designs
         if designs == held:
             break
         policy, scenarios = choose_policy(forecast, designs), gain_scenarios(forecast)

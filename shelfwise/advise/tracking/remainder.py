@@ -152,11 +152,11 @@ class Remainder:
             could_return, self.hazard_fit, self.demand_fit.products["return_rate"], self.settings
         )
         back = back[back["product"].isin(self._stock.index.intersection(self.plan.regular_prices.index))]
-        both = pd.concat([self.ledger.deliveries, back], ignore_index=True)
+        both = pd.concat([self.ledger.deliveries[list(back)], back], ignore_index=True)
         return both[~both["product"].isin(list(self._lots))]
 
     def _warnings(self) -> list[str]:
-        warnings, opening = [], self.plan.settings
+        warnings, opening = list(self.ledger.doubts), self.plan.settings
         if (self.settings.start, self.settings.days) != (opening.start, opening.days):
             warnings.append(
                 f"planning.start and planning.days wait until this season ends, on {day(self.plan.last_day)}."

@@ -49,7 +49,12 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "known_deliveries": (
         "What is on order, and what has arrived in the season.",
-        _PRODUCT | {"day": "The day of arrival.", "quantity": "Items."},
+        _PRODUCT
+        | {
+            "day": "The day of arrival.",
+            "quantity": "Items.",
+            "listed": "Whether the run's delivery table still held it. Older runs lack the column.",
+        },
     ),
     "season": (
         "The adopted season in one row. This table and the next three exist only during it and in its review.",

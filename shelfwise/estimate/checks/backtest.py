@@ -1,8 +1,11 @@
 """Tests the estimates on weeks that they have not seen, from several cut-off dates."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from shelfwise.base.arrays import BoolArray
 from shelfwise.base.text import counted
 from shelfwise.errors import InputError
 from shelfwise.estimate.checks.backtest_result import (
@@ -12,13 +15,14 @@ from shelfwise.estimate.checks.backtest_result import (
     ReturnForecast,
     ShareForecast,
 )
-from shelfwise.estimate.clusters.fitting import fit_choice, fit_whole_years
+from shelfwise.estimate.clusters.fitting import refit_choice
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.demand.fitting import forecast_products
 from shelfwise.estimate.demand.history import History, price_move
+from shelfwise.estimate.demand.levels import follow
 from shelfwise.estimate.demand.panel import build_panel
 from shelfwise.estimate.demand.price import fit_price_response
-from shelfwise.estimate.demand.result import ProductForecast
+from shelfwise.estimate.demand.result import DemandFit
 from shelfwise.estimate.returns.fitting import fit_hazard
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.estimate.returns.spells import capped_units
@@ -32,18 +36,34 @@ _DAY = pd.Timedelta(days=1)
 _CUTS = 3
 
 
+class _Forecast(NamedTuple):
+    """By product: its weight on each of the days ahead, whether it is on sale, and its return rate."""
+
+    weights: pd.DataFrame
+    on_sale: BoolArray
+    return_rates: pd.Series
+
+
 def backtest(
     transactions: Transactions,
+    choice_fit: ChoiceFit,
+    hazard_fit: HazardFit,
+    demand_fit: DemandFit | None,
     choice_settings: ChoiceSettings | None = None,
     hazard_settings: HazardSettings | None = None,
-    seed: int = 0,
     price_table: pd.DataFrame | None = None,
 ) -> Backtest:
-    """Refits as of four, eight and twelve weeks before the end, and forecasts the four weeks after each.
+    """Fits the parameters as of four, eight and twelve weeks before the end, and forecasts the four weeks after each.
+
+    The month clusters, the return window and the form of the price response are those of the given fits, and are
+    not searched for again. Without `demand_fit`, the paper's logit and its return rates by price are tested.
 
     Shares are forecast at the last prices and range known, or at those of `price_table`, which a retailer
     sets ahead. Both forecasts of returns are told what was sold in the four weeks.
     """
+    one_window = (hazard_settings or HazardSettings()).model_copy(
+        update={"windows": (hazard_fit.totals.window,)}
+    )
     tried = []
     why = "it needs eight weeks of data"
     for cut in (transactions.last_day - back * _FOUR_WEEKS for back in range(1, _CUTS + 1)):
@@ -54,17 +74,23 @@ def backtest(
             why = "it needs sales in eight weeks running"
             continue
         try:
-            past = transactions.until(cut)
-            hazard = fit_hazard(past, hazard_settings, seed)
-            choice_fit = _fit_past(past, choice_settings, seed, price_table)
-            response = fit_price_response(History(build_panel(past, choice_fit)))
-            fit = forecast_products(past, choice_fit, hazard, response)
+            past, days = transactions.until(cut), pd.date_range(cut + _DAY, cut + _FOUR_WEEKS)
+            hazard = fit_hazard(past, one_window, seed=None)
+            choice = refit_choice(past, choice_fit, choice_settings or ChoiceSettings(), price_table)
+            stated = StatedShelf.from_table(price_table, days, pd.Index(choice.products))
+            prices = pd.DataFrame(
+                np.where(np.isnan(stated.prices), choice.current_price, stated.prices), days
+            )
+            if demand_fit:
+                fit = _learnt_forecast(past, choice, hazard, demand_fit.category.price_form, prices)
+            else:
+                fit = _papers_forecast(choice, hazard, prices)
         except InputError:
             why = "there are too few sales before the last four weeks"
             break
         forecasts = {
             "observed": _shares(later),
-            "model": _model_shares(fit, response.form, past.last_day, cut, price_table),
+            "model": _model_shares(fit, stated),
             "naive": _shares(earlier),
         }
         tried.append(
@@ -73,13 +99,26 @@ def backtest(
     return _judge(tried) if tried else Backtest(verdicts=(f"No backtest: {why}.",))
 
 
-def _fit_past(
-    past: Transactions, settings: ChoiceSettings | None, seed: int, price_table: pd.DataFrame | None
-) -> ChoiceFit:
-    """Clusters enter a forecast through the year before it, so a shorter past is spared the search for them."""
-    if past.last_day - past.first_day > pd.Timedelta(weeks=50):
-        return fit_choice(past, settings, seed, price_table)
-    return fit_whole_years(past, settings, price_table)
+def _learnt_forecast(
+    past: Transactions, choice: ChoiceFit, hazard: HazardFit, form: str, prices: pd.DataFrame
+) -> _Forecast:
+    response = fit_price_response(History(build_panel(past, choice)), form)
+    fit = forecast_products(past, choice, hazard, response, follow(response.shares))
+    products, middle = fit.products, prices.index[len(prices) // 2]
+    effect = products["elasticity"].to_numpy() * price_move(prices.to_numpy() / choice.current_price, form)
+    weights = fit.weights(middle, past.last_day).to_numpy() * np.exp(effect)
+    return _Forecast(pd.DataFrame(weights, columns=products.index), choice.on_sale, products["return_rate"])
+
+
+def _papers_forecast(choice: ChoiceFit, hazard: HazardFit, prices: pd.DataFrame) -> _Forecast:
+    weights = []
+    for day, row in prices.iterrows():
+        index = choice.cluster_for_month(day.month)
+        weights.append(
+            choice.weights(index, choice.products, row, None if choice.clusters[index].supported else 0)
+        )
+    rates = pd.Series([hazard.return_pmf(price).sum() for price in choice.current_price], choice.products)
+    return _Forecast(pd.DataFrame(weights, columns=rates.index), choice.on_sale, rates)
 
 
 def _judge(tried: list[tuple[pd.Timestamp, pd.DataFrame, ReturnForecast | None]]) -> Backtest:
@@ -127,26 +166,14 @@ def _shares(sales: pd.DataFrame) -> pd.Series:
     return sales.groupby("product")["choices"].sum() / sales["choices"].sum()
 
 
-def _model_shares(
-    fit: ProductForecast,
-    price_form: str,
-    last_day: pd.Timestamp,
-    cut: pd.Timestamp,
-    price_table: pd.DataFrame | None,
-) -> pd.Series:
-    days, products = pd.date_range(cut + _DAY, cut + _FOUR_WEEKS), fit.products
-    stated = StatedShelf.from_table(price_table, days, products.index)
-    move = price_move(np.nan_to_num(stated.prices / products["price"].to_numpy(), nan=1.0), price_form)
-    weights = fit.weights(days[len(days) // 2], last_day).to_numpy() * np.exp(
-        products["elasticity"].to_numpy() * move
-    )
-    weights = weights * np.where(np.isnan(stated.available), products["on_sale"], stated.available)
+def _model_shares(fit: _Forecast, stated: StatedShelf) -> pd.Series:
+    weights = fit.weights.to_numpy() * np.where(np.isnan(stated.available), fit.on_sale, stated.available)
     shares = (weights / weights.sum(axis=1, keepdims=True).clip(1e-300)).sum(axis=0)
-    return pd.Series(shares / max(shares.sum(), 1), index=products.index)
+    return pd.Series(shares / max(shares.sum(), 1), index=fit.weights.columns)
 
 
 def _forecast_returns(
-    transactions: Transactions, hazard: HazardFit, fit: ProductForecast, cut: pd.Timestamp
+    transactions: Transactions, hazard: HazardFit, fit: _Forecast, cut: pd.Timestamp
 ) -> ReturnForecast | None:
     end, sales = cut + _FOUR_WEEKS, transactions.sales
     sales = sales.assign(units=capped_units(sales, hazard.totals.quantity_cap))
@@ -164,8 +191,8 @@ def _forecast_returns(
     # A unit still kept at the cut comes back with the chance that its curve adds over the four weeks.
     already_back = returns.loc[returns["day"] <= cut, "units"].groupby("sale").sum()
     kept = sales["units"].sub(already_back, fill_value=0).reindex(sales.index).to_numpy()
-    rates = fit.products["return_rate"]
-    rate = sales["product"].map(rates).fillna(np.average(rates, weights=fit.products["share"])).to_numpy()
+    rates = fit.return_rates
+    rate = sales["product"].map(rates).fillna(np.average(rates, weights=fit.weights.mean())).to_numpy()
     back_by = np.append(0.0, hazard.delay.cumsum())
     at_cut, at_end = (
         rate * back_by[((day - sales["day"]).dt.days + 1).clip(0, len(back_by) - 1)] for day in (cut, end)

@@ -1,13 +1,15 @@
 """Replays the last fitted quarter, to see whether the model's money adds up to the till's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import FloatArray, Tables
+from shelfwise.base.arrays import BoolArray, FloatArray, Tables
 from shelfwise.estimate.clusters.result import ChoiceFit
+from shelfwise.estimate.demand.result import DemandFit
 from shelfwise.estimate.orders import QUARTER_DAYS, daily_orders, modelled_sales, typical_orders
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.estimate.returns.shares import return_shares
@@ -51,12 +53,22 @@ class Calibration:
         )
 
 
-def calibrate(transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit) -> Calibration:
+def calibrate(
+    transactions: Transactions,
+    choice_fit: ChoiceFit,
+    hazard_fit: HazardFit,
+    demand_fit: DemandFit | None = None,
+    is_final: Callable[[pd.DataFrame], BoolArray] | None = None,
+) -> Calibration:
     """The net revenue that the model expects of the last 91 days, with all that was available shown.
 
     Each month gets the number of orders that it had. Which products they go to, their size, the price paid
     and the returns all come from what a plan uses, so those are what is tested; the traffic forecast is not.
     Both sides count only the returns that could have been seen by the end of the data.
+
+    Args:
+        demand_fit: without it, the paper's logit and its return rates by price are tested.
+        is_final: for rows with a day and a product, whether that was on final sale.
     """
     sales = modelled_sales(transactions, choice_fit)
     orders = daily_orders(sales, choice_fit).iloc[-QUARTER_DAYS:]
@@ -72,12 +84,16 @@ def calibrate(transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: Haz
     typical = typical_orders(sales).reindex(products)[["items_per_order", "paid_share"]]
     prices = choice_fit.prices[-len(days) :]
     rate = orders.groupby(days.to_period("M")).transform("mean").to_numpy()
-    takings = rate[:, None] * _shares(choice_fit, days) * prices * typical.prod(axis=1).to_numpy()
+    mix = _learnt_shares(demand_fit, days) if demand_fit else _logit_shares(choice_fit, days)
+    takings = rate[:, None] * mix * prices * typical.prod(axis=1).to_numpy()
     visible = quarter.loc[quarter["returns_visible"], "value"].sum() / (quarter["value"].sum() or 1.0)
     days_watched = (transactions.watched_until - days).days.to_numpy()
     if hazard_fit.delay_assumed and (shares.watched == 1).all():
         days_watched = np.full(len(days), hazard_fit.totals.window)
-    refunded = visible * _returned_by(hazard_fit, prices, days_watched)
+    refunded = visible * _returned_by(hazard_fit, demand_fit, prices, days_watched)
+    if is_final:
+        cells = pd.MultiIndex.from_product([days, products], names=["day", "product"]).to_frame(index=False)
+        refunded *= ~is_final(cells).reshape(refunded.shape)
 
     table = pd.DataFrame(
         {
@@ -93,7 +109,14 @@ def calibrate(transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: Haz
     return Calibration(days[0], days[-1], covered_share, table)
 
 
-def _shares(fit: ChoiceFit, days: pd.DatetimeIndex) -> FloatArray:
+def _learnt_shares(fit: DemandFit, days: pd.DatetimeIndex) -> FloatArray:
+    """Days × products."""
+    shares = fit.recent_shares.pivot(index="day", columns="product", values="share")
+    shares = shares.reindex(columns=fit.products.index).fillna(0.0)
+    return shares.reindex(days, method="ffill").fillna(0.0).to_numpy()
+
+
+def _logit_shares(fit: ChoiceFit, days: pd.DatetimeIndex) -> FloatArray:
     """Each product's share of the orders on the data's last days; days × products."""
     fitted = {
         (cluster.year, month): index for index, cluster in enumerate(fit.clusters) for month in cluster.months
@@ -107,8 +130,13 @@ def _shares(fit: ChoiceFit, days: pd.DatetimeIndex) -> FloatArray:
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1.0)
 
 
-def _returned_by(fit: HazardFit, prices: FloatArray, days_watched: np.ndarray) -> FloatArray:
+def _returned_by(
+    fit: HazardFit, learnt: DemandFit | None, prices: FloatArray, days_watched: np.ndarray
+) -> FloatArray:
     """The share of the items sold on each day that is back within its `days_watched`; days × products."""
+    if learnt:
+        back = np.array([learnt.return_pmf(fit, code).cumsum() for code in learnt.products.index])
+        return back[:, days_watched.clip(0, back.shape[1] - 1)].T
     levels, level = np.unique(prices, return_inverse=True)
     back = np.array([fit.return_pmf(price).cumsum() for price in levels])
     return back[level.reshape(prices.shape), days_watched.clip(0, back.shape[1] - 1)[:, None]]

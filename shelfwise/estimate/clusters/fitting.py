@@ -1,6 +1,6 @@
 """Finds the month clusters, which the paper calls seasons, and fits each one's logit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from shelfwise.errors import TooLittleData
 from shelfwise.estimate.clusters.cluster_model import ClusterModel
 from shelfwise.estimate.clusters.market import Market, Situations, check_size
 from shelfwise.estimate.clusters.result import ChoiceFit, MonthCluster, Score, Split
-from shelfwise.estimate.clusters.splitting import find_clusters, whole_years
+from shelfwise.estimate.clusters.splitting import cut_at, find_clusters, whole_years
 from shelfwise.estimate.clusters.support import choice_warnings, why_unsupported
 from shelfwise.estimate.settings import ChoiceSettings
 from shelfwise.estimate.shelf.lines import Holdout, Lines, hold_out
@@ -37,11 +37,12 @@ def fit_choice(
     return _fit(transactions, settings, price_table, holdout_of)
 
 
-def fit_whole_years(
-    transactions: Transactions, settings: ChoiceSettings | None, price_table: pd.DataFrame | None
+def refit_choice(
+    transactions: Transactions, like: ChoiceFit, settings: ChoiceSettings, price_table: pd.DataFrame | None
 ) -> ChoiceFit:
-    """The same shelf and model with one cluster for each year, unscored."""
-    return _fit(transactions, settings or ChoiceSettings(), price_table, lambda _: None)
+    """The shelf and the logit for a part of the sales, in the clusters that `like` found. Nothing is scored."""
+    starts = [12 * cluster.year + cluster.months[0] - 1 for cluster in like.clusters]
+    return _fit(transactions, settings, price_table, lambda _: None, starts)
 
 
 def _fit(
@@ -49,6 +50,7 @@ def _fit(
     settings: ChoiceSettings,
     price_table: pd.DataFrame | None,
     holdout_of: Callable[[IntArray], Holdout | None],
+    starts: Sequence[int] = (),
 ) -> ChoiceFit:
     days = pd.date_range(transactions.first_day, transactions.last_day, unit="ms")
     sales, left_out, warnings = _usable_sales(transactions, price_table, settings.min_product_sales)
@@ -67,7 +69,7 @@ def _fit(
         return market if lines.is_total.any() else market_of(training)
 
     month = market.month_of_day[lines.day]
-    runs, splits, scores = whole_years(month), list[Split](), list[Score]()
+    runs, splits, scores = cut_at(month, starts), list[Split](), list[Score]()
     if holdout := holdout_of(lines.basket):
         cross_validated = _cross_validation(lines, holdout, market_from, settings)
         runs, splits = find_clusters(month, lines.choices, ~holdout.test, cross_validated, settings)

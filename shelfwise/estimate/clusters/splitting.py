@@ -1,6 +1,6 @@
 """Splits each year, top-down, into runs of months that share a choice model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -12,9 +12,14 @@ from shelfwise.estimate.settings import ChoiceSettings
 
 def whole_years(month: IntArray) -> list[range]:
     """For each year, the months from its first sale to its last. Months are 12 · year + month − 1."""
+    return cut_at(month, ())
+
+
+def cut_at(month: IntArray, starts: Sequence[int]) -> list[range]:
+    """The same, with each year cut before these months too."""
     months = np.unique(month)
-    by_year = np.split(months, np.flatnonzero(np.diff(months // 12)) + 1)
-    return [range(year[0], year[-1] + 1) for year in by_year]
+    part = months // 12 + np.searchsorted(starts, months, side="right")
+    return [range(run[0], run[-1] + 1) for run in np.split(months, np.flatnonzero(np.diff(part)) + 1)]
 
 
 def find_clusters(

@@ -16,6 +16,7 @@ from shelfwise.estimate.demand.result import Category, DemandFit, ProductForecas
 from shelfwise.estimate.demand.returns import product_returns
 from shelfwise.estimate.demand.shares import Shares
 from shelfwise.estimate.demand.substitution import bought_together, fit_substitution
+from shelfwise.estimate.orders import QUARTER_DAYS
 from shelfwise.estimate.returns.exposure import return_exposure
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.ingest.transactions import Transactions
@@ -27,7 +28,7 @@ _RECENT_WEEKS = 13
 def fit_demand(
     transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit, panel: Panel | None = None
 ) -> DemandFit:
-    """Learns what the paper's estimator leaves to assumption. docs/demand.md has the method.
+    """Learns what the paper's estimator leaves to assumption. docs/method/demand.md has the method.
 
     `panel` replaces that of the transactions, where more is known of what was shown.
     """
@@ -55,7 +56,8 @@ def fit_demand(
         shares.noise.drift,
         substitution.daily_noise,
     )
-    products, horizons, seasonal = forecast_products(transactions, choice_fit, hazard_fit, response)
+    followed = follow(shares)
+    products, horizons, seasonal = forecast_products(transactions, choice_fit, hazard_fit, response, followed)
     groupings, groups = find_groups(shares, products["category"])
     products = products.assign(
         **{f"group_by_{name}": groups.get(name, groups["none"]) for name in ("price", "category", "sales")}
@@ -76,17 +78,19 @@ def fit_demand(
         substitution_sources=substitution.sources,
         substitute_groupings=groupings,
         regular_orders=_regular_orders(shares, promoted, no_purchase),
+        recent_shares=_recent_shares(shares, followed, products.index),
     )
 
 
 def forecast_products(
-    transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit, response: PriceResponse
+    transactions: Transactions,
+    choice_fit: ChoiceFit,
+    hazard_fit: HazardFit,
+    response: PriceResponse,
+    followed: Followed,
 ) -> ProductForecast:
     codes = pd.Index(choice_fit.products, name="product")
-    followed, last_year = (
-        follow(response.shares),
-        partial(_change_last_year, choice_fit, _cluster_levels(choice_fit)),
-    )
+    last_year = partial(_change_last_year, choice_fit, _cluster_levels(choice_fit))
     products = pd.DataFrame(
         {
             "category": transactions.products.set_index("product")["category"].reindex(codes),
@@ -96,7 +100,8 @@ def forecast_products(
         | _levels_and_elasticities(response, followed)
     )
     products = products.join(product_returns(return_exposure(transactions, hazard_fit), hazard_fit, products))
-    coming = pd.date_range(choice_fit.days[-1], periods=12, freq="MS") + pd.Timedelta(days=14)
+    # From the month in which the data ends, whose remaining days are this year's and not the next's.
+    coming = pd.date_range(choice_fit.days[-1].replace(day=1), periods=12, freq="MS") + pd.Timedelta(days=14)
     seasonal = pd.concat(
         pd.DataFrame({"month": day.month, "product": codes, "change": last_year(choice_fit.days[-1], day)})
         for day in coming
@@ -160,6 +165,21 @@ def _change_last_year(
             moved = (levels[second] - levels[first])[known]
             change[known] = moved - np.average(moved, weights=fit.cluster_sales[first, known])
     return change.clip(-1.5, 1.5)
+
+
+def _recent_shares(shares: Shares, followed: Followed, codes: pd.Index) -> pd.DataFrame:
+    """The `recent_shares` table. Stores are mixed by their sales in the week."""
+    history, panel = shares.history, shares.history.panel
+    recent = np.flatnonzero(panel.dates > panel.dates[-1] - pd.Timedelta(days=QUARTER_DAYS + panel.step))
+    week = history.week[recent]
+    weights = followed.level[:, (week - 1).clip(0)] * shares.lift[:, recent] * panel.available[:, recent]
+    weights *= (history.weekly(history.totals)[:, week] + 1e-9) / weights.sum(axis=2, keepdims=True).clip(
+        1e-300
+    )
+    mixed = weights.sum(axis=0)
+    date, product = np.nonzero(mixed)
+    share = mixed[date, product] / mixed.sum(axis=1)[date]
+    return pd.DataFrame({"day": panel.dates[recent][date], "product": codes[product], "share": share})
 
 
 def _regular_orders(shares: Shares, promoted: FloatArray, no_purchase: float) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The result of the demand stage."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,13 +10,14 @@ import pandas as pd
 from shelfwise.base.arrays import FloatArray, Tables
 from shelfwise.estimate import priors
 from shelfwise.estimate.records import from_frame, to_frame
+from shelfwise.estimate.returns.result import HazardFit
 
 # The stored names that differ from those of their fields.
 _FIELDS = {"lumpiness": "overdispersion", "switching_sources": "substitution_sources"}
 
 
 def _stored(name: str) -> str:
-    return next((stored for stored, field in _FIELDS.items() if field == name), name)
+    return next((stored for stored, own in _FIELDS.items() if own == name), name)
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ class DemandFit:
     substitution_sources: pd.DataFrame
     substitute_groupings: pd.DataFrame
     regular_orders: pd.DataFrame
+    recent_shares: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @cached_property
     def products(self) -> pd.DataFrame:
@@ -101,6 +103,12 @@ class DemandFit:
             day, self.last_day
         )
 
+    def return_pmf(self, hazard: HazardFit, product: str) -> FloatArray:
+        """By days: the product's own rate, on the hazard's delay."""
+        own = self.products.loc[product]
+        pmf = hazard.return_pmf(own["price"])
+        return pmf * (own["return_rate"] / pmf.sum()) if pmf.any() else pmf
+
     def drift_sd(self, days_ahead: FloatArray) -> FloatArray:
         """How far a log weight may have strayed by then. Past the measured horizons it goes on as a walk."""
         days, variance = self.level_horizons["days_ahead"], self.level_horizons["drift_sd"].cummax() ** 2
@@ -108,10 +116,11 @@ class DemandFit:
         return np.sqrt(np.minimum(np.interp(days_ahead, days, variance) * beyond, 1.0))
 
     def to_tables(self) -> Tables:
-        tables = {_stored(field.name): getattr(self, field.name) for field in fields(self)[1:]}
+        tables = {_stored(each.name): getattr(self, each.name) for each in fields(self)[1:]}
         return {"demand_model": to_frame(Category, [self.category]).rename(columns=_stored)} | tables
 
     @classmethod
     def from_tables(cls, tables: Tables) -> Self:
         (category,) = from_frame(Category, tables["demand_model"].rename(columns=_FIELDS))
-        return cls(category, *(tables[_stored(field.name)] for field in fields(cls)[1:]))
+        names = [each.name for each in fields(cls)[1:] if _stored(each.name) in tables]
+        return cls(category, **{name: tables[_stored(name)] for name in names})

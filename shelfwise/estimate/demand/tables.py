@@ -1,12 +1,7 @@
-"""The meaning of the tables that the demand stage and the backtest store."""
+"""The meaning of the tables that the demand stage stores."""
 
 _PRODUCT = "The product's code."
 _GROUP = "Its group of close substitutes, if the groups go by {}."
-_ERRORS = {
-    "measure": "`product shares`: the share of lines given to the wrong product. `returns`: units.",
-    "model_error": "The model's error; smaller is better.",
-    "naive_error": "The error of repeating the four weeks before.",
-}
 
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "demand_model": (
@@ -99,33 +94,13 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "launch_effect": "What all launches so far have multiplied them by.",
         },
     ),
-}
-
-BACKTEST_TABLES: dict[str, tuple[str, dict[str, str]]] = {
-    "backtest_shares": (
-        "Each product's share of the order lines after the latest cut-off, and its two forecasts.",
+    "recent_shares": (
+        "The last quarter's shares of the orders, from each level as it was known a week before, at the prices, "
+        "promotions and range of the day. The calibration replays them. Older runs lack the table.",
         {
+            "day": "The day, or the first day of a total.",
             "product": _PRODUCT,
-            "observed": "The share that it had.",
-            "model": "The forecast of a fit that has not seen those four weeks.",
-            "naive": "Its share in the four weeks before.",
+            "share": "Its share of the orders.",
         },
-    ),
-    "backtest_returns": (
-        "Units returned after the latest cut-off (very large lines capped), and the two forecasts.",
-        {
-            "observed": "Units that came back.",
-            "model": "The forecast of a fit that has not seen those four weeks, given what was sold.",
-            "naive": "Units sold, times the returns per unit sold of the four weeks before.",
-        },
-    ),
-    "backtest_cuts": (
-        "How far each forecast was off in the four weeks after each cut-off.",
-        {"cut": "The last day that the fit saw."} | _ERRORS,
-    ),
-    "backtest_errors": ("The means of those. A measure that the data cannot test has no row.", _ERRORS),
-    "backtest_verdicts": (
-        "The backtest in plain words.",
-        {"verdict": "One result, or why a measure could not be tested."},
     ),
 }

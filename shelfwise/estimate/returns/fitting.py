@@ -22,12 +22,13 @@ _TIE = 1.0  # windows whose total log-likelihoods are this close are equally goo
 
 
 def fit_hazard(
-    transactions: Transactions, settings: HazardSettings | None = None, seed: int = 0
+    transactions: Transactions, settings: HazardSettings | None = None, seed: int | None = 0
 ) -> HazardFit:
     """Fits the daily chance that a unit still kept is returned, by price and days since the sale.
 
     Sales are watched until the data end. The window is chosen by cross-validation on a training share and
     scored on the rest. The fit that is returned then uses every sale whose return could have been seen.
+    Without a seed nothing is held out or scored, and the longest window is taken.
     """
     settings = settings or HazardSettings()
     is_watched = _is_watched(transactions.sales, settings.year)
@@ -47,7 +48,8 @@ def fit_hazard(
 
     candidates = sorted({min(window, horizon) for window in settings.windows})
     window, windows, scores = candidates[-1], tuple[WindowScore, ...](), dict.fromkeys(FORMS, np.nan)
-    if holdout := hold_out(sales["basket"].to_numpy(), settings.test_share, settings.folds, seed):
+    baskets = sales["basket"].to_numpy()
+    if seed is not None and (holdout := hold_out(baskets, settings.test_share, settings.folds, seed)):
         training, test = spells.life_table(horizon, ~holdout.test), spells.life_table(horizon, holdout.test)
         folds = [spells.life_table(horizon, fold) for fold in holdout.folds]
         windows = _compare_windows(settings.form, candidates, training, folds)

@@ -13,12 +13,10 @@ from shelfwise.model.problem_file import check_problem
 from shelfwise.optimize.design.lp.data import LPData
 from shelfwise.optimize.design.registry import DESIGN_METHODS, check_method
 from shelfwise.optimize.design.relaxation import check_gap, check_plan, chosen_pools
-from shelfwise.optimize.design.results import DesignPlan, Relaxation
+from shelfwise.optimize.design.results import ACCURACY, DesignPlan, Relaxation, checked_bound
 from shelfwise.optimize.design.rules import design_space
 from shelfwise.optimize.design.search.state import Search, Selection
 from shelfwise.optimize.design.space import named_designs
-
-_ROUNDING = 1e-6
 
 
 def choose_designs(
@@ -57,7 +55,9 @@ def choose_designs(
     ).choose(search)
     value = search.value(selection.chosen)
     bound = search.relaxation.bound if selection.upper_bound is None else selection.upper_bound
-    return DesignPlan(method, named_designs(problem, selection.chosen), value, max(bound, value), own)
+    return DesignPlan(
+        method, named_designs(problem, selection.chosen), value, checked_bound(bound, value), own
+    )
 
 
 def revise_plan(
@@ -77,7 +77,7 @@ def revise_plan(
         return replace(plan, method=method)
     value = Search(LPData(problem), space, gap).value(chosen)
     named = named_designs(problem, chosen)
-    return DesignPlan(method, named, value, max(plan.upper_bound, value), plan.fingerprint)
+    return DesignPlan(method, named, value, checked_bound(plan.upper_bound, value), plan.fingerprint)
 
 
 def _starting_from(relaxation: Relaxation, search: Search, own: str) -> Search:
@@ -88,7 +88,7 @@ def _starting_from(relaxation: Relaxation, search: Search, own: str) -> Search:
                 return replace(search, solved=relaxation)
         else:
             fresh = search.relaxation
-            if max(relaxation.value, fresh.value) <= min(relaxation.bound, fresh.bound) * (1 + _ROUNDING):
+            if max(relaxation.value, fresh.value) <= min(relaxation.bound, fresh.bound) * (1 + ACCURACY):
                 return search
     raise InputError(
         "The relaxation belongs to another problem",

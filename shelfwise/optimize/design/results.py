@@ -5,6 +5,20 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, Tables
+from shelfwise.errors import SolverError
+
+# The share by which the solver's own tolerance can put a value above its bound.
+ACCURACY = 1e-6
+
+
+def checked_bound(bound: float, value: float) -> float:
+    """`bound`, raised to a proved `value` only where the solver's tolerance explains the difference."""
+    if value > bound + ACCURACY * max(abs(bound), ACCURACY):
+        raise SolverError(
+            f"A feasible solution earns {value:.9g}, above the bound of {bound:.9g}, so one of them is wrong. "
+            "Check that the choice model's offers substitute and that its static solver's bound is true."
+        )
+    return max(bound, value)
 
 
 def relative_gap(value: float, bound: float) -> float:

@@ -5,9 +5,8 @@ whatever is shown, and acts differently under two policies only if one of them h
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from shelfwise.base.compiled import part
+from shelfwise.base.compiled import part, trailing_zeros
 from shelfwise.optimize.simulation.draws import TASTES, taste
 from shelfwise.optimize.simulation.layout import LANES, State, World
 

@@ -1,4 +1,4 @@
-"""Shopify's product CSV. docs/export.md gives the reason for each column, and for each that is left out."""
+"""Shopify's product CSV. docs/reference/export.md gives the reason for each column, and for each that is left out."""
 
 import re
 from collections.abc import Sequence

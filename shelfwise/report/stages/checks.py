@@ -30,8 +30,9 @@ def section(answer: Answer) -> list[Block]:
     return [
         Bullets(check_sentences(answer)),
         Paragraph(
-            "The calibration uses sales that the model has seen, and each month's real number of orders: it "
-            "tests whether the money adds up. The backtest uses fits that have not seen the weeks they forecast. "
+            "Both test the model that the plan rests on. The calibration is told each month's real number of "
+            "orders, and tests whether the money adds up. The backtest fits its parameters without the weeks that "
+            "it forecasts. "
             "Neither tests the forecast of visits or the assumptions.",
             quiet=True,
         ),

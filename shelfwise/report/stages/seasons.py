@@ -33,10 +33,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 TITLE, PART = "The paper's month clusters", RESEARCH
-_USE = {
-    "paper": "The plan rests on this logit.",
-    "cautious": "The plan takes only a seasonal term from this logit. Its response to price is the demand stage's.",
-}
 _MODELS = {
     "seasons and price": "Month clusters and price",
     "no seasons": "Price, one cluster a year",
@@ -66,7 +62,8 @@ def section(answer: Answer) -> list[Block]:
         Paragraph(
             f"The sales of {counted(len(products), 'product')} fall into {counted(len(clusters), 'cluster')}: "
             "runs of months in which customers choose alike. The higher the price sensitivity, the more "
-            f"customers a lower price wins. {_USE[answer.approach]}"
+            "customers a lower price wins. By default a plan takes only a seasonal term from this logit, and its "
+            "response to price from the demand stage. It rests on this logit under approach = “paper”."
         ),
         Table(
             ["Months", "Supports a price change", "Orders", "Sensitivity", "± (95%)", "Effect of 10% off"],

@@ -37,7 +37,7 @@ class Shop:
             patch.setattr("multiprocessing.active_children", list)
             patch.setattr("shelfwise_flows.members.task_runner", lambda *_: nullcontext(self))
             for name in (
-                "flows.members.EventsWorker",
+                "flows.members.wait_for_events",
                 "flows.members.gc",
                 "tasks.stage.get_run_logger",
                 "tasks.report.get_run_logger",

@@ -1,4 +1,4 @@
-"""The shop after an import is worked out by small stand-ins that follow the vendors' rules in docs/export.md."""
+"""The shop after an import is worked out by small stand-ins that follow the vendors' rules in docs/reference/export.md."""
 
 import csv
 import datetime

@@ -11,11 +11,10 @@ from shelfwise.optimize.design.lp.data import LPData
 from shelfwise.optimize.design.proofs.above import DualBound
 from shelfwise.optimize.design.proofs.below import FeasibleSolution
 from shelfwise.optimize.design.proofs.proving_solver import ProvingSolver
-from shelfwise.optimize.design.results import Relaxation, relative_gap
+from shelfwise.optimize.design.results import ACCURACY, Relaxation, checked_bound, relative_gap
 from shelfwise.optimize.design.space import DesignSpace
 
 SMALLEST_GAP = 1e-9  # the solver's own tolerance
-_ACCURATE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Bracket:
 
     def result(self) -> Relaxation:
         primal, lp = self.primal, self.solver.lp
-        bound, pools = max(self.dual.bound, primal.value), lp.data.problem.pools
+        bound, pools = checked_bound(self.dual.bound, primal.value), lp.data.problem.pools
         return Relaxation(primal.value, bound, pools, primal.shares, primal.revenue, len(lp.blocks.ends))
 
 
@@ -67,19 +66,15 @@ def _prove(solver: ProvingSolver, gap: float, floor: float) -> Bracket:
     if within_reach and proved.dual.bound >= floor and not solver.lp.space.undecided.any():
         enough = proved.dual.bound * (1 - gap) if solver.lp.data.is_wide else np.inf
         proved = replace(proved, primal=solver.solution_with_reserves(proved.primal, enough))
-    if proved.primal.value > proved.dual.bound * (1 + _ACCURATE):
-        raise SolverError(
-            f"A feasible solution earns {proved.primal.value:g}, above the bound of {proved.dual.bound:g}. "
-            "Check that the choice model's offers substitute and that its static solver's bound is true."
-        )
+    checked_bound(proved.dual.bound, proved.primal.value)
     return proved
 
 
 def _check_accuracy(proved: Bracket, gap: float) -> None:
     """With nothing left to refine, only an approximate static solver excuses a gap."""
     compact = all(customer.polytope is not None for customer in proved.solver.lp.customers)
-    is_noise = proved.dual.bound - proved.primal.value < _ACCURATE * proved.solver.lp.scale
-    if compact and proved.gap > max(gap, _ACCURATE) and not is_noise:
+    is_noise = proved.dual.bound - proved.primal.value < ACCURACY * proved.solver.lp.scale
+    if compact and proved.gap > max(gap, ACCURACY) and not is_noise:
         raise SolverError(
             f"The LP's solution is inaccurate: it proves a gap of {proved.gap:.1e} only. "
             "Ask for a wider gap, or check the problem for extreme prices, stocks or weights."
