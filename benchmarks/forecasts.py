@@ -27,7 +27,9 @@ def online_retail():
     lines = pd.read_csv(ONLINE_RETAIL, dtype=str)
     rows = []
     for word in CATEGORIES:
-        result = backtest(read_transactions(lines, IngestSettings(match=word)))
+        sales = read_transactions(lines, IngestSettings(match=word))
+        fits = fit_choice(sales), fit_hazard(sales)
+        result = backtest(sales, *fits, fit_demand(sales, *fits))
         errors = {each.measure: (each.model_error, each.naive_error) for each in result.errors}
         counts = {measure: sum(cut.measure == measure for cut in result.cuts) for measure in errors}
         rows.append(

@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from shelfwise.advise.gain.tables import TABLES as DECISION
 from shelfwise.advise.tracking.tables import LAST_ADVICE
 from shelfwise.advise.tracking.tables import TABLES as TRACKING
+from shelfwise.base.section import IfUnset
 from shelfwise.estimate.checks.tables import TABLES as CHECKS
 from shelfwise.estimate.demand.tables import TABLES as DEMAND
 from shelfwise.estimate.tables import TABLES as ESTIMATION
@@ -118,6 +119,8 @@ def _type(annotation: Any) -> str:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
+    if unset := [each.words for each in field.metadata if isinstance(each, IfUnset)]:
+        return f"*if unset:* {unset[0]}"
     return "" if field.default in (None, (), {}) else f"`{json.dumps(field.default)}`"
 
 

@@ -2,6 +2,8 @@
 
 import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -79,3 +81,20 @@ def test_the_readmes_example_runs(tmp_path, monkeypatch):
     write_sample(tmp_path / "sales.csv", 0, Shop(sales=1500, products=4))
     names = run_examples("README.md")
     assert names["changes"]["changed"].all() and names["result"].summary["gain"]["expected"] >= 0
+
+
+def test_what_released_manuals_showed_beyond_those_names_still_works():
+    program = """
+import dataclasses, shelfwise as sw
+from shelfwise.choice.enumerated import EnumeratedModel
+from shelfwise.choice.parameters import OFFERS, Parameter, check_total
+from shelfwise.choice.registry import MODELS
+from shelfwise.model.choice import registry
+
+assert MODELS is registry.MODELS
+problem = sw.read_problem("tests/reference/small-mnl.json")
+plan = sw.choose_designs(problem, "rounding")
+assert sw.design.revise_plan(problem, plan, plan.designs, "mine").method == "mine"
+assert dataclasses.replace(sw.build_policy(problem, plan.designs, "vfa"), switching=0.5).switching == 0.5
+"""
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)

@@ -22,6 +22,12 @@ class Effect(NamedTuple):
     spread: float = 0.0
 
 
+# The paper's logit
+
+# Our choice: the spreads of a utility and of the price sensitivity in the model of all the data, and of a month
+# cluster's sensitivity around that. Sensitivities are per typical price, where they are about an elasticity.
+POOLED_UTILITY_SD, POOLED_SENSITIVITY_SD, CLUSTER_SENSITIVITY_SD = 5.0, 3.0, 1.0
+
 # Price and promotions
 
 # Source of the mean: 1,851 published elasticities (Bijmolt, van Heerde and Pieters, Journal of Marketing
@@ -88,6 +94,12 @@ DAILY_SWING = 0.25
 
 # Returns
 
+# Our choice: spread over all the days at risk, this much of a return keeps a band without any from going to −inf.
+RETURNS_IN_EVERY_BAND = 0.1
+# Our choice: the spreads of the hazard's two coefficients of price. Doubling a price might move the odds by 40%.
+RETURN_PRICE_SDS = np.array([0.5, 0.25])
+# Our choice, for returns without a date or a sale: the shape of the delay's gamma, and the spread of its log mean.
+DELAY_SHAPE, DELAY_SD = 2.0, 0.7
 # Our choice: how many sales the rate by price is worth beside a product's own. The sales weigh these.
 RETURN_STRENGTHS = np.geomspace(2, 2000, 13)
 # Our choice: a category's own factor is shrunk as if this many returns had come just as predicted.

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from shelfwise.base.section import Section
+from shelfwise.base.section import IfUnset, Section
 
 Discount = Annotated[float, Field(ge=0, lt=1)]
 ReturnTerms = Literal["returnable", "final-sale"]
@@ -103,20 +103,22 @@ class PlanningSettings(Section):
         description="Replaces the estimate: the share of the category's visitors who buy nothing when "
         "everything is shown, and so about the share of a hidden product's buyers who are lost.",
     )
-    final_sale_demand: float = Field(
-        0.7,
-        ge=0,
-        le=1,
-        description="Assumed: the share of its demand, against the other products and no purchase, that a "
-        "product keeps on final sale.",
+    final_sale_demand: Annotated[float, IfUnset("uncertain, around 0.7, and less where much is returned")] = (
+        Field(
+            0.7,
+            ge=0,
+            le=1,
+            description="Assumed: the share of its demand, against the other products and no purchase, that a "
+            "product keeps on final sale.",
+        )
     )
-    second_unit_value: float = Field(
+    second_unit_value: Annotated[float, IfUnset("uncertain, around 0.3")] = Field(
         0.3,
         ge=0,
         le=1,
         description="Assumed: what customers would pay for a second unit, as a share of the price.",
     )
-    stock_cover: float = Field(
+    stock_cover: Annotated[float, IfUnset("uncertain, around 1.25")] = Field(
         1.25,
         gt=0,
         le=100,
@@ -129,7 +131,7 @@ class PlanningSettings(Section):
         le=100,
         description="Assumed: visits in the season, as a multiple of the forecast from sales.",
     )
-    resalable_share: float = Field(
+    resalable_share: Annotated[float, IfUnset("uncertain, around 0.9")] = Field(
         0.9, ge=0, le=1, description="Assumed: the share of returned items that can be sold again."
     )
     reprocess_days: int = Field(
@@ -145,7 +147,7 @@ class PlanningSettings(Section):
         description="Assumed where no unit cost is given: cost as a share of today's price. By default the "
         "median share of the products that have a cost; if none has, revenue is maximised.",
     )
-    salvage_share: float = Field(
+    salvage_share: Annotated[float, IfUnset("1, but 0.5 for the opening buy")] = Field(
         1.0,
         ge=0,
         le=1,

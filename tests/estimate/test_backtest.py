@@ -4,8 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from shelfwise.estimate import Backtest, backtest
-from shelfwise.estimate.demand.tables import BACKTEST_TABLES
+from shelfwise import estimate
+from shelfwise.estimate import Backtest
+from shelfwise.estimate.checks.tables import TABLES
+
+
+def fits_of(transactions):
+    fits = estimate.fit_choice(transactions), estimate.fit_hazard(transactions)
+    return *fits, estimate.fit_demand(transactions, *fits)
+
+
+def backtest(transactions, fits=None, **keywords):
+    return estimate.backtest(transactions, *fits or fits_of(transactions), **keywords)
 
 
 @pytest.fixture
@@ -34,12 +44,25 @@ def test_the_model_does_not_see_the_last_four_weeks(generated):
     transactions = generated(sales=3000, products=4)[1]
     sales, returns, cut = transactions.sales, transactions.returns, pd.Timestamp("2023-12-03")
     one_product = sales.assign(product=sales["product"].mask(sales["day"] > cut, sales["product"][0]))
-    first = backtest(transactions)
-    second = backtest(replace(transactions, returns=returns[returns["day"] <= cut]))
-    third = backtest(replace(transactions, sales=one_product))
+    fits = fits_of(transactions)
+    first = backtest(transactions, fits)
+    second = backtest(replace(transactions, returns=returns[returns["day"] <= cut]), fits)
+    third = backtest(replace(transactions, sales=one_product), fits)
     assert [share.model for share in first.shares] == [share.model for share in third.shares]
     assert first.returns.model == second.returns.model == pytest.approx(first.returns.observed, rel=0.25)
     assert second.returns.observed == 0
+
+
+def test_the_papers_logit_is_tested_where_it_is_planned_on(transactions_of):
+    """A falls from three in four to a half. The logit of the one cluster keeps the mean, and a level follows."""
+    product = ["A", "A", "A", "B"] * 112 + ["A", "B"] * 336
+    sales = transactions_of({"day": np.repeat(range(140), 8), "product": product, "price": 5})
+    fits = (
+        estimate.fit_choice(sales, estimate.ChoiceSettings(min_season_sales=10**6)),
+        estimate.fit_hazard(sales),
+    )
+    assert backtest(sales, (*fits, None)).shares[0].model == pytest.approx((0.75 + 0.5) / 2, abs=0.005)
+    assert backtest(sales, (*fits, estimate.fit_demand(sales, *fits))).shares[0].model < 0.56
 
 
 def test_planned_availability_informs_the_forecast(switch):
@@ -72,5 +95,5 @@ def test_without_returns_only_the_shares_are_tested(transactions_of):
 
 def test_a_backtest_survives_storage(switch):
     result = backtest(switch)
-    assert all(list(table) == list(BACKTEST_TABLES[name][1]) for name, table in result.to_tables().items())
+    assert all(list(table) == list(TABLES[name][1]) for name, table in result.to_tables().items())
     assert Backtest.from_tables(result.to_tables()) == result

@@ -58,7 +58,9 @@ def test_the_split_tree_and_the_baselines(shop):
 def test_another_currency_gives_the_same_seasons_and_weights(shop, rate):
     _, transactions, fit = shop
     other = fit_choice(with_sales(transactions, price=transactions.sales["price"] * rate))
-    assert [(s.months, s.supported) for s in other.seasons] == [(s.months, s.supported) for s in fit.clusters]
+    assert [(s.months, s.supported) for s in other.clusters] == [
+        (s.months, s.supported) for s in fit.clusters
+    ]
     assert other.utilities == pytest.approx(fit.utilities, abs=1e-7)
     assert other.weights(0, fit.products, 0.8 * other.current_price) == pytest.approx(
         fit.weights(0, fit.products, 0.8 * fit.current_price)

@@ -46,8 +46,8 @@ def test_another_format_is_refused(tmp_path):
 
 def test_stored_results_load_without_the_fitting_libraries():
     code = (
-        "import sys; from shelfwise.estimate import Backtest; "
-        "from shelfwise.estimate import ChoiceFit, HazardFit, write_sample; "
+        "import sys; from shelfwise.estimate import Backtest, ChoiceFit, HazardFit; "
+        "from shelfwise.experiments.sample import write_sample; "
         "sys.exit(bool({'sklearn', 'statsmodels'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

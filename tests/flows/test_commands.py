@@ -180,10 +180,10 @@ def test_the_generated_docs_are_current():
 
 
 def test_every_command_and_option_is_documented():
-    documented = (ROOT / "docs" / "reference/commands.md").read_text(encoding="utf-8")
+    documented = (ROOT / "docs" / "reference" / "commands.md").read_text(encoding="utf-8")
     for name, command in typer.main.get_command(app).commands.items():
         assert f"shelfwise {name}" in documented
         flags = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
-        own_page = ROOT / "docs" / f"{name}.md"
+        own_page = ROOT / "docs" / "reference" / f"{name}.md"
         text = documented + (own_page.read_text(encoding="utf-8") if own_page.exists() else "")
         assert flags <= set(re.findall(r"--[a-z-]+", text))

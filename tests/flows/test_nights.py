@@ -5,14 +5,15 @@ import json
 import os
 import threading
 
+import pandas as pd
 import pytest
 
+from shelfwise.advise import Gain
 from shelfwise.errors import InputError
-from shelfwise.jobs.input_watch import STALE
 from shelfwise.jobs.lifecycle import abandoned_runs, finish, new_run, prune
 from shelfwise.jobs.status import job_statuses
 from shelfwise.pipeline.settings.reading import changed, read_settings
-from shelfwise.store import Manifest, list_runs, write_json, write_text
+from shelfwise.store import Manifest, list_runs, write_tables, write_text
 from shelfwise.store.locks import hold
 from shelfwise.store.manifest import now
 from shelfwise.store.seals import seal
@@ -33,11 +34,15 @@ def store(settings):
     def whole_run(design="full price", low=0.01, job="shop", is_whole=True, **fields):
         manifest = Manifest(kind="run", job=job, title=job, started=now(), seed=0, settings={}, **fields)
         with new_run(settings.out, manifest) as run:
-            write_json(run.folder / "ingest" / "summary.json", {})
+            write_tables(
+                run.folder / "ingest", {"trading_days": pd.DataFrame({"day": [pd.Timestamp(2024, 1, 1)]})}
+            )
             seal(run.folder / "ingest", "key")
-            write_json(run.folder / "summary.json", {"gain": {"expected": 0.05, "low": low, "high": 0.1}})
-            row = f"A,{design},{'no' if design == 'full price' else 'yes'},show"
-            write_text(run.folder / "recommendations.csv", f"\ufeffproduct,design,changed,display\n{row}\n")
+            write_tables(
+                run.folder / "stress", {"gain": Gain(0.05, low, 0.1, 0, 100, 5, 100 * low, 10).to_table()}
+            )
+            row = {"product": "A", "design": design, "changed": design != "full price", "display": "show"}
+            write_tables(run.folder, {"recommendations": pd.DataFrame([row])})
             return finish(run) if is_whole else run
 
     return whole_run
@@ -112,7 +117,7 @@ def test_a_batch_sends_one_message_and_a_small_category_none(settings, store, in
 
 def test_an_export_that_has_stopped_is_told_once(settings, store, inbox, status):
     for _ in range(2):
-        close_night(settings, store(warnings=(STALE,)), export="same", is_unchanged=True)
+        close_night(settings, store(), export="same", is_unchanged=True)
     assert (inbox.titles, status()[0]) == (["shelfwise shop: missed"], 1)
 
 

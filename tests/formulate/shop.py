@@ -109,7 +109,9 @@ def demand_fit(elasticity=2.0, no_purchase=0.5, sd=0.0, error=0.0, rates=RETURN_
     days = history()
     figures = {"price_form": "log", "linear_gain": 0.0, "price_coefficient": elasticity, "price_moves": 9}
     figures |= {"price_coefficient_sd": sd, "no_purchase_share": no_purchase, "no_purchase_error": error}
-    figures = dict.fromkeys(Category.__dataclass_fields__, 0.0) | figures | {"lumpiness": 1e-6} | category
+    figures = (
+        dict.fromkeys(Category.__dataclass_fields__, 0.0) | figures | {"overdispersion": 1e-6} | category
+    )
     products = pd.DataFrame({"product": PRODUCTS, "price": PRICES, "on_sale": True, "share": SHARES}).assign(
         level_sd=0.0,
         trend=0.0,

@@ -117,7 +117,7 @@ def test_bad_rules_are_named(settings, message):
 
 
 def test_the_settings_in_the_manual_are_valid():
-    manual = (Path(__file__).parents[2] / "docs" / "method/formulation.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "method" / "formulation.md").read_text(encoding="utf-8")
     example = manual.split("```toml")[1].split("```")[0].replace("22727", "A").replace("23485", "B")
     planning = shop.plan(**tomllib.loads(example.replace("days =", "length ="))["planning"])
     assert shop.allowed(planning, "A") == ["full price"]

@@ -213,7 +213,7 @@ def test_describe():
 
 
 def test_the_page_on_inputs_states_every_reason_and_setting():
-    page = (ROOT / "docs" / "reference/inputs.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "inputs.md").read_text(encoding="utf-8")
     assert [name for name in [*DROP_REASONS, *IngestSettings.model_fields] if f"`{name}`" not in page] == []
 
 

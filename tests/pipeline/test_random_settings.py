@@ -51,8 +51,29 @@ def random_settings(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_random_settings_give_a_plan_that_holds_all_the_stock(sales, seed):
+def test_random_settings_give_a_plan_that_keeps_to_its_stock_and_its_bound(sales, seed):
     result = sw.plan(sales, settings=random_settings(seed))
-    assert set(result.recommendations["product"]) == set(result.problem.products)
-    assert result.summary["design_value"] <= result.summary["upper_bound"] + 1e-6
-    assert str(result) and result.policy.offer(0).period == 0
+    rows, policy, summary = result.recommendations, result.policy, result.summary
+    assert set(rows["product"]) == set(result.problem.products)
+    assert str(result) and policy.offer(0).period == 0
+    assert rows["gain"].sum() == pytest.approx(summary["gain"]["amount"], abs=0.1)
+    assert rows["today_value"].sum() == pytest.approx(summary["gain"]["today"], abs=0.1)
+
+    # The simulator shares no code with the LPs.
+    simulated = sw.simulate(policy.problem, policy, paths=200, seed=1)
+    assert simulated.revenue <= summary["upper_bound"] + 4 * simulated.stderr + 1e-9
+
+    held = {(each.product, each.design): each for each in policy.problem.offers}
+    for product in result.problem.products:
+        whole = next(each for each in result.problem.offers if each.product == product)
+        lots = [each for each in held.values() if each.product == product]
+        if whole.always_restocked:
+            continue
+        items, most_lost = (
+            sum(each.stock * each.items_per_sale for each in lots),
+            2 * len(lots) * whole.items_per_sale,
+        )
+        assert 0 <= whole.stock * whole.items_per_sale - items + 1e-9 < most_lost
+    for row in simulated.by_product().itertuples():
+        if not (offer := held[row.product, row.design]).always_restocked:
+            assert row.final_stock >= 0 and row.sales + row.final_stock <= offer.stock + row.returns + 1e-9

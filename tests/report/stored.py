@@ -21,7 +21,9 @@ AWKWARD_NAMES = [
 def estimated(transactions):
     choice, hazard = ChoiceSettings(), HazardSettings()
     fits = estimate.fit_choice(transactions, choice, 0), estimate.fit_hazard(transactions, hazard, 0)
-    return (transactions, *fits), estimate.backtest(transactions, choice, hazard, 0)
+    return (transactions, *fits), estimate.backtest(
+        transactions, *fits, estimate.fit_demand(transactions, *fits)
+    )
 
 
 def solved(problem, today=None, method="vfa", paths=40, effort=0):
@@ -49,9 +51,9 @@ def run_stages(estimates, backtest, settings, stock=None, stress=True, **solving
     }
     later, policy = solved(season.problem, season.today, **solving)
     stages |= {"demand": fit.to_tables(), "problem": season.to_tables()} | later
-    stages["checks"] = backtest.to_tables() | estimate.calibrate(*estimates).to_tables()
+    stages["checks"] = backtest.to_tables() | estimate.calibrate(*estimates, fit).to_tables()
     if stress:
-        stages["stress"] = advise.appraise(advise.Forecast(season, parts.demand_model), policy).to_tables()
+        stages["stress"] = advise.measure_plan(advise.Forecast(season, parts.demand_model), policy)
     return stages
 
 
@@ -68,6 +70,7 @@ def store(folder, stages, charts=False, **manifest):
         "title": "Phones",
         "started": "2024-10-01T02:00:00+00:00",
         "seed": 0,
+        "stages": dict.fromkeys(stages, "computed"),
         "settings": {"policy": {"method": "vfa"}},
     }
     Manifest(**defaults | manifest).write(folder)

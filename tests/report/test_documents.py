@@ -63,11 +63,11 @@ def test_the_report_has_its_sections_in_order_and_loads_nothing(run):
     page = Page(run)
     titles = [
         "Recommendation",
-        "If the estimates were exact",
         "Since the last run",
         "If an estimate or assumption is wrong",
         "Calibration and backtest",
         "Details",
+        "For researchers",
     ]
     assert [text for text in page.texts if text in titles] == titles
     assert all(address.startswith(("data:", "#")) for address in page.addresses)
@@ -75,23 +75,13 @@ def test_the_report_has_its_sections_in_order_and_loads_nothing(run):
     assert_no_holes(run)
 
 
-def test_the_figures_are_those_of_the_simulation(run):
+def test_the_simulation_and_the_bound_are_in_the_part_for_researchers_alone(run):
     revenue = run.table("simulation", "paths").groupby("policy")["revenue"].mean()
     gain = revenue["vfa"] - revenue["today"]
     reached = revenue["vfa"] / run.table("designs", "plan")["upper_bound"][0]
-    for figure in (
-        f"{revenue['vfa']:,.0f}",
-        f"{gain:+,.0f}",
-        f"{gain / revenue['today']:+.1%}",
-        f"{reached:.1%}",
-    ):
-        assert figure in Page(run).text
-    texts = Page(run).texts
-    designs = texts[texts.index("New designs, with everything still shown") + 1]
-    assert designs == f"{revenue['show-all'] - revenue['today']:+,.0f}"
-    assert table(run)[["expected_value", "today_value"]].sum().tolist() == pytest.approx(
-        [revenue["vfa"], revenue["today"]], abs=0.1
-    )
+    for_merchants, for_researchers = Page(run).text.split("For researchers")
+    for figure in (f"{revenue['vfa']:,.0f}", f"{revenue['today']:,.0f}", f"{gain:+,.0f}", f"{reached:.1%}"):
+        assert figure in for_researchers and figure not in for_merchants
 
 
 def test_every_form_leads_with_the_gain_and_its_range(run):

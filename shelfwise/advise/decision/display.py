@@ -26,14 +26,14 @@ def best_display(
     show_all = forecast.policy(designs, "show-all")
     on_sale, candidates = show_all.problem, []
     if (on_sale.revenue <= 0).any():
-        candidates.append(replace(forecast.policy(designs, "myopic"), substitution=0.0))
+        candidates.append(replace(forecast.policy(designs, "myopic"), switching=0.0))
     levels = list(thresholds.SUBSTITUTION_SHARES) if forecast.planning.substitution != "unsupported" else []
     has_choice = len(on_sale.offers) > len(on_sale.products) or on_sale.quotas
     if has_choice or on_sale.max_assortment_size or on_sale.space_budget:
         levels.insert(0, 0.0)
     if levels:
         built = forecast.policy(designs, method)
-        candidates += [replace(built, substitution=level) for level in levels]
+        candidates += [replace(built, switching=level) for level in levels]
     best, best_score = (show_all, roll_out_policy(forecast, scenarios, show_all)), 0.0
     baseline = best[1].earned
     for policy in candidates:

@@ -5,13 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from shelfwise.base.arrays import FloatArray
+from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.logit import Choices, Derivatives, LogitFit, Prior, fit_logit
 from shelfwise.estimate.clusters.market import Situations
 
-# Prior standard deviations. Sensitivities are per typical price, where they are about an elasticity.
-_POOLED_UTILITY_SPREAD = 5.0
-_POOLED_SENSITIVITY_SPREAD = 3.0
-_SEASON_SENSITIVITY_SPREAD = 1.0
 _TRUSTED = 0.01  # a Newton decrement; it leaves a held-out log-likelihood right to about 0.01
 _FLAT = 1e-6  # the precision of a prior that says nothing
 # A held-out sale can fall on a day when the other sales showed no sign of its product.
@@ -32,9 +29,9 @@ class ClusterModel:
         products = choices.counts.shape[1]
         exposure = choices.counts.sum(axis=1) @ choices.available
         log_share = np.log((choices.counts.sum(axis=0) + 0.5) / (exposure + 0.5 * products))
-        vague = _prior(np.append(log_share, 0.0), _POOLED_UTILITY_SPREAD, _POOLED_SENSITIVITY_SPREAD)
+        vague = _prior(np.append(log_share, 0.0), priors.POOLED_UTILITY_SD, priors.POOLED_SENSITIVITY_SD)
         pooled = self._fit(choices, vague).parameters
-        self._prior = _prior(pooled, utility_spread, max(_SEASON_SENSITIVITY_SPREAD, pooled[-1] / 2))
+        self._prior = _prior(pooled, utility_spread, max(priors.CLUSTER_SENSITIVITY_SD, pooled[-1] / 2))
 
     def fit(self, months: range) -> LogitFit:
         return self._fit(self.situations.during(months), self._prior)

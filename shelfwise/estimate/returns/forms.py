@@ -12,15 +12,12 @@ from statsmodels.tools.sm_exceptions import ModelWarning
 
 from shelfwise.base.arrays import FloatArray
 from shelfwise.errors import SolverError
+from shelfwise.estimate import priors
 from shelfwise.estimate.returns.result import HazardCurve
 from shelfwise.estimate.returns.spells import LifeTable
 
 # The first day of each band. Bands end where return policies do: at 7, 14, 30, 60, 90 and 365 days.
 _BAND_STARTS = np.array([0, 1, 2, 4, 8, 15, 22, 31, 46, 61, 91, 151, 251, 366, 731])
-# Spread over all the days at risk, this much of a return keeps a band without any from going to −inf.
-_PRIOR_RETURNS = 0.1
-# Prior standard deviations of the coefficients of x and x²: doubling a price might move the odds by 40%.
-_PRICE_SPREADS = np.array([0.5, 0.25])
 _MOST_STEPS, _LONGEST_STEP = 20, 3.0
 
 
@@ -37,7 +34,7 @@ def fit_flexible(table: LifeTable, is_trial: bool = False) -> HazardCurve:
     # Each prior is one more row: n even trials at a small x have the information n · x² / 4.
     small = 0.1
     prior_rows = small * np.eye(len(starts) + 2)[-2:]
-    trials = 4 * table.dispersion / (_PRICE_SPREADS * small) ** 2
+    trials = 4 * table.dispersion / (priors.RETURN_PRICE_SDS * small) ** 2
     *levels, effect, curvature = (_newton if is_trial else _regress)(
         np.vstack([np.column_stack([np.eye(len(starts))[band], powers]), prior_rows]),
         np.append(returned, trials / 2),
@@ -77,13 +74,15 @@ def log_likelihood(curve: HazardCurve, training: LifeTable, held_out: LifeTable)
 
     Past its window a curve allows no return. It is charged there as if the training data had shown none.
     """
-    log_odds = np.full(held_out.at_risk.shape, _log_odds(_PRIOR_RETURNS, training.at_risk.sum() + 1))
+    log_odds = np.full(
+        held_out.at_risk.shape, _log_odds(priors.RETURNS_IN_EVERY_BAND, training.at_risk.sum() + 1)
+    )
     log_odds[:, : len(curve.baseline)] = curve.log_odds(held_out.prices)
     return float((held_out.returned * log_odds - held_out.at_risk * np.logaddexp(0, log_odds)).sum())
 
 
 def _with_prior(table: LifeTable) -> tuple[FloatArray, FloatArray]:
-    extra = _PRIOR_RETURNS * table.at_risk / table.at_risk.sum()
+    extra = priors.RETURNS_IN_EVERY_BAND * table.at_risk / table.at_risk.sum()
     return table.at_risk + 2 * extra, table.returned + extra
 
 

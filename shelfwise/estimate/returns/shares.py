@@ -8,12 +8,11 @@ from scipy.signal import fftconvolve
 from scipy.special import gammainc, xlogy
 
 from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.estimate import priors
 from shelfwise.estimate.shelf.periods import days_covered, period_starts
 from shelfwise.ingest.transactions import Transactions
 
-ASSUMED_SHAPE = 2.0
 _MEANS, _SHAPES = np.geomspace(2, 64, 21), (1.0, 2.0, 4.0, 8.0)
-_LOG_MEAN_SPREAD = 0.7  # of the prior around the assumed mean delay
 _PRODUCTS_FITTED = 100
 _OPENING_DAYS = 28
 _CLEAR_GAIN = 3.0  # in log-likelihood
@@ -27,7 +26,7 @@ class ReturnShares:
     watched: FloatArray
 
 
-def delay_pmf(mean: float, shape: float = ASSUMED_SHAPE) -> FloatArray:
+def delay_pmf(mean: float, shape: float = priors.DELAY_SHAPE) -> FloatArray:
     """A gamma distribution over whole days from 0, cut where 99% are back."""
     back_by = gammainc(shape, (np.arange(int(8 * mean) + 2) + 0.5) * shape / mean)
     back_by = back_by[: np.searchsorted(back_by, 0.99) + 1]
@@ -111,7 +110,7 @@ class DailyTotals:
         plausible = _MEANS[scores.max(axis=1) > scores.max() - 2]
         if plausible[-1] > 4 * plausible[0]:
             return None
-        scores -= (np.log(_MEANS / assumed_mean)[:, None] / _LOG_MEAN_SPREAD) ** 2 / 2
+        scores -= (np.log(_MEANS / assumed_mean)[:, None] / priors.DELAY_SD) ** 2 / 2
         mean, shape = np.unravel_index(scores.argmax(), scores.shape)
         return delay_pmf(_MEANS[mean], _SHAPES[shape])
 

@@ -124,7 +124,7 @@ class MarginPolicy(Policy):
         by_popularity: ignore the margins, and show everything that fits at its regular price.
         estimate: what "vfa" is sure to earn in expectation.
         shelf_prices: shape (J,), the price of one item, where a sale stands for an order line of several.
-        substitution: from 0 to 1, the share of the model's substitution that it counts on. It decides as if the
+        switching: from 0 to 1, the share of the model's substitution that it counts on. It decides as if the
             crowding of each attraction model were multiplied by this. Other models are taken as they are.
     """
 
@@ -133,19 +133,17 @@ class MarginPolicy(Policy):
     by_popularity: bool = False
     estimate: float | None = None
     shelf_prices: FloatArray | None = None
-    substitution: float = 1.0
+    switching: float = 1.0
 
     def __post_init__(self) -> None:
-        if not 0 <= self.substitution <= 1:
-            raise InputError(f"substitution is {self.substitution}", "Give a share from 0 to 1.")
+        if not 0 <= self.switching <= 1:
+            raise InputError(f"switching is {self.switching}", "Give a share from 0 to 1.")
 
     @cached_property
     def counted_on(self) -> Problem:
-        if self.substitution == 1:
+        if self.switching == 1:
             return self.problem
-        customers = tuple(
-            with_substitution(model, self.substitution) for model in self.problem.customer_types
-        )
+        customers = tuple(with_substitution(model, self.switching) for model in self.problem.customer_types)
         return replace(self.problem, customer_types=customers)
 
     def shows_all_like(self, other: Policy) -> bool:

@@ -27,8 +27,8 @@ def policy_to_tables(policy: MarginPolicy) -> Tables:
     credited = np.flatnonzero(table.out_weight.any(axis=0))
     estimate = np.nan if policy.estimate is None else policy.estimate
     # The oldest format that holds the policy, so that older releases read what they can and refuse the rest.
-    version = 1 if policy.substitution == 1 else FORMAT
-    about = (version, policy.method, policy.rule, policy.by_popularity, estimate, float(policy.substitution))
+    version = 1 if policy.switching == 1 else FORMAT
+    about = (version, policy.method, policy.rule, policy.by_popularity, estimate, float(policy.switching))
     season = replace(policy.problem, offers=tuple(map(_with_short_curve, policy.problem.offers)))
     return {
         "policy": pd.DataFrame([about], columns=list(OWN_TABLES["policy"][1])),
@@ -110,5 +110,5 @@ def margin_policy_from_tables(tables: Tables) -> MarginPolicy:
         table,
         bool(about.by_popularity),
         estimate,
-        substitution=substitution,
+        switching=substitution,
     )

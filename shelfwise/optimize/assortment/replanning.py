@@ -38,7 +38,7 @@ def replan(policy: MarginPolicy, period: int, stock: IntArray, seed: int) -> Mar
         problem=_with_stock(policy.problem, period, stock),
         table=fresh.table._replace(edges=edges),
         shelf_prices=policy.shelf_prices,
-        substitution=policy.substitution,
+        switching=policy.switching,
     )
 
 

@@ -1,17 +1,25 @@
 """Settings of the design stage."""
 
+from typing import Annotated
+
 from pydantic import Field, field_validator
 
-from shelfwise.base.section import Section
+from shelfwise.base.section import IfUnset, Section
 from shelfwise.optimize.design.registry import DESIGN_METHODS, check_method
 
 
 class DesignSettings(Section):
     """How designs are chosen."""
 
-    method: str = Field("best", description=f"The design method: {', '.join(DESIGN_METHODS)}.")
-    gap: float = Field(1e-3, gt=0, lt=1, description="Stop once the proved relative gap is this small.")
-    effort: float = Field(1.0, ge=0, description="Scales the work that `best` may spend on closing the gap.")
+    method: Annotated[str, IfUnset("`best`; `rounding` under `paper`")] = Field(
+        "best", description=f"The design method: {', '.join(DESIGN_METHODS)}."
+    )
+    gap: Annotated[
+        float, IfUnset("0.005 to 0.02, by the doubt about the gain; 0.001 under `paper` and in `solve`")
+    ] = Field(1e-3, gt=0, lt=1, description="Stop once the proved relative gap is this small.")
+    effort: Annotated[
+        float, IfUnset("0.1, scaled in a batch and by the last advice; 1 under `paper` and in `solve`")
+    ] = Field(1.0, ge=0, description="Scales the work that `best` may spend on closing the gap.")
     time_limit: float | None = Field(
         None,
         gt=0,

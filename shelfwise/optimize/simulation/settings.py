@@ -1,14 +1,18 @@
 """Settings of the simulation stage."""
 
+from typing import Annotated
+
 from pydantic import Field
 
-from shelfwise.base.section import Section
+from shelfwise.base.section import IfUnset, Section
 
 
 class SimulationSettings(Section):
     """How policies are scored."""
 
-    paths: int = Field(
+    paths: Annotated[
+        int, IfUnset("200, or down to 10 for a large season; always 200 under `paper` and in `solve`")
+    ] = Field(
         200,
         ge=2,
         le=10_000_000,

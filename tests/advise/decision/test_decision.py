@@ -10,9 +10,10 @@ import pytest
 import shelfwise as sw
 from shelfwise.advise import (
     Forecast,
-    appraise,
+    Gain,
     choose_policy,
     doubt_of_gain,
+    measure_plan,
     revise_designs,
     with_best_splits,
 )
@@ -21,6 +22,7 @@ from shelfwise.advise.scenarios.arrays import CHOOSING, MEASURING
 from shelfwise.advise.scenarios.contributions import contributions, wanted_products
 from shelfwise.advise.scenarios.rollout import roll_out, roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
+from shelfwise.advise.tracking import propose
 from shelfwise.formulate import build_planning
 from tests.formulate import shop
 
@@ -36,7 +38,7 @@ def forecast_of(fit=None, stock=PLENTY, **settings):
 
 
 def decide(forecast):
-    designs = revise_designs(forecast, sw.choose_designs(forecast.planning.problem, effort=0).designs)
+    designs = revise_designs(forecast, sw.choose_designs(forecast.planning.problem, effort=0).designs).designs
     return designs, choose_policy(forecast, designs)
 
 
@@ -46,7 +48,7 @@ def showing_all(forecast, designs):
 
 def test_the_gain_and_each_stress_case_match_the_closed_form():
     forecast = forecast_of(no_purchase_share=0.5, discounts=(0,))
-    tables = appraise(forecast, showing_all(forecast, dict.fromkeys("ABC", "full price, final sale"))).tables
+    tables = measure_plan(forecast, showing_all(forecast, dict.fromkeys("ABC", "full price, final sale")))
     assert {name: list(table) for name, table in tables.items()} == {
         name: list(each[1]) for name, each in TABLES.items()
     }
@@ -171,7 +173,9 @@ def test_a_product_that_loses_money_is_hidden_without_any_evidence():
 
 def test_the_range_covers_the_doubt_about_the_elasticity():
     forecast = forecast_of(shop.demand_fit(2.0, sd=0.5), no_purchase_share=0.99, demand_factor=100, length=3)
-    gain = appraise(forecast, showing_all(forecast, dict.fromkeys("ABC", "10% off"))).summary()
+    gain = Gain.from_table(
+        measure_plan(forecast, showing_all(forecast, dict.fromkeys("ABC", "10% off")))["gain"]
+    ).summary()
     at = [0.9 * 0.9**-elasticity / (0.99 + 0.01 * 0.9**-elasticity) - 1 for elasticity in (1.178, 2.822)]
     assert gain["low"] < at[0] and at[1] < gain["high"]
     assert (gain["low"], gain["high"]) == pytest.approx(at, abs=0.015)
@@ -189,7 +193,7 @@ def test_a_plan_is_not_measured_on_the_scenarios_that_chose_it():
 def test_a_price_test_is_proposed_only_where_evidence_is_missing():
     def proposed(sd):
         forecast = forecast_of(shop.demand_fit(2.0, 0.9, sd=sd, overdispersion=1.0), demand_factor=20)
-        return appraise(forecast, decide(forecast)[1]).tables["price_test"]
+        return measure_plan(forecast, decide(forecast)[1])["price_test"]
 
     assert proposed(0.02).empty
     assert 0.02 < proposed(1.3)["worth_share"][0] < 0.2
@@ -261,8 +265,22 @@ def test_the_doubt_that_ends_a_search_is_the_spread_of_the_gain():
     forecast = Forecast(build_planning(parts), parts.demand_model)
     relaxation = sw.solve_relaxation(forecast.planning.problem)
     designs = sw.choose_designs(forecast.planning.problem, "rounding").designs
-    draws = appraise(forecast, showing_all(forecast, designs)).tables["gain_draws"]
+    draws = measure_plan(forecast, showing_all(forecast, designs))["gain_draws"]
     assert draws["amount"].std() > 0
     assert doubt_of_gain(forecast, relaxation) == pytest.approx(
         draws["amount"].std() / relaxation.value, rel=0.4
+    )
+
+
+def test_a_wide_plans_proposal_can_be_added_to_other_plans(monkeypatch):
+    # As few scenarios fit as would for 600 products.
+    monkeypatch.setattr("shelfwise.advise.thresholds.MOST_CELLS", 12_500)
+    forecast = forecast_of(shop.demand_fit(4.0, sd=0.1), no_purchase_share=0.9, demand_factor=20)
+    in_force = showing_all(forecast, forecast.planning.today)
+    _, proposal = propose(forecast, in_force)
+    other = measure_plan(forecast, in_force)
+    gains = [Gain.from_table(table) for table in (proposal["proposal_gain"], other["gain"])]
+    total = Gain.total(gains, [proposal["proposal_draws"], other["gain_draws"]])
+    assert total.amount == gains[0].amount > 0 and total.today == pytest.approx(
+        gains[0].today + gains[1].today
     )

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import shelfwise as sw
-from shelfwise.advise import appraise
+from shelfwise.advise import measure_plan
 from shelfwise.advise.gain.buying import opening_buy
 from shelfwise.advise.scenarios.arrays import MEASURING
 from shelfwise.advise.scenarios.rollout import roll_out_policy
@@ -58,7 +58,7 @@ def test_the_scenarios_and_the_simulator_agree_on_every_kind_of_supply():
     )
     assert flowed.sold.mean(axis=0) == pytest.approx(simulated.sales.sum(axis=1), rel=0.025)
     assert flowed.earned.mean() == pytest.approx(simulated.revenue, rel=0.015)
-    assert scenarios.written_off == pytest.approx(900 * 20)
+    assert scenarios.written_off.sum(axis=1) == pytest.approx(900 * 20)
     assert policy.offer(date="2024-01-25", stock={"A": 40, "C": 9}).products == ["A", "B"]
 
 
@@ -68,7 +68,7 @@ def test_leftovers_that_lose_their_worth_make_a_clearance_pay():
     keeping, losing = (forecast_of(stock=stock, **settings, **more) for more in ({}, {"salvage_share": 0.0}))
     (kept, policy), (cleared, _) = decide(keeping), decide(losing)
     assert set(kept.values()) == {"full price"} and set(cleared.values()) == {"30% off"}
-    assert "salvage_share" in set(appraise(keeping, policy).tables["stress"]["setting"])
+    assert "salvage_share" in set(measure_plan(keeping, policy)["stress"]["setting"])
 
 
 @pytest.mark.parametrize("salvage", [0.0, 0.8])

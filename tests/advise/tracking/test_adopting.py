@@ -1,15 +1,14 @@
 import shutil
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import shelfwise as sw
-from shelfwise.advise.tracking import Ledger, adopted_plans, with_regular_prices
+from shelfwise.advise.tracking import adopted_plans, with_regular_prices
 from shelfwise.estimate import ChoiceFit
 from shelfwise.jobs.lifecycle import amend, prune
+from shelfwise.jobs.state import JobState
 from shelfwise.store import open_run
-from shelfwise.store.adoptions import adoptions, in_force
 
 
 def prices(runs):
@@ -22,9 +21,9 @@ def test_adopting_twice_changes_nothing_and_undo_takes_it_back(runs_on):
     runs = runs_on("opening")
     assert "20 May 2024 to 16 Jun 2024" in sw.adopt(runs)
     assert "already" in sw.adopt(runs)
-    assert len(adoptions(runs, "shop")) == 1
+    assert len(JobState.now(runs, "shop").adoptions) == 1
     sw.adopt(runs, undo=True)
-    assert in_force(runs, "shop") is None
+    assert JobState.now(runs, "shop").in_force is None
     with pytest.raises(sw.InputError, match="nothing to undo"):
         sw.adopt(runs, undo=True)
 
@@ -52,7 +51,7 @@ def test_only_a_good_run_is_adopted(runs_on, change, words):
     run = amend(open_run(runs_on("opening")), **change)
     with pytest.raises(sw.InputError, match=words):
         sw.adopt(run.folder)
-    assert not adoptions(run.runs_folder, "shop")
+    assert not JobState.now(run.runs_folder, "shop").adoptions
 
 
 def test_a_run_of_the_first_release_is_refused_with_a_remedy(tmp_path):
@@ -71,11 +70,11 @@ def test_an_overtaken_proposal_is_refused(runs_on, nights):
 
 def test_the_review_can_open_the_next_season_and_the_old_plan_cannot(runs_on, nights):
     runs = runs_on("review")
-    assert in_force(runs, "shop") is None
+    assert JobState.now(runs, "shop").in_force is None
     with pytest.raises(sw.InputError, match="ended on 16 Jun 2024"):
         sw.adopt(runs / nights["opening"].run.name)
     sw.adopt(runs)
-    assert in_force(runs, "shop").first_day == "2024-06-17"
+    assert JobState.now(runs, "shop").in_force.first_day == "2024-06-17"
 
 
 def test_a_damaged_record_is_never_taken_for_none(runs_on):
@@ -88,31 +87,7 @@ def test_a_damaged_record_is_never_taken_for_none(runs_on):
 
 def test_the_next_plan_starts_from_the_regular_price_without_a_stock_table(nights):
     run = nights["review"].run
-    (plan,) = adopted_plans(run.runs_folder, adoptions(run.runs_folder, "shop"))
+    (plan,) = adopted_plans(run.runs_folder, JobState.now(run.runs_folder, "shop").adoptions)
     fit = ChoiceFit.from_tables(run.tables("seasons"))
     assert fit.current_price[fit.products.index("C")] == pytest.approx(20.99)
     assert with_regular_prices(None, fit, plan).set_index("product").at["C", "price"] == 29.99
-
-
-def may(day):
-    return pd.Timestamp(2024, 5, day)
-
-
-def opened():
-    products = pd.DataFrame({"product": list("ABC"), "stock": 10, "stock_given": True, "restocked": False})
-    return Ledger.opening(
-        products, may(10), pd.DataFrame({"product": ["A"], "day": [may(12)], "quantity": [5]})
-    )
-
-
-def test_a_count_is_new_if_its_figure_or_its_date_is():
-    table = pd.DataFrame({"product": list("ABC"), "stock": [10.0, 7, 3], "counted": [pd.NaT, pd.NaT, may(1)]})
-    ledger = opened().updated(table, None, may(15)).updated(table, None, may(20))
-    assert ledger.counts.to_numpy().tolist() == [["A", 10, may(9)], ["B", 7, may(15)], ["C", 10, may(9)]]
-
-
-def test_a_delivery_is_remembered_unless_it_was_cancelled_or_put_off():
-    later = pd.DataFrame({"product": ["A"], "day": [may(19)], "quantity": [5]})
-    assert list(opened().updated(None, None, may(13)).deliveries["day"]) == [may(12)]
-    assert opened().updated(None, None, may(11)).deliveries.empty
-    assert list(opened().updated(None, later, may(13)).deliveries["day"]) == [may(19)]

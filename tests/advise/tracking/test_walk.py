@@ -8,7 +8,7 @@ import pytest
 
 from docs.build_reference import tables_by_stage
 from shelfwise.jobs.advice import advice_to_act_on
-from shelfwise.pipeline.batch.totals import Worth
+from shelfwise.pipeline.batch.totals import Entry
 from shelfwise.report.export import export_runs
 from shelfwise.store import open_run
 from shelfwise.store.batches import Member
@@ -149,10 +149,10 @@ def test_a_proposal_exports_the_step_from_the_plan_in_force(nights):
 
 def test_on_a_front_page_a_plan_in_force_is_worth_its_proposal_or_nothing(nights):
     proposal = season(nights["proposal"])["proposal"]
-    worth = Worth.of(Member("all", {}, "shop"), nights["proposal"].run)
-    assert {row["product"]: row["design"] for row in worth.changes} == proposal["designs"]
-    assert worth.draws["amount"].mean() == pytest.approx(proposal["gain"]["amount"], rel=0.05)
-    assert not Worth.of(worth.member, nights["revised"].run).acts
+    entry = Entry.of(Member("all", {}, "shop"), nights["proposal"].run)
+    assert dict(entry.changes[["product", "design"]].to_numpy()) == proposal["designs"]
+    assert entry.draws["amount"].mean() == pytest.approx(proposal["gain"]["amount"], rel=0.05)
+    assert not Entry.of(entry.member, nights["revised"].run).acts
 
 
 def test_one_review_and_then_a_fresh_plan_at_the_regular_prices(nights):

@@ -12,7 +12,7 @@ from shelfwise.model.choice.registry import MODELS
 from shelfwise.model.problem_file import check_problem, problem_from_tables, problem_to_tables
 from tests.model.choice.cases import LIMITS, random_limits, random_margins, random_model
 
-PAGE = Path(__file__).parents[3] / "docs" / "method/choice-models.md"
+PAGE = Path(__file__).parents[3] / "docs" / "method" / "choice-models.md"
 
 
 def test_the_documented_model_works_from_file_to_simulation(tmp_path, monkeypatch):

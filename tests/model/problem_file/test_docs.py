@@ -10,7 +10,7 @@ from shelfwise.model.problem_file.schema import (
     RulesEntry,
 )
 
-PAGE = (Path(__file__).parents[3] / "docs" / "reference/problem-files.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "reference" / "problem-files.md").read_text(encoding="utf-8")
 
 
 def test_the_example_is_a_problem(read):

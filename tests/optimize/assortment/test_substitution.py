@@ -17,11 +17,11 @@ def policy_for(method, **options):
     return sw.build_policy(problem, dict(problem.pools), method)
 
 
-@pytest.mark.parametrize("switching", [0, 0.4, 1])
+@pytest.mark.parametrize("substitution", [0, 0.4, 1])
 @pytest.mark.parametrize("model", [random_logit, random_gam])
 @pytest.mark.parametrize("limits", LIMITS)
 def test_the_page_is_the_best_under_the_share_of_substitution(limits, model, substitution):
-    policy = replace(policy_for("balance", model=model, **limits), substitution=substitution)
+    policy = replace(policy_for("balance", model=model, **limits), switching=substitution)
     problem = policy.problem
     form = problem.customer_types[0].attraction()
     shown, margins = policy.decide(0, problem.stock, np.zeros(4), 0)
@@ -33,10 +33,10 @@ def test_the_page_is_the_best_under_the_share_of_substitution(limits, model, sub
 
 
 @pytest.mark.parametrize("truth", [sw.Logit([3, 3]), sw.LogitMixture([1], [[3, 3]])])
-@pytest.mark.parametrize(("switching", "revenue"), [(1, 100 * 3 / 4), (0, 110 * 3 / 7)])
+@pytest.mark.parametrize(("substitution", "revenue"), [(1, 100 * 3 / 4), (0, 110 * 3 / 7)])
 def test_the_share_holds_wherever_the_policy_goes(truth, substitution, revenue, tmp_path):
     problem = sw.Problem([sw.Offer("A", "d", 100, 1), sw.Offer("B", "d", 10, 1)], [sw.Logit([3, 3])], [0])
-    built = replace(sw.build_policy(problem, dict(problem.pools), "myopic"), substitution=substitution)
+    built = replace(sw.build_policy(problem, dict(problem.pools), "myopic"), switching=substitution)
     assert built.to_tables()["policy"]["format"].item() == (1 if substitution == 1 else 2)
     sw.save_policy(built, tmp_path)
     policy = sw.load_policy(tmp_path).replan(0, stock={"A": 1, "B": 1})
@@ -50,7 +50,7 @@ def test_the_share_holds_wherever_the_policy_goes(truth, substitution, revenue, 
 @pytest.mark.parametrize("method", ["decomposition", "show-all"])
 @pytest.mark.parametrize("options", [*LIMITS, {"model": random_markov}])
 def test_pages_are_what_decide_shows(method, options):
-    policy, rng = replace(policy_for(method, **options), substitution=0.7), np.random.default_rng(0)
+    policy, rng = replace(policy_for(method, **options), switching=0.7), np.random.default_rng(0)
     stock, out = rng.integers(4, size=(40, 4)), rng.uniform(0, 2, (40, 4))
     for period in (0, 5):
         customer = policy.problem.arrivals[period]
@@ -66,12 +66,12 @@ def test_pages_are_what_decide_shows(method, options):
 def test_bad_shares_and_states_are_refused():
     policy = policy_for("myopic")
     with pytest.raises(sw.InputError, match="from 0 to 1"):
-        replace(policy, substitution=1.5)
+        replace(policy, switching=1.5)
     with pytest.raises(sw.InputError, match="shape"):
         policy.pages(0, np.ones((2, 3), int))
 
 
 def test_a_policy_of_format_1_counts_on_all_substitution():
     policy = sw.load_policy(Path(__file__).parent / "format-1")
-    assert policy.substitution == 1
+    assert policy.switching == 1
     assert sw.expected_revenue(policy.problem, policy) == pytest.approx(90.3220343118765)

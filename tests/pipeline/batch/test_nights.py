@@ -9,13 +9,13 @@ import pytest
 
 import shelfwise as sw
 from shelfwise import ingest
+from shelfwise.jobs.state import JobState
 from shelfwise.jobs.status import job_statuses
 from shelfwise.pipeline.batch.survey import Survey
 from shelfwise.pipeline.batch.tables import TABLES as BATCH_TABLES
 from shelfwise.pipeline.order import STAGES
 from shelfwise.store import list_runs, open_run, read_tables
-from shelfwise.store.adoptions import adoptions
-from shelfwise.store.batches import list_batches, open_batch
+from shelfwise.store.batches import list_batches, open_batch, open_runs
 from shelfwise.store.seals import seal
 from shelfwise_flows.cli import main
 from tests.flows.shop import CATEGORIES, TOO_SMALL, assert_same_results
@@ -152,7 +152,7 @@ def test_a_held_plan_is_listed_and_left_out_of_all_that_acts(shop, capsys, tmp_p
     exported = {row["product"] for row in rows_of(tmp_path / "export" / "changes.csv")}
     assert exported == {row["product"] for row in rows_of(batch.stored.folder / "changes.csv")} != set()
     assert "Adopted 2 plans" in sw.adopt(batch.stored.folder)
-    assert adoptions(shop.runs, "shop-wall") == ()
+    assert JobState.now(shop.runs, "shop-wall").adoptions == ()
 
 
 def test_a_batch_is_adopted_followed_and_given_up_whole(shop, capsys):
@@ -262,3 +262,35 @@ def test_a_plan_cut_short_in_each_stage_in_turn_ends_like_an_undisturbed_one(
     assert_same_results(shop.plan(**only).runs["Desk"], first_night.batch.runs["Desk"])
     assert written == [stage for stage in STAGES for _ in range(2)]
     assert not list(shop.runs.glob("**/.unfinished/*/"))
+
+
+@pytest.mark.parametrize("name", ["", "latest"])
+def test_after_a_batch_the_folder_and_its_latest_stand_for_all_of_it(shop, capsys, tmp_path, name):
+    (batch,) = list_batches(shop.runs)
+    assert command(capsys, "export", shop.runs / name, "--out", tmp_path / "export")[0] == 0
+    exported = {row["product"] for row in rows_of(tmp_path / "export" / "changes.csv")}
+    listed = rows_of(batch.folder / "changes.csv")
+    assert exported == {row["product"] for row in listed} and len({row["plan"] for row in listed}) > 1
+    assert "Adopted 3 plans" in sw.adopt(shop.runs / name)
+    assert "of 3 plans" in sw.adopt(shop.runs / name, undo=True)
+    status, said = command(capsys, "offer", shop.runs / name, "--period", 0)
+    assert status == 2 and str(shop.runs / "latest-shop-") in said
+    with pytest.raises(sw.InputError, match="batch of 3 plans"):
+        sw.load_policy(shop.runs / name)
+    assert sw.load_policy(shop.runs / "latest-shop-desk").offer(0).products
+
+
+def test_the_folder_stands_for_whatever_ran_last(shop, tmp_path):
+    lone = sw.plan(shop.rows[shop.rows[CATEGORY] == "Desk"], settings={"planning.days": 7}).save(shop.runs)
+    assert open_runs([shop.runs])[0] == [open_run(lone)]
+    shop.plan()
+    assert shop.planned == [] and len(open_runs([shop.runs])[0]) == 3
+
+
+def test_a_plan_of_an_unfinished_batch_does_not_pass_for_all(shop, monkeypatch):
+    monkeypatch.setattr("shelfwise_flows.batch.close_batch", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        shop.plan(batch__each_category=False, batch__categories=["Desk"], planning__days=7)
+    for act in (sw.adopt, sw.load_policy):
+        with pytest.raises(sw.InputError, match="batch that has not finished"):
+            act(shop.runs)

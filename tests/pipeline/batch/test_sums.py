@@ -31,9 +31,9 @@ def test_shared_errors_add_up_and_separate_ones_cancel():
     shared = random.permutation(norm.ppf((np.arange(4000) + 0.5) / 4000))
     for _ in range(100):
         draws = pd.DataFrame({"amount": 5 + 2 * shared + 20 * random.standard_normal(4000), "today": 50.0})
-        plans.append(SimpleNamespace(draws=draws, gain={"amount": 5.0, "today": 50.0}))
-    total, sd = total_gain(plans), np.hypot(100 * 2, 10 * 20)
-    assert (total["amount"], total["expected"]) == (500, 0.1)
+        plans.append(SimpleNamespace(draws=draws, gain=SimpleNamespace(amount=5.0)))
+    total, sd = total_gain(plans).summary(), np.hypot(100 * 2, 10 * 20)
+    assert (total["amount"], total["expected"]) == pytest.approx((500, 0.1))
     assert (total["amount_low"], total["amount_high"]) == pytest.approx(
         norm.interval(0.9, 500, sd), abs=0.1 * sd
     )
@@ -43,7 +43,10 @@ def test_shared_errors_add_up_and_separate_ones_cancel():
 def test_two_names_that_make_one_job_count_once():
     plans = [
         SimpleNamespace(
-            member=Member(name, {}, "shop-t-shirts"), gain={"amount": gain}, changed={name}, products={name}
+            member=Member(name, {}, "shop-t-shirts"),
+            gain=SimpleNamespace(amount=gain),
+            changed={name},
+            products={name},
         )
         for name, gain in (("T Shirts", 1.0), ("T-Shirts", 2.0))
     ]

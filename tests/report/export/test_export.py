@@ -1,4 +1,4 @@
-"""The shop after an import is worked out by small stand-ins that follow the vendors' rules in docs/reference/export.md."""
+"""The shop after an import is worked out by stand-ins that follow the vendors' rules in docs/reference/export.md."""
 
 import csv
 import datetime
@@ -14,6 +14,7 @@ import typer
 from typer.testing import CliRunner
 
 from shelfwise.errors import InputError
+from shelfwise.jobs.lifecycle import amend
 from shelfwise.report.export import export_runs
 from shelfwise.store import open_run
 from shelfwise_flows.commands.export import export
@@ -264,7 +265,7 @@ def test_runs_of_different_products_make_one_import(tmp_path):
 
 def test_held_unfinished_and_solved_runs_are_refused(tmp_path):
     run = variant(tmp_path)
-    (run.folder / "summary.json").write_text(json.dumps(run.summary | {"held": "The input shrank."}))
+    run = amend(run, held="The input shrank.")
     with pytest.raises(InputError, match=r"is held.*shelfwise accept"):
         export_runs([run])
     (run.folder / "problem" / "planned_products.parquet").unlink()
