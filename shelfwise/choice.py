@@ -1,4 +1,4 @@
-"""Keeps the imports that the first manual gave for a choice model of one's own. New code uses `model.choice`."""
+"""Keeps the imports that a released manual gave for a choice model of one's own. New code uses `model.choice`."""
 
 import sys
 

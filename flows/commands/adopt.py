@@ -13,7 +13,7 @@ def adopt(
         list[Path],
         typer.Argument(
             metavar="RUN...",
-            help="A run's folder, or a folder of runs for its latest. Give one for each job, or a batch's "
+            help="A run's folder, or a folder of runs for whatever ran last. Give one for each job, or a batch's "
             "folder for all of its plans.",
         ),
     ],

@@ -13,7 +13,7 @@ def export(
         list[Path],
         typer.Argument(
             metavar="RUN...",
-            help="A run's folder, or a folder of runs for its latest. Several, or a batch's folder, make "
+            help="A run's folder, or a folder of runs for whatever ran last. Several, or a batch's folder, make "
             "one set of files.",
         ),
     ],
@@ -41,13 +41,13 @@ def export(
 ) -> None:
     """Write a run's changes as files for the shop, with files that undo them."""
     from shelfwise.base.text import listing
+    from shelfwise.jobs.paths import batch_meant, open_runs
     from shelfwise.report.export import export_runs
-    from shelfwise.store.batches import open_batch, open_runs
 
     opened, left_out = open_runs(runs)
     made = export_runs(opened, form and form.casefold(), products, partial=partial)
     # Not inside the run, where `prune` would delete the undo files.
-    folder = (out or Path(f"export-{(open_batch(runs[0]) or opened[0]).folder.name}")).expanduser()
+    folder = (out or Path(f"export-{(batch_meant(runs[0]) or opened[0]).folder.name}")).expanduser()
     if written := made.write(folder):
         print(printable(f"Wrote {len(written)} files to {folder}. Nothing in the shop has changed.\n"))
     print(printable(made.steps))

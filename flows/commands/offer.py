@@ -38,8 +38,8 @@ def offer(
     as_json: options.Json = False,
 ) -> None:
     """Say what to show a customer, given the time and the stock."""
+    from shelfwise.jobs.paths import open_one_run
     from shelfwise.jobs.policy import offer_from_run
-    from shelfwise.store.batches import open_one_run
 
     folder = open_one_run(run).folder
     display = offer_from_run(

@@ -8,9 +8,10 @@ from pathlib import Path
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import counted, day, listing
 from shelfwise.errors import InputError
+from shelfwise.jobs.paths import batch_meant, open_runs
 from shelfwise.jobs.state import JobState, last_day_read, proposes
 from shelfwise.store.adoptions import Adoption, record_adoptions
-from shelfwise.store.batches import StoredBatch, open_batch, open_runs
+from shelfwise.store.batches import StoredBatch
 from shelfwise.store.locks import exclusive
 from shelfwise.store.manifest import now
 from shelfwise.store.run import StoredRun
@@ -26,7 +27,7 @@ def adopt(run: Path | str | Sequence[Path | str], *, undo: bool = False) -> str:
     sales. Adopting one of those runs puts its proposal in force, and changes nothing if it has none.
 
     Args:
-        run: a run's folder, as `PlanResult.save` returns it, or a folder of runs for its latest. A list adopts
+        run: a run's folder, as `PlanResult.save` returns it, or a folder of runs for whatever ran last. A list adopts
             one run each of several jobs, and a batch's folder all that its front page counts; if any is refused,
             none is adopted.
         undo: take back the last adoption of the run's job instead.
@@ -47,7 +48,7 @@ def adopt(run: Path | str | Sequence[Path | str], *, undo: bool = False) -> str:
         raise InputError(
             "Only a stored run can be adopted", "Give its folder, as `PlanResult.save` returns it."
         )
-    if len(paths) == 1 and (batch := open_batch(paths[0])):
+    if len(paths) == 1 and (batch := batch_meant(paths[0])):
         return adopt_batch(batch, undo)
     return "\n".join(adopt_runs(open_runs(paths)[0], undo))
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from shelfwise.advise.tracking.tables import PROPOSED
+from shelfwise.jobs.paths import open_one_run
 from shelfwise.jobs.state import JobState
 from shelfwise.model.policy.display import Display
 from shelfwise.model.policy.question import Counts
 from shelfwise.optimize.assortment.policy import TablePolicy
 from shelfwise.optimize.assortment.storage import policy_from_tables, read_policy
 from shelfwise.store.adoptions import known_adoptions
-from shelfwise.store.batches import open_one_run
 from shelfwise.store.run import Run, StoredRun, open_run
 
 
@@ -34,9 +34,10 @@ def load_policy(source: Path | str | Run) -> TablePolicy:
 def _adopted_since(run: StoredRun) -> StoredRun | None:
     """The run of a proposal that was adopted since `run` was made, if `run` is the job's latest."""
     state = JobState.now(run.runs_folder, run.manifest.job)
-    if state.last_run != run or not (adoption := state.in_force) or not adoption.is_proposal:
-        return None
-    return None if adoption in known_adoptions(run) else open_run(run.runs_folder / adoption.run)
+    is_news = state.last_run == run and state.adoptions and state.adoptions[-1] not in known_adoptions(run)
+    if is_news and (adoption := state.in_force) and adoption.is_proposal:
+        return open_run(run.runs_folder / adoption.run)
+    return None
 
 
 def _with_shelf_prices(policy: TablePolicy, run: Run) -> TablePolicy:

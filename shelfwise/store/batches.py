@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -122,60 +122,10 @@ class StoredBatch:
 
 
 def open_batch(path: Path | str) -> StoredBatch | None:
-    """The batch that the path stands for, or None if it stands for none.
-
-    That is a batch's folder; `batches` for its latest; and a folder of runs or its `latest`, if a batch ran last.
-    """
+    """The batch in this folder, or the latest if it is `batches`. None for anything else, such as a run."""
     folder = Path(path).expanduser()
-    if runs_folder := _asking_for_latest(folder):
-        return _last_if_batch(runs_folder)
     folder = followed(folder / LATEST if folder.name == BATCHES else folder)
     return StoredBatch(folder.resolve()) if (folder / RECORD).is_file() else None
-
-
-def open_one_run(path: Path | str) -> StoredRun:
-    """`open_run`, where one plan of a batch must not pass for all of it."""
-    batch = open_batch(path)
-    runs = [each for each in batch.record.members if each.run] if batch else []
-    is_named = _asking_for_latest(Path(path).expanduser()) is None
-    # A batch that found nothing to plan again has left `latest` to an earlier, lone run.
-    if not batch or not runs or not (is_named or open_run(path).manifest.key):
-        return open_run(path)
-    if len(runs) == 1:
-        return open_run(batch.runs_folder / runs[0].run)
-    remedy = f"Name one, such as {batch.runs_folder / f'{LATEST}-{runs[0].job}'}."
-    raise InputError(f"This is a batch of {len(runs):,} plans, and one is needed", remedy, file=path)
-
-
-def _asking_for_latest(path: Path) -> Path | None:
-    """The folder of runs, if the path is one or its `latest`."""
-    folder = path.parent if path.name == LATEST else path
-    return folder if folder.name != BATCHES and (folder / BATCHES).is_dir() else None
-
-
-def _last_if_batch(runs_folder: Path) -> StoredBatch | None:
-    batch, run = open_batch(runs_folder / BATCHES), None
-    with suppress(InputError):
-        run = open_run(runs_folder)
-    if batch and (run is None or run.manifest.started <= batch.record.finished):
-        is_lone_and_later = run and not run.manifest.key and run.manifest.started > batch.record.started
-        return None if is_lone_and_later else batch
-    if run and run.manifest.key:
-        remedy = f"Wait for it or run the job again. For that plan alone, give {run.folder}."
-        raise InputError(
-            "The latest run is one plan of a batch that has not finished", remedy, file=runs_folder
-        )
-    return None
-
-
-def open_runs(paths: Sequence[Path | str]) -> tuple[list[StoredRun], list[str]]:
-    """These runs, with a batch standing for those that it counts; and the names of the plans that it does not."""
-    runs, left_out = [], []
-    for path in paths:
-        found, others = batch.to_act_on() if (batch := open_batch(path)) else ([open_run(path)], [])
-        runs += found
-        left_out += others
-    return list(dict.fromkeys(runs)), left_out
 
 
 def latest_batch(runs_folder: Path, job: str) -> StoredBatch | None:

@@ -15,12 +15,12 @@ import pytest
 import shelfwise as sw
 from shelfwise.estimate import DemandFit
 from shelfwise.jobs.lifecycle import prune
+from shelfwise.jobs.paths import open_runs
 from shelfwise.jobs.status import job_statuses
 from shelfwise.pipeline.writing import accept
 from shelfwise.report import report_html
 from shelfwise.report.export import export_runs
 from shelfwise.store import list_runs, open_run
-from shelfwise.store.batches import open_runs
 from shelfwise.store.run import held_runs
 
 ARCHIVE = Path(__file__).parents[1] / "stored_runs" / "adopted-season-and-batch.tar.xz"

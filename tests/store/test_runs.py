@@ -10,15 +10,7 @@ import pytest
 from shelfwise.errors import InputError
 from shelfwise.jobs.input_watch import shrink_warning, stale_warning
 from shelfwise.jobs.lifecycle import abandoned_runs, earlier_stages, finish, new_run, prune
-from shelfwise.store import (
-    Manifest,
-    StorageError,
-    list_runs,
-    open_run,
-    write_json,
-    write_tables,
-    write_text,
-)
+from shelfwise.store import Manifest, StorageError, list_runs, open_run, write_json, write_tables, write_text
 from shelfwise.store.files import atomic
 from shelfwise.store.manifest import now
 from shelfwise.store.names import slug

@@ -87,7 +87,7 @@ class Ledger:
         It was only put off if its quantity appears under a new date on the same night, and tells it from all the
         product's other deliveries. Case packs do not: there the new row is a new order.
         """
-        # The first release of this table did not say which rows were still listed.
+        # Older runs do not say which rows were still listed.
         known = self.deliveries.assign(listed=self.deliveries.get("listed", False))
         old, new = (pd.MultiIndex.from_frame(rows[["product", "day"]]) for rows in (known, listed))
         gone, added = known[~old.isin(new) & (known["day"] <= today)], listed[~new.isin(old)]

@@ -16,14 +16,7 @@ from shelfwise.base.compiled import compiled, in_place, inlined, summing
 from shelfwise.model.choice import tree as search
 from shelfwise.model.choice.greedy import keep_best
 from shelfwise.model.choice.knapsack import fill_knapsack, is_knapsack
-from shelfwise.model.choice.linear import (
-    JUST_ABOVE,
-    Workspace,
-    fits_rows,
-    hide_misfits,
-    new_workspace,
-    relax,
-)
+from shelfwise.model.choice.linear import JUST_ABOVE, Workspace, fits_rows, hide_misfits, new_workspace, relax
 from shelfwise.model.choice.packing import PackedLimits
 
 # Work limits, in nodes × offers. A row of a batch gets less, since only its bound is wanted.

@@ -13,13 +13,7 @@ from shelfwise.base.compiled import compiled, in_place
 from shelfwise.model.choice import tree as search
 from shelfwise.model.choice.kernel import earned_by
 from shelfwise.model.choice.limits import Limits
-from shelfwise.model.choice.linear import (
-    JUST_ABOVE,
-    Workspace,
-    hide_misfits,
-    new_workspace,
-    relax,
-)
+from shelfwise.model.choice.linear import JUST_ABOVE, Workspace, hide_misfits, new_workspace, relax
 from shelfwise.model.choice.model import Assortment, ChoiceModel
 from shelfwise.model.choice.packing import PackedLimits
 from shelfwise.model.choice.parameters import OFFERS, Parameter, check_total

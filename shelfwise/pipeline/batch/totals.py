@@ -63,7 +63,9 @@ def _proposed(run: StoredRun) -> pd.DataFrame:
     rows = [
         {name: getattr(change, name) for name in (*_TEXTS, "display")}
         | {name: price_text(getattr(change, name)) for name in _PRICES}
-        | {"reason": "A proposal to change the plan in force."}
+        | {
+            "reason": "A proposal to change the plan in force. Only its whole gain is measured: see the front page."
+        }
         for change in changes_of([run])
     ]
     return pd.DataFrame(rows, columns=CHANGE_COLUMNS)

@@ -7,16 +7,7 @@ import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import day, money, percent
-from shelfwise.report.charts import (
-    BLUE,
-    MOST_BARS,
-    ORANGE,
-    Sketch,
-    chart,
-    height_for,
-    legend,
-    row_positions,
-)
+from shelfwise.report.charts import BLUE, MOST_BARS, ORANGE, Sketch, chart, height_for, legend, row_positions
 from shelfwise.report.page import Block, Bullets, Paragraph
 
 if TYPE_CHECKING:

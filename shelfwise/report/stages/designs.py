@@ -6,13 +6,7 @@ from typing import TYPE_CHECKING
 from shelfwise.advise.answer.reading import Answer, ratio
 from shelfwise.advise.answer.rows import design_rows
 from shelfwise.base.text import MISSING, money, number, percent
-from shelfwise.report.charts import (
-    MOST_BARS,
-    Sketch,
-    chart,
-    height_for,
-    row_positions,
-)
+from shelfwise.report.charts import MOST_BARS, Sketch, chart, height_for, row_positions
 from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.stages import RESEARCH
 from shelfwise.report.wording import design_words

@@ -5,12 +5,7 @@ from typing import TYPE_CHECKING
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import counted, percent
-from shelfwise.report.charts import (
-    BLUE,
-    ORANGE,
-    Sketch,
-    chart,
-)
+from shelfwise.report.charts import BLUE, ORANGE, Sketch, chart
 from shelfwise.report.page import Block, Paragraph
 from shelfwise.report.stages import DETAILS
 

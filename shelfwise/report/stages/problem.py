@@ -7,13 +7,7 @@ import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import MISSING, counted, day, number
-from shelfwise.report.charts import (
-    GREY,
-    Sketch,
-    chart,
-    legend,
-    weekly_orders,
-)
+from shelfwise.report.charts import GREY, Sketch, chart, legend, weekly_orders
 from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.stages import DETAILS
 from shelfwise.report.wording import objective_words, season_words

@@ -7,14 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shelfwise.advise.answer.reading import Answer
-from shelfwise.base.text import (
-    MISSING,
-    counted,
-    month_span,
-    number,
-    percent,
-    significant,
-)
+from shelfwise.base.text import MISSING, counted, month_span, number, percent, significant
 from shelfwise.report.charts import (
     BLUE,
     GREY,

@@ -8,15 +8,7 @@ import pandas as pd
 
 from shelfwise.advise.answer.reading import TODAY, Answer, ratio
 from shelfwise.base.text import counted, money, percent
-from shelfwise.report.charts import (
-    BLUE,
-    GREY,
-    INK,
-    Sketch,
-    chart,
-    height_for,
-    row_positions,
-)
+from shelfwise.report.charts import BLUE, GREY, INK, Sketch, chart, height_for, row_positions
 from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.stages import RESEARCH
 from shelfwise.report.wording import INTERVALS, bound_words, interval

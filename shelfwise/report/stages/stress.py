@@ -5,17 +5,7 @@ from typing import TYPE_CHECKING
 
 from shelfwise.advise.answer.reading import Answer, ratio
 from shelfwise.base.text import MISSING, money, number, percent
-from shelfwise.report.charts import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    Sketch,
-    chart,
-    height_for,
-    legend,
-    row_positions,
-)
+from shelfwise.report.charts import BLUE, GREY, INK, ORANGE, Sketch, chart, height_for, legend, row_positions
 from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.wording import robustness
 

@@ -8,13 +8,7 @@ import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import counted, day, listing, money, number, percent
-from shelfwise.report.charts import (
-    BLUE,
-    ORANGE,
-    Sketch,
-    chart,
-    legend,
-)
+from shelfwise.report.charts import BLUE, ORANGE, Sketch, chart, legend
 from shelfwise.report.page import Block, Figures, Heading, Notice, Paragraph, Table
 from shelfwise.report.wording import MOST_ROWS, interval
 from shelfwise.store.run import StoredRun

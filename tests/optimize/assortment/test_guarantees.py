@@ -9,12 +9,7 @@ import pytest
 import shelfwise as sw
 from shelfwise.model.choice.mnl import Logit
 from shelfwise.optimize.assortment import POLICY_METHODS
-from tests.support import (
-    MODELS,
-    choice_lp,
-    random_logit,
-    random_problem,
-)
+from tests.support import MODELS, choice_lp, random_logit, random_problem
 
 SHAPES = {
     "free": {},
