@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 import shelfwise as sw
-from shelfwise.model.choice.mnl import Logit
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 SEASON_DAYS, RETURN_DAYS = 90, 60
@@ -47,5 +46,5 @@ def large_problem(products: int = 200, designs: int = 4, periods: int = 100_000,
             kept_by_final_sale[product] if final_sale else 1.0
         )
         weights.append(popularity[:, product] * appeal)
-    types = tuple(Logit(np.ascontiguousarray(month)) for month in np.transpose(weights))
+    types = tuple(sw.Logit(np.ascontiguousarray(month)) for month in np.transpose(weights))
     return sw.Problem(tuple(offers), types, np.arange(periods) * 3 // periods)

@@ -19,7 +19,6 @@ import numpy as np
 import shelfwise as sw
 from benchmarks.harness import print_table, timed
 from benchmarks.problems import large_problem, reference
-from shelfwise.model.choice.markov import MarkovChain
 
 RUN_CASE = "import json, runpy, sys; print(json.dumps(runpy.run_path(sys.argv[1])[sys.argv[2]]()))"
 
@@ -56,7 +55,9 @@ def markov():
     logit, random = reference("retail-22x2"), np.random.default_rng(0)
     offers = len(logit.offers)
     moves = 0.6 * random.dirichlet(np.full(offers, 0.3), offers) * (1 - np.eye(offers))
-    chains = [MarkovChain(model.weights / (1 + model.weights.sum()), moves) for model in logit.customer_types]
+    chains = [
+        sw.MarkovChain(model.weights / (1 + model.weights.sum()), moves) for model in logit.customer_types
+    ]
     problem = replace(logit, customer_types=chains)
     sw.choose_designs(reference("small-markov"))
     plan, seconds = clocked(lambda: sw.choose_designs(problem))

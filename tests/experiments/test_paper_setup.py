@@ -10,6 +10,7 @@ from shelfwise.errors import InputError
 from shelfwise.experiments.estimates import fitted_estimates
 from shelfwise.experiments.experiment import Experiment
 from shelfwise.experiments.report import StudyReport
+from shelfwise.experiments.sample import write_sample
 from shelfwise.experiments.sample.generator import Shop
 from shelfwise.pipeline.settings.reading import read_settings
 
@@ -24,7 +25,7 @@ def settings():
 @pytest.fixture(scope="module")
 def transactions(settings, tmp_path_factory):
     path = tmp_path_factory.mktemp("isms") / "durdata1_final.csv"
-    estimate.write_sample(path, 0, SHOP)
+    write_sample(path, 0, SHOP)
     return ingest.read_transactions([path], settings.ingest)
 
 
@@ -51,7 +52,7 @@ def test_the_model_is_that_of_2002_at_the_highest_prices(settings, transactions,
 
 def test_the_year_is_by_default_the_busiest_and_must_have_been_fitted(transactions, fits):
     assert fitted_estimates(*fits).year == transactions.sales["day"].dt.year.mode().item()
-    with pytest.raises(InputError, match="No season was fitted in 1999"):
+    with pytest.raises(InputError, match="No month cluster was fitted in 1999"):
         fitted_estimates(*fits, year=1999)
 
 

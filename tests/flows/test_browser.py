@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from shelfwise.advise import recommendations_table
 from shelfwise.pipeline.batch.closing import close_batch
 from shelfwise.store import list_runs, open_run, write_json, write_tables, write_text
 from shelfwise.store.batches import BatchRecord, Member, new_batch
@@ -107,23 +108,12 @@ def made_up_plan(like, number):
         "expected": gain / 1000,
         "today": 1000,
     }
-    write_json(folder / "summary.json", like.summary | {"gain": like.summary["gain"] | figures})
-    write_tables(
-        folder / "stress", {"gain_draws": like.table("stress", "gain_draws").assign(amount=gain, today=1000)}
-    )
-    header = (
-        (like.folder / "recommendations.csv")
-        .read_text(encoding="utf-8-sig")
-        .partition("\n")[0]
-        .strip()
-        .split(",")
-    )
-    row = dict.fromkeys(header, "") | {
-        "product": f"P{number}",
-        "changed": "yes" if gain else "no",
-        "objective": "revenue",
-    }
-    write_text(folder / "recommendations.csv", f"{','.join(row)}\n{','.join(row.values())}\n")
+    write_json(folder / "summary.json", like.summary)
+    stress = {"gain": like.table("stress", "gain").assign(**figures)}
+    stress["gain_draws"] = like.table("stress", "gain_draws").assign(amount=gain, today=1000)
+    write_tables(folder / "stress", stress)
+    row = recommendations_table(like)[:1].assign(product=f"P{number}", changed=gain > 0, display="show")
+    write_tables(folder, {"recommendations": row})
     write_text(folder / "report.html", f"The report of aisle {number}")
     return Member(
         f"Aisle {number} {AWKWARD_NAME}",

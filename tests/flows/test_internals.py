@@ -21,7 +21,10 @@ def in_own_process(tmp_path):
     def run(script):
         source = f"from shelfwise_flows import prefect_internals as internals\n{textwrap.dedent(script)}"
         environment = server_environment(Home(tmp_path), None, serving=False)
-        done = subprocess.run([sys.executable, "-c", source], env=environment, capture_output=True, text=True)
+        environment["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
+        done = subprocess.run(
+            [sys.executable, "-c", source], env=environment, capture_output=True, text=True, timeout=300
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout.split()
 
@@ -40,7 +43,6 @@ def test_queued_logs_and_events_are_waited_for(in_own_process):
     script = """
         import asyncio
         from prefect.events import Event
-        from prefect.events.clients import NullEventsClient
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
         from contextlib import nullcontext
@@ -52,12 +54,11 @@ def test_queued_logs_and_events_are_waited_for(in_own_process):
             sent.append(item)
 
         EventsWorker._handle = APILogWorker._handle_batch = slowly
-        EventsWorker.set_client_override(NullEventsClient)
+        EventsWorker._lifespan = APILogWorker._lifespan = lambda self: nullcontext()
         for wait in (internals.wait_for_events, lambda: internals.send_events(60)):
             EventsWorker.instance().send(Event(event="test", resource={"prefect.resource.id": "test"}))
             wait()
             print(len(sent))
-        APILogWorker._lifespan = lambda self: nullcontext()
         APILogWorker.instance().send({"message": "test", "__payload_size__": 1})
         internals.send_logs(60)
         print(len(sent))

@@ -150,7 +150,7 @@ class ChoiceFit:
         rows = [index for index, cluster in enumerate(self.clusters) if cluster.year == year]
         if not rows:
             years = sorted({cluster.year for cluster in self.clusters})
-            raise InputError(f"No cluster was fitted in {year}", f"Choose one of {years}.")
+            raise InputError(f"No month cluster was fitted in {year}", f"Choose one of {years}.")
         table = pd.DataFrame(
             self.utilities[rows].T, index=self.products, columns=[self.clusters[row].name for row in rows]
         )[self.cluster_sales[rows].any(axis=0)]
