@@ -60,10 +60,10 @@ def main() -> None:
     shelf, paper = ChoiceSettings(), ChoiceSettings(price_fill="paper")
     rows = []
     for name, shop, settings in [
-        ("three seasons", SEASONAL, shelf),
-        ("no seasons", STEADY, shelf),
-        ("no seasons, 2,000 sales", replace(STEADY, sales=2_000), shelf),
-        ("no seasons, the paper's fill", STEADY, paper),
+        ("three month clusters", SEASONAL, shelf),
+        ("one cluster", STEADY, shelf),
+        ("one cluster, 2,000 sales", replace(STEADY, sales=2_000), shelf),
+        ("one cluster, the paper's fill", STEADY, paper),
     ]:
         result = recover(shop, settings)
         rows.append(
@@ -84,7 +84,7 @@ def main() -> None:
             "Median error of β",
             "Median signed error",
             "95% intervals that hold β",
-            "True seasons found",
+            "True clusters found",
             "Worst error of the return probability (points)",
             "95% intervals that hold it",
         ],

@@ -30,7 +30,7 @@ from shelfwise.store.run import Run, StoredRun
 
 _PARTS = {
     DETAILS: "What the plan was made from.",
-    RESEARCH: "The paper's method, with every estimate taken as exact. No figure below is the plan's gain.",
+    RESEARCH: "The paper's model, its bound and its policies. No figure below is the plan's gain.",
 }
 
 
