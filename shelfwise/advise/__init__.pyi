@@ -1,5 +1,5 @@
+from .answer.reading import LESS_SHOWN as LESS_SHOWN
 from .answer.reading import Answer as Answer
-from .answer.table import LESS_SHOWN as LESS_SHOWN
 from .answer.table import asks_for_action as asks_for_action
 from .answer.table import recommendations_table as recommendations_table
 from .decision.display import choose_policy as choose_policy

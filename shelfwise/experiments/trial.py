@@ -87,7 +87,7 @@ class Trial:
             "periods": self.problem.periods,
             "relaxation": self.relaxation.value,
             "best_value": max(self._values),
-            "upper_bound": checked_bound(bound, max(self._values, default=bound)),
+            "upper_bound": checked_bound(bound, max(self._values)),
         }
         return {name: pd.DataFrame(rows) for name, rows in ({"problems": [totals]} | self._rows).items()}
 

@@ -72,7 +72,7 @@ class Transactions:
     @property
     def watched_until(self) -> pd.Timestamp:
         """The last day on which a return could be seen."""
-        return max([self.trading_days[-1], *self.returns["day"].dropna().nlargest(1)])
+        return _last_event(self.trading_days[-1], self.returns)
 
     def until(self, day: pd.Timestamp | date | str) -> Self:
         """The data as it stood at the end of that day. The counts of the rows read stay as they are.
@@ -181,5 +181,9 @@ def _plain_number(value: float) -> float:
 
 def last_day_of_data(last_sale: pd.Timestamp, returns: pd.DataFrame) -> pd.Timestamp:
     """Returns that run on for more than a week after the last sale come from a later export, and do not count."""
-    last = max([last_sale, *returns["day"].dropna().nlargest(1)])
+    last = _last_event(last_sale, returns)
     return last if last - last_sale <= pd.Timedelta(days=7) else last_sale
+
+
+def _last_event(last_sale: pd.Timestamp, returns: pd.DataFrame) -> pd.Timestamp:
+    return max([last_sale, *returns["day"].dropna().nlargest(1)])

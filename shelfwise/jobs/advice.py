@@ -26,6 +26,8 @@ def advice_to_act_on(run: StoredRun) -> list[str]:
     rows = advise.recommendations_table(run)
     advice = set()
     for row in rows[advise.asks_for_action(rows)].itertuples():
-        advice |= {f"{row.product}: {row.design}"} if row.changed else set()
-        advice |= {f"{row.product}: {row.display}"} if row.display in advise.LESS_SHOWN else set()
+        if row.changed:
+            advice.add(f"{row.product}: {row.design}")
+        if row.display in advise.LESS_SHOWN:
+            advice.add(f"{row.product}: {row.display}")
     return sorted(advice)

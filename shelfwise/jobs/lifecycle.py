@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from shelfwise.errors import InputError
-from shelfwise.jobs.state import runs_in_use
+from shelfwise.jobs.state import after_last, runs_in_use
 from shelfwise.store.files import explained, point
 from shelfwise.store.locks import exclusive, hold, is_held
 from shelfwise.store.manifest import Manifest, now
@@ -16,7 +16,6 @@ from shelfwise.store.run import (
     LATEST,
     UNFINISHED,
     StoredRun,
-    good_runs,
     list_runs,
     new_name,
     open_run,
@@ -33,18 +32,13 @@ def new_run(runs_folder: Path, manifest: Manifest) -> Iterator[StoredRun]:
     folder = runs_folder.resolve() / UNFINISHED / new_name(manifest.job, manifest.started)
     lock = hold(_lock_of(folder))
     try:
-        (manifest if manifest.what_if else _after_last(runs_folder, manifest)).write(folder)
+        (manifest if manifest.what_if else after_last(runs_folder, manifest)).write(folder)
         yield StoredRun(folder)
     finally:
         if not any(folder.glob(f"*/{SEAL}")):
             shutil.rmtree(folder, ignore_errors=True)
         lock.release()
         _lock_of(folder).unlink(missing_ok=True)
-
-
-def _after_last(runs_folder: Path, manifest: Manifest) -> Manifest:
-    earlier = good_runs(runs_folder, manifest.job)
-    return replace(manifest, previous=earlier[0].name if earlier else None)
 
 
 def amend(run: StoredRun, **changes: object) -> StoredRun:

@@ -155,9 +155,14 @@ class JobState:
 def following(runs_folder: Path, manifest: Manifest, varied: StoredRun | None = None) -> Manifest:
     """The manifest of a run that carries on from its job's state, or of a what-if on the run `varied`."""
     job = (varied.manifest if varied else manifest).job
-    last = varied or next(iter(good_runs(runs_folder, job)), None)
-    adopted = tuple(map(asdict, read_adoptions(runs_folder, job)))
-    return replace(manifest, previous=last.name if last else None, adopted=adopted)
+    manifest = replace(manifest, previous=varied.name) if varied else after_last(runs_folder, manifest)
+    return replace(manifest, adopted=tuple(map(asdict, read_adoptions(runs_folder, job))))
+
+
+def after_last(runs_folder: Path, manifest: Manifest) -> Manifest:
+    """The manifest, naming its job's last good run as the one before it."""
+    earlier = good_runs(runs_folder, manifest.job)
+    return replace(manifest, previous=earlier[0].name if earlier else None)
 
 
 def last_day_read(run: Run) -> "pd.Timestamp":

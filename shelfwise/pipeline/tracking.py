@@ -7,6 +7,7 @@ import pandas as pd
 
 from shelfwise import advise, formulate
 from shelfwise.advise import tracking
+from shelfwise.advise.answer.reading import changed_designs
 from shelfwise.advise.tracking.tables import PROPOSED
 from shelfwise.base.arrays import Tables
 from shelfwise.pipeline.inputs import Inputs
@@ -77,9 +78,8 @@ def _proposal(inputs: Inputs) -> Tables:
 
 
 def _proposal_summary(tables: Tables) -> dict[str, Any]:
-    old, new = (tables[name].groupby("product")["design"].first() for name in ("terms_in_force", "terms"))
     gain = advise.Gain.from_table(tables["proposal_gain"]).summary()
-    return {"designs": new[new != old].to_dict(), "gain": gain}
+    return {"designs": changed_designs(tables["terms_in_force"], tables["terms"]), "gain": gain}
 
 
 def _plain(value: Any) -> Any:

@@ -13,6 +13,7 @@ from shelfwise.optimize.simulation.results import Estimate
 from shelfwise.store.run import Run
 
 TODAY, SHOW_ALL = "today", "show-all"
+LESS_SHOWN = ("hide", "hold back")
 POLICY_WORDS = {
     SHOW_ALL: "shows whatever is in stock",
     "myopic": "shows what earns most from each customer, and ignores the stock left",
@@ -158,11 +159,7 @@ class Answer:
         """The new design of each product that the run's proposal changes."""
         if (in_force := self.optional("tracking", "terms_in_force")) is None:
             return {}
-        old, new = (
-            terms.groupby("product")["design"].first()
-            for terms in (in_force, self.run.table("tracking", "terms"))
-        )
-        return new[new != old].to_dict()
+        return changed_designs(in_force, self.run.table("tracking", "terms"))
 
     @cached_property
     def no_purchase_share(self) -> float:
@@ -206,6 +203,12 @@ def once(make: Callable[[Answer], pd.DataFrame]) -> Callable[[Answer], pd.DataFr
         return answer.made[make].copy()
 
     return copy
+
+
+def changed_designs(in_force: pd.DataFrame, terms: pd.DataFrame) -> dict[str, str]:
+    """The design in `terms` of each product that has another in force."""
+    old, new = (each.groupby("product")["design"].first() for each in (in_force, terms))
+    return new[new != old].to_dict()
 
 
 def ratio(part: float, whole: float) -> float:

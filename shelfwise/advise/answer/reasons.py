@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.answer.reading import LESS_SHOWN, Answer
 from shelfwise.base.text import number, percent
 
 _OFTEN = 0.5
@@ -42,7 +42,7 @@ def _design(row: pd.Series, figures: pd.Series, allowed: set[str]) -> str:
 
 
 def _display(answer: Answer, row: pd.Series, figures: pd.Series, usual: float) -> str:
-    if row.display not in ("hide", "hold back"):
+    if row.display not in LESS_SHOWN:
         return ""
     if figures.margin <= 0:
         return "It loses money on each sale."

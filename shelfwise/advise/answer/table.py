@@ -4,12 +4,11 @@ from contextlib import suppress
 
 import pandas as pd
 
-from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.answer.reading import LESS_SHOWN, Answer
 from shelfwise.advise.answer.rows import recommendation_rows
 from shelfwise.store.files import read_table
 from shelfwise.store.run import RECOMMENDATIONS_TABLE, Run, StoredRun
 
-LESS_SHOWN = ("hide", "hold back")
 # Each header, and the column behind it. Every run has all of them, empty where they do not apply.
 _COLUMNS = {
     "product": "product",

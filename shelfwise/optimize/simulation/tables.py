@@ -16,7 +16,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "paths": (
         "Each path: one simulation of the season. It has the same customers under every policy, so rows can be paired.",
-        _POLICY | {"path": "The season's number, from 0.", "revenue": "Its revenue."},
+        _POLICY | {"path": "The simulated season's number, from 0.", "revenue": "Its revenue."},
     ),
     "products": (
         "Season totals, as means over paths. Quantities count sales: a bundle or an order line is one.",
