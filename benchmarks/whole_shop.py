@@ -88,11 +88,29 @@ class Bench:
         self.run("warm", self.stored(grocer_lines(), "warm"), "--category", "BUTTER", "--category", "FUEL")
 
 
+def covered(lines, batch):
+    """The planned share of the last quarter's revenue: of all products, and of those sold in the last four weeks."""
+    runs = (open_run(batch.runs_folder / each.run) for each in batch.record.members if each.run)
+    planned = {code for run in runs for code in run.summary["designs"]}
+    age = (lines["transaction_timestamp"].max() - lines["transaction_timestamp"]).dt.days
+    revenue = lines[age < 91].groupby(lines["product_id"].astype(str))["sales_value"].sum()
+    on_sale = revenue[revenue.index.isin(lines.loc[age < 28, "product_id"].astype(str))]
+    return [f"{each[each.index.isin(planned)].sum() / each.sum():.2%}" for each in (revenue, on_sale)]
+
+
 def grocer(bench):
     lines = grocer_lines()
     path, count = bench.stored(lines), lines[CATEGORY].nunique()
-    rows = [[f"{count} categories", *bench.run("grocer", path, "--each-category")]]
-    print(json.dumps(bench.batch("grocer").summary, indent=2))
+    rows = [
+        [f"{count} categories, {version}", *bench.run(out, path, "--each-category", version=version)]
+        for version, out in zip(bench.versions, ("grocer", "grocer of the baseline"), strict=False)
+    ]
+    print(
+        rows,
+        json.dumps(bench.batch("grocer").summary, indent=2),
+        covered(lines, bench.batch("grocer")),
+        flush=True,
+    )
     rows.append(["the same, unchanged", *bench.run("grocer", path, "--each-category")])
     bench.stored(lines.drop(lines.index[lines[CATEGORY] == spread(lines, 1)[0]][-1]))
     rows.append(["the same, less one line", *bench.run("grocer", path, "--each-category")])
@@ -171,7 +189,7 @@ def budget(bench, count=20, *settings):
 
 def glut(bench):
     """The same with so much stock that many prices are cut, and the search has something to decide."""
-    budget(bench, 8, "--set", "planning.stock_cover=1.6")
+    budget(bench, 8, "--set", "planning.stock_cover=1.6", "--set", "planning.unit_cost_share=0.3")
 
 
 def lines(bench):
@@ -181,6 +199,15 @@ def lines(bench):
         [f"{10 * len(once):,}", *bench.run("tenfold", bench.stored(tenfold(once), "ten"), "--each-category")]
     )
     print_table("8 categories, and the same with each line ten times", ["Lines", *MEASURES], rows)
+
+
+def products(bench):
+    once, _ = sample_of(bench, 4)
+    rows = []
+    for name, table in (("once", once), ("tenfold", tenfold(once, "product_id"))):
+        measured = bench.run(f"products {name}", bench.stored(table, name), "--each-category")
+        rows.append([f"{table['product_id'].nunique():,}", *measured])
+    print_table("4 categories, and the same with each product ten times", ["Products", *MEASURES], rows)
 
 
 def dask(bench):
@@ -225,7 +252,7 @@ def split(bench):
     )
 
 
-CASES = {case.__name__: case for case in (grocer, four, matches, budget, glut, lines, dask, split)}
+CASES = {case.__name__: case for case in (grocer, four, matches, budget, glut, lines, products, dask, split)}
 
 
 def main():

@@ -29,7 +29,7 @@ def plan_batch(settings: Settings) -> Batch:
         shutil.rmtree(folder / "sales", ignore_errors=True)
         title = setup.title_of(settings.files, setup.product_filters(settings))
         record = BatchRecord(job, title, started, now(), survey.source, survey.last_day, tuple(members))
-        stored = close_batch(folder, record, survey.warnings)
+        stored = close_batch(folder, record, survey.products, survey.warnings)
     publish(f"{job}-plans", batch_artifact(stored))
     batch = Batch(
         {each.name: StoredRun(runs / each.run) for each in members if each.run},

@@ -1,22 +1,25 @@
-"""Makes a batch's plans side by side, each as one task."""
+"""Makes a batch's plans side by side, each as one task, once all have given their evidence on price."""
 
 import gc
 import multiprocessing
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from prefect import get_run_logger
 from prefect.futures import PrefectFuture
 
 from shelfwise.errors import InputError, TooLittleData
 from shelfwise.jobs.lifecycle import clear_abandoned
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.batch.budget import expected_cost
+from shelfwise.pipeline.batch.sharing import own_evidence
 from shelfwise.pipeline.batch.survey import Survey
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.store import InputFile
@@ -31,6 +34,31 @@ from shelfwise_tasks.stage import stage_task
 _READING, _PLANNING = "Reading for all plans", "Making the plans"
 # A Dask worker may have several threads, but neither matplotlib nor numba's thread pool can be shared.
 _ONE_PLAN_AT_A_TIME = threading.Lock()
+# A task costs about as much as one category's evidence, so each takes several.
+_EVIDENCE_PER_TASK = expected_cost(150_000)
+# The garbage of a smaller plan can wait.
+_MANY_LINES = 10_000
+
+Submit = Callable[[Any, dict[str, Any]], PrefectFuture[Any]]
+
+
+@stage_task(name="evidence")
+def weigh_members(members: dict[str, tuple[Settings, Path]]) -> dict[str, dict[str, float]]:
+    """By name, the evidence of those whose estimate did not fail."""
+    return _weigh_alone(members)
+
+
+def _weigh_alone(members: dict[str, tuple[Settings, Path]]) -> dict[str, dict[str, float]]:
+    """Apart from its task, which is pickled with all that it names, and a lock cannot be."""
+    found = {}
+    with _ONE_PLAN_AT_A_TIME:
+        for name, (settings, cleaned) in members.items():
+            try:
+                found[name] = own_evidence(settings, cleaned)
+            except Exception as error:
+                get_run_logger().warning("%s gives no evidence on price: %s", name, describe_failure(error))
+        wait_for_events()
+    return found
 
 
 @stage_task(name="plan", task_run_name="plan {member.name}")
@@ -46,7 +74,8 @@ def _plan_alone(member: Member, settings: Settings, cleaned: Path, read: tuple[I
         try:
             return plan_from_cleaned(settings, member, cleaned, read).name
         finally:
-            gc.collect()
+            if member.lines > _MANY_LINES:
+                gc.collect()
             _spare_the_libraries()
             # The server may stop soon after the last plan, so its records leave first.
             wait_for_events()
@@ -55,20 +84,25 @@ def _plan_alone(member: Member, settings: Settings, cleaned: Path, read: tuple[I
 @cache
 def _spare_the_libraries() -> None:
     """The first plan has loaded them, and their million objects need not be searched for garbage ever again."""
+    gc.collect()
     gc.freeze()
 
 
 def plan_members(survey: Survey) -> tuple[list[Member], dict[str, BaseException]]:
     """Every member with its outcome, in the order asked for, and the errors of those that failed in a worker."""
-    planner = _Planner(survey)
+    planner, workers = _Planner(survey), survey.settings.batch.workers
     watcher.get().begin(_READING)
-    interrupted = planner.attempt(planner.surveyed(), survey.settings.batch.workers)
+    with planner.pool(workers) as submit:
+        planner.prepare(submit)
+        interrupted = planner.attempt(planner.to_do, submit)
     while interrupted:
         # One process that dies, say of lack of memory, takes its whole pool with it. It had one of the first.
-        suspects = local_workers(survey.settings.batch.workers)
+        suspects = local_workers(workers)
         for member in interrupted[:suspects]:
-            planner.attempt([member], 1, is_last_try=True)
-        interrupted = planner.attempt(interrupted[suspects:], survey.settings.batch.workers)
+            with planner.pool(1) as submit:
+                planner.attempt([member], submit, is_last_try=True)
+        with planner.pool(workers) as submit:
+            interrupted = planner.attempt(interrupted[suspects:], submit)
     if planner.to_do:
         watcher.get().end(_PLANNING, "done")
     return [planner.done[name] for name in survey.names], planner.errors
@@ -83,46 +117,80 @@ class _Planner:
         self._cost = self._spent = 0.0
         self._made = 0
 
-    def surveyed(self) -> Iterator[Member]:
-        """Those to be planned, each as soon as its transactions are stored, so that the workers start early."""
-        for member in self.survey.members():
-            if member.outcome:
-                self.done[member.name] = member
-                continue
-            if not self.to_do:
-                watcher.get().begin(_PLANNING)
-            self.to_do.append(member)
-            self._cost += expected_cost(member.lines)
-            yield member
-        watcher.get().end(_READING, f"{len(self.to_do):,} of {len(self.survey.names):,} to plan")
-
-    def attempt(
-        self, members: Iterable[Member], workers: int | None, is_last_try: bool = False
-    ) -> list[Member]:
-        """Returns those that the death of a process interrupted."""
-        survey, futures, interrupted = self.survey, [], []
+    @contextmanager
+    def pool(self, workers: int | None) -> Iterator[Submit]:
+        """Its processes start with the first task. Once one has died, every task ends in `BrokenProcessPool`."""
         with ExitStack() as stack:
-            runner = None
+
+            @cache
+            def runner() -> Any:
+                return stack.enter_context(task_runner(workers, self.survey.settings.batch.dask_address))
+
+            def submit(task: Any, parameters: dict[str, Any]) -> Any:
+                try:
+                    return runner().submit(task, parameters)
+                except BrokenProcessPool as error:
+                    refused: Future[Any] = Future()
+                    refused.set_exception(error)
+                    return refused
+
             try:
-                for member in members:
-                    runner = runner or stack.enter_context(
-                        task_runner(workers, survey.settings.batch.dask_address)
-                    )
-                    given = {"member": member, "settings": survey.settings_of(member), "read": survey.inputs}
-                    futures.append(
-                        (member, runner.submit(plan_member, given | {"cleaned": survey.cleaned(member)}))
-                    )
-                for member, future in futures:
-                    outcome = _outcome(future)
-                    if isinstance(outcome, BrokenProcessPool) and not is_last_try:
-                        interrupted.append(member)
-                    else:
-                        self._record(member, outcome)
+                yield submit
             except BaseException:
                 # When the flow is stopped, its pool would still wait for the plans in progress. They can resume.
                 for worker in multiprocessing.active_children():
                     worker.kill()
                 raise
+
+    def prepare(self, submit: Submit) -> None:
+        """Finds those to be planned. The workers weigh the evidence while later members are still being split off."""
+        survey, members, futures = self.survey, [], []
+        waiting: list[Member] = []
+
+        def hand_over() -> None:
+            given = {each.name: (survey.settings_of(each), survey.cleaned(each)) for each in waiting}
+            futures.append(submit(weigh_members, {"members": given}))
+            waiting.clear()
+
+        for member in survey.members():
+            members.append(member)
+            waiting += [member] * member.lacks_evidence
+            # The first go one by one, to give every worker something to do.
+            if waiting and (
+                len(futures) < local_workers(survey.settings.batch.workers)
+                or _cost(waiting) >= _EVIDENCE_PER_TASK
+            ):
+                hand_over()
+        if waiting:
+            hand_over()
+        evidence: dict[str, dict[str, float]] = {}
+        for future in futures:
+            try:
+                evidence |= future.result()
+            except Exception as error:
+                get_run_logger().warning("Some plans give no evidence on price: %s", describe_failure(error))
+        members = survey.with_priors(
+            [replace(each, evidence=evidence.get(each.name, each.evidence)) for each in members]
+        )
+        self.done = {each.name: each for each in members if each.outcome}
+        self.to_do = [each for each in members if not each.outcome]
+        self._cost = _cost(self.to_do)
+        watcher.get().end(_READING, f"{len(self.to_do):,} of {len(survey.names):,} to plan")
+        if self.to_do:
+            watcher.get().begin(_PLANNING)
+
+    def attempt(self, members: Sequence[Member], submit: Submit, is_last_try: bool = False) -> list[Member]:
+        """Returns those that the death of a process interrupted."""
+        survey, futures, interrupted = self.survey, [], []
+        for member in members:
+            given = {"member": member, "settings": survey.settings_of(member), "read": survey.inputs}
+            futures.append(submit(plan_member, given | {"cleaned": survey.cleaned(member)}))
+        for member, future in zip(members, futures, strict=True):
+            outcome = _outcome(future)
+            if isinstance(outcome, BrokenProcessPool) and not is_last_try:
+                interrupted.append(member)
+            else:
+                self._record(member, outcome)
         return interrupted
 
     def _record(self, member: Member, outcome: str | Exception) -> None:
@@ -139,6 +207,10 @@ class _Planner:
         self.done[member.name] = member
         self._made, self._spent = self._made + 1, self._spent + expected_cost(member.lines)
         watcher.get().count(_PLANNING, self._made, len(self.to_do), self._spent / self._cost)
+
+
+def _cost(members: Sequence[Member]) -> float:
+    return sum(expected_cost(each.lines) for each in members)
 
 
 def _outcome(future: PrefectFuture[Any]) -> str | Exception:

@@ -41,7 +41,11 @@ def plan_from_cleaned(
     """One plan of a batch, from its own transactions. `read` are the files that they came from."""
     manifest = _manifest(settings, [], what_if=False)
     manifest = replace(
-        manifest, inputs=(*read, *manifest.inputs), effort_share=member.effort_share, key=member.key
+        manifest,
+        inputs=(*read, *manifest.inputs),
+        effort_share=member.effort_share,
+        key=member.key,
+        elasticity_prior=member.elasticity_prior,
     )
     with _new_run(settings, manifest) as run:
         return _run_stages(FROM_TRANSACTIONS, run, Inputs(run, settings, cleaned=cleaned))
@@ -55,6 +59,7 @@ def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
         following(current.runs_folder, manifest, varied=current),
         generated=current.manifest.generated,
         effort_share=current.manifest.effort_share,
+        elasticity_prior=current.manifest.elasticity_prior,
         inputs=tuple(inputs.values()),
     )
     with _new_run(settings, manifest) as run:

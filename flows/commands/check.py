@@ -33,17 +33,23 @@ def check(
         raise InputError("There is no file to check", "Name one, here or as `files` in the settings file.")
     transactions = ingest.read_transactions(setup.transaction_files(settings), settings.ingest)
     lines = [ingest.describe(transactions)]
-    products = transactions.products["product"]
+    products, tables = transactions.products["product"], {}
     for name, path, read in (
         ("Stock table", settings.planning.stock_table, ingest.read_stock_table),
         ("Price table", settings.choice.price_table, ingest.read_price_table),
     ):
         if path:
-            listed = read(path, settings.ingest, products=products)["product"].drop_duplicates()
+            tables[name] = read(path, settings.ingest, products=products)
+            listed = tables[name]["product"].drop_duplicates()
             known = int(listed.isin(products).sum())
             lines.append(
                 f"{name} {path.name}: {len(listed):,} products, {known:,} of them in these transactions."
             )
+    styles = ingest.product_range(transactions, tables.get("Stock table"), settings.ingest)["style"]
+    if len(sizes := styles[styles != ""]):
+        lines.append(
+            f"Styles: {len(sizes):,} products are the sizes of {sizes.nunique():,}, such as {sizes.iloc[0]}."
+        )
     if as_json:
         print_json({"ingest": transactions.summary()})
         for warning in transactions.warnings:

@@ -6,10 +6,17 @@ A caution is the number of standard deviations that is taken off a mean gain.
 # Designs
 
 CAUTION = 0.3
+# About one chance in ten of a loss. Of a price where the elasticity is vague, and of a final sale where the
+# substitution is.
+CAUTION_IF_VAGUE = 1.3
 # Against the last night's advice, so that noise alone does not change it.
 CAUTION_AGAINST_ADVICE = 0.5
 # A change is also charged for the work of making it: a share of what the product earns, and of what all do.
 OWN_CHARGE, COMMON_CHARGE = 0.005, 0.0002
+# In a wide range the second is lowered, so that changing every style costs no more than this share.
+MOST_COMMON_CHARGES = 0.01
+# The revision ends once its moves would add less than this share of what the plan earns.
+SETTLED = 1e-4
 # Of a finer split into lots, against the best so far.
 CAUTION_FOR_LOTS = 1.0
 
@@ -41,6 +48,8 @@ PROPOSAL_LEAST_GAIN = 0.005
 # The price test
 
 TEST_DISCOUNT, TEST_MOST_PRODUCTS, TEST_WEEKS = 0.2, 30, (2, 4, 6, 8)
+# The cuts of the default ladder that its result is taken to decide on.
+TEST_LADDER = (0.1, 0.2)
 # A longer test is proposed only while the shorter one gets less than this share of its worth.
 TEST_ENOUGH = 0.85
 # As a share of what the plan earns.
@@ -65,3 +74,5 @@ TEST_SCENARIOS, BUYING_SCENARIOS, STRESS_SCENARIOS, TRACKING_SCENARIOS = 200, 12
 FEWEST_SCENARIOS = 48
 # Scenarios × steps × products. Work is limited by counts and not by the clock, so that a seed gives one answer.
 MOST_CELLS = 2_500_000
+# Steps are made shorter only up to this many, since more scenarios are worth more than shorter steps.
+FINER_CELLS = 800_000

@@ -2,12 +2,16 @@ from .checks.backtest import backtest as backtest
 from .checks.backtest_result import Backtest as Backtest
 from .checks.calibration import Calibration as Calibration
 from .checks.calibration import calibrate as calibrate
-from .clusters.fitting import fit_choice as fit_choice
 from .clusters.result import ChoiceFit as ChoiceFit
 from .clusters.result import MonthCluster as MonthCluster
 from .demand.fitting import fit_demand as fit_demand
 from .demand.result import DemandFit as DemandFit
+from .demand.sharing import PriceEvidence as PriceEvidence
+from .demand.sharing import price_evidence as price_evidence
+from .demand.sharing import shared_priors as shared_priors
 from .returns.fitting import fit_hazard as fit_hazard
 from .returns.result import HazardFit as HazardFit
 from .settings import ChoiceSettings as ChoiceSettings
 from .settings import HazardSettings as HazardSettings
+from .styles.fitting import fit_choice as fit_choice
+from .styles.grouping import labels_to_fit as labels_to_fit

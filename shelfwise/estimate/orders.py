@@ -3,43 +3,55 @@
 import numpy as np
 import pandas as pd
 
+from shelfwise.base.arrays import FloatArray
+from shelfwise.estimate import priors
+from shelfwise.estimate.borrowing import like_products, likenesses
 from shelfwise.estimate.clusters.result import ChoiceFit
+from shelfwise.estimate.gaps import in_gap
 from shelfwise.estimate.shelf.periods import days_covered
+from shelfwise.estimate.styles.grouping import leads
+from shelfwise.ingest.tax import without_tax
 from shelfwise.ingest.transactions import Transactions
 
 QUARTER_DAYS = 91
 # A few wholesale lines carry much of the money, so every line counts, and recent ones count most.
 _HALF_LIFE_DAYS = 90
+_ODD_FACTOR = 20
 
 
 def modelled_sales(transactions: Transactions, fit: ChoiceFit) -> pd.DataFrame:
-    """The sales of the fitted products, with `shelf_price` on their day and `value` as paid."""
+    """The sales of the fitted products, with `shelf_price` on their day and `value` as paid, without tax."""
     sales = transactions.sales
     rows = fit.days.get_indexer(sales["day"])
     columns = pd.Index(fit.products).get_indexer(sales["product"])
     known = (rows >= 0) & (columns >= 0)
     return sales[known].assign(
         shelf_price=fit.prices[rows[known], columns[known]],
-        value=lambda kept: kept["price"] * kept["quantity"],
+        value=lambda kept: without_tax(kept) * kept["quantity"],
     )
 
 
-def daily_orders(sales: pd.DataFrame, fit: ChoiceFit) -> pd.Series:
-    """Choices on each calendar day, from the category's first sale. A total is spread over its days."""
+def daily_orders(transactions: Transactions, fit: ChoiceFit) -> pd.Series:
+    """Choices on each day from the category's first sale, and NaN in a gap. A total is spread over its days."""
+    sales = modelled_sales(transactions, fit)
     days, span = fit.days[fit.days >= sales["day"].min()], sales["span"].to_numpy()
     row, day = days_covered((sales["day"] - days[0]).dt.days.to_numpy(), span)
     return pd.Series(
         np.bincount(day, (sales["choices"].to_numpy() / span)[row], len(days))[: len(days)], days
-    )
+    ).mask(in_gap(days, transactions))
 
 
-def typical_orders(sales: pd.DataFrame) -> pd.DataFrame:
+def typical_orders(sales: pd.DataFrame, fit: ChoiceFit) -> pd.DataFrame:
     """By product: `items_per_order`; `paid_share`, the money paid over what shelf prices would give; and
     `size_spread`, E[q²] / E[q]² of the items q of one choice.
 
     All are means, since totals of stock and money must come out right; a median would lose the wholesale.
+    They are a style's, and those of a slow seller lean on the products like it.
     """
-    age = (sales.groupby("product")["day"].transform("max") - sales["day"]).dt.days
+    labels = fit.product_labels
+    lead = leads(labels["style"], labels["size_share"])
+    style = sales["product"].map(lead)
+    age = (sales.groupby(style)["day"].transform("max") - sales["day"]).dt.days
     weight = np.exp2(-age / _HALF_LIFE_DAYS)
     parts = {
         "lines": weight * sales["choices"],
@@ -48,11 +60,26 @@ def typical_orders(sales: pd.DataFrame) -> pd.DataFrame:
         "paid": weight * sales["value"],
         "listed": weight * sales["quantity"] * sales["shelf_price"],
     }
-    totals = pd.DataFrame(parts).groupby(sales["product"]).sum()
-    return pd.DataFrame(
+    totals = pd.DataFrame(parts).groupby(style).sum().reindex(lead).set_axis(lead.index)
+    own = pd.DataFrame(
         {
             "items_per_order": totals["items"] / totals["lines"],
             "paid_share": totals["paid"] / totals["listed"],
             "size_spread": totals["squares"] * totals["lines"] / totals["items"] ** 2,
         }
-    )
+    ).fillna(1.0)
+    lines = labels["lines"].groupby(lead).transform("sum").to_numpy()
+    trust = np.where(fit.in_logit, 1.0, lines / (lines + priors.LIKE_ORDERS))
+    groupings = likenesses(labels, fit.current_price)
+    weights = trust * labels["size_share"].to_numpy()
+    like = own.apply(lambda values: like_products(values.to_numpy(), _if_usual(values, weights), groupings))
+    # Cheap goods sell by the hundred, which says nothing of dear ones.
+    price = np.maximum(fit.current_price, 1e-9)
+    dearest = (own["items_per_order"] * price)[weights > 0].max()
+    like["items_per_order"] = like["items_per_order"].clip(upper=np.maximum(dearest / price, 1))
+    return own + (like - own).mul(1 - trust, axis=0)
+
+
+def _if_usual(values: pd.Series, weights: FloatArray) -> FloatArray:
+    """One product that is sold by the gram, or once by the pallet, would set the mean of all."""
+    return np.where(values <= _ODD_FACTOR * values[weights > 0].median(), weights, 0.0)

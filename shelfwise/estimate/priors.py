@@ -40,6 +40,17 @@ ADVERTISING = Effect(0.3, 0.4, present=0.7, spread=0.1)
 ADVERTISING_BESIDE_COLUMNS = ADVERTISING._replace(present=0.2)
 MARKDOWN = Effect(0.0, 0.4, present=0.5, spread=0.1)
 DIP_AFTER_PROMOTION = Effect(-0.5, 0.6, present=0.15, spread=0.5)
+# Our choice: what is added to the elasticity above the regular price, since customers may resent a rise.
+RISE = Effect(1.5, 1.5)
+# Our choice: the least elasticity that a rise is planned on. Prices rebuilt from sales are noisy, which pulls an
+# estimate towards 0. That is the safe side for a cut, but would make a rise look free.
+LEAST_RISE_ELASTICITY = 1.0
+# Our choice: the response is trusted down to this share of the lowest price seen, and beyond that counts this much.
+TRUSTED_BELOW_SEEN, BEYOND_PRICES_SEEN = 0.9, 0.5
+# Our choice: a price counts as seen if this many order lines were sold at it or below.
+LINES_TO_SEE_A_PRICE = 20
+# Our choice: no price is changed on a higher elasticity, or if that would multiply a product's weight by more.
+HIGHEST_ELASTICITY, HIGHEST_LIFT = 8, 12
 # Our choice: the multiples of an effect's `spread` that are tried. Their chances fall off exponentially.
 SPREAD_MULTIPLES = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
 # Our choice: a price below this share of the regular one is a cut.
@@ -75,6 +86,15 @@ GROUPINGS = {"none": 0.5, "price": 0.25, "sales": 0.15, "category": 0.1}
 # Our choice: the nested logit's 1 − dissimilarity, if there are groups. Each value is as likely as the others.
 CLOSENESS = np.linspace(0.2, 0.8, 13)
 
+# Styles and slow sellers
+
+# Our choice: how many of a style's own sales the size curve of the other styles is worth.
+SIZE_CURVE_STRENGTH = 12
+# Our choice: how many products it takes for a brand, a price band or a category to count half.
+LIKE_PRODUCTS = 4
+# Our choice: how many of its own order lines the size of, and the price paid in, like products' orders are worth.
+LIKE_ORDERS = 1
+
 # Levels and traffic
 
 # Our choice: the variance of a lasting change in a log weight in a week, and the values that the sales choose among.
@@ -89,6 +109,9 @@ CARRY_MEAN, CARRY_SD = np.array([0.0, 0.3]), np.array([0.3, 0.3])
 BREAK_CHANCE, BREAK_SD = 0.15, 0.6
 # Our choice: the error of a forecast of the season's orders, and how many past forecasts that belief is worth.
 TRAFFIC_SD, TRAFFIC_STRENGTH = 0.25, 2
+# Our choice: how far the log of the growth over last year wanders in four weeks, and the standard errors that a
+# steady move must pass before any of it is carried on.
+GROWTH_STEP_SD, CLEAR_TREND = 0.06, 1.5
 # Our choice: the spread of one day's takings beyond chance, as with the weekday or the weather.
 DAILY_SWING = 0.25
 
@@ -115,6 +138,10 @@ STOCK_SD, OWN_STOCK_SD = 0.35, 0.25
 ODDS_SD = 0.6
 # Our choice: those of `second_unit_value` and of an assumed unit cost, as shares of the price.
 SECOND_UNIT_SD, COST_SD = 0.15, 0.08
+# Our choice: the unit costs, as shares of the price, at which a change must pay where no costs are given.
+ORDINARY_COSTS = (0.3, 0.7)
+# Our choice: an assumed stock is at least the expected sales and this many of their standard deviations.
+SAFETY_STOCK = 2
 # Our choice, for the opening buy alone: if leftovers kept their whole cost, no buy could be too large.
 BUYING_SALVAGE_SHARE = 0.5
 
@@ -122,3 +149,16 @@ BUYING_SALVAGE_SHARE = 0.5
 
 # Our choice: the standard errors below which the elasticity, and the no-purchase share, count as estimated.
 KNOWN_ELASTICITY, KNOWN_SUBSTITUTION = 0.65, 0.2
+# Our choice: up to this one the elasticity is vague. The sales have then taken a quarter off the variance of its prior.
+VAGUE_ELASTICITY = 1.15
+
+# Between the categories of a batch
+
+# Our choice: how far a shop's categories may differ in elasticity, and the scale of the half-normal prior on that.
+CATEGORY_SPREADS, CATEGORY_SPREAD_SCALE = np.linspace(0.2, 4.0, 77), 0.95
+# Our choice: what the others foretell is used if it is narrower than this share of the default prior, and the
+# category's own sales are within this many standard deviations of it.
+SHARED_WIDTH, ODD_CATEGORY = 0.75, 2.5
+# Our choice: a plan is made again for a new prior if that moves its elasticity by this many standard deviations, or
+# changes that deviation by this share.
+MATERIAL_SHIFT, MATERIAL_WIDTH = 0.25, 0.2

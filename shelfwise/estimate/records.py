@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from itertools import takewhile
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -26,7 +27,8 @@ def to_frame(kind: Any, records: Sequence[object]) -> pd.DataFrame:
 def from_frame(kind: type[Record], frame: pd.DataFrame) -> tuple[Record, ...]:
     """The inverse of `to_frame`."""
     columns = []
-    for field in fields(kind):  # type: ignore[arg-type]
+    # Older runs may lack the last fields, which have defaults.
+    for field in takewhile(lambda each: each.name in frame, fields(kind)):  # type: ignore[arg-type]
         values = frame[field.name].tolist()
         if field.type == _MONTHS:
             values = [tuple(int(month) for month in text.split(",")) for text in values]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from shelfwise.base.section import Section
+from shelfwise.base.section import IfUnset, Section
 
 HazardForm: TypeAlias = Literal["flexible", "paper", "constant"]
 
@@ -23,7 +23,13 @@ class ChoiceSettings(Section):
         description="`shelf` uses each day's shelf prices. `paper` gives the bought product its paid price "
         "and the others their average; it reproduces the paper but does not measure price sensitivity.",
     )
-    min_product_sales: int = Field(11, ge=1, description="Products with fewer order lines are left out.")
+    min_product_sales: Annotated[int, IfUnset("11 for the paper's logit, and every product is planned")] = (
+        Field(
+            11,
+            ge=1,
+            description="Styles, and products that stand alone, with fewer order lines are left out.",
+        )
+    )
     min_season_sales: int = Field(
         100, ge=1, description="No year is split so as to leave a cluster with fewer order lines."
     )

@@ -50,16 +50,22 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "fitted_products": (
-        "The products in the choice model.",
+        "The products whose demand is learnt. Those in `utilities` are also in the paper's logit, by style.",
         {
             "product": _PRODUCT,
             "current_price": "Its shelf price on the last day of the data.",
             "max_price": "The most that anyone paid for it.",
             "on_sale": "Whether it is still available on the last day.",
+            "style": "The style of which it is a size; empty if it stands alone. Older runs lack this and the next.",
+            "size": "Its size.",
+            "brand": "Its brand.",
+            "category": "Its category.",
+            "size_share": "Its share of its style's demand when every size is there.",
+            "lines": "Its order lines; 0 if it is new.",
         },
     ),
     "products_left_out": (
-        "Products that were sold but are not in the choice model.",
+        "Products that were sold but are not in the paper's logit.",
         {"product": _PRODUCT, "reason": "Why it was left out."},
     ),
     "season_splits": (

@@ -1,6 +1,6 @@
 from .build import build_planning as build_planning
 from .build import season_inputs as season_inputs
+from .coverage import coverage as coverage
 from .demand_models import LearntDemand as LearntDemand
-from .products import fewest_sales_to_fit as fewest_sales_to_fit
 from .result import Planning as Planning
 from .settings import PlanningSettings as PlanningSettings

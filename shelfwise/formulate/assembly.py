@@ -1,14 +1,15 @@
 """Writes products, demand and assumptions out as a `Problem`."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.formulate.demand_models import DemandModel
 from shelfwise.formulate.endings import ending_for, tag_price
@@ -25,6 +26,8 @@ _MOST_PERIODS_FOR_AN_ESTIMATE, HIGHEST_ESTIMATE = 1_000_000, 0.95
 LEAST_FELT = 0.05
 # Today's practice where a product's other designs each hold only a lot of its stock.
 UNDIVIDED = "today"
+# The tag that `max_changes` caps. Only one size of a style has it, so that the style counts once.
+_CHANGED = "changed"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class SeasonInputs:
         tags: prices that are on the tag already, by product, design name and discount.
         deliveries: items by product and day of the season.
         splits: for the products that are sold under several designs at once, each design's share of the stock.
+        worth_of_costs: as `Screen.worth_of_costs` gives it.
     """
 
     products: pd.DataFrame
@@ -58,6 +62,7 @@ class SeasonInputs:
     splits: dict[str, dict[Design, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     tags: dict[tuple[str, str, float], float] = field(default_factory=dict)
+    worth_of_costs: tuple[float, float] = (math.nan, math.nan)
 
     @property
     def settings(self) -> PlanningSettings:
@@ -68,6 +73,37 @@ class SeasonInputs:
         """How the shop's prices end."""
         shelf = pd.Series(self.demand_model.choice_fit.current_price, self.demand_model.choice_fit.products)
         return ending_for(self.settings.price_ending, self.products["price"].combine_first(shelf).tolist())
+
+    @cached_property
+    def style_of(self) -> IntArray:
+        return style_numbers(self.products)
+
+    @cached_property
+    def _tag_price(self) -> Callable[[float, float], float]:
+        return cache(partial(tag_price, ending=self.ending))
+
+    def tag(self, price: float, design: Design, discount: float) -> float:
+        """The price of one sale at this discount, with the shop's ending."""
+        if design.second_unit_price:
+            return self._tag_price(2 * price, (1 - design.second_unit_price) / 2)
+        return self._tag_price(price, discount)
+
+    @cached_property
+    def _ties(self) -> dict[str, tuple[str, ...]]:
+        """The sizes that must share a design. Rules, or a plan adopted size by size, may have parted a style."""
+        parts: dict[tuple[str, tuple[Design, ...]], list[str]] = {}
+        for code, style in self.products["style"].items():
+            if style and code not in self.splits:
+                parts.setdefault((style, tuple(self.designs[code])), []).append(code)
+        ties: dict[str, tuple[str, ...]] = {}
+        for (style, _), codes in parts.items():
+            if len(codes) > 1:
+                ties[f"{style} ({codes[0]})" if style in ties else style] = tuple(codes)
+        return ties
+
+    @cached_property
+    def _followers(self) -> set[str]:
+        return {code for codes in self._ties.values() for code in codes[1:]}
 
     @property
     def _sales_per_day(self) -> np.ndarray:
@@ -88,15 +124,18 @@ class SeasonInputs:
     @property
     def today(self) -> dict[str, str]:
         """The name of each product's design under today's practice."""
-        return {product: UNDIVIDED if product in self.splits else TODAY.name for product in self.designs}
+        markdowns = self.products["markdown"].items()
+        return {code: UNDIVIDED if code in self.splits else TODAY.named(each) for code, each in markdowns}
 
     def assemble(self) -> tuple[Problem, pd.DataFrame]:
         """The problem, and the `design_menu` table with a row for each of its offers."""
         settings, demand = self.settings, self.demand
         visits = self._sales_per_day / (1 - self.no_purchase_share)
         per_day = _periods_per_day(visits.max(), settings.days)
+        reprocess_pmf = np.zeros(settings.reprocess_days * per_day + 1)
+        reprocess_pmf[-1] = 1.0
         pairs = [
-            self._offer(product, lot, discount, per_day)
+            self._offer(product, lot, discount, per_day, reprocess_pmf)
             for product in self.products.itertuples()
             for lot in self._pools(product)
             for discount in lot.design.discounts
@@ -111,7 +150,7 @@ class SeasonInputs:
             max_assortment_size=settings.max_shown,
             space_budget=settings.space_budget,
             quotas=self.quotas + one_at_a_time(self.splits),
-            rules=self._rules(menu),
+            rules=self._rules(menu, {tag for offer, _ in pairs for tag in offer.tags}),
             calendar=Calendar(demand["first_day"].iloc[0].date(), per_day),
         )
         return problem, menu.drop(columns=["felt_price", "appeal"])
@@ -121,26 +160,39 @@ class SeasonInputs:
         if product.Index in self.splits:
             yield _Pool(UNDIVIDED, TODAY, orders, allowed=False)
             for design, lot in _divide(orders, self.splits[product.Index]).items():
-                yield _Pool(design.name, design, lot, allowed=True)
+                yield _Pool(design.named(product.markdown), design, lot, allowed=True)
             return
         if TODAY not in designs:
-            yield _Pool(TODAY.name, TODAY, orders, allowed=False)
+            yield _Pool(TODAY.named(product.markdown), TODAY, orders, allowed=False)
         sells_singly = any(not design.is_bundle for design in designs)
         for design in designs:
             # A pair that the stock cannot fill would only be a way to hide the product.
             is_short = orders + product.due < 2 and not product.restocked
-            yield _Pool(design.name, design, orders, not (design.is_bundle and sells_singly and is_short))
+            is_allowed = not (design.is_bundle and sells_singly and is_short)
+            yield _Pool(design.named(product.markdown), design, orders, is_allowed)
 
-    def _offer(self, product: Any, lot: _Pool, discount: float, per_day: int) -> tuple[Offer, dict[str, Any]]:
+    def _offer(
+        self, product: Any, lot: _Pool, discount: float, per_day: int, reprocess_pmf: FloatArray
+    ) -> tuple[Offer, dict[str, Any]]:
         settings, design = self.settings, lot.design
-        units = 2 if design.is_bundle else 1
-        tag = item_price = tag_price(product.price, discount, self.ending)
-        if design.second_unit_price:
-            tag = tag_price(2 * product.price, (1 - design.second_unit_price) / 2, self.ending)
-        tag = self.tags.get((product.Index, design.name, discount), tag)
-        items = product.items_per_order * units
-        reprocess_pmf = np.zeros(settings.reprocess_days * per_day + 1)
-        reprocess_pmf[-1] = 1.0
+        units, terms = 2 if design.is_bundle else 1, design.named(product.markdown)
+        tag = self.tags.get((product.Index, terms, discount)) or self.tag(product.price, design, discount)
+        items, tags = product.items_per_order * units, design.tags
+        if settings.max_changes is not None and design != TODAY and product.Index not in self._followers:
+            tags |= {_CHANGED}
+        returns: dict[str, Any] = {}
+        if design.returnable:
+            returns = {
+                "return_step": per_day,
+                "return_cost": settings.return_cost_share * product.price * items,
+                "resalable": settings.resalable_share,
+            }
+        if design.returnable and self.demand_model.hazard_fit.totals.returns:
+            pmf = self.demand_model.return_pmf(product.Index, self._tag_price(product.price, discount))
+            returns |= {
+                "return_pmf": pmf[: np.flatnonzero(pmf).max(initial=-1) + 1],
+                "reprocess_pmf": reprocess_pmf,
+            }
         offer = Offer(
             product=product.Index,
             design=lot.name,
@@ -149,22 +201,14 @@ class SeasonInputs:
             unit_cost=product.unit_cost * items,
             items_per_sale=items,
             space=product.space,
-            tags=design.tags,
+            tags=tags,
+            **returns,
             **self._supply(product, lot.orders, units, per_day),
         )
-        if design.returnable:
-            offer = replace(
-                offer,
-                return_pmf=np.trim_zeros(self.demand_model.return_pmf(product.Index, item_price), "b"),
-                return_step=per_day,
-                return_cost=settings.return_cost_share * product.price * items,
-                resalable=settings.resalable_share,
-                reprocess_pmf=reprocess_pmf,
-            )
         return offer, {
             "product": offer.product,
             "design": offer.design,
-            "terms": design.name,
+            "terms": terms,
             "allowed": lot.allowed,
             "price": tag,
             "returnable": design.returnable,
@@ -182,7 +226,7 @@ class SeasonInputs:
         supply: dict[str, Any] = {"always_restocked": bool(product.restocked)}
         if product.salvage != product.unit_cost:
             supply["leftover_value"] = product.salvage * product.items_per_order * units
-        if product.last_day < self.demand["last_day"].iloc[-1]:
+        if product.last_day is not pd.NaT and product.last_day < self.demand["last_day"].iloc[-1]:
             days_on_sale = (product.last_day - self.demand["first_day"].iloc[0]).days + 1
             supply["last_period"] = max(days_on_sale, 0) * per_day - 1
         if product.due:
@@ -208,12 +252,13 @@ class SeasonInputs:
         share = self.no_purchase_share
         return Logit(weights * menu["appeal"].to_numpy() * (1 - share) / share)
 
-    def _rules(self, menu: pd.DataFrame) -> DesignRules:
+    def _rules(self, menu: pd.DataFrame, tags: set[str]) -> DesignRules:
         settings = self.settings
         caps = {
             DISCOUNTED: settings.max_discounted,
             FINAL_SALE: settings.max_final_sale,
             BUNDLE: settings.max_bundles,
+            _CHANGED: settings.max_changes if _CHANGED in tags else None,
         }
         banned = menu[~menu["allowed"]].groupby("product", sort=False)["design"]
         forbidden = {product: tuple(designs) for product, designs in banned}
@@ -230,7 +275,14 @@ class SeasonInputs:
             forbidden={product: designs for product, designs in forbidden.items() if product not in fixed},
             max_products={tag: limit for tag, limit in caps.items() if limit is not None},
             designs_per_product={product: len(shares) for product, shares in self.splits.items()} or 1,
+            styles=self._ties,
         )
+
+
+def style_numbers(products: pd.DataFrame) -> IntArray:
+    """The same for the sizes of a style, from 0."""
+    style = products["style"].to_numpy(object)
+    return pd.factorize(np.where(style == "", np.arange(len(style)), style))[0]
 
 
 def one_at_a_time(products: Iterable[str]) -> tuple[Quota, ...]:

@@ -138,6 +138,8 @@ def assumptions_table(inputs: SeasonInputs) -> pd.DataFrame:
     ]
     if (sensitivity := settings.price_sensitivity) is not None:
         rows.append(("price_sensitivity", "Price sensitivity", sensitivity, significant(sensitivity)))
+    if settings.elasticity is not None:
+        rows.append(("elasticity", "Price elasticity", settings.elasticity, significant(settings.elasticity)))
     table = pd.DataFrame(rows, columns=["setting", "assumption", "value", "shown"]).astype({"value": float})
     table["set_by_user"] = table["setting"].isin(settings.model_fields_set)
     return table

@@ -1,23 +1,24 @@
 """What a plan takes customers to do: by the paper's estimates, or by those of the demand stage."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
-from shelfwise.estimate.demand.history import price_move
+from shelfwise.estimate.demand.curve import PriceCurve
 from shelfwise.estimate.demand.result import DemandFit
 from shelfwise.estimate.orders import daily_orders
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.formulate.settings import PlanningSettings
+from shelfwise.ingest.transactions import Transactions
 
 _REAL_MOVE = 1.03
 # A stock table's price that is far from the sales' is more likely a slip than a tenfold change in demand.
@@ -43,8 +44,8 @@ class DemandModel(ABC):
         """What the no-purchase share rests on: "estimated", "assumed" or "unsupported"."""
 
     @abstractmethod
-    def past_orders(self, sales: pd.DataFrame) -> pd.Series:
-        """By day, as they are to be carried forward."""
+    def past_orders(self, transactions: Transactions) -> pd.Series:
+        """By day, as they are to be carried forward; NaN in a gap."""
 
     @abstractmethod
     def estimated_sensitivity(self, cluster: int) -> tuple[float, float]:
@@ -63,6 +64,11 @@ class DemandModel(ABC):
     @abstractmethod
     def elasticity(self, months: pd.DataFrame, today_price: pd.Series) -> float:
         """The mean over these products."""
+
+    def shares(self, month: Any, today_price: pd.Series) -> FloatArray:
+        """Of the forecast orders, under today's practice. Products that join the range take some from the others."""
+        weights = self.weights(month, list(today_price.index), today_price, today_price)
+        return weights / max(1.0, self.no_purchase_share + (1 - self.no_purchase_share) * weights.sum())
 
     def launch_effect(self, days: pd.DatetimeIndex) -> float:
         """What launches had multiplied the orders by, on average over those of these days that are past."""
@@ -88,8 +94,8 @@ class PaperDemand(DemandModel):
     def substitution(self) -> str:
         return "assumed"
 
-    def past_orders(self, sales: pd.DataFrame) -> pd.Series:
-        return daily_orders(sales, self.choice_fit)
+    def past_orders(self, transactions: Transactions) -> pd.Series:
+        return daily_orders(transactions, self.choice_fit)
 
     def estimated_sensitivity(self, cluster: int) -> tuple[float, float]:
         fit, fitted = self.choice_fit, self.choice_fit.clusters[cluster]
@@ -103,6 +109,19 @@ class PaperDemand(DemandModel):
     def weights(
         self, month: Any, products: Sequence[str], today_price: ArrayLike, price: ArrayLike
     ) -> FloatArray:
+        if self.settings.elasticity is not None:
+            ratio = (
+                np.asarray(price)
+                / self.choice_fit.current_price[
+                    pd.Index(self.choice_fit.products).get_indexer(list(products))
+                ]
+            )
+            effect = (
+                PriceCurve("log")
+                .effect(ratio, self.settings.elasticity)
+                .clip(-LARGEST_EFFECT, LARGEST_EFFECT)
+            )
+            return self.choice_fit.weights(month.season, products) * np.exp(effect)
         moved = self.choice_fit.weights(month.season, products, price, month.price_sensitivity)
         return np.where(
             self.responds(month, today_price), moved, self.choice_fit.weights(month.season, products)
@@ -112,6 +131,8 @@ class PaperDemand(DemandModel):
         return self.hazard_fit.return_pmf(price)
 
     def elasticity(self, months: pd.DataFrame, today_price: pd.Series) -> float:
+        if self.settings.elasticity is not None:
+            return self.settings.elasticity
         return float(np.average(months["price_sensitivity"], weights=months["days"]) * today_price.mean())
 
 
@@ -136,10 +157,24 @@ class LearntDemand(DemandModel):
         return "estimated" if self.demand_fit.category.knows_substitution else "unsupported"
 
     @property
-    def price_form(self) -> str:
-        return self.demand_fit.category.price_form if self.settings.price_sensitivity is None else "linear"
+    def curve(self) -> PriceCurve:
+        """A response that the user states is taken as known at every price."""
+        if stated := self.settings.price_setting:
+            return PriceCurve("log" if stated == "elasticity" else "linear")
+        return self.demand_fit.category.curve
 
-    def past_orders(self, sales: pd.DataFrame) -> pd.Series:
+    @property
+    def rise_elasticity(self) -> float:
+        return 0.0 if self.settings.price_setting else self.demand_fit.category.rise_elasticity
+
+    @cached_property
+    def _weights_on(self) -> Callable[[pd.Timestamp], FloatArray]:
+        return cache(lambda day: self.demand_fit.weights(day).to_numpy())
+
+    def _rows(self, products: Sequence[str]) -> IntArray:
+        return self._products.index.get_indexer(pd.Index(products, dtype="str"))
+
+    def past_orders(self, transactions: Transactions) -> pd.Series:
         return self.demand_fit.regular_orders.set_index("day")["orders"]
 
     def launch_effect(self, days: pd.DatetimeIndex) -> float:
@@ -154,27 +189,25 @@ class LearntDemand(DemandModel):
     def elasticities(self, products: Sequence[str], today_price: ArrayLike) -> FloatArray:
         """Of the items sold, at today's price."""
         today_price = np.asarray(today_price, dtype=float)
+        if self.settings.elasticity is not None:
+            return np.full(today_price.shape, self.settings.elasticity)
         if self.settings.price_sensitivity is not None:
             return self.settings.price_sensitivity * today_price
-        return (
-            self._products.loc[products, "elasticity"].to_numpy() + self.demand_fit.category.size_elasticity
-        ).clip(0)
-
-    def todays_weights(
-        self, day: pd.Timestamp, products: Sequence[str], today_price: ArrayLike
-    ) -> FloatArray:
-        ratio = np.asarray(today_price) / self._products.loc[products, "price"].to_numpy()
-        unseen = -self.elasticities(products, today_price) * np.log(ratio)
-        weights = self.demand_fit.weights(day).loc[products].to_numpy()
-        return weights * np.exp(unseen.clip(-_LARGEST_UNSEEN_EFFECT, _LARGEST_UNSEEN_EFFECT))
+        own = self._products["elasticity"].to_numpy()[self._rows(products)]
+        return (own + self.demand_fit.category.size_elasticity).clip(0)
 
     def weights(
         self, month: Any, products: Sequence[str], today_price: ArrayLike, price: ArrayLike
     ) -> FloatArray:
-        move = price_move(np.asarray(price) / np.asarray(today_price), self.price_form)
-        effect = (self.elasticities(products, today_price) * move).clip(-LARGEST_EFFECT, LARGEST_EFFECT)
+        rows, today_price = self._rows(products), np.asarray(today_price, dtype=float)
+        elasticity = self.elasticities(products, today_price)
+        unseen = -elasticity * np.log(today_price / self._products["price"].to_numpy()[rows])
+        effect = self.curve.effect(np.asarray(price) / today_price, elasticity, self.rise_elasticity)
         middle = month.first_day + (month.last_day - month.first_day) / 2
-        return self.todays_weights(middle, products, today_price) * np.exp(effect)
+        return self._weights_on(middle)[rows] * np.exp(
+            unseen.clip(-_LARGEST_UNSEEN_EFFECT, _LARGEST_UNSEEN_EFFECT)
+            + effect.clip(-LARGEST_EFFECT, LARGEST_EFFECT)
+        )
 
     def final_sale_demand(self, product: str) -> float:
         """Where half of all is returned, the default would have far more kept on final sale than today."""
@@ -187,9 +220,13 @@ class LearntDemand(DemandModel):
 
     def return_pmf(self, product: str, price: float) -> FloatArray:
         """That dear products come back more often does not show that a discount would keep one out."""
-        return self.demand_fit.return_pmf(self.hazard_fit, product)
+        return self._return_pmf_of(product)
+
+    @cached_property
+    def _return_pmf_of(self) -> Callable[[str], FloatArray]:
+        return cache(partial(self.demand_fit.return_pmf, self.hazard_fit))
 
     def elasticity(self, months: pd.DataFrame, today_price: pd.Series) -> float:
-        if self.settings.price_sensitivity is not None:
-            return self.settings.price_sensitivity * float(today_price.mean())
+        if self.settings.price_setting:
+            return float(self.elasticities(list(today_price.index), today_price).mean())
         return float(self._products.loc[today_price.index, "elasticity"].mean())

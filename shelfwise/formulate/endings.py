@@ -1,6 +1,7 @@
 """Price endings: the shop's habit, and the price that a discount puts on the tag."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -74,7 +75,7 @@ _CUSTOMARY = sorted(
 class Ending:
     """A shop's way of ending prices. A product follows the example that is nearest to it in price.
 
-    Without examples nothing is rounded.
+    The examples are in order of price. Without any, nothing is rounded.
     """
 
     examples: tuple[tuple[float, Grid], ...] = ()
@@ -108,7 +109,7 @@ def habit(prices: Iterable[float]) -> Ending:
 
 
 def tag_price(price: float, discount: float, ending: Ending) -> float:
-    """The price with the shop's ending that is nearest to `price × (1 − discount)`, and below `price`.
+    """The price with the shop's ending that is nearest to `price × (1 − discount)`, on the same side of `price`.
 
     Where that would misstate the discount, the next finer ending is tried. If not even the smallest coin is
     fine enough, the result is not rounded.
@@ -116,11 +117,12 @@ def tag_price(price: float, discount: float, ending: Ending) -> float:
     exact = price * (1 - discount)
     if not discount or not ending.examples:
         return exact
-    _, grid = min(ending.examples, key=lambda example: abs(example[0] - price))
+    above = bisect_left(ending.examples, (price,))
+    _, grid = min(ending.examples[max(above - 1, 0) : above + 1], key=lambda example: abs(example[0] - price))
     grids = [grid, *grid.finer()]
     if not ending.has_decimals:
         grids = [each for each in grids if each.step >= 100] or [Grid(100)]
-    allowed_miss = price * min(_RELATIVE_MISS * discount, _LARGEST_MISS) * (1 + 1e-9)
+    allowed_miss = price * min(_RELATIVE_MISS * abs(discount), _LARGEST_MISS) * (1 + 1e-9)
     for each in grids:
         # A tie goes to the customer.
         tag = min(each.around(exact), key=lambda near: round(abs(near - exact), 9))

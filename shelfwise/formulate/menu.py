@@ -1,8 +1,9 @@
 """The designs on the menu, and those of them that each product may have."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from shelfwise.base.text import listing
@@ -11,6 +12,10 @@ from shelfwise.formulate.settings import PlanningSettings
 from shelfwise.model.offers import BUNDLE, DISCOUNTED, FINAL_SALE
 
 Rule = TypeVar("Rule")
+
+LADDER, PAPERS_DISCOUNTS = (-0.1, -0.05, 0.0, 0.1, 0.2, 0.3, 0.4, 0.5), (0.0, 0.1)
+# Of the compare-at price. The ladder takes a product that is marked down already no further.
+DEEPEST_MARKDOWN = 0.55
 
 
 @dataclass(frozen=True)
@@ -26,33 +31,57 @@ class Design:
         return self.second_unit_price is not None
 
     @property
+    def lowest_price(self) -> float:
+        """Of one sale, as a multiple of today's price of one item."""
+        return 1 - max(self.discounts) + (self.second_unit_price or 0.0)
+
+    @property
     def name(self) -> str:
+        return self.named(0.0)
+
+    def named(self, markdown: float) -> str:
+        """For a product whose price today is this share below its compare-at price."""
+        discount = self.discounts[0]
         if self.is_bundle:
             price = "two-pack" if self.second_unit_price else "two-for-one"
         elif len(self.discounts) > 1:
             price = "price menu"
+        elif discount < 0:
+            price = f"{-100 * discount:.10g}% rise"
+        elif discount:
+            price = f"{'a further ' * (markdown > 0)}{100 * discount:.10g}% off"
         else:
-            price = f"{100 * self.discounts[0]:.10g}% off" if self.discounts[0] else "full price"
+            price = f"already {markdown:.0%} off" if markdown else "full price"
         return price if self.returnable else f"{price}, final sale"
 
     @property
     def tags(self) -> frozenset[str]:
-        kinds = {DISCOUNTED: any(self.discounts), FINAL_SALE: not self.returnable, BUNDLE: self.is_bundle}
+        kinds = {DISCOUNTED: max(self.discounts) > 0, FINAL_SALE: not self.returnable, BUNDLE: self.is_bundle}
         return frozenset(tag for tag, applies in kinds.items() if applies)
 
-    @property
-    def price_terms(self) -> tuple[bool, float, int]:
+    @cached_property
+    def price_terms(self) -> tuple[bool, float, bool, int]:
         """Equal for designs that differ only in return terms, and least for the price nearest today's."""
-        return self.is_bundle, max(self.discounts), len(self.discounts)
+        return self.is_bundle, abs(max(self.discounts)), max(self.discounts) < 0, len(self.discounts)
 
 
 TODAY = Design()
 
 
-def design_menu(settings: PlanningSettings) -> list[Design]:
+_KINDS: dict[str, Callable[[Design], bool]] = {
+    "finalsale": lambda design: not design.returnable,
+    "discount": lambda design: max(design.discounts) > 0,
+    "rise": lambda design: max(design.discounts) < 0,
+}
+
+
+def design_menu(settings: PlanningSettings, default: tuple[float, ...] = LADDER) -> list[Design]:
     """Smallest change first, since ties between designs go to the earlier one."""
+    discounts = set(default if settings.discounts is None else settings.discounts)
     terms = [name == "returnable" for name in ("returnable", "final-sale") if name in settings.return_terms]
-    prices: list[tuple[float, ...]] = [(discount,) for discount in sorted(set(settings.discounts))]
+    prices: list[tuple[float, ...]] = [
+        (discount,) for discount in sorted(discounts, key=lambda each: (abs(each), -each))
+    ]
     if settings.price_menu:
         prices.append(tuple(sorted(set(settings.price_menu))))
     menu = [Design(discounts, returnable) for discounts in prices for returnable in terms]
@@ -62,16 +91,33 @@ def design_menu(settings: PlanningSettings) -> list[Design]:
 
 
 def allowed_designs(
-    products: Sequence[str], sold: Sequence[str], settings: PlanningSettings, menu: list[Design]
+    style_of: Mapping[str, int], sold: Sequence[str], settings: PlanningSettings, menu: list[Design]
 ) -> tuple[dict[str, list[Design]], list[str]]:
-    """What `fix` and `forbid` leave of the menu for each product, and warnings."""
+    """What `fix` and `forbid` leave of the menu for each product, and warnings.
+
+    A rule on one size holds for its whole style, but a size that is fixed follows its own rules alone.
+    """
     fixed = _by_product(settings.fix, sold, "planning.fix")
     forbidden = _by_product(settings.forbid, sold, "planning.forbid")
+    for_style: dict[int, list[Design]] = {}
+    for product in sorted(fixed.keys() & style_of.keys()):
+        for_style.setdefault(style_of[product], [_find(fixed[product], menu, "planning.fix")])
+    bans = {
+        product: [design for name in forbidden[product] for design in _banned(name, [TODAY, *menu])]
+        for product in sorted(forbidden.keys() & style_of.keys())
+    }
+    for product, banned in bans.items():
+        left = [each for each in for_style.get(style_of[product], menu) if each not in banned]
+        for_style[style_of[product]] = left or for_style.get(style_of[product], menu)
     allowed = {}
-    for product in products:
-        banned = [_find(name, menu, "planning.forbid") for name in forbidden.get(product, ())]
-        choices = [_find(fixed[product], menu, "planning.fix")] if product in fixed else menu
-        allowed[product] = [design for design in choices if design not in banned]
+    for product, style in style_of.items():
+        choices = (
+            [_find(fixed[product], menu, "planning.fix")] if product in fixed else for_style.get(style, menu)
+        )
+        if banned := bans.get(product, []):
+            own = [] if product in fixed else [each for each in menu if each not in banned]
+            choices = [each for each in choices if each not in banned] or own
+        allowed[product] = choices
         if not allowed[product]:
             cause = f"planning.forbid leaves {product!r} no design"
             if product in fixed:
@@ -80,7 +126,7 @@ def allowed_designs(
                     "bans it"
                 )
             raise InputError(cause, "Remove or loosen one of the rules.")
-    idle = listing(sorted({*fixed, *forbidden} - set(products)))
+    idle = listing(sorted({*fixed, *forbidden} - set(style_of)))
     return allowed, [f"Rules on {idle} have no effect: off sale, or too few sales to plan."] if idle else []
 
 
@@ -107,13 +153,22 @@ def _by_product(rules: Mapping[str, Rule], sold: Sequence[str], place: str) -> d
     return dict(zip(products, rules.values(), strict=True))
 
 
-def _find(name: str, menu: list[Design], place: str) -> Design:
-    def plain(text: str) -> str:
-        return re.sub(r"[\s,_-]", "", text.casefold())
+def _plain(name: str) -> str:
+    """Also of the name that a design has on a product that is marked down."""
+    letters = re.sub(r"[\s,_-]", "", name.casefold()).removeprefix("afurther")
+    return re.sub(r"^already\d+%off", "fullprice", letters)
 
+
+def _banned(name: str, menu: list[Design]) -> list[Design]:
+    if kind := _KINDS.get(_plain(name)):
+        return list(filter(kind, menu))
+    return [_find(name, menu, "planning.forbid")]
+
+
+def _find(name: str, menu: list[Design], place: str) -> Design:
     designs = list(dict.fromkeys([TODAY, *menu]))
     for design in designs:
-        if plain(name) in (plain(design.name), plain(design.name).removeprefix("fullprice") or None):
+        if _plain(name) in (_plain(design.name), _plain(design.name).removeprefix("fullprice") or None):
             return design
     choices = "; ".join(design.name for design in designs)
     raise InputError(f"There is no design {name!r}", f"Choose one of: {choices}.", place=place)

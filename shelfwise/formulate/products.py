@@ -1,23 +1,25 @@
 """The products to plan, each with its price, cost and stock."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
 from shelfwise.base.text import listing
-from shelfwise.errors import InputError, TooLittleData
-from shelfwise.estimate.clusters.market import MAX_CELLS
+from shelfwise.errors import TooLittleData
+from shelfwise.estimate import priors
 from shelfwise.estimate.orders import QUARTER_DAYS, typical_orders
 from shelfwise.formulate.demand_models import DemandModel
+from shelfwise.ingest.tax import without_tax
 from shelfwise.ingest.transactions import Transactions
 
-MOST_PRODUCTS = 2_000
 _GIVEN = ["stock", "price", "unit_cost", "space", "salvage"]
+_NAMES = ["description", "category"]
 _TEXTS = ["group", "sku", "handle", "platform_id"]
 # A price this far below the quarter's usual one is probably a promotion that is still running.
 _PROMOTION = 0.95
 _IMPLAUSIBLE_PRICE_FACTOR = 3
+_AMPLE_COVER = 1.5
 
 
 def planned_products(
@@ -27,10 +29,11 @@ def planned_products(
     demand: pd.DataFrame,
     stock_table: pd.DataFrame | None,
     deliveries: pd.DataFrame,
+    kept: Collection[str] = (),
 ) -> tuple[pd.DataFrame, list[str]]:
     """What the data and the stock table say of each product, indexed by its code, and warnings.
 
-    `stock` and `unit_cost` are NaN where they are not given.
+    `stock` and `unit_cost` are NaN where they are not given. Those in `kept` are planned even if they seem gone.
     """
     fit = demand_model.choice_fit
     table = pd.DataFrame({"product": []}) if stock_table is None else stock_table
@@ -42,8 +45,30 @@ def planned_products(
             "on_sale": fit.on_sale,
         },
         index=pd.Index(fit.products, name="product"),
-    ).join([transactions.products.set_index("product"), typical_orders(sales), given])
-    stated = table.set_index("product").reindex(index=known.index, columns=["restocked", "last_day"])
+    ).join([fit.product_labels[["style", "size"]], typical_orders(sales, fit), given])
+    sold, listed = (each.set_index("product").reindex(known.index) for each in (transactions.products, table))
+    named = (
+        sold.reindex(columns=[*_NAMES, *_TEXTS, "compare_at"]),
+        listed.reindex(columns=[*_NAMES, "compare_at"]),
+    )
+    last_sale = sales.groupby("product")["day"].max().reindex(known.index)
+    known = known.join(named[0][_TEXTS]).assign(
+        **{
+            name: named[0][name]
+            .astype("string")
+            .fillna(named[1][name].astype("string"))
+            .fillna("")
+            .astype("str")
+            for name in _NAMES
+        },
+        compare_at=named[1]["compare_at"].astype(float).fillna(named[0]["compare_at"].astype(float)),
+        is_new=fit.product_labels["lines"] == 0,
+        # The silence of a slow seller never proves that it has gone, but without any word of its stock it may have.
+        is_idle=~fit.in_logit & ~(last_sale > fit.days[-1] - pd.Timedelta(days=QUARTER_DAYS)),
+    )
+    stated = table.set_index("product").reindex(
+        index=known.index, columns=["restocked", "sells_on", "last_day"]
+    )
     known = known.assign(
         due=deliveries.groupby("product")["quantity"]
         .sum()
@@ -52,49 +77,74 @@ def planned_products(
         restocked=stated["restocked"].eq(True) | demand_model.settings.restocked,
         last_day=stated["last_day"].astype("datetime64[ms]"),
     )
-    products = known[known["on_sale"] | (known["stock"] > 0) | (known["due"] > 0)].rename_axis("product")
-    _check_count(len(products))
+    has_supply = (known["stock"] > 0) | (known["due"] > 0) | (known["is_new"] & stated["restocked"].eq(True))
+    is_planned = has_supply | (known["on_sale"] & ~known.pop("is_idle")) | known.index.isin(kept)
+    # A missing size keeps its style's terms, since it may come back. One that a count of stock leaves out is gone.
+    may_return = known["stock"].notna() | given["stock"].isna().all()
+    is_planned |= may_return & known["style"].isin(set(known.loc[is_planned, "style"]) - {""})
+    if not is_planned.any():
+        raise TooLittleData(
+            "No product is still on sale when the data ends",
+            "Give more recent sales, or name the products and their stock in planning.stock_table.",
+        )
+    products = (
+        known[is_planned].assign(on_sale=known["on_sale"] | known.index.isin(kept)).rename_axis("product")
+    )
     warnings = _price_warnings(products, demand_model.settings.salvage_share)
     if stock_table is not None:
-        warnings += _table_warnings(products, given, set(fit.products), set(transactions.products["product"]))
+        warnings += _table_warnings(
+            products,
+            given[~_is_elsewhere(table, known).to_numpy()],
+            set(fit.products),
+            set(transactions.products["product"]),
+        )
     texts = table.set_index("product").reindex(index=products.index, columns=_TEXTS).astype("string")
     texts = texts.mask(texts.fillna("") == "").fillna(products.reindex(columns=_TEXTS).astype("string"))
     products = products.assign(
         **texts.fillna("").astype("str"),
         price=products["price"].fillna(products["last_price"]),
+        tax_rate=_tax_rates(sales, products),
         space=products["space"].fillna(1.0),
         stock_given=products["stock"].notna() | products["restocked"],
         salvage_given=products["salvage"].notna(),
         cost_given=products["unit_cost"].notna(),
     )
-    shares = [
-        demand_model.weights(month, list(products.index), products["price"], products["price"])
-        for month in demand.itertuples()
-    ]
+    shares = [demand_model.shares(month, products["price"]) for month in demand.itertuples()]
     expected = (demand["orders_per_day"] * demand["days"]).to_numpy() @ np.array(shares)
-    return products.drop(columns=["last_price", "usual_price", "on_sale"]).assign(
-        expected_orders=expected
-    ), warnings
+    # Backorders mean nothing for a product that will be left over.
+    is_ample = products["stock"] > _AMPLE_COVER * expected * products["items_per_order"]
+    is_ample &= stated["sells_on"].eq(True).reindex(products.index) & (not demand_model.settings.restocked)
+    products = products.assign(
+        expected_orders=expected, markdown=_markdowns(products), restocked=products["restocked"] & ~is_ample
+    )
+    return products.drop(columns=["last_price", "usual_price", "on_sale"]), warnings
 
 
-def fewest_sales_to_fit(transactions: Transactions) -> int:
-    """The lowest `min_product_sales` that leaves no more products than one plan holds."""
-    most = min(MOST_PRODUCTS, MAX_CELLS // ((transactions.last_day - transactions.first_day).days + 1))
-    counts = np.sort(transactions.sales.groupby("product")["choices"].sum().to_numpy())
-    return int(counts[-most - 1]) + 1 if len(counts) > most else 1
+def _tax_rates(sales: pd.DataFrame, products: pd.DataFrame) -> pd.Series:
+    """A price from the stock table is the shop's own, whatever the sales leave open."""
+    if not sales["tax"].ne(0).any():
+        return pd.Series(0.0, products.index)
+    rate = (sales["tax"] / without_tax(sales)).groupby(sales["product"]).median().round(3)
+    rate = rate.reindex(products.index, fill_value=rate.median())
+    return rate.mask(rate.isna() & products["price"].notna(), 0.0)
 
 
-def _check_count(count: int) -> None:
-    if count == 0:
-        raise TooLittleData(
-            "No product is still on sale when the data ends",
-            "Give more recent sales, or name the products and their stock in planning.stock_table.",
-        )
-    if count > MOST_PRODUCTS:
-        raise InputError(
-            f"{count:,} products are on sale, and one plan holds at most {MOST_PRODUCTS:,}",
-            "Plan one category of products that replace each other, with --match or ingest.categories.",
-        )
+def net_prices(products: pd.DataFrame) -> pd.Series:
+    """Today's prices without tax, which is what costs are set against."""
+    return products["price"] / (1 + np.nan_to_num(products.get("tax_rate", 0.0)))
+
+
+def _is_elsewhere(table: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
+    """The rows of the stock table that name a category which is not planned here."""
+    category = table.get("category", pd.Series("", table.index))
+    return (category != "") & ~category.isin(set(category[table["product"].isin(known.index)]))
+
+
+def _markdowns(products: pd.DataFrame) -> pd.Series:
+    """How far today's price is below the compare-at price, in whole percent, and the same for a style's sizes."""
+    markdown = (1 - products["price"] / products["compare_at"]).fillna(0.0)
+    middle = markdown.groupby(products["style"]).transform("median").where(products["style"] != "", markdown)
+    return middle.round(2).clip(upper=0.99).where(middle > 1 - priors.REAL_CUT, 0.0)
 
 
 def _named(template: str, codes: Iterable[str]) -> list[str]:
@@ -102,7 +152,9 @@ def _named(template: str, codes: Iterable[str]) -> list[str]:
 
 
 def _price_warnings(products: pd.DataFrame, salvage_share: float) -> list[str]:
-    promoted = products["price"].isna() & (products["last_price"] < _PROMOTION * products["usual_price"])
+    promoted = products[["price", "compare_at"]].isna().all(axis=1) & (
+        products["last_price"] < _PROMOTION * products["usual_price"]
+    )
     factor = np.abs(np.log(products["price"] / products["last_price"]))
     losing = (
         products["salvage"].fillna(products["unit_cost"] * salvage_share)
@@ -128,11 +180,18 @@ def _price_warnings(products: pd.DataFrame, salvage_share: float) -> list[str]:
 def _table_warnings(
     products: pd.DataFrame, given: pd.DataFrame, fitted: set[str], sold: set[str]
 ) -> list[str]:
-    listed = given.index[given["stock"] != 0]
+    listed, is_new = given.index[given["stock"] != 0], products["is_new"]
+    is_back = ~products["on_sale"].astype(bool) & ~is_new & (products["stock"] > 0)
+    is_back &= ~products["style"].isin(set(products.loc[products["on_sale"], "style"]) - {""})
     warnings = [
         *_named(
             "The stock table has rows that match no product sold here, and are not used: {}.",
-            (code for code in listed if code not in sold),
+            (code for code in listed if code not in sold and code not in fitted),
+        ),
+        *_named(
+            "In the stock table but never sold, and so forecast from products like them: {}. If one has sold under "
+            "another code, correct its code.",
+            products.index[is_new],
         ),
         *_named(
             "Too few sales to plan, although in the stock table: {}.",
@@ -141,7 +200,7 @@ def _table_warnings(
         *_named(
             "No longer selling, but planned because the stock table has stock of them: {}. Their demand is "
             "taken from when they last sold.",
-            products.index[~products["on_sale"].astype(bool)],
+            products.index[is_back],
         ),
     ]
     if given["stock"].notna().any():

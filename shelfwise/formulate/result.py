@@ -1,6 +1,7 @@
 """The result of the planning stage."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import pandas as pd
@@ -8,11 +9,13 @@ import pandas as pd
 from shelfwise.base.arrays import Tables
 from shelfwise.model.problem import Problem
 
-# Runs of the first release do not hold these columns, each given with its field.
+# Older runs do not hold these columns, each given with its field.
 _ESTIMATES = {
     "switching": "substitution",
     "no_purchase_share": "no_purchase_share",
     "elasticity": "elasticity",
+    "worth_of_costs_low": "worth_of_costs_low",
+    "worth_of_costs_high": "worth_of_costs_high",
 }
 
 
@@ -39,11 +42,22 @@ class Planning:
     substitution: str = "assumed"
     no_purchase_share: float = float("nan")
     elasticity: float = float("nan")
+    worth_of_costs_low: float = float("nan")
+    worth_of_costs_high: float = float("nan")
 
     @property
     def today(self) -> dict[str, str]:
         """Today's design of each product: its present price, returnable, with all of its stock."""
         return dict(zip(self.products["product"], self.products["today_design"], strict=True))
+
+    @cached_property
+    def allowed_designs(self) -> dict[str, tuple[str, ...]]:
+        """By product."""
+        allowed: dict[str, tuple[str, ...]] = {}
+        pools = self.menu.loc[self.menu["allowed"], ["product", "design"]].drop_duplicates()
+        for product, design in zip(pools["product"].tolist(), pools["design"].tolist(), strict=True):
+            allowed[product] = (*allowed.get(product, ()), design)
+        return allowed
 
     def summary(self) -> dict[str, float | str]:
         """The `demand` object of a run's summary."""

@@ -47,8 +47,10 @@ class PlanningSettings(Section):
         False, description="Whether every product is always restocked, and so never runs out."
     )
 
-    discounts: tuple[Discount, ...] = Field(
-        (0.0, 0.1), description="Discounts to choose from, as shares of today's price; 0 is the full price."
+    discounts: tuple[Annotated[float, Field(ge=-1, lt=1)], ...] | None = Field(
+        None,
+        description="Discounts to choose from, as shares of today's price: 0 is the full price, and -0.05 a rise of "
+        "5%. By default, rises of 5% and 10% and cuts of 10% to 50%; under `paper`, 0 and 0.1.",
     )
     return_terms: tuple[ReturnTerms, ...] = Field(
         ("returnable", "final-sale"), min_length=1, description="Return terms to choose from, at every price."
@@ -69,9 +71,26 @@ class PlanningSettings(Section):
         "which the policy picks one of them for each customer.",
     )
 
-    fix: dict[str, str] = Field({}, description="By product code, the design that it must have.")
+    fix: dict[str, str] = Field(
+        {}, description="By product code, the design that it and its style must have."
+    )
     forbid: dict[str, tuple[str, ...]] = Field(
-        {}, description="By product code, designs that it must not have."
+        {},
+        description="By product code, designs that it and its style must not have. `final sale`, `discount` and "
+        "`rise` each stand for all designs of that kind.",
+    )
+    margin_floor: float | None = Field(
+        None,
+        ge=-10,
+        lt=1,
+        description="The least margin that a lowered price must leave, as a share of that price: 0 allows no price "
+        "below the unit cost. By default a price may go down to the unit cost, or to what a leftover is worth if "
+        "that is less.",
+    )
+    max_changes: int | None = Field(
+        None,
+        ge=0,
+        description="The most changes of price or terms. A style with all of its sizes is one change.",
     )
     max_discounted: int | None = Field(
         None, ge=0, description="The most products with a discount or price menu."
@@ -118,7 +137,7 @@ class PlanningSettings(Section):
         le=1,
         description="Assumed: what customers would pay for a second unit, as a share of the price.",
     )
-    stock_cover: Annotated[float, IfUnset("uncertain, around 1.25")] = Field(
+    stock_cover: Annotated[float, IfUnset("uncertain, around 1.25, and more for slow sellers")] = Field(
         1.25,
         gt=0,
         le=100,
@@ -154,12 +173,25 @@ class PlanningSettings(Section):
         description="Assumed where no `salvage` is given: what an item left at the end is worth, as a share of "
         "its cost. Lower values make a clearance pay.",
     )
+    elasticity: float | None = Field(
+        None,
+        ge=0,
+        description="Replaces the estimate: the percentage by which a product's demand falls, against the others, "
+        "when its price rises 1%. Price changes are then considered even if the sales cannot support them.",
+    )
     price_sensitivity: float | None = Field(
         None,
         ge=0,
-        description="Replaces the estimate: the fall in log demand weight when a price rises by 1. Price "
-        "changes are then considered even if the sales cannot support them.",
+        description="The same in the paper's terms: the fall in log demand weight when a price rises by 1. It "
+        "depends on the prices and the currency, so prefer `elasticity`.",
     )
+
+    @property
+    def price_setting(self) -> str:
+        """The name of the one that states the response to price, if any does."""
+        return next(
+            (name for name in ("elasticity", "price_sensitivity") if getattr(self, name) is not None), ""
+        )
 
     @model_validator(mode="after")
     def _check_menu(self) -> Self:
@@ -167,7 +199,9 @@ class PlanningSettings(Section):
             raise ValueError(
                 "price_menu needs at least two different discounts; put a single one in discounts"
             )
-        if not (self.discounts or self.bundle or self.price_menu):
+        if self.elasticity is not None and self.price_sensitivity is not None:
+            raise ValueError("elasticity and price_sensitivity say the same thing; remove price_sensitivity")
+        if self.discounts == () and not (self.bundle or self.price_menu):
             raise ValueError("no design is left to choose; add a discount (0 is the full price)")
         return self
 

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.text import listing
+from shelfwise.estimate import priors
+from shelfwise.formulate.products import net_prices
 from shelfwise.formulate.settings import PlanningSettings
 
 # Each date of a delivery adds rows to the LP, so more than these are moved to the end of their week.
@@ -45,7 +47,7 @@ def in_bunches(products: pd.DataFrame, no_purchase: float) -> tuple[pd.DataFrame
     return products.assign(expected_orders=orders / bunch, **sizes), bunch
 
 
-def with_stock(products: pd.DataFrame, cover: float) -> pd.DataFrame:
+def with_stock(products: pd.DataFrame, settings: PlanningSettings) -> pd.DataFrame:
     """Adds `stock_orders`, the stock counted in whole order lines, and fills `stock` where none is given.
 
     Given stock is divided into the nearest number of equal lines, which hold exactly the items on hand and due.
@@ -55,8 +57,12 @@ def with_stock(products: pd.DataFrame, cover: float) -> pd.DataFrame:
     due = products["due"] * ~products["restocked"]
     supply = items + due
     size = (supply / (supply / size).round().clip(lower=1)).where(given & (supply > 0), size)
+    expected = products["expected_orders"]
+    assumed = settings.stock_cover * expected
+    if "stock_cover" not in settings.model_fields_set:
+        assumed = np.maximum(assumed, expected + priors.SAFETY_STOCK * np.sqrt(expected))
     # The small allowance keeps 40.000000001 from becoming 41.
-    assumed = np.ceil(cover * products["expected_orders"] - 1e-6).clip(lower=1)
+    assumed = np.ceil(assumed - 1e-6).clip(lower=1)
     orders = np.maximum((items / size).round(), items > 0).where(given, assumed)
     return products.assign(
         stock=items.where(given, (orders * size).round()).astype("int64"),
@@ -74,11 +80,11 @@ def cost_share(products: pd.DataFrame, settings: PlanningSettings) -> float | No
     if settings.unit_cost_share is not None or not products["cost_given"].any():
         return settings.unit_cost_share
     costed = products[products["cost_given"]]
-    return float((costed["unit_cost"] / costed["price"]).median())
+    return float((costed["unit_cost"] / net_prices(costed)).median())
 
 
 def with_costs(products: pd.DataFrame, settings: PlanningSettings) -> pd.DataFrame:
     """Fills `unit_cost` and `salvage` where none is given. What is always restocked is never left over."""
-    cost = products["unit_cost"].fillna(products["price"] * (cost_share(products, settings) or 0.0))
+    cost = products["unit_cost"].fillna(net_prices(products) * (cost_share(products, settings) or 0.0))
     salvage = products["salvage"].fillna(cost * settings.salvage_share).mask(products["restocked"], cost)
     return products.assign(unit_cost=cost, salvage=salvage)

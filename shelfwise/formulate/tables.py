@@ -20,6 +20,26 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "no_purchase_share": "The estimate, or the setting that replaces it.",
             "elasticity": "The percentage by which a product's weight falls when its price rises 1%, without "
             "advertising; the mean over the products.",
+            "worth_of_costs_low": "Without costs: roughly the least share of the margin that price changes made with "
+            "them would add, at costs of 30% to 70% of the price. Else empty. Older runs lack this and the next.",
+            "worth_of_costs_high": "The most.",
+        },
+    ),
+    "coverage": (
+        "How much of the shop is planned, in one row. Older runs lack the table.",
+        {
+            "revenue_covered": "The planned products' share of the revenue in the 13 weeks up to the last sale.",
+            "products_covered": "Their share of the products that have stock, or sold in those weeks and may have.",
+            "stock_covered": "Their share of the stock's value at today's prices; empty if no stock is given.",
+        },
+    ),
+    "styles": (
+        "The products that were grouped into styles. Older runs lack the table.",
+        _PRODUCT
+        | {
+            "style": "Its style.",
+            "size": "Its size; empty if that cannot be told.",
+            "grouped_by": "`style column`, `platform` (Shopify's handle or WooCommerce's parent) or `name`.",
         },
     ),
     "planned_products": (
@@ -33,7 +53,9 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "handle": "Its handle in the shop's platform, if the input gives one.",
             "platform_id": "Its id there, if the input gives one.",
             "price": "Today's shelf price of one item.",
-            "paid_share": "What customers really pay, as a share of the shelf price.",
+            "paid_share": "What customers really pay, without tax, as a share of the shelf price.",
+            "tax_rate": "The tax in the shelf price, over the price without it. It is empty where the price may lack "
+            "tax that the shop's own has. Older runs lack it.",
             "items_per_order": "Items on a mean order line.",
             "size_spread": "The mean square of that number over its squared mean; 1 if all lines are alike.",
             "expected_orders": "Order lines that it would get in the season, were nothing to sell out.",
@@ -50,6 +72,11 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "space": "What showing it takes of the space budget.",
             "lots": "The parts into which its stock is split, each with a design.",
             "today_design": "The design that stands for today's practice.",
+            "style": "The style of which it is a size; empty if it stands alone. Older runs lack this and the next.",
+            "size": "Its size.",
+            "is_new": "Whether it has never sold, and so is forecast from products like it.",
+            "compare_at": "Its compare-at or regular price, if the input gives one.",
+            "markdown": "The share by which its style's price today is below that; else 0.",
         },
     ),
     "design_menu": (

@@ -8,6 +8,7 @@ from shelfwise.estimate import priors
 from shelfwise.estimate.orders import QUARTER_DAYS
 from shelfwise.formulate.demand_models import DemandModel
 from shelfwise.formulate.settings import PlanningSettings
+from shelfwise.ingest.transactions import Transactions
 
 # Whole weeks, so that a date is compared with the same weekday.
 _YEAR = pd.Timedelta(weeks=52)
@@ -17,11 +18,17 @@ _WITH_GROWTH = "last year, with growth"
 _LARGEST_GROWTH = 2.0
 _RATE_WORTH_A_WARNING = 1.5
 _PAST_FORECASTS = 8
+# A trend is judged over so many days, in steps of four weeks, and is carried on no further.
+_TREND_DAYS, _TREND_STEP = 196, 28
 
 
-def forecast_demand(sales: pd.DataFrame, demand_model: DemandModel) -> tuple[pd.DataFrame, list[str]]:
+def forecast_demand(transactions: Transactions, demand_model: DemandModel) -> tuple[pd.DataFrame, list[str]]:
     """The `demand` table, with a row for each calendar month that the season touches, and warnings."""
-    orders, fit, settings = demand_model.past_orders(sales), demand_model.choice_fit, demand_model.settings
+    orders, fit, settings = (
+        demand_model.past_orders(transactions),
+        demand_model.choice_fit,
+        demand_model.settings,
+    )
     start = pd.Timestamp(settings.start) if settings.start else fit.days[-1] + pd.Timedelta(days=1)
     if abs(start.year - fit.days[-1].year) > 50:
         cause = f"The season starts in {start.year}, and the data ends in {fit.days[-1].year}"
@@ -34,7 +41,7 @@ def forecast_demand(sales: pd.DataFrame, demand_model: DemandModel) -> tuple[pd.
         sensitivity, ceiling = demand_model.estimated_sensitivity(index)
         rate, basis = _rate(orders, month, growth)
         if basis == _WITH_GROWTH:
-            rate *= _for_todays_range(demand_model, orders.index[-QUARTER_DAYS:], month)
+            rate *= _for_todays_range(demand_model, _last_quarter(orders).index, month)
         rows.append(
             {
                 "first_day": month[0],
@@ -48,8 +55,9 @@ def forecast_demand(sales: pd.DataFrame, demand_model: DemandModel) -> tuple[pd.
             }
         )
     demand = pd.DataFrame(rows).assign(orders_sd=_forecast_sd(orders, settings.days))
-    if settings.price_sensitivity is not None:
-        demand = demand.assign(price_sensitivity=settings.price_sensitivity, price_ceiling=np.inf)
+    if settings.price_setting:
+        stated = settings.price_sensitivity or (settings.elasticity or 0.0) / fit.current_price.mean()
+        demand = demand.assign(price_sensitivity=stated, price_ceiling=np.inf)
     if not demand["orders_per_day"].any():
         raise TooLittleData(
             "No order is expected in the season: nothing sold on the dates that its forecast rests on",
@@ -59,12 +67,31 @@ def forecast_demand(sales: pd.DataFrame, demand_model: DemandModel) -> tuple[pd.
     return demand, _warnings(demand, orders, growth, settings)
 
 
+def _last_quarter(orders: pd.Series) -> pd.Series:
+    """As many of the last days that are known."""
+    return orders.dropna().iloc[-QUARTER_DAYS:]
+
+
 def _growth(orders: pd.Series) -> float | None:
     """The last quarter's orders over those of a year before; None if too few of those days were seen."""
-    before = orders.reindex(orders.index[-QUARTER_DAYS:] - _YEAR).dropna()
+    before = orders.reindex(_last_quarter(orders).index - _YEAR).dropna()
     if len(before) < _FEWEST_DAYS_FOR_GROWTH or not before.any():
         return None
     return float(orders[before.index + _YEAR].sum() / before.sum())
+
+
+def _trend(orders: pd.Series) -> float:
+    """By how much a day the log of the growth has been moving, as far as that is clearly more than a random walk."""
+    now = orders.iloc[-_TREND_DAYS:]
+    both = pd.DataFrame({"now": now, "before": orders.reindex(now.index - _YEAR).to_numpy()}).dropna()
+    if len(both) < _TREND_DAYS:
+        return 0.0
+    sums = both.to_numpy().reshape(-1, _TREND_STEP, 2).sum(axis=1) + 1
+    steps = np.diff(np.log(sums[:, 0] / sums[:, 1]))
+    doubt = (steps.var(ddof=1) + priors.GROWTH_STEP_SD**2) / 2 / len(steps)
+    return float(
+        steps.mean() * max(1 - priors.CLEAR_TREND**2 * doubt / (steps.mean() ** 2 + 1e-12), 0) / _TREND_STEP
+    )
 
 
 def _rate(orders: pd.Series, days: pd.DatetimeIndex, growth: float | None) -> tuple[float, str]:
@@ -79,8 +106,10 @@ def _rate(orders: pd.Series, days: pd.DatetimeIndex, growth: float | None) -> tu
             return float(seen.mean()), "these dates"
         if growth is None:
             return float(seen.mean()), "last year"
-        return float(seen.mean()) * growth, _WITH_GROWTH
-    return float(orders.iloc[-QUARTER_DAYS:].mean()), "recent weeks"
+        # The growth is that of the last quarter's middle.
+        ahead = min((days[len(days) // 2] - orders.index[-1]).days + QUARTER_DAYS / 2, _TREND_DAYS)
+        return float(seen.mean() * growth * np.exp(_trend(orders) * ahead)), _WITH_GROWTH
+    return float(_last_quarter(orders).mean()), "recent weeks"
 
 
 def _for_todays_range(demand_model: DemandModel, quarter: pd.DatetimeIndex, month: pd.DatetimeIndex) -> float:
@@ -93,9 +122,11 @@ def _forecast_sd(orders: pd.Series, days: int) -> float:
     """Of the log of the season's orders: the errors of the same forecast made on past dates, beside a prior."""
     span, errors = min(max(days, 28), QUARTER_DAYS), []
     for end in range(len(orders) - span, 28, -28)[:_PAST_FORECASTS]:
-        past, coming = orders.iloc[:end], orders.iloc[end : end + span]
+        past, coming = orders.iloc[:end], orders.iloc[end : end + span].dropna()
+        if 2 * len(coming) < span:
+            continue
         rate, _ = _rate(past, coming.index, _growth(past))
-        errors.append(np.log((coming.sum() + 1) / (rate * span + 1)) ** 2 - 1 / (coming.sum() + 1))
+        errors.append(np.log((coming.sum() + 1) / (rate * len(coming) + 1)) ** 2 - 1 / (coming.sum() + 1))
     variance = (sum(errors) + priors.TRAFFIC_STRENGTH * priors.TRAFFIC_SD**2) / (
         len(errors) + priors.TRAFFIC_STRENGTH
     )
@@ -117,7 +148,7 @@ def _warnings(
             "A peak or a lull in them is not foreseen; planning.demand_factor corrects for one."
         )
     planned = np.average(demand["orders_per_day"], weights=demand["days"])
-    recent = orders.iloc[-QUARTER_DAYS:].mean()
+    recent = _last_quarter(orders).mean()
     if (demand["basis"] == "last year").any() and max(planned, recent) > _RATE_WORTH_A_WARNING * min(
         planned, recent
     ):

@@ -59,6 +59,8 @@ def what_rows_mean(transactions: Transactions) -> list[str]:
         sentences.append(f"There are {len(stores):,} stores or channels ({shown}); `stores` plans for some.")
     if (discounts := float((sales["shelf_price"] - sales["price"]) @ sales["quantity"])) > 0.005:
         sentences.append(f"Discounts took {discounts:,.2f} off the shelf prices.")
+    if (tax := float(sales["tax"].fillna(0.0) @ sales["quantity"])) > 0.005:
+        sentences.append(f"The shelf prices include tax. The revenue is without its {tax:,.2f}.")
     if promotions := [name.removeprefix(PROMOTION) for name in sales if name.startswith(PROMOTION)]:
         sentences.append(f"Promotion columns: {', '.join(promotions)}.")
     if returns.empty:

@@ -1,6 +1,7 @@
 """From files and DataFrames to clean sales and matched returns."""
 
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,20 @@ from shelfwise.ingest.cleaning.linking import mark_links, mark_refund_rows
 from shelfwise.ingest.cleaning.products import merge_code_case, merge_names, select_stores
 from shelfwise.ingest.cleaning.results import as_dates
 from shelfwise.ingest.cleaning.shop import Shop
-from shelfwise.ingest.files.formats import read_sheets
+from shelfwise.ingest.cleaning.tags import mark_tags
+from shelfwise.ingest.files.formats import Table, read_sheets
 from shelfwise.ingest.files.sources import NamedFrame, Sources, list_sources
+from shelfwise.ingest.guessing.advice import read_advised
 from shelfwise.ingest.layouts.choosing import transaction_layouts
 from shelfwise.ingest.rows.kinds import SALE, is_kind
 from shelfwise.ingest.rows.parsing import parse_rows
-from shelfwise.ingest.rows.return_tables import apply_to_orders, mark_return_tables
+from shelfwise.ingest.rows.return_tables import (
+    apply_to_orders,
+    check_named_columns,
+    line_role,
+    mark_return_tables,
+    name_returned_lines,
+)
 from shelfwise.ingest.rows.totals import mark_totals
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.headers import Habit
@@ -26,6 +35,7 @@ from shelfwise.ingest.transactions import FileReading, Transactions
 # For the columns that only some sheets give. A promotion that a sheet lacks is 0.
 _DEFAULTS = {
     "shelf_price": np.nan,
+    "compare_at": np.nan,
     "returned": 0.0,
     "return_day": np.float32("nan"),
     "refund": np.float32(0),
@@ -45,13 +55,18 @@ def read_transactions(paths: Sources, settings: IngestSettings | None = None) ->
 
 def read_shop(paths: Sources, settings: IngestSettings) -> Shop:
     """All of the reading that does not depend on `categories` and `match`."""
-    sources = list_sources(paths)
+    return read_advised(partial(_read_shop, list_sources(paths)), settings)
+
+
+def _read_shop(sources: list[Path | NamedFrame], settings: IngestSettings, met: list[Table]) -> Shop:
     warnings: list[str] = []
-    rows, files = _read_rows(sources, settings, warnings)
+    rows, files = _read_rows(sources, settings, warnings, met)
     rows["product"] = _sorted(merge_names(rows))
     if settings.merge_code_case:
         rows["product"] = _sorted(merge_code_case(rows, warnings))
+    name_returned_lines(rows)
     mark_refund_rows(rows)
+    mark_tags(rows)
     is_early, is_late = _outside_dates(rows, settings)
     rows.loc[is_late & rows["is_listed"], "kind"] = "outside_dates"
     rows["is_applied"] = apply_to_orders(rows)
@@ -67,20 +82,23 @@ def read_shop(paths: Sources, settings: IngestSettings) -> Shop:
 
 
 def _read_rows(
-    sources: list[Path | NamedFrame], settings: IngestSettings, warnings: list[str]
+    sources: list[Path | NamedFrame], settings: IngestSettings, warnings: list[str], met: list[Table]
 ) -> tuple[pd.DataFrame, tuple[FileReading, ...]]:
     layouts = transaction_layouts(settings.columns, settings.return_files)
     sheets, count = [], 0
-    for sheet in read_sheets(sources, layouts, settings, warnings):
+    for sheet in read_sheets(sources, layouts, settings, warnings, met):
         count += len(sheet.rows)
         check_row_count(count, sheet.name, settings)
         sheets.append(sheet)
     sheets = mark_return_tables(sheets, layouts, settings, warnings)
+    check_named_columns(sheets, settings)
     systems = {sheet.header.layout.name for sheet in sheets if not sheet.has(Habit.RETURNS)}
+    # Many numbers of lines take long to read, and only a table of returns can refer to them.
+    names_lines = any(sheet.has(Habit.RETURNS) and line_role(sheet) for sheet in sheets)
     parts, files = [], []
     while sheets:
         sheet = sheets.pop(0)
-        part, file = parse_rows(sheet, settings, warnings)
+        part, file = parse_rows(sheet, settings, warnings, names_lines)
         part["file"] = _repeated(sheet.label, len(part))
         if (
             len(systems) > 1

@@ -20,7 +20,7 @@ class ColumnMap(Section):
     product: str | None = Field(None, description="Header of the column with the product's code.")
     price: str | None = Field(None, description="Header of the column with the price of one unit.")
     amount: str | None = Field(
-        None, description="Header of the column with the line's total, for files without a unit price."
+        None, description="Header of the column with what was paid for the line. It overrides any price."
     )
     quantity: str | None = Field(
         None, description="Header of the column with the units, negative for a return."
@@ -41,7 +41,16 @@ class ColumnMap(Section):
     returned: str | None = _optional("a return flag, or the units that came back")
     return_date: str | None = _optional("the date of the return")
     refund: str | None = _optional("the amount refunded on the line or its order")
+    line: str | None = _optional("the line's own number, by which a table of returns names it")
     promotion: str | None = _optional("a promotion flag")
+    style: str | None = Field(
+        None,
+        description="Header of the column, in the sales or the stock table, that the sizes of one style share; "
+        '"" turns all grouping off, also by names and handles.',
+    )
+    size: str | None = _optional("the size, in the sales or the stock table")
+    brand: str | None = _optional("the brand, in the sales or the stock table")
+    compare_at: str | None = _optional("the price before a markdown, in the sales or the stock table")
 
 
 class IngestSettings(Section):

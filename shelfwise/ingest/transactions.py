@@ -10,10 +10,22 @@ import pandas as pd
 
 from shelfwise.base.arrays import Tables
 from shelfwise.errors import TooLittleData
+from shelfwise.ingest.tax import without_tax
 
 SALES = "sales"
 RETURNS_MATCHED = "returns_matched"
 PROMOTION = "promotion_"
+PRODUCT_TEXTS = (
+    "description",
+    "category",
+    "sku",
+    "handle",
+    "platform_id",
+    "parent",
+    "style",
+    "size",
+    "brand",
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +53,7 @@ class Transactions:
 
     sales: pd.DataFrame
     returns: pd.DataFrame  # sale (−1 if unknown), day (NaT if unknown), quantity, product
-    products: pd.DataFrame  # product, description, category, sku, handle, platform_id
+    products: pd.DataFrame  # product, description, category, its ids, style, size, brand, compare_at
     dropped: pd.DataFrame  # file, row, reason, day, product, description, price, quantity
     row_counts: dict[str, int]
     files: tuple[FileReading, ...]
@@ -51,11 +63,11 @@ class Transactions:
     def __post_init__(self) -> None:
         """Gives their defaults to the columns that older runs, and tables made by hand, do not have."""
         sales, returns, products = self.sales, self.returns, self.products
-        sales = _with_defaults(sales, shelf_price=sales["price"], store="", choices=1, span=1)
+        sales = _with_defaults(sales, shelf_price=sales["price"], store="", choices=1, span=1, tax=0.0)
         if "product" not in returns:
             sold = sales.set_index("sale")["product"]
             returns = returns.assign(product=sold.reindex(returns["sale"]).array)
-        products = _with_defaults(products, sku="", handle="", platform_id="")
+        products = _with_defaults(products, **dict.fromkeys(PRODUCT_TEXTS, ""), compare_at=np.nan)
         for name, table in (("sales", sales), ("returns", returns), ("products", products)):
             object.__setattr__(self, name, table)
 
@@ -93,13 +105,14 @@ class Transactions:
             # With neither a date nor a sale, a return is known only as a share of all the product's units.
             share = kept.groupby("product")["quantity"].sum() / sales.groupby("product")["quantity"].sum()
             returns["quantity"] = returns["quantity"] * returns["product"].map(share).where(is_overall, 1)
+        products = self.products[self.products["product"].isin(kept["product"].unique())]
+        # Only the latest sale's compare-at price is known, and it may be of a later markdown.
+        compare_at = products["compare_at"].mask(products["product"].isin(sales["product"][~stays].unique()))
         return replace(
             self,
             sales=kept,
             returns=returns[is_known & ~(returns["day"] > day)].reset_index(drop=True),
-            products=self.products[self.products["product"].isin(kept["product"].unique())].reset_index(
-                drop=True
-            ),
+            products=products.assign(compare_at=compare_at).reset_index(drop=True),
             dropped=self.dropped[~(self.dropped["day"] > day)] if len(self.dropped) else self.dropped,
             trading_days=self.trading_days[self.trading_days <= day],
         )
@@ -116,7 +129,7 @@ class Transactions:
             returned += dropped.loc[is_orphan, "quantity"].abs().sum()
         return {
             "units": _plain_number(sales["quantity"].sum()),
-            "revenue": round(float(sales["price"] @ sales["quantity"]), 2),
+            "revenue": round(float(without_tax(sales) @ sales["quantity"]), 2),
             "returned_units": _plain_number(returned),
         }
 

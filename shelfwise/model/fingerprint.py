@@ -2,15 +2,22 @@
 
 import hashlib
 import json
+import struct
 from collections.abc import Iterator
 from dataclasses import fields
+from operator import attrgetter
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from shelfwise.model.offers import SUPPLY_FIELDS
+from shelfwise.model.offers import SUPPLY_FIELDS, Offer
 from shelfwise.model.problem import Problem
 
 _TAKEN_APART = ("product", "design", "tags", *SUPPLY_FIELDS)
+_terms_of = attrgetter(*(field.name for field in fields(Offer) if field.name not in _TAKEN_APART))
+_ONE_NUMBER = struct.Struct("<qd")
+# Problems are frozen, so each is digested once.
+_known: "WeakKeyDictionary[Problem, str]" = WeakKeyDictionary()
 
 
 def fingerprint(problem: Problem) -> str:
@@ -20,16 +27,22 @@ def fingerprint(problem: Problem) -> str:
     """
     if not all(model.parameters for model in problem.customer_types):
         return ""
-    digest = hashlib.sha256(json.dumps(_names_and_rules(problem)).encode())
-    for numbers in _numbers(problem):
-        array = np.asarray(np.inf if numbers is None else numbers, dtype="<f8")
-        digest.update(array.size.to_bytes(8, "little") + array.tobytes())
-    return digest.hexdigest()[:32]
+    if problem not in _known:
+        digest = hashlib.sha256(json.dumps(_names_and_rules(problem)).encode())
+        for numbers in _numbers(problem):
+            if numbers is None or isinstance(numbers, int | float):
+                digest.update(_ONE_NUMBER.pack(1, np.inf if numbers is None else numbers))
+            else:
+                array = np.ascontiguousarray(numbers, dtype="<f8")
+                digest.update(array.size.to_bytes(8, "little"))
+                digest.update(array.ravel().data)
+        _known[problem] = digest.hexdigest()[:32]
+    return _known[problem]
 
 
 def _names_and_rules(problem: Problem) -> list[object]:
     rules = problem.rules
-    return [
+    described: list[object] = [
         # Reading a file may add tags, and they matter only where a rule caps them.
         [
             (offer.product, offer.design, sorted(offer.tags & set(rules.max_products)))
@@ -42,6 +55,10 @@ def _names_and_rules(problem: Problem) -> list[object]:
         sorted((tag, int(limit)) for tag, limit in rules.max_products.items()),
         [int(rules.most_designs(product)) for product in problem.products],
     ]
+    # Only where there are any, so that problems of formats 1 and 2 keep their digest.
+    if rules.styles:
+        described.append(sorted(sorted(members) for members in rules.styles.values()))
+    return described
 
 
 def _numbers(problem: Problem) -> Iterator[object]:
@@ -52,7 +69,7 @@ def _numbers(problem: Problem) -> Iterator[object]:
         problem.space_budget,
     )
     for offer in problem.offers:
-        yield from (getattr(offer, field.name) for field in fields(offer) if field.name not in _TAKEN_APART)
+        yield from _terms_of(offer)
     for model in problem.customer_types:
         yield from (getattr(model, name) for name in model.parameters)
     # Only where they are used, so that problems of format 1 keep their digest.

@@ -1,5 +1,6 @@
 """An offer: one product, under one design, at one price."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,19 @@ BUNDLE = "bundle"
 SUPPLY_FIELDS = ("deliveries", "always_restocked", "leftover_value", "last_period")
 
 _DIRECT_CONVOLUTION_LIMIT = 1_000_000
+
+
+def distinct_curves(curves: Sequence[FloatArray]) -> tuple[list[FloatArray], list[int]]:
+    """The curves that differ, and which of them each one is. Thousands of offers may share one long curve."""
+    distinct: list[FloatArray] = []
+    by_content: dict[tuple[object, bytes], int] = {}
+    by_identity: dict[int, int] = {}
+    for curve in curves:
+        if id(curve) not in by_identity:
+            by_identity[id(curve)] = by_content.setdefault((curve.shape, curve.tobytes()), len(distinct))
+            if len(by_content) > len(distinct):
+                distinct.append(curve)
+    return distinct, [by_identity[id(curve)] for curve in curves]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +66,7 @@ class Offer:
     refund: float | None = None
     return_cost: float = 0.0
     resalable: float = 1.0
-    reprocess_pmf: FloatArray = field(default_factory=lambda: np.ones(1))
+    reprocess_pmf: FloatArray = field(default_factory=lambda: np.array([1.0]))
     reprocess_cost: float = 0.0
     salvage: float = 0.0
     unit_cost: float = 0.0
@@ -78,7 +92,7 @@ class Offer:
     @property
     def return_probability(self) -> float:
         """γ = Σ f."""
-        return float(self.return_pmf.sum())
+        return float(self.return_pmf.sum()) if self.return_pmf.size else 0.0
 
     @property
     def has_plain_stock(self) -> bool:

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.model.choice.limits import Limits
 from shelfwise.model.choice.model import ChoiceModel
-from shelfwise.model.offers import Offer
+from shelfwise.model.offers import Offer, distinct_curves
 from shelfwise.model.restocking import RestockCurve
 from shelfwise.model.rules import DesignRules
 from shelfwise.model.supply import Supply
@@ -92,6 +93,14 @@ class Problem:
         return tuple(dict.fromkeys((offer.product, offer.design) for offer in self.offers))
 
     @cached_property
+    def pools_by_product(self) -> Mapping[str, Mapping[str, int]]:
+        """{product: {design: index into `pools`}}."""
+        pools: dict[str, dict[str, int]] = {product: {} for product in self.products}
+        for index, (product, design) in enumerate(self.pools):
+            pools[product][design] = index
+        return pools
+
+    @cached_property
     def pool_of_offer(self) -> IntArray:
         """Shape (J,), indices into `pools`."""
         index = {pool: position for position, pool in enumerate(self.pools)}
@@ -100,8 +109,12 @@ class Problem:
     @cached_property
     def offers_of_pool(self) -> tuple[IntArray, ...]:
         """The indices of each pool's offers."""
-        order = np.argsort(self.pool_of_offer, kind="stable")
-        return tuple(np.split(order, np.cumsum(np.bincount(self.pool_of_offer))[:-1]))
+        return _grouped(self.pool_of_offer)
+
+    @cached_property
+    def offers_of_product(self) -> Mapping[str, IntArray]:
+        """The indices of each product's offers."""
+        return dict(zip(self.products, _grouped(self.product_of_pool[self.pool_of_offer]), strict=True))
 
     @cached_property
     def product_of_pool(self) -> IntArray:
@@ -130,13 +143,9 @@ class Problem:
         """One for each offer, and the same object for offers whose units come back alike."""
         known: dict[tuple[object, ...], RestockCurve] = {}
         curves = []
-        for offer in self.offers:
-            key = (
-                offer.return_pmf.tobytes(),
-                offer.return_step,
-                offer.resalable,
-                offer.reprocess_pmf.tobytes(),
-            )
+        _, reprocessing = distinct_curves([offer.reprocess_pmf for offer in self.offers])
+        for offer, delays in zip(self.offers, reprocessing, strict=True):
+            key = (offer.return_pmf.tobytes(), offer.return_step, offer.resalable, delays)
             if key not in known:
                 known[key] = RestockCurve.of(offer, self.periods)
             curves.append(known[key])
@@ -151,10 +160,11 @@ class Problem:
     @cached_property
     def limits(self) -> Limits:
         """Everything that restricts an assortment, the price menus included."""
-        groups = [(offers, 1) for offers in self.offers_of_pool]
+        has_menus = len(self.pools) < len(self.offers)
+        groups = [(offers, 1) for offers in self.offers_of_pool] if has_menus else []
         for quota in self.quotas:
-            members = set(quota.products)
-            groups.append((np.flatnonzero([offer.product in members for offer in self.offers]), quota.limit))
+            members = {j for product in quota.products for j in self.offers_of_product.get(product, ())}
+            groups.append((np.array(sorted(members), dtype=np.int64), quota.limit))
         if self.max_assortment_size is not None:
             groups.append((np.arange(len(self.offers)), self.max_assortment_size))
         space = np.array([offer.space for offer in self.offers], dtype=np.float64)
@@ -162,19 +172,21 @@ class Problem:
 
     def offers_of(self, designs: Designs) -> IntArray:
         """The indices of the offers that are on sale under `designs`, which must cover every product."""
-        chosen = {
+        pools, chosen = self.pools_by_product, np.zeros(len(self.pools), dtype=np.bool_)
+        pairs = [
             (product, design)
             for product, named in designs.items()
             for design in ([named] if isinstance(named, str) else named)
-        }
-        for product, design in sorted(chosen - set(self.pools)):
-            known = [name for owner, name in self.pools if owner == product]
-            if not known:
+        ]
+        for product, design in sorted(pair for pair in pairs if pair[1] not in pools.get(pair[0], ())):
+            if product not in pools:
                 raise InputError(f"The problem has no product {product!r}", "Remove it from the designs.")
+            known = list(pools[product])
             raise InputError(f"Product {product!r} has no design {design!r}", f"Choose among {known}.")
-        if missing := sorted(set(self.products) - {product for product, _ in chosen}):
+        if missing := sorted(pools.keys() - {product for product, _ in pairs}):
             raise InputError(f"No design is given for {missing}", "Name a design for every product.")
-        return np.flatnonzero([(offer.product, offer.design) in chosen for offer in self.offers])
+        chosen[[pools[product][design] for product, design in pairs]] = True
+        return np.flatnonzero(chosen[self.pool_of_offer])
 
     def restrict(self, designs: Designs) -> "Problem":
         """The same season with only the offers of `designs`, and so no choice of design left."""
@@ -185,3 +197,8 @@ class Problem:
             customer_types=tuple(model.restrict(kept) for model in self.customer_types),
             rules=DesignRules(designs_per_product=len(kept)),
         )
+
+
+def _grouped(owner: IntArray) -> tuple[IntArray, ...]:
+    order, ends = np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner)).tolist()
+    return tuple(order[start:end] for start, end in pairwise([0, *ends]))

@@ -1,5 +1,6 @@
 """The stages that set up the season, decide, and value the decision."""
 
+import math
 from dataclasses import replace
 
 from shelfwise import advise, formulate, ingest
@@ -12,15 +13,23 @@ from shelfwise.pipeline.stage import Output
 
 _RIVALS = ("show-all", "myopic", "balance", "vfa")
 # The gain is measured elsewhere, so a long season gets fewer paths: visits × (20 + products) for each policy.
-_FEWEST_PATHS, _MOST_WORK = 10, 60_000_000
+_FEWEST_PATHS, _MOST_WORK = 10, 40_000_000
 
 
 def build_problem(inputs: Inputs) -> Output:
+    import pandas as pd
+
     planned = (
         formulate.build_planning(inputs.remainder.in_force()) if inputs.state.in_force else _afresh(inputs)
     )
-    covered = ingest.covered_share(inputs.transactions.sales, planned.products["product"])
-    return Output(planned.to_tables(), {"demand": planned.summary(), "revenue_covered": covered})
+    products = inputs.product_range
+    covered = formulate.coverage(
+        planned.products["product"], inputs.transactions, products, inputs.stock_table
+    )
+    styles = products.loc[products["style"] != "", ["product", "style", "size", "grouped_by"]]
+    tables = {"coverage": pd.DataFrame([covered]), "styles": styles.reset_index(drop=True)}
+    shares = {name: share if math.isfinite(share) else None for name, share in covered.items()}
+    return Output(planned.to_tables() | tables, {"demand": planned.summary(), **shares})
 
 
 def _afresh(inputs: Inputs) -> "formulate.Planning":
@@ -36,6 +45,8 @@ def _afresh(inputs: Inputs) -> "formulate.Planning":
         inputs.demand_fit if inputs.is_cautious else None,
         inputs.delivery_table,
     )
+    dated = ingest.about_dated_sales(stock_table, parts.products.index, parts.demand["last_day"].max())
+    parts = replace(parts, warnings=(*parts.warnings, *dated))
     planned = formulate.build_planning(parts)
     design.check_rules(planned.problem)
     if parts.settings.designs_per_product > 1:
@@ -107,9 +118,8 @@ def choose_designs(inputs: Inputs) -> Output:
 
 def _in_force(inputs: Inputs) -> Designs:
     """All that the problem allows: one design for each product, or its lots."""
-    menu = inputs.run.table("problem", "design_menu")
-    names = menu[menu["allowed"]].groupby("product", sort=False)["design"].unique()
-    return {code: lots[0] if len(lots) == 1 else tuple(lots) for code, lots in names.items()}
+    names = inputs.planned.allowed_designs
+    return {code: lots[0] if len(lots) == 1 else lots for code, lots in names.items()}
 
 
 def build_policy(inputs: Inputs) -> Output:
@@ -132,7 +142,8 @@ def simulate(inputs: Inputs) -> Output:
             rivals[name] = assortment.build_policy(problem, inputs.designs, name, seed=settings.seed)
     paths = settings.simulation.paths
     if inputs.is_cautious and "paths" not in settings.simulation.model_fields_set:
-        paths = min(paths, max(_FEWEST_PATHS, _MOST_WORK // (problem.periods * (20 + len(problem.products)))))
+        work = _MOST_WORK * min(inputs.run.manifest.effort_share, 1)
+        paths = min(paths, max(_FEWEST_PATHS, int(work // (problem.periods * (20 + len(problem.products))))))
     rivals[settings.policy.method] = inputs.policy
     twins = {
         name: next((other for other in rivals if _act_alike(rivals[other], each)), name)

@@ -8,6 +8,8 @@ from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
 from shelfwise.store import read_tables
 
+_FEWER_FOLDS = 3
+
 
 def read_transactions(inputs: Inputs) -> Output:
     from shelfwise.experiments.sample.writing import CATEGORY
@@ -20,9 +22,25 @@ def read_transactions(inputs: Inputs) -> Output:
     return Output(transactions.to_tables(), {"ingest": transactions.summary(), "generated": generated})
 
 
+def has_fewer_folds(inputs: Inputs) -> bool:
+    """Outside the paper's approach, the month clusters give only a seasonal term."""
+    is_free = (
+        inputs.settings.approach == "cautious" and "folds" not in inputs.settings.choice.model_fields_set
+    )
+    return is_free and inputs.run.manifest.is_minor
+
+
 def fit_seasons(inputs: Inputs) -> Output:
+    settings = inputs.settings.choice
+    if has_fewer_folds(inputs):
+        settings = settings.model_copy(update={"folds": _FEWER_FOLDS})
     fit = estimate.fit_choice(
-        inputs.transactions, inputs.choice_settings, inputs.settings.seed, inputs.price_table
+        inputs.transactions,
+        settings,
+        inputs.settings.seed,
+        inputs.price_table,
+        inputs.labels,
+        inputs.plans_whole_range,
     )
     return Output(fit.to_tables(), {"seasons": fit.summary()})
 
@@ -35,20 +53,26 @@ def fit_hazard(inputs: Inputs) -> Output:
 
 
 def fit_demand(inputs: Inputs) -> Output:
+    from shelfwise.estimate.priors import ELASTICITY
+
+    prior = ELASTICITY._replace(**inputs.run.manifest.elasticity_prior)
     fitted, state = (inputs.transactions, inputs.choice_fit, inputs.hazard_fit), inputs.state
     if not state.plans:
-        return Output(estimate.fit_demand(*fitted).to_tables())
+        return Output(estimate.fit_demand(*fitted, prior).to_tables())
     sold_out = None
     if state.phase:
         plan = state.plans[-1]
         sold_out = inputs.ledger.sold_out(inputs.transactions, inputs.planning_settings, plan.first_day)
-    return Output(tracking.learn_demand(*fitted, state.plans, sold_out).to_tables())
+    return Output(tracking.learn_demand(*fitted, state.plans, sold_out, prior).to_tables())
 
 
 def check_estimates(inputs: Inputs) -> Output:
     """Tests the model that is planned on."""
     learnt = inputs.demand_fit if inputs.is_cautious else None
     fitted = (inputs.transactions, inputs.choice_fit, inputs.hazard_fit, learnt)
-    backtest = estimate.backtest(*fitted, inputs.choice_settings, inputs.settings.hazard, inputs.price_table)
+    cuts = 1 if inputs.run.manifest.is_minor else 3
+    backtest = estimate.backtest(
+        *fitted, inputs.settings.choice, inputs.settings.hazard, inputs.price_table, cuts
+    )
     calibration = estimate.calibrate(*fitted, partial(tracking.on_final_sale, inputs.state.plans))
     return Output(backtest.to_tables() | calibration.to_tables())

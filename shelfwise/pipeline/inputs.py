@@ -56,6 +56,11 @@ class Inputs:
 
     @cached_property
     def transactions(self) -> "ingest.Transactions":
+        """With or without tax, as the stock table's prices are."""
+        return ingest.on_basis_of(self.stock_table, self.as_read)
+
+    @cached_property
+    def as_read(self) -> "ingest.Transactions":
         return ingest.Transactions.from_tables(self.run.tables("ingest"))
 
     @cached_property
@@ -144,17 +149,24 @@ class Inputs:
             is_past = settings.start <= self.state.plans[-1].last_day.date()
             settings = settings.model_copy(update={"start": None}) if is_past else settings
         if self.settings.batch.is_used:
-            return settings.for_products(self.transactions.products["product"])
+            return settings.for_products([*self.transactions.products["product"], *self.labels.index])
         return settings
 
+    @property
+    def plans_whole_range(self) -> bool:
+        """The paper plans only what is in its logit, and so does a user who sets how many sales that takes."""
+        return (
+            self.settings.approach == "cautious"
+            and "min_product_sales" not in self.settings.choice.model_fields_set
+        )
+
     @cached_property
-    def choice_settings(self) -> "estimate.ChoiceSettings":
-        """Nobody is there to narrow a batch's category that is too wide for one plan, so its best sellers are kept."""
-        settings = self.settings.choice
-        if not self.settings.batch.is_used:
-            return settings
-        fewest = max(settings.min_product_sales, formulate.fewest_sales_to_fit(self.transactions))
-        return settings.model_copy(update={"min_product_sales": fewest})
+    def product_range(self) -> "pd.DataFrame":
+        return ingest.product_range(self.transactions, self.stock_table, self.settings.ingest)
+
+    @cached_property
+    def labels(self) -> "pd.DataFrame":
+        return estimate.labels_to_fit(self.product_range, self.stock_table, self.delivery_table)
 
     @cached_property
     def price_table(self) -> "pd.DataFrame | None":
@@ -162,7 +174,10 @@ class Inputs:
 
     @cached_property
     def stock_table(self) -> "pd.DataFrame | None":
-        return self._side_table(ingest.read_stock_table, self.stock, self.settings.planning.stock_table)
+        planning = self.settings.planning
+        if (source := planning.stock_table if self.stock is None else self.stock) is None:
+            return None
+        return ingest.read_opening_stock(source, self.settings.ingest, self.as_read, planning.start)
 
     @cached_property
     def delivery_table(self) -> "pd.DataFrame | None":
@@ -177,4 +192,4 @@ class Inputs:
     ) -> "pd.DataFrame | None":
         if (source := path if frame is None else frame) is None:
             return None
-        return read(source, self.settings.ingest, products=self.transactions.products["product"])
+        return read(source, self.settings.ingest, products=self.as_read.products["product"])

@@ -26,8 +26,19 @@ def _cleaned(inputs: Inputs) -> list[object]:
     return [file_hash(path) for path in table_paths(inputs.cleaned)] if inputs.cleaned else []
 
 
-def _fewest_sales(inputs: Inputs) -> list[object]:
-    return [inputs.choice_settings.min_product_sales]
+def _labels(inputs: Inputs) -> list[object]:
+    """Of the stock table only these, so that a new count does not fit everything again."""
+    return [
+        inputs.plans_whole_range,
+        estimating.has_fewer_folds(inputs),
+        inputs.labels.to_csv(),
+        _tax(inputs),
+    ]
+
+
+def _tax(inputs: Inputs) -> float:
+    """Which the stock table's prices can change."""
+    return float(inputs.transactions.sales["tax"].sum())
 
 
 def _planning(settings: Settings) -> list[object]:
@@ -117,7 +128,7 @@ FROM_TRANSACTIONS = (
         ("ingest",),
         _choice,
         _price_table,
-        _fewest_sales,
+        _labels,
     ),
     Stage(
         "hazard",
@@ -125,14 +136,14 @@ FROM_TRANSACTIONS = (
         estimating.fit_hazard,
         ("ingest",),
         lambda each: [each.hazard, each.seed],
-        history=_adopted,
+        history=lambda inputs: [*_adopted(inputs), _tax(inputs)],
     ),
     Stage(
         "demand",
         "Learning demand and its uncertainty",
         estimating.fit_demand,
         ("seasons", "hazard"),
-        history=_season,
+        history=lambda inputs: [*_season(inputs), inputs.run.manifest.elasticity_prior],
     ),
     Stage(
         "problem",

@@ -90,10 +90,12 @@ def _changed_settings(before: Answer, now: Answer) -> list[tuple[str, str, str]]
 
 
 def _designs(answer: Answer) -> dict[str, str]:
+    designs: dict[str, list[str]] = {}
+    rows = recommendation_rows(answer).sort_values("product", kind="stable").to_dict("records")
+    for row in rows:
+        designs.setdefault(row["product"], []).append(design_words(row))
     return {
-        product: " + ".join(sorted(design_words(row) for _, row in rows.iterrows()))
-        + f"; {rows['display'].iloc[0]}"
-        for product, rows in recommendation_rows(answer).groupby("product")
+        row["product"]: f"{' + '.join(sorted(designs[row['product']]))}; {row['display']}" for row in rows
     }
 
 

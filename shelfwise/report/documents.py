@@ -25,9 +25,18 @@ from shelfwise.report.reasons import leftover_words, missing_evidence
 from shelfwise.report.recommendations import recommendation_blocks
 from shelfwise.report.spreadsheet import csv_of
 from shelfwise.report.stages import DETAILS, RESEARCH, checks, described, problem, stress, tracking
-from shelfwise.report.wording import coverage_words, headline, plan_title, range_words, robustness, verdict
+from shelfwise.report.wording import (
+    coverage_words,
+    headline,
+    plan_title,
+    range_words,
+    robustness,
+    style_words,
+    verdict,
+)
 from shelfwise.store.run import Run, StoredRun
 
+_FOR_RESEARCHERS = ("seasons", "simulation", "checks")
 _PARTS = {
     DETAILS: "What the plan was made from.",
     RESEARCH: "The paper's model, its bound and its policies. No figure below is the plan's gain.",
@@ -52,6 +61,8 @@ def draw_charts(run: Run, stage: str) -> dict[str, bytes]:
     """The stage's charts as PNG, by name. They are drawn once and stored with it, so they read no later stage."""
     from shelfwise.report.canvas import draw
 
+    if run.manifest.is_minor and stage in _FOR_RESEARCHERS:
+        return {}
     label = " (generated data)" if run.manifest.generated else ""
     sketches = getattr(described(stage), "sketches", lambda _: ())(Answer(run))
     return {name: draw(paint, title + label, height) for name, title, height, paint in sketches}
@@ -103,6 +114,7 @@ def _recommendation(answer: Answer) -> list[Block]:
         range_words(answer),
         robustness(answer) or "",
         coverage_words(answer),
+        style_words(answer),
         *missing_evidence(answer),
         "" if answer.is_in_season else leftover_words(answer),
     ]

@@ -1,7 +1,7 @@
 """A batch's one answer: as a page, as an artifact and on the terminal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any, Self
 
@@ -23,7 +23,7 @@ from shelfwise.report.page import (
     render_markdown,
 )
 from shelfwise.report.terminal import figures_grid, line, rich_table
-from shelfwise.report.wording import gain_figures, interval
+from shelfwise.report.wording import covered_words, gain_figures, interval
 from shelfwise.store.batches import CHANGES, BatchRecord, StoredBatch
 from shelfwise.store.files import read_table
 from shelfwise.store.run import REPORT
@@ -33,9 +33,10 @@ _RANGE = (
     "No customer is taken to substitute one plan's products for another's."
 )
 _COVERED = (
-    "“Covers” is the planned products' share of the last quarter's revenue: the others sell too slowly to be "
-    "planned, or are no longer on sale."
+    "“Covers” is the planned products' share of a plan's revenue in the last quarter. In the shares of the whole "
+    "shop, a product is not covered if it is in no plan, or in one that is not counted."
 )
+_SHARES = {"products_covered": "Products covered", "stock_covered": "Stock covered"}
 _ON_SCREEN, _NAME_WIDTH = 10, 22
 _LEFT_OUT = {"failed": "failed", "held": "held", "clashes": "clashing with another", "skipped": "skipped"}
 
@@ -126,6 +127,8 @@ class FrontPage:
             sentences.append(
                 f"The input of {counted(unchanged, 'plan')} has not changed, so the earlier result stands."
             )
+        if of_shop := covered_words(self.summary | {"revenue_covered": None}):
+            sentences.append(f"Of the whole shop, the plans cover {of_shop}.")
         return " ".join(sentences)
 
     def _gaps(self) -> list[str]:
@@ -149,7 +152,7 @@ class FrontPage:
                 Heading("What to change"),
                 Paragraph(advice),
                 *map(Notice, self._gaps()),
-                self._ranking(acting, addresses),
+                _with_coverage(self._ranking(acting, addresses), acting),
             ]
         if len(left_out := self._among(*_LEFT_OUT)):
             left_out = left_out.sort_values(
@@ -176,7 +179,9 @@ class FrontPage:
             ]
             blocks += [
                 Heading("Nothing to change"),
-                Table(["Plan", "Keep", "Products", "Expected to earn", "Covers"], rows, "ll"),
+                _with_coverage(
+                    Table(["Plan", "Keep", "Products", "Expected to earn", "Covers"], rows, "ll"), others
+                ),
             ]
         name = PurePath(self.summary["batch"]).name
         return [*blocks, Paragraph(f"{_COVERED} " * bool(figures) + f"This batch is {name}.", quiet=True)]
@@ -195,6 +200,16 @@ class FrontPage:
             for row in plans.itertuples()
         ]
         return Table(["Plan", "Gain", "In %", "90% range", "Risk of loss", "Changes", "Covers"], rows)
+
+
+def _with_coverage(table: Table, plans: pd.DataFrame) -> Table:
+    """With the shares that a terminal has no room for, if any plan knows them."""
+    shares = plans.reindex(columns=list(_SHARES)).dropna(axis="columns", how="all")
+    rows = [
+        (*row, *("" if pd.isna(share) else percent(share, 0) for share in known))
+        for row, known in zip(table.rows, shares.to_numpy(), strict=True)
+    ]
+    return replace(table, header=[*table.header, *(_SHARES[name] for name in shares)], rows=rows)
 
 
 def _name(row: Any, addresses: Addresses, note: str = "") -> str:

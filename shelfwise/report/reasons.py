@@ -2,8 +2,12 @@
 
 import pandas as pd
 
+from shelfwise.advise import thresholds
 from shelfwise.advise.answer.reading import Answer
-from shelfwise.base.text import counted, listing, money, percent
+from shelfwise.advise.answer.rows import design_rows
+from shelfwise.base.ranges import REACH
+from shelfwise.base.text import counted, listing, money, number, percent
+from shelfwise.estimate import priors
 
 
 def leftover_words(answer: Answer) -> str:
@@ -11,10 +15,10 @@ def leftover_words(answer: Answer) -> str:
     if answer.gain is None:
         return ""
     products = answer.run.table("problem", "planned_products")
+    if answer.objective == "revenue":
+        return _cost_words(answer)
     if (products["salvage_given"] | products["restocked"]).all():
         return ""
-    if answer.objective == "revenue":
-        return "Leftovers count for nothing, which favours discounts."
     stress = answer.run.table("stress", "stress").set_index(["setting", "direction"])
     shown = answer.run.table("problem", "assumptions").set_index("setting").at["salvage_share", "shown"]
     words = f"Leftovers keep {shown} (planning.salvage_share)"
@@ -25,6 +29,34 @@ def leftover_words(answer: Answer) -> str:
     return f"{words}."
 
 
+def _is_papers(answer: Answer) -> bool:
+    return answer.run.manifest.settings.get("approach") == "paper"
+
+
+def _cost_words(answer: Answer) -> str:
+    assert answer.season is not None
+    if "worth_of_costs_high" not in answer.season or _is_papers(answer):
+        return "Leftovers count for nothing, which favours discounts."
+    lowest, highest = (percent(share, 0) for share in priors.ORDINARY_COSTS)
+    words = f"Without costs, no change is advised that loses margin at a cost of {lowest} to {highest} of the price."
+    low, high = answer.season["worth_of_costs_low"], answer.season["worth_of_costs_high"]
+    if pd.isna(high):
+        return words
+    if high < thresholds.NEGLIGIBLE_GAIN:
+        return f"{words} Knowing them would add little, unless leftovers are worth less than they cost."
+    return f"{words} With them, price changes could add roughly {percent(low, 0)} to {percent(high, 0)} to the margin."
+
+
+def _counts_on_selling_out(answer: Answer) -> bool:
+    if (gains := answer.optional("stress", "product_gains")) is None:
+        return False
+    rows = design_rows(answer)
+    raised = rows.loc[
+        (rows["lowest_price"] > rows["today_price"]) & ~rows["is_bundle"] & ~rows["stock_assumed"], "product"
+    ]
+    return bool((gains.loc[gains["product"].isin(raised), "runs_out"] > 0.5).any())
+
+
 def missing_evidence(answer: Answer) -> list[str]:
     """What was guessed or not considered for want of evidence, and the test that would supply it."""
     if answer.season is None:
@@ -32,12 +64,26 @@ def missing_evidence(answer: Answer) -> list[str]:
     unknown = [
         words
         for words, is_unknown in (
-            ("the response to price, so no price is cut", answer.season["price_changes"] == "unsupported"),
+            (
+                "the response to price, so no price is changed",
+                answer.season["price_changes"] == "unsupported",
+            ),
             ("substitution, so nothing is hidden for gain", answer.season.get("switching") == "unsupported"),
         )
         if is_unknown
     ]
     sentences = [f"The sales do not show {'; nor '.join(unknown)}."] if unknown else []
+    model = answer.optional("demand", "demand_model")
+    is_learnt = answer.season["price_changes"] == "estimated" and not _is_papers(answer)
+    if (
+        is_learnt
+        and model is not None
+        and (sd := model["price_coefficient_sd"].iloc[0]) >= priors.KNOWN_ELASTICITY
+    ):
+        sentences.append(
+            f"The sales say little of the elasticity ({number(answer.season['elasticity'], 1)} ± "
+            f"{number(REACH * sd, 1)}), so a price is changed only where that is very likely to pay."
+        )
     if not answer.run.table("hazard", "return_totals")["returns"].iloc[0]:
         sentences.append("The data has no returns, so no final sale is advised.")
     assumed = answer.run.table("problem", "assumptions").set_index("setting")
@@ -50,6 +96,10 @@ def missing_evidence(answer: Answer) -> list[str]:
         sentences.append(
             f"Final sales rest on a guess, that they keep up to {assumed.at['final_sale_demand', 'shown']} "
             "of demand: try a few first."
+        )
+    if _counts_on_selling_out(answer):
+        sentences.append(
+            "Some rises count on the stock running out. If you reorder, give the deliveries or mark it as restocked."
         )
     if (test := answer.optional("stress", "price_test")) is not None:
         row = test.iloc[0]

@@ -1,6 +1,8 @@
 """The recommendations as a table for people, whose money adds up along each row and down each column."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -32,7 +34,7 @@ def recommendation_blocks(answer: Answer, rows: pd.DataFrame) -> list[Block]:
 
 def recommendation_table(answer: Answer, rows: pd.DataFrame, brief: bool = False) -> Table:
     """`brief` leaves out the columns that do not fit a terminal."""
-    records = [row for _, row in rows.iterrows()]
+    records = rows.to_dict("records")
     columns = {
         "Product": [answer.name(product) for product in rows["product"]],
         "Design": [design_words(row, brief) for row in records],
@@ -94,7 +96,7 @@ def _notes(answer: Answer, rows: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _stock_words(row: pd.Series) -> str:
+def _stock_words(row: Mapping[str, Any]) -> str:
     if pd.isna(row["stock"]):
         return "restocked"
     return (
@@ -104,7 +106,7 @@ def _stock_words(row: pd.Series) -> str:
     )
 
 
-def _price_words(row: pd.Series) -> str:
+def _price_words(row: Mapping[str, Any]) -> str:
     """Such as "8.50", "8.50 → 7.65", "6.80 to 8.50" or "2 for 8.50"."""
     today, low, high = (number(row[name], 2) for name in ("today_price", "lowest_price", "price"))
     if row["is_bundle"]:

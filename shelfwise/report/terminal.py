@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
 from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table as RichTable
@@ -15,11 +16,19 @@ from shelfwise.report.page import GENERATED, Table
 from shelfwise.report.reasons import leftover_words, missing_evidence
 from shelfwise.report.recommendations import recommendation_table
 from shelfwise.report.stages.tracking import proposal_table, season_sentences
-from shelfwise.report.wording import coverage_words, headline, plan_title, range_words, robustness, verdict
+from shelfwise.report.wording import (
+    coverage_words,
+    headline,
+    plan_title,
+    range_words,
+    robustness,
+    style_words,
+    verdict,
+)
 from shelfwise.store.run import Run, StoredRun
 
 MOST_LINES = 30
-_FEWEST_ROWS = 4
+_FEWEST_ROWS, _SHORTEST_NAME = 4, 8
 _FILES = (("Report", "report.html"), ("Table", "recommendations.csv"), ("Run", ""))
 
 
@@ -61,7 +70,7 @@ def print_answer(run: Run, console: Console) -> None:
 
     room = MOST_LINES - height([*top, *bottom]) - len(paths)
     warnings = [each for each in answer.warnings if each not in notices]
-    acting = rows[asks_for_action(rows)]
+    acting = _by_style(rows[asks_for_action(rows)])
     changes, more = recommendation_table(answer, acting, brief=True), "recommendations.csv"
     gains = list(acting["gain"].fillna(0.0)) if "gain" in acting else []
     if answer.is_in_season:
@@ -77,12 +86,23 @@ def print_answer(run: Run, console: Console) -> None:
             break
         shown += 1
     told = _warnings(warnings, shown)
-    table = _table(changes, gains, more, room - height(told) - 3, console.width)
+    table = _table(changes, gains, more, max(room - height(told) - 3, 1), console.width)
     for part in [*top, *table, *bottom, *told]:
         # The reason for a hold ends in a command, which must survive copying.
         console.print(part, soft_wrap=bool(run.manifest.held) and part is top[1])
     for path in paths:
         console.print(line(path), soft_wrap=True)
+
+
+def _by_style(rows: pd.DataFrame) -> pd.DataFrame:
+    """One row for the sizes of a style that are to be treated alike."""
+    if "style" not in rows or "gain" not in rows:
+        return rows
+    style = rows["style"].where(rows["style"] != "", rows["product"])
+    alike = rows.groupby([style, "design", "display", "price"], sort=False)
+    count = alike["product"].transform("size")
+    name = rows["product"].where(count == 1, style + " (" + count.astype(str) + " sizes)")
+    return rows.assign(product=name, gain=alike["gain"].transform("sum"))[alike.cumcount() == 0]
 
 
 def line(text: str, style: str = "") -> Text:
@@ -91,14 +111,19 @@ def line(text: str, style: str = "") -> Text:
 
 def _table(changes: Table, gains: Sequence[float], more: str, most: int, width: int) -> list[RenderableType]:
     """At most `most` rows of one line each, under a header of two, and a line on the rest."""
-    if not changes.rows or most < 1:
+    if not changes.rows:
         return []
     most += len(changes.rows) == most + 1
     table = Table(changes.header, changes.rows[:most], changes.align)
     others = sum(
         max(map(len, column)) + 2 for column in list(zip(table.header, *table.rows, strict=True))[1:]
     )
-    rows = [(shorten(name, max(width - others - 2, 8)), *rest) for name, *rest in table.rows]
+    # Names give way first, and then designs. Figures never do.
+    for_name = max(width - others - 2, _SHORTEST_NAME)
+    for_design = max(max(len(row[1]) for row in table.rows) + width - others - 2 - for_name, _SHORTEST_NAME)
+    rows = [
+        (shorten(name, for_name), shorten(design, for_design), *rest) for name, design, *rest in table.rows
+    ]
     drawn = rich_table(Table(table.header, rows, table.align))
     drawn.show_edge = False
     for column in drawn.columns:
@@ -135,7 +160,7 @@ def _totals(answer: Answer) -> list[str]:
         return []
     units, revenue, returned = (totals[name].iloc[0] for name in ("units", "revenue", "returned_units"))
     read = f"Read: {number(units)} units sold for {number(revenue, 2)}, and {number(returned)} returned."
-    return [f"{read} {coverage_words(answer)}"]
+    return [" ".join(filter(None, [read, coverage_words(answer), style_words(answer)]))]
 
 
 def rich_table(table: Table) -> RichTable:

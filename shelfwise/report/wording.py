@@ -1,10 +1,12 @@
 """The verdict and the gain in words, as the terminal and the report both put them."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.answer.reading import TODAY, Answer, ratio
-from shelfwise.advise.answer.rows import TODAYS_TERMS
 from shelfwise.advise.gain.result import Gain
 from shelfwise.base.text import counted, day, listing, money, percent
 from shelfwise.ingest.transactions import covered_share
@@ -15,6 +17,16 @@ _RANGE = "The range covers errors of the estimates, the assumptions and one seas
 MOST_ROWS = 40
 _SLIGHT = 0.001
 _MOST_CASES = 2
+_COVERED = {
+    "products_covered": "the products",
+    "stock_covered": "the stock's value",
+    "revenue_covered": "the last quarter's revenue",
+}
+_GROUPED_BY = {
+    "style column": "the style column",
+    "platform": "the shop's own products",
+    "name": "their names",
+}
 
 
 def interval(low: float, high: float, signed: bool = False) -> str:
@@ -70,9 +82,33 @@ def gain_figures(gain: Gain, objective: str, today_words: str, baseline: str = "
 def coverage_words(answer: Answer) -> str:
     if answer.season is None:
         return ""
-    products = answer.run.table("problem", "planned_products")["product"]
-    covered = covered_share(answer.run.table("ingest", "sales"), products)
-    return f"The planned products made {percent(covered, 0)} of the last quarter's revenue."
+    if (table := answer.optional("problem", "coverage")) is None:
+        products = answer.run.table("problem", "planned_products")["product"]
+        table = pd.DataFrame(
+            {"revenue_covered": [covered_share(answer.run.table("ingest", "sales"), products)]}
+        )
+    return f"The plan covers {covered_words(table.iloc[0].to_dict())}."
+
+
+def covered_words(shares: Mapping[str, float | None]) -> str:
+    """From those of the three shares that are known. Only all is called 100%."""
+    known = [(shares.get(name), words) for name, words in _COVERED.items()]
+    return listing(
+        f"{percent(min(share, 0.99) if share < 1 - 1e-9 else 1, 0)} of {words}"
+        for share, words in known
+        if share is not None and not pd.isna(share)
+    )
+
+
+def style_words(answer: Answer) -> str:
+    """What was grouped, and how to change that."""
+    if (sizes := answer.optional("problem", "styles")) is None:
+        return ""
+    sources = listing(_GROUPED_BY[source] for source in sizes["grouped_by"].value_counts().index)
+    return (
+        f"{counted(len(sizes), 'product')} are grouped into {counted(sizes['style'].nunique(), 'style')} by {sources}, "
+        'and a style\'s sizes get the same terms. ingest.columns.style names another column, and "" turns this off.'
+    )
 
 
 def range_words(answer: Answer) -> str:
@@ -130,7 +166,10 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
         kinds = listing(
             f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
         )
-        sentences = [f"Change {changed['product'].nunique()} of {counted(products, 'product')}: {kinds}."]
+        styles = changed["style"].where(changed["style"] != "", changed["product"]) if "style" in rows else []
+        count = changed["product"].nunique()
+        sizes = f", in {counted(len(set(styles)), 'style')}" if 0 < len(set(styles)) < count else ""
+        sentences = [f"Change {count:,} of {counted(products, 'product')}{sizes}: {kinds}."]
     if answer.gain is None:
         sentences += _optional_changes(answer, changed)
     return sentences + _display_words(answer, rows) + _weight_of_gain(answer)
@@ -140,7 +179,9 @@ def _optional_changes(answer: Answer, changed: pd.DataFrame) -> list[str]:
     # The loss is for undoing one lot, which is the whole change only if no other lot has changed.
     is_whole = changed.groupby("product")["lots"].transform("sum") == 1
     slight = is_whole & (changed["runner_up_loss"] < _SLIGHT * answer.plan["value"])
-    names = listing(changed.loc[slight & (changed["runner_up"] == TODAYS_TERMS), "product"].unique())
+    names = listing(
+        changed.loc[slight & (changed["runner_up"] == changed["today_terms"]), "product"].unique()
+    )
     return [f"Worth under {percent(_SLIGHT)}, and so optional: the change to {names}."] if names else []
 
 
@@ -204,7 +245,7 @@ def robustness(answer: Answer) -> str | None:
     return f"{sentence} Most of it is lost {', or '.join(cases)}."
 
 
-def design_words(row: pd.Series, brief: bool = False) -> str:
+def design_words(row: Mapping[str, Any], brief: bool = False) -> str:
     """The design, with its part of the stock where a product has several."""
     words = f"{row['design']}, returnable" if row.get("changed") is False and not brief else row["design"]
     return words if row.get("share", 1) == 1 else f"{words} ({row['share']:.0%} of stock)"

@@ -5,7 +5,7 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -31,11 +31,13 @@ class Member:
         name: the category or text that selects its products.
         selection: the `[ingest]` settings that do so.
         lines, revenue: of those products, in the whole input.
-        effort_share, key: as in a run's manifest.
+        effort_share, key, elasticity_prior: as in a run's manifest.
         sales: a hash of its cleaned transactions; empty if it has none.
         outcome: "planned", "unchanged", "skipped" or "failed"; empty while it is still to be made.
         run: the name of its run, if it has one.
         reason: why it has none, or why the batch's total and changes leave it out.
+        evidence_key: a hash of what its evidence on price rests on; empty if it neither gives nor takes any.
+        evidence: the `mean` and `precision` of that evidence; empty until it has been estimated.
     """
 
     name: str
@@ -49,6 +51,13 @@ class Member:
     outcome: str = ""
     run: str = ""
     reason: str = ""
+    evidence_key: str = ""
+    evidence: dict[str, float] = field(default_factory=dict)
+    elasticity_prior: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def lacks_evidence(self) -> bool:
+        return bool(self.evidence_key) and not self.evidence
 
 
 @dataclass(frozen=True)

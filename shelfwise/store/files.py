@@ -7,6 +7,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _LEAST_FREE_BYTES = 10_000_000
 _SMALL_TABLE_BYTES = 500_000
+_WRITERS = 4
 _DISK_FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 _NOT_WRITABLE = {errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST, errno.EISDIR}
 
@@ -108,8 +110,14 @@ def parquet_of(table: "pd.DataFrame") -> bytes:
 
 def write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> None:
     """Writes each table as `folder/<name>.parquet`."""
-    for name, table in tables.items():
-        write_bytes(folder / f"{name}.parquet", parquet_of(table))
+    # The wait for the disk takes as long as the encoding of the next table.
+    with ThreadPoolExecutor(_WRITERS) as pool:
+        written = [
+            pool.submit(write_bytes, folder / f"{name}.parquet", parquet_of(table))
+            for name, table in tables.items()
+        ]
+    for each in written:
+        each.result()
 
 
 def read_table(source: Path | bytes) -> "pd.DataFrame":

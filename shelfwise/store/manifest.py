@@ -45,7 +45,9 @@ class Manifest:
         chosen: the dotted names of the settings that were given. An assumption that was given is not doubted.
         adopted: the job's adoptions when the run started, as in its `adopted-<job>.json`.
         effort_share: in a batch, what the search for designs may spend, as a multiple of a lone plan's effort.
-        key: in a batch, a hash of all that the plan rests on. While it holds, the plan is not made again.
+        elasticity_prior: in a batch, the `mean` and `sd` that the other categories gave; empty for the default.
+        key: in a batch, a hash of all else that the plan rests on. While it holds, the plan is made again only
+            for a materially different prior.
     """
 
     kind: str
@@ -70,11 +72,17 @@ class Manifest:
     adopted: tuple[dict[str, str], ...] = ()
     effort_share: float = 1.0
     key: str = ""
+    elasticity_prior: dict[str, float] = field(default_factory=dict)
 
     @property
     def is_good(self) -> bool:
         """Whether the run may be a job's latest, and later runs be compared with it."""
         return not (self.held or self.what_if)
+
+    @property
+    def is_minor(self) -> bool:
+        """Whether it is a plan of a batch with less than the mean revenue, and so gets less of its work."""
+        return self.effort_share < 1
 
     def write(self, folder: Path) -> None:
         write_json(folder / MANIFEST, {"format": self.format} | asdict(self))

@@ -14,7 +14,8 @@ def planned(transactions):
 
 def test_prices_in_pence_give_the_same_designs(generated):
     pounds = generated(sales=4000)[1]
-    pence = replace(pounds, sales=pounds.sales.assign(price=(pounds.sales["price"] * 100).round()))
+    prices = {name: (pounds.sales[name] * 100).round() for name in ("price", "shelf_price")}
+    pence = replace(pounds, sales=pounds.sales.assign(**prices))
     in_pounds, in_pence = (sw.choose_designs(planned(each).problem).designs for each in (pounds, pence))
     assert in_pounds == in_pence
     assert len(set(in_pounds.values())) > 1

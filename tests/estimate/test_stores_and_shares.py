@@ -8,6 +8,7 @@ from shelfwise.estimate import fit_choice, fit_hazard
 from shelfwise.estimate.demand.panel import build_panel
 from shelfwise.estimate.orders import daily_orders, modelled_sales, typical_orders
 from shelfwise.estimate.returns.exposure import return_exposure
+from shelfwise.estimate.styles.merging import Merged
 from shelfwise.ingest import read_transactions
 
 START = pd.Timestamp("2024-01-01")
@@ -35,7 +36,7 @@ def test_pooling_thin_stores_invents_no_price_move_and_keeps_a_real_one(has_sale
     is_off = has_sale & (rows["product"] == 0) & rows["day"].between(100, 139)
     price = rows["price"] * np.array([1, 1.1, 1.25])[store % 3] * np.where(is_off, 0.7, 1)
     sales = read(rows.assign(store=store, price=price.round(2)))
-    panel = build_panel(sales, through_parquet(fit_choice(sales)))
+    panel = build_panel(Merged.of(sales, through_parquet(fit_choice(sales))))
     assert len(panel.stores) == 1
     assert panel.choices.sum() == len(rows)
     relative = panel.prices[0] / panel.prices[0, 0]
@@ -49,7 +50,7 @@ def test_a_store_has_its_own_range_and_opening(through_parquet):
     is_new = (random.random(len(rows)) < 0.5) & (rows["day"] >= 100) & (rows["product"] < 2)
     sales = read(rows.assign(store=np.where(is_new, "new", "old"), price=rows["price"] * (1 + 0.2 * is_new)))
     fit = through_parquet(fit_choice(sales))
-    new, old = build_panel(sales, fit).available
+    new, old = build_panel(Merged.of(sales, fit)).available
     assert (old.all(), new[:100].any(), new[:, 2].any(), new[102:, :2].all()) == (True, False, False, True)
     assert not np.ptp(fit.prices, axis=0).any()
 
@@ -121,5 +122,5 @@ def test_one_choice_of_a_total_is_one_item():
     )
     sales = read(weeks)
     fit = fit_choice(sales)
-    assert daily_orders(modelled_sales(sales, fit), fit).tolist() == [10] * 42
-    np.testing.assert_allclose(typical_orders(modelled_sales(sales, fit)), [[1, 1, 1]])
+    assert daily_orders(sales, fit).tolist() == [10] * 42
+    np.testing.assert_allclose(typical_orders(modelled_sales(sales, fit), fit), [[1, 1, 1]])

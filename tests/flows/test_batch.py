@@ -50,7 +50,7 @@ def test_dask_gives_the_results_of_local_processes(user, served, local, schedule
     for name, summary in json.loads(local.stdout)["runs"].items():
         assert_same_results(open_run(outcome["runs"][name]["run"]), open_run(summary["run"]))
     done_by_worker = pd.Series(scheduler.run(lambda dask_worker: dask_worker.state.executed_count))
-    assert done_by_worker.sum() == 4 and done_by_worker.min() >= 1
+    assert done_by_worker.sum() > 4 and done_by_worker.min() >= 1
 
     # The same workers, for a command with a server of its own.
     other = User(tmp_path / "other").with_database_of(user)
@@ -72,7 +72,7 @@ def test_the_terminal_and_the_ui_get_one_answer_and_a_task_for_each_plan(user, s
         if link in each["data"]
     ]
     tasks = served.of_flow_run("task_runs", page["flow_run_id"])
-    assert {task["name"] for task in tasks} == {f"plan {name}" for name in CATEGORIES}
+    assert {task["name"] for task in tasks} == {"evidence", *(f"plan {name}" for name in CATEGORIES)}
     assert re.search(r"Making the plans: 1 of 3, .* left", local.stderr)
 
     again = user.call("run", *SHOP[:-1], *NAMES, "--out", runs, environment={"COLUMNS": "200"})

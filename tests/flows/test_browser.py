@@ -4,10 +4,12 @@ import csv
 import shutil
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from shelfwise.advise import recommendations_table
 from shelfwise.pipeline.batch.closing import close_batch
+from shelfwise.pipeline.batch.tables import TABLES
 from shelfwise.store import list_runs, open_run, write_json, write_tables, write_text
 from shelfwise.store.batches import BatchRecord, Member, new_batch
 from shelfwise_flows.batch import batch_artifact
@@ -133,10 +135,10 @@ def whole_shop(first_run):
         Member(f"Niche {n}", {}, f"niche-{n}", outcome="skipped", reason="Too few sales.") for n in range(4)
     ]
     started, runs = first_run.manifest.started, first_run.runs_folder
+    no_products = pd.DataFrame(columns=list(TABLES["shop_products"][1]))
     with new_batch(runs, "grocer", started) as folder:
-        yield close_batch(
-            folder, BatchRecord("grocer", "grocer.csv", started, started, "", "", tuple(members)), []
-        )
+        record = BatchRecord("grocer", "grocer.csv", started, started, "", "", tuple(members))
+        yield close_batch(folder, record, no_products, [])
     for folder in (runs / "batches", *runs.glob("*-aisle-*")):
         shutil.rmtree(folder)
 

@@ -91,3 +91,16 @@ def test_last_years_launch_is_not_expected_again():
         regular_orders=pd.DataFrame({"day": days, "orders": 4 * launched, "launch_effect": launched}),
     )
     assert list(shop.plan(days, demand=fit).demand["orders_per_day"]) == pytest.approx([8, 8, 8], rel=0.05)
+
+
+@pytest.mark.parametrize("yearly", [0.0, -1.5])
+def test_a_steady_fall_against_last_year_is_carried_on(yearly):
+    days = shop.history("2022-01-01")
+    falling = 400 * np.exp(yearly * np.maximum(np.arange(len(days) + 60) - len(days) + 200, 0) / 365)
+    orders = np.random.default_rng(0).poisson(falling[: len(days)]).astype(float)
+    fit = replace(
+        shop.demand_fit(), regular_orders=pd.DataFrame({"day": days, "orders": orders, "launch_effect": 1.0})
+    )
+    demand = shop.inputs(demand=fit, length=60).demand
+    # The last quarter's growth alone would be 37% too high.
+    assert (demand["orders_per_day"] * demand["days"]).sum() == pytest.approx(falling[-60:].sum(), rel=0.06)

@@ -22,7 +22,7 @@ def test_no_price_change_rests_on_an_unsupported_sensitivity():
     planning = shop.plan(fit=shop.choice_fit(shop.history(), unsupported=(1, 2, 3)), price_menu=(0, 0.2))
     assert [shop.allowed(planning, product) for product in "ABC"] == [AT_TODAYS_PRICE] * 3
     assert planning.price_changes == "unsupported"
-    assert "no discount or bundle is recommended" in planning.warnings[0]
+    assert "no change of price is recommended" in planning.warnings[0]
 
 
 def test_a_discount_wins_no_customer_in_an_unsupported_month():
@@ -73,7 +73,7 @@ def test_todays_practice_can_be_simulated_but_not_chosen_where_it_is_excluded(se
 
 
 def test_caps_reach_the_design_search():
-    settings = {"price_sensitivity": 0.6, "stock_cover": 20, "bundle": False}
+    settings = {"elasticity": 6, "stock_cover": 20, "bundle": False}
 
     def discounted(**cap):
         return sum("off" in design for design in chosen(shop.plan(**settings, **cap)).values())

@@ -148,5 +148,5 @@ def test_a_planning_survives_parquet_and_its_columns_are_documented(tmp_path):
     stored = Planning.from_tables(tables)
     assert (stored.today, stored.price_changes) == (planning.today, "assumed")
     pd.testing.assert_frame_equal(stored.menu, planning.menu)
-    for name in set(TABLES) - {"calibration", "calibration_products", "stress"}:
+    for name in set(TABLES) - {"coverage", "styles"}:
         assert list(tables[name]) == list(TABLES[name][1])

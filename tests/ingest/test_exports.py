@@ -8,6 +8,7 @@ import pytest
 
 from shelfwise.estimate import fit_choice, fit_hazard
 from shelfwise.estimate.demand.panel import build_panel
+from shelfwise.estimate.styles.merging import Merged
 from shelfwise.ingest import IngestSettings, describe, read_transactions
 
 EXPORTS = Path(__file__).parent / "files" / "exports"
@@ -29,6 +30,12 @@ CASES = {
     "refund_negative_price.csv": (19, 415, 3),
     "weekly_totals.csv": (16_017, 47_172.01, 0),
     "two_stores_fixed_prices.csv": (3_616, 50_302.60, 0),
+    "second/shopify_addon_lines.csv": (2, 260, 0),
+    "second/shopify_unshipped_line.csv": (4, 520, 0),
+    "second/refund_by_line": (12, 479.88, 2),
+    "second/amazon_free_shipping.csv": (3, 58, 0),
+    "second/square_tax_included.csv": (3, 52, 0),
+    "second/ebay_orders.csv": (76, 2_623, 0),
 }
 
 
@@ -41,7 +48,7 @@ def test_totals(names):
     result = read_export(names)
     summary = json.loads(json.dumps(result.summary()))
     assert (summary["units"], summary["revenue"], summary["returned_units"]) == CASES[names]
-    assert len(summary["warnings"]) == ("separate" in names)
+    assert len(summary["warnings"]) == ("separate" in names or "addon" in names)
     assert (fit_hazard(result).totals.returns > 0) == (CASES[names][2] > 0)
     stored = describe(result) + "".join(table.to_csv() for table in result.to_tables().values())
     assert "example.invalid" not in stored
@@ -71,7 +78,7 @@ def test_weekly_totals_give_their_price_sensitivity():
 def test_two_stores_keep_their_prices_and_give_no_evidence_on_price():
     sales = read_export("two_stores_fixed_prices.csv")
     fit = fit_choice(sales)
-    panel = build_panel(sales, fit)
+    panel = build_panel(Merged.of(sales, fit))
     assert panel.stores == ("North", "South")
     assert (panel.prices[0] == [10, 12, 14, 16, 11, 13]).all()
     np.testing.assert_allclose(panel.prices[1], 1.2 * panel.prices[0])
@@ -85,7 +92,7 @@ def test_two_stores_keep_their_prices_and_give_no_evidence_on_price():
 
 def test_orange_juice_is_a_weekly_panel_with_promotions(public_data):
     sales = read_transactions(public_data("orange_juice.csv.gz"))
-    panel = build_panel(sales, fit_choice(sales))
+    panel = build_panel(Merged.of(sales, fit_choice(sales)))
     assert (panel.choices.shape, panel.step, list(panel.promotions)) == (
         (42, 121, 11),
         7,

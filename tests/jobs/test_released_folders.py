@@ -72,7 +72,7 @@ def test_every_run_opens_whole_and_can_be_told(folder):
     for run in runs:
         stored = run.tables("demand")
         loaded = DemandFit.from_tables(stored).to_tables()
-        assert all(loaded[name].equals(table) for name, table in stored.items())
+        assert all(loaded[name][list(table)].equals(table) for name, table in stored.items())
         assert f"{run.summary['gain']['today']:,.0f}" in report_html(run)
 
 

@@ -21,9 +21,13 @@ from tests.pipeline.batch.shop import Shop
 GIVEN = {
     "batch__each_category": False,
     "batch__categories": ["Desk"],
+    "planning__discounts": [0, 0.1],
     "planning__unit_cost_share": 0.3,
     "planning__salvage_share": 0.5,
     "planning__no_purchase_share": 0.9,
+    "planning__days": 60,
+    "planning__demand_factor": 3,
+    "planning__final_sale_demand": 0.95,
 }
 
 
@@ -61,7 +65,7 @@ def simulated(run):
 def shop(tmp_path_factory):
     folder = tmp_path_factory.mktemp("one-gain")
     shop = Shop(folder, transactions(folder / "generated.csv"))
-    shop.earlier = shop.plan(**GIVEN, planning__days=20).runs["Desk"]
+    shop.earlier = shop.plan(**GIVEN | {"planning__days": 20}).runs["Desk"]
     shop.batch = shop.plan(**GIVEN)
     shop.run = shop.batch.runs["Desk"]
     assert shop.run.summary["gain"]["amount"] > 0

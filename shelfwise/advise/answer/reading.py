@@ -85,9 +85,15 @@ class Answer:
     @cached_property
     def names(self) -> dict[str, str]:
         """Each product's code with its description, where it has one."""
-        products = self.optional("ingest", "products")
-        pairs = [] if products is None else zip(products["product"], products["description"], strict=True)
-        return {code: f"{code} {description}".strip() for code, description in pairs}
+        tables = self.optional("ingest", "products"), self.optional("problem", "planned_products")
+        return {
+            code: f"{code} {description}".strip()
+            for table in tables
+            if table is not None
+            for code, description in zip(
+                table["product"].tolist(), table["description"].tolist(), strict=True
+            )
+        }
 
     def name(self, product: str) -> str:
         return self.names.get(product, product)

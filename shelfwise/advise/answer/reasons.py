@@ -13,30 +13,33 @@ def with_reasons(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
     if (gains := answer.optional("stress", "product_gains")) is None:
         return rows
     menu = answer.run.table("problem", "design_menu")
-    allowed = menu[menu["allowed"]].groupby("product")["terms"].agg(set)
+    allowed = set(zip(menu.loc[menu["allowed"], "product"], menu.loc[menu["allowed"], "terms"], strict=True))
     known = gains.set_index("product").loc[rows["product"]].set_axis(rows.index)
     usual = (known["margin"] * rows["sales"]).sum() / (rows["sales"].sum() or 1.0)
     reasons = [
-        " ".join(
-            filter(None, [_design(row, figures, allowed[row.product]), _display(answer, row, figures, usual)])
-        )
+        " ".join(filter(None, [_design(row, figures, allowed), _display(answer, row, figures, usual)]))
         for row, figures in zip(rows.itertuples(), known.itertuples(), strict=True)
     ]
     return rows.assign(reason=reasons)
 
 
-def _design(row: pd.Series, figures: pd.Series, allowed: set[str]) -> str:
+def _design(row: pd.Series, figures: pd.Series, allowed: set[tuple[str, str]]) -> str:
     if not row.changed:
         return ""
     if row.share < 1:
         return "Its stock earns more in lots, under several designs, than under any one."
-    if "full price" not in allowed:
+    if (row.product, row.today_terms) not in allowed:
         return "Your menu or rules do not allow today's terms."
     if row.lowest_price != row.price:
         return "The price can follow the stock and the time left."
     effect = f"about {percent(abs(figures.appeal - 1), 0)} {'more' if figures.appeal >= 1 else 'less'} demand"
     if "final sale" in row.design:
         return f"{percent(row.return_rate, 0)} of it comes back today; these terms end that, at {effect}."
+    if row.price > row.today_price and not row.is_bundle:
+        why = (
+            "but it sells out anyway" if figures.runs_out > _OFTEN else "which the wider margin makes up for"
+        )
+        return f"The higher price brings {effect}, {why}."
     stock = "which clears its stock" if figures.runs_out > _OFTEN else "and there is stock for it"
     return f"{'The pair' if row.is_bundle else 'The lower price'} brings {effect}, {stock}."
 

@@ -9,7 +9,7 @@ from shelfwise.advise.answer.reasons import with_reasons
 
 _KEY = ["product", "design"]
 _ADDED = ("lots", "lot_stock", "revenue", "today_revenue", "sales", "items_sold")
-TODAYS_TERMS = "full price"
+_LABELS = ("style", "size", "compare_at", "is_new")
 _FEWEST_SALES_TO_TELL = 0.5
 
 
@@ -59,10 +59,16 @@ def recommendation_rows(answer: Answer) -> pd.DataFrame:
     if answer.is_in_season:
         rows["reason"] = rows["reason"].mask(rows["changed"], "It was adopted for this season.")
     keys = ["gain", "changed", "revenue"] if "gain" in rows else ["changed", "revenue"]
-    order = rows.groupby("product")[keys].transform("max").assign(product=rows["product"])
+    # A style's sizes stay together, and rank by their sum.
+    style = rows["style"].where(rows["style"] != "", rows["product"]) if "style" in rows else rows["product"]
+    best = rows.groupby("product")[keys].transform("max").astype(float)
+    order = best.mask(rows["product"].duplicated()).groupby(style).transform("sum", min_count=1)
+    order = order.assign(changed=order["changed"] > 0, style=style, product=rows["product"])
     if "gain" in rows:
         order["gain"] = order["gain"].mask(order["changed"] & order["gain"].isna(), 0.0)
-    order = order.sort_values([*keys, "product"], ascending=[False] * len(keys) + [True], kind="stable")
+    order = order.sort_values(
+        [*keys, "style", "product"], ascending=[False] * len(keys) + [True, True], kind="stable"
+    )
     return rows.loc[order.index].reset_index(drop=True)
 
 
@@ -105,8 +111,8 @@ def _lots(answer: Answer) -> pd.DataFrame:
         lot_stock=("stock", "first"),
     )
     lots = lots.merge(pools, on=_KEY)
-    others = pools.set_index(_KEY)["terms"].reindex(pd.MultiIndex.from_frame(lots[["product", "runner_up"]]))
-    lots["runner_up"] = others.fillna("").to_numpy()
+    others = lots[["product", "runner_up"]].set_axis(_KEY, axis="columns")
+    lots["runner_up"] = others.merge(pools[[*_KEY, "terms"]], on=_KEY, how="left")["terms"].fillna("")
     # Another lot of the same design is no alternative.
     twin = lots["runner_up"] == lots["terms"]
     lots.loc[twin, ["runner_up", "runner_up_loss"]] = "", np.nan
@@ -115,11 +121,10 @@ def _lots(answer: Answer) -> pd.DataFrame:
 
 def _merge_lots(answer: Answer, lots: pd.DataFrame) -> pd.DataFrame:
     lots = lots.assign(design=lots["terms"], item_value=lots["unit_value"] / lots["items_per_sale"], lots=1)
-    groups = lots.groupby(_KEY, sort=False)
+    added = [name for name in _ADDED if name in lots]
+    lots[added] = lots.groupby(_KEY, sort=False)[added].transform("sum")
     closest = lots.sort_values("runner_up_loss", kind="stable").drop_duplicates(_KEY).sort_index()
-    rows = closest.set_index(_KEY)
-    rows.update(groups[[name for name in _ADDED if name in lots]].sum())
-    rows = rows.reset_index().drop(columns=["terms", "unit_value"])
+    rows = closest.reset_index(drop=True).drop(columns=["terms", "unit_value"])
     if answer.season is None:
         return rows
     products = answer.run.table("problem", "planned_products").set_index("product").loc[rows["product"]]
@@ -127,10 +132,12 @@ def _merge_lots(answer: Answer, lots: pd.DataFrame) -> pd.DataFrame:
     held = rows["lot_stock"].clip(lower=1e-9)
     share = held / held.groupby(rows["product"]).transform("sum")
     filled = (share.groupby(rows["product"]).cumsum() * products["stock"].to_numpy()).round()
-    menu = answer.run.table("problem", "design_menu").drop_duplicates(_KEY).set_index(_KEY)
     stock = filled.groupby(rows["product"]).diff().fillna(filled).astype("int64")
+    menu = answer.run.table("problem", "design_menu")[[*_KEY, "terms", "return_probability"]]
+    today = pd.DataFrame({"product": products.index, "design": products["today_design"].array})
+    today = today.merge(menu.drop_duplicates(_KEY), on=_KEY, how="left")
     return rows.assign(
-        return_rate=menu.loc[list(products["today_design"].items()), "return_probability"].to_numpy(),
+        return_rate=today["return_probability"].to_numpy(),
         description=products["description"].to_numpy(),
         today_price=products["price"].to_numpy(),
         share=share,
@@ -138,5 +145,7 @@ def _merge_lots(answer: Answer, lots: pd.DataFrame) -> pd.DataFrame:
         stock=stock.mask(products["restocked"].to_numpy()) if "restocked" in products else stock,
         stock_assumed=~products["stock_given"].to_numpy(),
         is_bundle=rows["items_per_sale"].to_numpy() > 1.5 * products["items_per_order"].to_numpy(),
-        changed=rows["design"] != TODAYS_TERMS,
+        changed=rows["design"].to_numpy() != today["terms"].to_numpy(),
+        today_terms=today["terms"].to_numpy(),
+        **{name: products[name].to_numpy() for name in _LABELS if name in products},
     )

@@ -34,6 +34,9 @@ _COLUMNS = {
     "reason": "reason",
     "buy": "buy",
     "substitution": "substitution",
+    "style": "style",
+    "size": "size",
+    "compare_at": "compare_at",
 }
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from shelfwise.advise.decision.revision import Options, Revision
+from shelfwise.advise.decision.options import Options
+from shelfwise.advise.decision.revision import Revision
 from shelfwise.advise.scenarios.contributions import contributions
 from shelfwise.advise.scenarios.forecast import Forecast
 
@@ -20,23 +21,21 @@ def explain_revised(forecast: Forecast, revision: Revision) -> pd.DataFrame:
     )
     options = Options(forecast)
     chosen = options.among(designs)
-    added = contributions(forecast, scenarios, rollout, options.offers, wanted).mean(axis=0)
+    by_offer = contributions(forecast, scenarios, rollout, options.offers, wanted).mean(axis=0)
+    added, is_chosen = options.by_option(by_offer), np.isin(options.option_of, chosen)
     more = replace(scenarios, stock=scenarios.stock + 1)
-    worth = (
-        contributions(forecast, scenarios, rollout, options.offers[chosen], wanted, more).mean(axis=0)
-        - added[chosen]
-    )
+    worth = contributions(forecast, scenarios, rollout, options.offers[is_chosen], wanted, more).mean(axis=0)
+    worth = (worth - by_offer[is_chosen]).clip(0)
+    others = np.where(np.isin(np.arange(len(added)), chosen), -np.inf, added)
+    second = np.lexsort((-others, options.owner))[options.plainest]
     rows = []
     for index, product in enumerate(forecast.planning.problem.products):
+        style = options.style_of[index]
         if not isinstance(named := designs[product], str):
             rows += [(product, lot, "", np.nan, np.nan) for lot in named]
-            continue
-        others = [each for each in np.flatnonzero(options.owner == index) if each != chosen[index]]
-        second = max(others, key=added.__getitem__, default=None)
-        runner_up = (
-            ("", np.nan)
-            if second is None
-            else (options.names[second][1], added[chosen[index]] - added[second])
-        )
-        rows.append((product, named, *runner_up, max(worth[index], 0.0)))
+        elif second[style] == chosen[style]:
+            rows.append((product, named, "", np.nan, worth[index]))
+        else:
+            loss = added[chosen[style]] - added[second[style]]
+            rows.append((product, named, options.names[second[style]], loss, worth[index]))
     return pd.DataFrame(rows, columns=["product", "design", "runner_up", "runner_up_loss", "unit_value"])

@@ -43,7 +43,10 @@ def _splits(inputs: SeasonInputs, whole: Problem, parts: int, seed: int) -> dict
         lots = [] if isinstance(named := chosen[product], str) else named
         counts = Counter(lot.rpartition("#")[0] for lot in lots)
         if len(counts) > 1:
-            splits[product] = {each: counts[each.name] / len(lots) for each in designs if each.name in counts}
+            names = {each: each.named(float(inputs.products.at[product, "markdown"])) for each in designs}
+            splits[product] = {
+                each: counts[name] / len(lots) for each, name in names.items() if name in counts
+            }
     return splits
 
 
@@ -52,7 +55,8 @@ def _in_lots(whole: Problem, parts: int) -> Problem:
     rules = whole.rules
     offers, copied = [], []
     replenished = {offer.product for offer in whole.offers if offer.deliveries or offer.always_restocked}
-    divisible = {product: parts for product in whole.products if product not in replenished}
+    sizes = {code for codes in rules.styles.values() for code in codes}
+    divisible = {code: parts for code in whole.products if code not in replenished and code not in sizes}
     for index, offer in enumerate(whole.offers):
         is_fixed_otherwise = rules.fixed.get(offer.product, offer.design) != offer.design
         if is_fixed_otherwise or offer.design in rules.forbidden.get(offer.product, ()):
@@ -71,7 +75,9 @@ def _in_lots(whole: Problem, parts: int) -> Problem:
         offers=tuple(offers),
         customer_types=tuple(model.restrict(np.array(copied)) for model in whole.customer_types),
         quotas=whole.quotas + one_at_a_time(divisible),
-        rules=DesignRules(max_products=rules.max_products, designs_per_product=divisible or 1),
+        rules=DesignRules(
+            max_products=rules.max_products, designs_per_product=divisible or 1, styles=rules.styles
+        ),
     )
 
 

@@ -25,6 +25,7 @@ _CHANCES = 10
 def measure_plan(forecast: Forecast, policy: MarginPolicy, is_in_force: bool = False) -> Tables:
     """The tables of the `stress` stage."""
     today = forecast.policy(forecast.planning.today, "show-all")
+    whole, forecast = forecast, forecast.with_only(policy.designs)
     scenarios = gain_scenarios(forecast)
     planned, usual = roll_out_both(forecast, scenarios, policy, today)
     gain, draws = measure_gain(forecast, scenarios, planned, usual)
@@ -33,7 +34,7 @@ def measure_plan(forecast: Forecast, policy: MarginPolicy, is_in_force: bool = F
         "gain_draws": draws,
         "earnings": _earnings(forecast, scenarios, planned, usual),
         "product_gains": _product_gains(forecast, policy, today, planned),
-        "stress": stress_test(forecast, policy, today, gain),
+        "stress": stress_test(whole, policy, today, gain),
     }
     if is_in_force:
         # The buy has been made, and a price test would break the plan.

@@ -1,6 +1,6 @@
 """Proposes the price test that would supply the evidence that a plan lacks, and says what that is worth.
 
-The test cuts the price of every third product without advertising. How they sell against the others shows the
+The test cuts the price of every third style without advertising. How they sell against the others shows the
 elasticity, and how the category's total moves shows the substitution.
 """
 
@@ -17,7 +17,8 @@ from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.base.arrays import FloatArray
-from shelfwise.estimate.demand.history import price_move
+from shelfwise.estimate.demand.curve import PriceCurve
+from shelfwise.formulate.products import net_prices
 from shelfwise.model.policy.policy import MarginPolicy
 
 _WEEKS_BEFORE = 13
@@ -27,13 +28,22 @@ def propose_price_test(forecast: Forecast, policy: MarginPolicy) -> pd.DataFrame
     """The `price_test` table: a row for each product to test, and none if no test is worth its while."""
     products, planning = forecast.products, forecast.planning
     table = pd.DataFrame(columns=list(TABLES["price_test"][1]))
-    discounts = [discount for discount in forecast.demand_model.settings.discounts if discount]
-    can_test = products["on_sale"] & (
-        products["unit_cost"] < (1 - thresholds.TEST_DISCOUNT) * products["price"]
-    )
-    tested = products[can_test].sort_values("expected_orders", ascending=False, kind="stable").iloc[1::3]
-    tested = tested.head(thresholds.TEST_MOST_PRODUCTS)
-    if tested.empty or not discounts or planning.price_changes == "assumed":
+    given = forecast.demand_model.settings.discounts
+    discounts = [each for each in (thresholds.TEST_LADDER if given is None else given) if each > 0]
+    left = 1 - thresholds.TEST_DISCOUNT
+    can_test = (products["unit_cost"] < left * net_prices(products)) & (products["markdown"] == 0)
+    styles = products.assign(can_test=can_test).groupby(forecast.style_of)
+    orders = styles["expected_orders"].sum()[styles["can_test"].all() & styles["on_sale"].any()]
+    picked = orders.sort_values(ascending=False, kind="stable").index[1::3][: thresholds.TEST_MOST_PRODUCTS]
+    tested = products.iloc[np.argsort(picked.get_indexer(forecast.style_of), kind="stable")]
+    tested = tested.tail(np.isin(forecast.style_of, picked).sum())
+    # Without costs, hardly any cut could be advised whatever the test found.
+    if (
+        tested.empty
+        or not discounts
+        or planning.price_changes == "assumed"
+        or planning.objective == "revenue"
+    ):
         return table
     scenarios = draw_scenarios(forecast, MEASURING, thresholds.TEST_SCENARIOS, FEWEST_STEPS)
     rollout = roll_out_policy(forecast, scenarios, policy)
@@ -69,11 +79,11 @@ def _gains_from_discounts(
         contributions(forecast, scenarios, rollout, first, wanted),
         problem.offers_of(forecast.planning.today),
     )
-    paid, gains = np.array([offer.price for offer in problem.offers]), []
+    paid, gains = forecast.paid, []
     for discount in discounts:
-        lift = np.exp(
-            scenarios.elasticity * price_move(np.array(1 - discount), forecast.demand_model.price_form)
-        )
+        # The test itself would show these prices.
+        curve = PriceCurve(forecast.demand_model.curve.form)
+        lift = np.exp(curve.effect(1 - discount, scenarios.elasticity))
         cut = replace(
             scenarios,
             appeal=scenarios.appeal * lift,

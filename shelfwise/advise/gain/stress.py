@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.advise import thresholds
-from shelfwise.advise.decision.revision import Options
+from shelfwise.advise.decision.options import Options
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.gain.tables import TABLES
 from shelfwise.advise.scenarios.arrays import FEWEST_STEPS, MEASURING
-from shelfwise.advise.scenarios.contributions import contributions, wanted_products
+from shelfwise.advise.scenarios.contributions import wanted_products
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import roll_out_both
 from shelfwise.advise.scenarios.sampling import draw_scenarios
@@ -27,7 +27,9 @@ def stress_test(forecast: Forecast, policy: MarginPolicy, today: MarginPolicy, g
     Each case is rolled out on a few scenarios, and counted from what the plan gains on those same few.
     """
     options = Options(forecast)
-    chosen = options.among(policy.designs)
+    chosen, can_replan = options.among(policy.designs), len(options.offers) <= _MOST_OFFERS_TO_REPLAN
+    if not can_replan:
+        forecast = forecast.with_only(policy.designs)
 
     def under(pinned: dict[str, float]) -> tuple[np.ndarray, float, int | None, float | None]:
         scenarios = draw_scenarios(forecast, MEASURING, thresholds.STRESS_SCENARIOS, FEWEST_STEPS, pinned)
@@ -36,14 +38,13 @@ def stress_test(forecast: Forecast, policy: MarginPolicy, today: MarginPolicy, g
             planned.earned - usual.earned,
             float((usual.earned - scenarios.written_off.sum(axis=1)).mean()),
         )
-        if len(options.offers) > _MOST_OFFERS_TO_REPLAN:
+        if not can_replan:
             return *earned, None, None
-        added = contributions(
-            forecast, scenarios, planned, options.offers, wanted_products(forecast, planned)
-        )
-        scores = options.scores(added, chosen, float(np.abs(usual.earned).mean()))
+        if len(options.owner) == len(chosen):
+            return *earned, 0, 0.0
+        scores = options.scores(scenarios, planned, wanted_products(forecast, planned), chosen, alone=True)
         better = np.maximum.reduceat(scores, options.plainest)
-        return *earned, int((better > 0).sum()), float(better.sum())
+        return *earned, int((better > 0)[options.style_of].sum()), float(better.sum())
 
     base, base_today, *_ = under({})
     rows = [

@@ -10,6 +10,7 @@ from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 # A plan is never measured on the scenarios that it was chosen on.
 CHOOSING, MEASURING = 0, 1
 FEWEST_STEPS = 13
+_LEAST_SHAPE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,9 @@ class Scenarios:
         written_off: what each product's stock would lose if all were left over, which a sale's income saves; (K, n).
         no_purchase, closeness, staying, elasticity: shape (K, 1). `staying` is the share of demand that never
             comes over from another product, and `elasticity` that of a typical product.
-        groups: each product's group of close substitutes, numbered from 0; (K, n).
+        groups: each product's group of close substitutes, numbered from 0; (K, n). No group spans two sizes.
+        luck: a standard normal draw for each product, which `lasting` turns into one season's chance; (K, n).
+        dispersion: the variance of a product's sales over their mean; (n,).
     """
 
     days: IntArray
@@ -46,6 +49,8 @@ class Scenarios:
     staying: FloatArray
     elasticity: FloatArray
     groups: IntArray
+    luck: FloatArray
+    dispersion: FloatArray
 
     @cached_property
     def margin(self) -> FloatArray:
@@ -60,6 +65,18 @@ class Scenarios:
     def delays(self) -> FloatArray:
         """`restocked`, or 0 if nothing ever comes back, which spares the kernels the search for it."""
         return self.restocked * self.return_rate.any()
+
+    def lasting(self, pools: IntArray, owner: IntArray) -> FloatArray:
+        """The expected demand that the stock of these pools, with these products, outlasts by chance; (K, pools).
+
+        If customers come at random, the last of S units goes when the expected demand reaches a gamma variable of
+        shape S. Letting sales flow until then gives their exact mean at any price, however slow the seller. The
+        gamma is Wilson and Hilferty's cube of a normal.
+        """
+        stock = self.stock.take(pools, axis=1)
+        spread = 1 / (9 * np.maximum(stock / self.dispersion[owner], _LEAST_SHAPE))
+        root = (1 - spread + self.luck.take(owner, axis=1) * np.sqrt(spread)).clip(0)
+        return stock * root * root * root
 
     def terms(self, offers: IntArray) -> FloatArray:
         """The appeal, margin and return rate of these offers; (3, K, offers)."""

@@ -1,12 +1,13 @@
 """What every decision about a season starts from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.formulate.assembly import style_numbers
 from shelfwise.formulate.demand_models import LearntDemand
 from shelfwise.formulate.result import Planning
 from shelfwise.model.policy.policy import MarginPolicy
@@ -14,6 +15,7 @@ from shelfwise.model.problem import Designs
 from shelfwise.optimize import assortment
 
 _OWN = 3
+_LARGEST_PART = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,45 @@ class Forecast:
     def product_of_offer(self) -> IntArray:
         return self.planning.problem.product_of_pool[self.planning.problem.pool_of_offer]
 
+    @cached_property
+    def paid(self) -> FloatArray:
+        """For one sale of each offer."""
+        return np.array([offer.price for offer in self.planning.problem.offers])
+
+    @cached_property
+    def style_of(self) -> IntArray:
+        return style_numbers(self.products)
+
+    @cached_property
+    def sizes(self) -> tuple[IntArray, FloatArray]:
+        """Each product's size, as a number; and for each size, the weight that is added to its products', as a share.
+
+        Customers choose within their size. In a size that few styles have, one product would be the whole choice,
+        and so could win nobody from another. The added weight keeps its part down to that of its style, or a fifth.
+        """
+        orders, style = self.products["expected_orders"].to_numpy() + 1e-12, self.style_of
+        label = self.products["size"].where(self.products["style"] != "", "")
+        # Two products of one style with the same label, such as two colours, do substitute.
+        size = pd.factorize(label)[0]
+        allowed = np.maximum(np.bincount(style, orders)[style] / orders.sum(), _LARGEST_PART)
+        needed = np.zeros(size.max() + 1)
+        np.maximum.at(needed, size, orders / allowed)
+        return size, (needed / np.bincount(size, orders) - 1).clip(0)
+
+    def with_only(self, *plans: Designs) -> "Forecast":
+        """With only today's designs and those of these plans. Its scenarios are the same, and far smaller."""
+        problem = self.planning.problem
+        plans = (self.planning.today, *plans)
+        kept = np.unique(np.concatenate([problem.offers_of(plan) for plan in plans]))
+        if len(kept) == len(problem.offers):
+            return self
+        designs: dict[str, dict[str, None]] = {}
+        for offer in (problem.offers[index] for index in kept):
+            designs.setdefault(offer.product, {})[offer.design] = None
+        narrowed = problem.restrict({code: tuple(names) for code, names in designs.items()})
+        menu = self.planning.menu.iloc[kept].reset_index(drop=True)
+        return replace(self, planning=replace(self.planning, problem=narrowed, menu=menu))
+
     def firsts(self, offers: IntArray) -> IntArray:
         """The position in `offers` of each product's first."""
         return np.flatnonzero(np.diff(self.product_of_offer[offers], prepend=-1))
@@ -45,11 +86,11 @@ class Forecast:
 
     @cached_property
     def _daily_orders(self) -> FloatArray:
-        months, codes = self.planning.demand, list(self.products.index)
+        months = self.planning.demand
         by_month = [
             month.orders_per_day
             / month.orders_per_sale
-            * self.demand_model.weights(month, codes, *[self.products["price"]] * 2)
+            * self.demand_model.shares(month, self.products["price"])
             for month in months.itertuples()
         ]
         return np.repeat(by_month, months["days"], axis=0)

@@ -1,7 +1,8 @@
 """The arithmetic of a rollout, compiled. Arrays are laid out as in `Scenarios`, and cut to the offers meant.
 
 Under the nested logit, with f = (its group's weights / their usual sum)^−closeness, a product of weight w sells
-w · f / (a + (1 − a) · Σ weights · f / Σ usual weights), where a is the no-purchase share.
+w · f / (a + (1 − a) · Σ weights · f / Σ usual weights), where a is the no-purchase share. The sums go over the
+products of its size, and both include that size's padding.
 """
 
 import numpy as np
@@ -53,14 +54,29 @@ def _group_sums(orders: FloatArray, presence: FloatArray, groups: IntArray, sums
 
 
 @part
-def _crowd(sums: FloatArray, groups: int, closeness: float) -> tuple[float, float]:
-    """Fills the third row of `sums` with each group's f. Returns Σ usual weights and Σ weights · f."""
-    usual = crowded = 0.0
-    for group in range(groups):
+def _crowd(
+    sums: FloatArray, size_of: IntArray, closeness: float, padding: FloatArray, totals: FloatArray
+) -> None:
+    """Fills the third row of `sums` with each group's f, and `totals` with each size's Σ usual and Σ weights · f."""
+    for size in range(len(padding)):
+        totals[0, size] = totals[1, size] = totals[2, size] = 0.0
+    for group in range(len(size_of)):
         sums[2, group] = _crowding(sums[1, group], sums[0, group], closeness)
-        usual += sums[0, group]
-        crowded += sums[1, group] * sums[2, group]
-    return usual, crowded
+        totals[0, size_of[group]] += sums[0, group]
+        totals[1, size_of[group]] += sums[1, group] * sums[2, group]
+    for size in range(len(padding)):
+        totals[1, size] += padding[size] * totals[0, size]
+        totals[0, size] += padding[size] * totals[0, size]
+
+
+@part
+def _sizes_of_groups(groups: IntArray, sizes: IntArray, size_of: IntArray) -> int:
+    """Fills the start of `size_of`, and returns the number of groups."""
+    count = 0
+    for product in range(len(groups)):
+        size_of[groups[product]] = sizes[product]
+        count = max(count, groups[product] + 1)
+    return count
 
 
 @compiled
@@ -69,6 +85,8 @@ def sell_step(
     page: BoolArray,
     orders: FloatArray,
     groups: IntArray,
+    sizes: IntArray,
+    padding: FloatArray,
     substitution: FloatArray,
     owner: IntArray,
     pool: IntArray,
@@ -91,6 +109,7 @@ def sell_step(
     """
     steps, count, products = orders.shape
     sums, on_hand, asked = np.zeros((3, products)), np.zeros(len(owner)), np.zeros(len(owner))
+    totals, room = np.zeros((3, len(padding))), np.zeros(products, np.int64)
     for scenario in range(count):
         usual, here, member = orders[step, scenario], presence[step, scenario], groups[scenario]
         no_purchase, closeness, staying = (
@@ -98,7 +117,7 @@ def sell_step(
             substitution[scenario, 1],
             substitution[scenario, 2],
         )
-        appeal, group_count = terms[0, scenario], member.max() + 1
+        appeal, size_of = terms[0, scenario], room[: _sizes_of_groups(member, sizes, room)]
         for offer in range(len(owner)):
             on_hand[offer] = stock[scenario, pool[offer]] * supply[1, step, pool[offer]]
             wanted[step, scenario, offer] = page[scenario, offer] and on_hand[offer] > EMPTY
@@ -111,10 +130,16 @@ def sell_step(
                 lasts = on_hand[offer] / asked[offer] if asked[offer] > on_hand[offer] else 1.0
                 here[owner[offer]] += wanted[step, scenario, offer] * appeal[offer] * lasts
             _group_sums(usual, here, member, sums)
-            everything, crowded = _crowd(sums, group_count, closeness)
-            scale = 1 / (no_purchase + (1 - no_purchase) * _fullness(crowded, everything))
+            _crowd(sums, size_of, closeness, padding, totals)
+            for size in range(len(padding)):
+                totals[2, size] = 1 / (
+                    no_purchase + (1 - no_purchase) * _fullness(totals[1, size], totals[0, size])
+                )
             for offer in range(len(owner)):
-                pull = usual[owner[offer]] * _steadied(sums[2, member[owner[offer]]] * scale, staying)
+                product = owner[offer]
+                pull = usual[product] * _steadied(
+                    sums[2, member[product]] * totals[2, sizes[product]], staying
+                )
                 asked[offer] = wanted[step, scenario, offer] * appeal[offer] * pull
         for offer in range(len(owner)):
             sales = min(asked[offer], on_hand[offer])
@@ -132,6 +157,8 @@ def sell_step(
 def contributions_of(
     orders: FloatArray,
     groups: IntArray,
+    sizes: IntArray,
+    padding: FloatArray,
     substitution: FloatArray,
     owner: IntArray,
     terms: FloatArray,
@@ -148,6 +175,7 @@ def contributions_of(
     """
     steps, count, products = orders.shape
     added, back, sums = np.zeros(stock.shape), np.zeros((steps, len(owner))), np.zeros((4, products))
+    totals, room = np.zeros((3, len(padding))), np.zeros(products, np.int64)
     for scenario in range(count):
         no_purchase, closeness, staying = (
             substitution[scenario, 0],
@@ -155,19 +183,18 @@ def contributions_of(
             substitution[scenario, 2],
         )
         member, left = groups[scenario], stock[scenario]
-        group_count = member.max() + 1
+        size_of = room[: _sizes_of_groups(member, sizes, room)]
         for step in range(steps):
             usual, here = orders[step, scenario], presence[step, scenario]
             _restock(left, step, supply[0], delays[scenario], back)
             _group_sums(usual, here, member, sums)
-            everything, crowded = _crowd(sums, group_count, closeness)
-            crowded_worth = 0.0
-            for group in range(group_count):
+            _crowd(sums, size_of, closeness, padding, totals)
+            for group in range(len(size_of)):
                 sums[3, group] = 0.0
             for product in range(products):
                 value = usual[product] * here[product] * worth[scenario, product]
                 sums[3, member[product]] += value
-                crowded_worth += value * sums[2, member[product]]
+                totals[2, sizes[product]] += value * sums[2, member[product]]
             last, without = -1, 0.0
             for offer in range(len(owner)):
                 product, back[step, offer] = owner[offer], 0.0
@@ -177,9 +204,9 @@ def contributions_of(
                 group, own = member[product], usual[product] * here[product]
                 near = (sums[1, group] - own, sums[3, group] - own * worth[scenario, product], sums[0, group])
                 far = (
-                    crowded - sums[1, group] * sums[2, group],
-                    crowded_worth - sums[3, group] * sums[2, group],
-                    everything,
+                    totals[1, sizes[product]] - sums[1, group] * sums[2, group],
+                    totals[2, sizes[product]] - sums[3, group] * sums[2, group],
+                    totals[0, sizes[product]],
                 )
                 if product != last:
                     last, without = product, _beside(0.0, near, far, no_purchase, closeness, staying)[1]
@@ -205,7 +232,7 @@ def _beside(
     """The sales of an offer with this weight, and what the other products then earn.
 
     `near` has the weights of the rest of its group, those times their worth, and the group's usual weights. `far`
-    has the first two for the other groups, each times its f, and the usual weights of all products.
+    has the first two for the other groups of its size, each times its f, and the usual weights of the whole size.
     """
     crowding = _crowding(near[0] + weight, near[2], closeness)
     scale = 1 / (no_purchase + (1 - no_purchase) * _fullness(far[0] + (near[0] + weight) * crowding, far[2]))

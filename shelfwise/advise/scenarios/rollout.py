@@ -66,6 +66,7 @@ def roll_out(forecast: Forecast, scenarios: Scenarios, offers: IntArray, pages: 
     known = (
         scenarios.orders,
         scenarios.groups,
+        *forecast.sizes,
         scenarios.substitution,
         owner,
         pool_of,
@@ -73,7 +74,8 @@ def roll_out(forecast: Forecast, scenarios: Scenarios, offers: IntArray, pages: 
         supply,
         scenarios.delays,
     )
-    stock, back = scenarios.stock.take(pools, axis=1) + supply[0, 0], np.zeros((count, steps, len(pools)))
+    stock = scenarios.lasting(pools, forecast.planning.problem.product_of_pool[pools]) + supply[0, 0]
+    back = np.zeros((count, steps, len(pools)))
     presence, wanted = np.zeros_like(scenarios.orders), np.zeros((steps, count, len(offers)), dtype=bool)
     sold, earned = np.zeros((count, len(offers))), np.zeros((steps, count))
     for step in range(steps):

@@ -12,9 +12,9 @@ from shelfwise.advise.scenarios.arrays import FEWEST_STEPS, Scenarios
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
-from shelfwise.estimate.demand.history import price_move
 from shelfwise.formulate.assembly import LEAST_FELT
 from shelfwise.formulate.demand_models import LARGEST_EFFECT
+from shelfwise.formulate.products import net_prices
 
 
 def draw_scenarios(
@@ -32,7 +32,7 @@ def draw_scenarios(
     """
     days, products = int(forecast.planning.demand["days"].sum()), len(forecast.products)
     count = int(np.clip(thresholds.MOST_CELLS // (FEWEST_STEPS * products), min(fewest, most), most))
-    steps = min(days, most_steps, max(FEWEST_STEPS, thresholds.MOST_CELLS // (count * products)))
+    steps = min(days, most_steps, max(FEWEST_STEPS, thresholds.FINER_CELLS // (count * products)))
     shared, edges = np.random.default_rng([forecast.seed, purpose]), np.arange(steps + 1) * days // steps
     return _Sampler(forecast, shared, forecast.own_chance(purpose), count, edges, pinned).scenarios()
 
@@ -67,7 +67,7 @@ class _Sampler:
         return Scenarios(
             days=self.edges,
             orders=self._orders(),
-            appeal=self._appeal(elasticity / dilution),
+            appeal=self._appeal(elasticity, dilution),
             **self._money(stock),
             stock=stock,
             delivered=np.diff(supply.by(middles), axis=0, prepend=supply.opening[None]).astype(np.float64),
@@ -79,6 +79,8 @@ class _Sampler:
             * (forecast.demand_model.substitution != "assumed"),
             elasticity=elasticity.mean(axis=1, keepdims=True),
             groups=groups,
+            luck=self._own_normal(),
+            dispersion=forecast.products["size_spread"].to_numpy() * fit.category.overdispersion,
         )
 
     @property
@@ -94,6 +96,11 @@ class _Sampler:
 
     def _own_normal(self) -> FloatArray:
         return self.own.permuted(np.tile(ndtri(self._quantiles), len(self.forecast.products)), axis=0)
+
+    def _style_normal(self) -> FloatArray:
+        """The same for the sizes of a style."""
+        style = self.forecast.style_of
+        return self.own.permuted(np.tile(ndtri(self._quantiles), style.max() + 1), axis=0)[:, style]
 
     def _assumed(self, setting: str, drawn: FloatArray | None = None) -> FloatArray:
         """What is pinned, or else what the user set, or else what was drawn around the default; (K, 1)."""
@@ -119,9 +126,10 @@ class _Sampler:
         products, table = self.forecast.products, self.forecast.demand_model.demand_fit.substitute_groupings
         chosen = table["chance"].cumsum().searchsorted(self._uniform()[:, 0]).clip(max=len(table) - 1)
         weights = products["expected_orders"].to_numpy() + 1e-12
-        labels = [
+        groups = (
             pd.factorize(products.get(f"group_by_{name}", products.index))[0] for name in table["grouping"]
-        ]
+        )
+        labels = [pd.factorize(each + len(products) * self.forecast.sizes[0])[0] for each in groups]
         own = np.array(
             [np.average(weights / np.bincount(each, weights)[each], weights=weights) for each in labels]
         )
@@ -138,9 +146,9 @@ class _Sampler:
             demand_model.elasticities(list(products.index), products["price"]),
         )
         common = products["shared_elasticity_sd"].to_numpy() * self._normal()
-        own = products["own_elasticity_sd"].to_numpy() * self._own_normal()
+        own = products["own_elasticity_sd"].to_numpy() * self._style_normal()
         own = own + category.size_elasticity_sd * self._normal()
-        if demand_model.settings.price_sensitivity is not None:
+        if demand_model.settings.price_setting:
             common, own = 0 * common, 0 * own
         if "elasticity" in self.pinned:
             common = products["steepness"].to_numpy() / products["steepness"].mean()
@@ -156,22 +164,20 @@ class _Sampler:
         fit, expected = demand_model.demand_fit, self.forecast.orders(self.edges)
         ahead = (months["first_day"].iloc[0] - fit.last_day).days + (self.edges[:-1] + self.edges[1:]) / 2
         level_sd, drift_sd = products["level_sd"].to_numpy().clip(max=1), fit.drift_sd(ahead)[:, None, None]
-        strayed = level_sd * self._own_normal() + drift_sd * self._own_normal()
-        orders = expected[:, None] * np.exp(strayed - (level_sd**2 + drift_sd**2) / 2)
+        strayed = level_sd * self._style_normal() + drift_sd * self._style_normal()
+        strayed -= (level_sd**2 + drift_sd**2) / 2
+        orders = np.exp(strayed, out=strayed)
+        orders *= expected[:, None]
         orders *= expected.sum(axis=1)[:, None, None] / orders.sum(axis=2, keepdims=True).clip(1e-300)
 
         sd, planned = months["orders_sd"].iloc[0], demand_model.settings.demand_factor
         traffic = np.exp(sd * self._normal() - sd**2 / 2)
         if "demand_factor" in self.pinned:
             traffic = self._assumed("demand_factor") / planned
-        # One season's chance, which matters where it can empty the stock.
-        shape = (
-            expected.sum(axis=0) / products["size_spread"].to_numpy() / fit.category.overdispersion
-        ).clip(0.3)
-        luck = self.own.gamma(shape, size=(self.count, len(products)))
-        return orders * traffic * luck / luck.mean(axis=0)
+        orders *= traffic
+        return orders
 
-    def _appeal(self, elasticity: FloatArray) -> FloatArray:
+    def _appeal(self, elasticity: FloatArray, dilution: FloatArray) -> FloatArray:
         forecast, menu = self.forecast, self.forecast.planning.menu
         products = forecast.products.iloc[forecast.product_of_offer]
         ratio = menu["price"].to_numpy() / products["price"].to_numpy()
@@ -180,10 +186,13 @@ class _Sampler:
         second = self._assumed(
             "second_unit_value", (usual + priors.SECOND_UNIT_SD * self._normal()).clip(0, 2 * usual)
         )
-        move = price_move(
-            np.maximum(ratio - is_pair * second, LEAST_FELT * ratio), forecast.demand_model.price_form
+        model = forecast.demand_model
+        doubt = model.demand_fit.category.rise_elasticity_sd * (not model.settings.price_setting)
+        felt = np.maximum(ratio - is_pair * second, LEAST_FELT * ratio) if is_pair.any() else ratio
+        effect = model.curve.effect(
+            felt, elasticity[:, forecast.product_of_offer], model.rise_elasticity + doubt * self._normal()
         )
-        effect = (elasticity[:, forecast.product_of_offer] * move).clip(-LARGEST_EFFECT, LARGEST_EFFECT)
+        effect = (effect / dilution).clip(-LARGEST_EFFECT, LARGEST_EFFECT)
         kept, deterred = self._share("final_sale_demand"), np.interp(self._uniform(), (0, 1), priors.DETERRED)
         if "final_sale_demand" not in {*self.pinned, *forecast.demand_model.settings.model_fields_set}:
             kept = np.minimum(kept, 1 - deterred * products["return_rate"].to_numpy()).clip(0)
@@ -192,8 +201,8 @@ class _Sampler:
     def _money(self, stock: FloatArray) -> dict[str, FloatArray]:
         forecast, planning, products = self.forecast, self.forecast.planning, self.forecast.products
         owner, items = forecast.product_of_offer, planning.menu["items_per_sale"].to_numpy()
-        price, cost = products["price"].to_numpy(), products["unit_cost"].to_numpy()
-        guessed = (cost + price * priors.COST_SD * self._own_normal()).clip(0)
+        price, cost = net_prices(products).to_numpy(), products["unit_cost"].to_numpy()
+        guessed = (cost + price * priors.COST_SD * self._style_normal()).clip(0)
         if "unit_cost_share" in self.pinned or forecast.demand_model.settings.unit_cost_share is not None:
             guessed = price * self._assumed("unit_cost_share")
         cost = np.where(products["cost_given"] | (planning.objective == "revenue"), cost, guessed)
@@ -204,17 +213,23 @@ class _Sampler:
         today = planning.problem.offers_of(planning.today)
         supplied = stock[:, planning.problem.pool_of_offer[today]] * items[today] + products["due"].to_numpy()
         written_off, cost = (cost - worth) * supplied, worth[:, owner] * items
-        paid = np.array([offer.price for offer in planning.problem.offers])
+        paid = forecast.paid
         resalable = self._share("resalable_share")
         rate, evidence = products["return_rate"].to_numpy(), products["return_evidence"].to_numpy()
-        rates = self.own.beta(rate * evidence + 1e-3, (1 - rate) * evidence + 1e-3, (self.count, len(rate)))
+        first = np.unique(forecast.style_of, return_index=True)[1]
+        back, kept = ((each * evidence + 1e-3)[first] for each in (rate, 1 - rate))
+        rates = (
+            self.own.beta(back, kept, (self.count, len(first)))[:, forecast.style_of]
+            if rate.any()
+            else np.zeros((self.count, len(rate)))
+        )
         rates *= rate / rates.mean(axis=0).clip(1e-12)
         return {
             "written_off": written_off,
             "income": paid - cost,
             "return_rate": rates.clip(0, 1)[:, owner] * planning.menu["returnable"].to_numpy(),
             "return_loss": paid
-            + self._assumed("return_cost_share") * price[owner] * items
+            + self._assumed("return_cost_share") * products["price"].to_numpy()[owner] * items
             - resalable * cost,
             "restocked": resalable * self._delays(),
         }

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,12 +73,15 @@ class AdoptedPlan:
     @cached_property
     def designs(self) -> dict[str, dict[Design, float]]:
         """Each product's designs in force, with their shares of its stock."""
+        rows: dict[tuple[str, str], list[Any]] = {}
+        for row in self.terms.itertuples():
+            rows.setdefault((row.product, row.design), []).append(row)
         found: dict[str, dict[Design, float]] = {}
-        for (product, _), rows in self.terms.groupby(["product", "design"], sort=False):
-            row = rows.iloc[0]
-            second = None if pd.isna(row["second_unit_price"]) else float(row["second_unit_price"])
-            design = Design(tuple(map(float, rows["discount"])), bool(row["returnable"]), second)
-            found.setdefault(product, {})[design] = float(row["share"])
+        for (product, _), prices in rows.items():
+            row = prices[0]
+            second = None if pd.isna(row.second_unit_price) else float(row.second_unit_price)
+            design = Design(tuple(float(each.discount) for each in prices), bool(row.returnable), second)
+            found.setdefault(product, {})[design] = float(row.share)
         return found
 
     @property
@@ -130,10 +134,16 @@ def terms_table(
 ) -> pd.DataFrame:
     """The `terms` table, which says all that later runs need of these designs, whatever their settings."""
     menu, on_menu = planning.menu.iloc[planning.problem.offers_of(designs)], [TODAY, *design_menu(settings)]
-    regular, rows = planning.products.set_index("product")["price"], []
-    for (product, name), offers in menu.groupby(["product", "terms"], sort=False):
-        design = next(each for each in (*in_force.get(product, ()), *on_menu) if each.name == name)
-        for discount, offer in zip(design.discounts, offers.itertuples(), strict=True):
+    products, rows = planning.products.set_index("product"), []
+    regular, markdown = products["price"].to_dict(), products["markdown"].to_dict()
+    pools: dict[tuple[str, str], list[Any]] = {}
+    for offer in menu.itertuples():
+        pools.setdefault((offer.product, offer.terms), []).append(offer)
+    adopted = list(dict.fromkeys(design for designs in in_force.values() for design in designs))
+    for (product, name), offers in pools.items():
+        known = chain(in_force.get(product, ()), on_menu, adopted)
+        design = next(each for each in known if each.named(markdown[product]) == name)
+        for discount, offer in zip(design.discounts, offers, strict=True):
             rows.append(
                 {
                     "product": product,

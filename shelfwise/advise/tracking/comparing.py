@@ -17,6 +17,7 @@ from shelfwise.base.ranges import RANGE
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.ingest.tax import without_tax
 from shelfwise.ingest.transactions import Transactions
 from shelfwise.model.policy.policy import MarginPolicy
 
@@ -40,10 +41,7 @@ def _at_cost(forecast: Forecast, scenarios: Scenarios) -> Scenarios:
         forecast.products.iloc[forecast.product_of_offer],
         planning.menu["items_per_sale"].to_numpy(),
     )
-    paid, cost = (
-        np.array([offer.price for offer in planning.problem.offers]),
-        products["unit_cost"].to_numpy() * items,
-    )
+    paid, cost = forecast.paid, products["unit_cost"].to_numpy() * items
     handling = settings.return_cost_share * products["price"].to_numpy() * items
     return replace(
         scenarios,
@@ -57,24 +55,34 @@ def _at_cost(forecast: Forecast, scenarios: Scenarios) -> Scenarios:
 def _path(forecast: Forecast, scenarios: Scenarios, rollout: Rollout) -> pd.DataFrame:
     days, steps = int(scenarios.days[-1]), np.diff(scenarios.days)
     daily = np.repeat(rollout.earned_by_step / steps[:, None], steps, axis=0)
+    part = np.arange(1, days + 1)[:, None] / days
     income, rate, loss = (
         each[:, rollout.offers] for each in (scenarios.income, scenarios.return_rate, scenarios.return_loss)
     )
     spread = forecast.products["size_spread"].to_numpy()[forecast.product_of_offer[rollout.offers]]
     dispersion = spread * forecast.demand_model.demand_fit.category.overdispersion
-    of_sales = (rollout.sold * (income - rate * loss) ** 2) @ dispersion
+    margin = income - rate * loss
+    of_sales, of_lasting = ((rollout.sold * margin**2 * each) @ dispersion for each in (1, ~rollout.runs_out))
     of_returns = (rollout.sold * rate * (1 - rate) * loss**2) @ spread
-    # The scenarios hold the chance of the whole season's sales, but not how it falls on the days.
-    part = np.arange(1, days + 1)[:, None] / days
-    variance = (
-        part * (1 - part) * of_sales + part * of_returns + ((priors.DAILY_SWING * daily) ** 2).cumsum(axis=0)
-    )
+    # Chance decides how much sells of what lasts. Of what runs out, it decides only when.
+    variance = part * ((1 - part) * of_sales + part * of_lasting + of_returns)
+    variance += ((priors.DAILY_SWING * daily) ** 2).cumsum(axis=0)
+    overrun = (_overrun(forecast, scenarios, rollout) * margin).sum(axis=1)
+    earned = daily.cumsum(axis=0) - part * (overrun - overrun.mean())
     chance = np.random.default_rng([forecast.seed, MEASURING, 2]).standard_normal((5, 1, daily.shape[1]))
-    low, high = np.quantile(daily.cumsum(axis=0) + chance * np.sqrt(variance), RANGE, axis=(0, 2))
+    low, high = np.quantile(earned + chance * np.sqrt(variance), RANGE, axis=(0, 2))
     dates = pd.date_range(forecast.planning.demand["first_day"].iloc[0], periods=days, unit="ms")
-    return pd.DataFrame(
-        {"day": dates, "forecast": daily.cumsum(axis=0).mean(axis=1), "low": low, "high": high}
+    return pd.DataFrame({"day": dates, "forecast": earned.mean(axis=1), "low": low, "high": high})
+
+
+def _overrun(forecast: Forecast, scenarios: Scenarios, rollout: Rollout) -> FloatArray:
+    """A rollout sells the demand that the stock outlasts. For what runs out, how far that is from the stock itself."""
+    pools, owner = (
+        forecast.planning.problem.pool_of_offer[rollout.offers],
+        forecast.product_of_offer[rollout.offers],
     )
+    excess = scenarios.lasting(pools, owner) - scenarios.stock[:, pools]
+    return excess * rollout.runs_out / np.bincount(pools)[pools]
 
 
 def _products(forecast: Forecast, scenarios: Scenarios, rollout: Rollout) -> pd.DataFrame:
@@ -97,7 +105,7 @@ def _products(forecast: Forecast, scenarios: Scenarios, rollout: Rollout) -> pd.
     chance = np.logical_or.accumulate(is_short, axis=0).mean(axis=1)
     step = (chance >= 0.5).argmax(axis=0)
     out = planning.demand["first_day"].iloc[0] + pd.to_timedelta(scenarios.days[step], unit="D")
-    left = ((products["stock"] + products["due"]).to_numpy() - sold + back).clip(0).mean(axis=0)
+    left = ((products["stock"] + products["due"]).to_numpy() - sold + back).mean(axis=0).clip(0)
     return pd.DataFrame(
         {
             "product": products.index,
@@ -151,7 +159,9 @@ def _earned(
     """By the day of the sale: what has been earned, and what the returns to come will take of it."""
     products, settings, sales = plan.products, plan.settings, transactions.sales
     cost, regular = (products[name].reindex(sales["product"]).to_numpy() for name in ("unit_cost", "price"))
-    loss = sales["price"] + settings.return_cost_share * regular - settings.resalable_share * cost
+    # A plan of an earlier release counted the tax as the shop's.
+    paid = without_tax(sales) if "tax_rate" in products else sales["price"]
+    loss = paid + settings.return_cost_share * regular - settings.resalable_share * cost
     could_return = ~plan.on_final_sale(sales)
     returns = dated_returns(transactions)
     returned = returns.groupby("sale")["quantity"].sum().reindex(sales["sale"], fill_value=0).to_numpy()
@@ -164,7 +174,7 @@ def _earned(
     expected = sales["quantity"] * rates.reindex(sales["product"]).fillna(0.0).to_numpy() * could_return
     to_come = to_come * could_return
     returned = np.where(is_untied, (expected - to_come).clip(lower=0), returned)
-    earned = sales["quantity"] * (sales["price"] - cost) - returned * loss
+    earned = sales["quantity"] * (paid - cost) - returned * loss
     return earned.groupby(sales["day"]).sum(), (to_come * loss).groupby(sales["day"]).sum()
 
 

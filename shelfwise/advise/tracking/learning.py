@@ -11,12 +11,13 @@ from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
-from shelfwise.estimate.demand.fitting import fit_demand
-from shelfwise.estimate.demand.history import History, price_move
+from shelfwise.estimate.demand.fitting import by_size, fit_styles
+from shelfwise.estimate.demand.history import History
 from shelfwise.estimate.demand.panel import Panel, build_panel
 from shelfwise.estimate.demand.result import DemandFit
 from shelfwise.estimate.orders import QUARTER_DAYS
 from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.estimate.styles.merging import Merged
 from shelfwise.ingest.transactions import Transactions
 
 _LEAST_APPEAL = 0.1
@@ -51,25 +52,34 @@ def learn_demand(
     hazard_fit: HazardFit,
     plans: Sequence[AdoptedPlan],
     sold_out: pd.DataFrame | None,
+    elasticity: priors.Effect = priors.ELASTICITY,
 ) -> DemandFit:
     """`fit_demand`, for a shop that has followed these plans.
 
     Args:
         sold_out: the season's days by products, while the last of the plans is in force or under review.
     """
-    panel, codes = build_panel(transactions, choice_fit), pd.Index(choice_fit.products)
+    plan = plans[-1]
+    merged = Merged.of(transactions, choice_fit, plan.regular_prices.index)
+    off_shelf = None if sold_out is None else _off_the_shelf(transactions, choice_fit, plan, sold_out)
+    panel, codes = build_panel(merged, off_shelf), pd.Index(merged.fit.products)
     cells = pd.MultiIndex.from_product([panel.dates, codes], names=["day", "product"]).to_frame(index=False)
     appeal = _final_sale_appeal(cells, plans).reshape(len(panel.dates), len(codes))
-    available = panel.available
-    if sold_out is not None:
-        available = available & ~_off_the_shelf(panel, codes, plans[-1], sold_out)
-    panel = replace(panel, choices=panel.choices * available / appeal, available=available)
-    fit = fit_demand(without_final_sales(transactions, plans), choice_fit, hazard_fit, panel)
+    panel = replace(panel, choices=panel.choices / appeal)
+    could_return = replace(merged, transactions=without_final_sales(merged.transactions, plans))
+    fit = fit_styles(could_return, hazard_fit, panel, elasticity)
     fit = replace(fit, recent_shares=_as_sold(fit.recent_shares, plans))
     # Traffic is forecast from the last quarter, so an ended season still bears on it.
-    if panel.dates[-1] > plans[-1].last_day + QUARTER_DAYS * DAY:
-        return fit
-    return _as_under_todays_practice(fit, panel, appeal, plans[-1])
+    if panel.dates[-1] > plan.last_day + QUARTER_DAYS * DAY:
+        return by_size(fit, merged)
+    fit = by_size(_as_under_todays_practice(fit, panel, appeal, plan), merged)
+    is_planned = fit.products.index.isin(plan.regular_prices.index) & (fit.last_day < plan.last_day)
+    return replace(
+        fit,
+        product_estimates=fit.product_estimates.assign(
+            on_sale=fit.products["on_sale"].to_numpy() | is_planned
+        ),
+    )
 
 
 def _final_sale_appeal(cells: pd.DataFrame, plans: Sequence[AdoptedPlan]) -> FloatArray:
@@ -86,11 +96,14 @@ def _as_sold(shares: pd.DataFrame, plans: Sequence[AdoptedPlan]) -> pd.DataFrame
     return shares.assign(share=weights / weights.groupby(shares["day"]).transform("sum"))
 
 
-def _off_the_shelf(panel: Panel, codes: pd.Index, plan: AdoptedPlan, sold_out: pd.DataFrame) -> BoolArray:
-    """The dates on which a product was sold out, and those since its last sale if it was to be hidden."""
-    is_silent = panel.choices.sum(axis=0)[::-1].cumsum(axis=0)[::-1] == 0
-    is_hidden = is_silent & codes.isin(plan.hidden) & (panel.dates >= plan.first_day)[:, None]
-    return is_hidden | sold_out.reindex(index=panel.dates, columns=codes, fill_value=False).to_numpy(bool)
+def _off_the_shelf(
+    transactions: Transactions, fit: ChoiceFit, plan: AdoptedPlan, sold_out: pd.DataFrame
+) -> pd.DataFrame:
+    """Days × products: when a product was sold out, and the days since its last sale if it was to be hidden."""
+    codes, days = pd.Index(fit.products), fit.days.to_numpy()[:, None]
+    last_sale = transactions.sales.groupby("product")["day"].max().reindex(codes).to_numpy()
+    is_hidden = ~(days <= last_sale) & codes.isin(plan.hidden) & (days >= plan.first_day)
+    return sold_out.reindex(index=fit.days, columns=codes, fill_value=False).astype(bool) | is_hidden
 
 
 def _as_under_todays_practice(
@@ -101,7 +114,7 @@ def _as_under_todays_practice(
     With shares s, and P = Σ s · price effect and G = Σ s · price effect · appeal over what was on the shelf, a day's
     orders are multiplied by (a + (1 − a) · G) / P. The final sales in them have been weighted up already.
     """
-    products, form = fit.products, fit.category.price_form
+    products, category = fit.products, fit.category
     regular = plan.regular_prices.reindex(products.index).fillna(products["price"])
 
     history, is_running = History(panel), fit.last_day < plan.last_day
@@ -109,11 +122,14 @@ def _as_under_todays_practice(
     signs = 0.0 if is_running else fit.signal_effects.set_index("signal")["effect"].get("markdown", 0.0)
 
     def effect_of(prices: FloatArray) -> FloatArray:
-        move = price_move(prices.mean(axis=0) / regular.to_numpy(), form)
-        is_marked = history.marked_down.any(axis=0) & (move > 1 - priors.REAL_CUT)
-        return np.exp((products["elasticity"].to_numpy().clip(0) * move + signs * is_marked).clip(-2, 2))
+        ratio = prices.mean(axis=0) / regular.to_numpy()
+        is_marked = history.marked_down.any(axis=0) & (ratio < priors.REAL_CUT)
+        effect = category.curve.effect(
+            ratio, products["elasticity"].to_numpy().clip(0), category.rise_elasticity
+        )
+        return np.exp((effect + signs * is_marked).clip(-3, 3))
 
-    effect, available = effect_of(history.regular_prices), panel.available.any(axis=0)
+    effect, available = effect_of(history.regular_prices), panel.presence.max(axis=0)
     share = products["share"] / effect[-1]
     shift, variance = _departures(fit, panel, share.to_numpy() * effect_of(panel.prices) * available, plan)
     share = share * np.exp(shift)

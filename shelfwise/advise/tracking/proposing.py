@@ -2,7 +2,8 @@
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.decision.display import choose_policy
-from shelfwise.advise.decision.revision import Options, lots_among, revise_designs
+from shelfwise.advise.decision.options import Options
+from shelfwise.advise.decision.revision import lots_among, revise_designs
 from shelfwise.advise.gain.measuring import gain_scenarios, measure_gain
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import roll_out_policy
@@ -22,9 +23,10 @@ def propose(forecast: Forecast, in_force: MarginPolicy) -> tuple[MarginPolicy, T
         designs = revise_designs(forecast, held, held, caution).designs
         if designs == held:
             break
-        policy, scenarios = choose_policy(forecast, designs), gain_scenarios(forecast)
-        changed, kept = (roll_out_policy(forecast, scenarios, each) for each in (policy, in_force))
-        gain, draws = measure_gain(forecast, scenarios, changed, kept)
+        both = forecast.with_only(designs, held)
+        policy, scenarios = choose_policy(both, designs), gain_scenarios(both)
+        changed, kept = (roll_out_policy(both, scenarios, each) for each in (policy, in_force))
+        gain, draws = measure_gain(both, scenarios, changed, kept)
         if gain.amount_low > 0 and gain.amount > thresholds.PROPOSAL_LEAST_GAIN * abs(gain.today):
             return policy, {"proposal_gain": gain.to_table(), "proposal_draws": draws}
     return None

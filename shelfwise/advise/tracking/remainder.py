@@ -12,17 +12,16 @@ from shelfwise.advise.tracking.ledger import OVERSOLD, Ledger, expected_back
 from shelfwise.base.text import day, listing
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.demand.result import DemandFit
-from shelfwise.estimate.orders import modelled_sales
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.formulate.assembly import SeasonInputs
 from shelfwise.formulate.build import season_inputs
 from shelfwise.formulate.demand_models import LearntDemand
-from shelfwise.formulate.menu import TODAY
+from shelfwise.formulate.menu import TODAY, Design
 from shelfwise.formulate.settings import PlanningSettings
 from shelfwise.formulate.traffic import forecast_demand
 from shelfwise.ingest.transactions import Transactions
 
-_NO_CAPS = dict.fromkeys(("max_discounted", "max_final_sale", "max_bundles"))
+_NO_CAPS = dict.fromkeys(("max_discounted", "max_final_sale", "max_bundles", "max_changes"))
 # A markdown that stays on the shelf for longer after its season has become the price.
 _DAYS_TO_RESTORE = 28
 _SAME_PRICE = 0.01
@@ -52,7 +51,7 @@ class Remainder:
         dates = {"start": self.first_day.date(), "days": (self.plan.last_day - self.first_day).days + 1}
         settings = self.settings.model_copy(update=dates)
         demand_model = LearntDemand(self.choice_fit, self.hazard_fit, settings, self.demand_fit)
-        afresh, _ = forecast_demand(modelled_sales(self.transactions, self.choice_fit), demand_model)
+        afresh, _ = forecast_demand(self.transactions, demand_model)
         factor = (
             self._orders_left() / (afresh["orders_per_day"] * afresh["days"]).sum() * settings.demand_factor
         )
@@ -70,17 +69,26 @@ class Remainder:
         forecast = np.repeat(months["orders_per_day"].to_numpy(), months["days"])
         orders = self.demand_fit.regular_orders.set_index("day")["orders"]
         days, variance = (self.first_day - self.plan.first_day).days, months["orders_sd"].iloc[0] ** 2
-        seen, foreseen = orders[self.plan.first_day :].sum() + 1, forecast[:days].sum() + 1
-        noise = 7 * variance / max(days, 1) + self.demand_fit.category.overdispersion / foreseen
+        so_far = orders.reindex(pd.date_range(self.plan.first_day, periods=days))
+        seen, foreseen = so_far.sum() + 1, forecast[:days][so_far.notna()].sum() + 1
+        noise = 7 * variance / max(so_far.count(), 1) + self.demand_fit.category.overdispersion / foreseen
         weight = variance / (variance + noise)
         told = self.plan.settings.demand_factor
         return float(forecast[days:].sum() / told * (seen / foreseen) ** weight)
 
     def in_force(self) -> SeasonInputs:
-        """In which each product can have only its adopted design. A new product has today's terms."""
+        """In which each product can have only its adopted design. A new product has its style's, or today's terms."""
         parts = self._parts
         demand_model = replace(parts.demand_model, settings=parts.settings.model_copy(update=_NO_CAPS))
-        designs = {code: list(self.plan.designs.get(code, [TODAY])) for code in parts.designs}
+        adopted, styles = self.plan.designs, parts.products["style"].to_dict()
+        of_style: dict[str, list[Design]] = {
+            style: [*adopted[code]]
+            for code, style in styles.items()
+            if style and len(adopted.get(code, ())) == 1
+        }
+        designs: dict[str, list[Design]] = {
+            code: [*adopted.get(code, ())] or of_style.get(style, [TODAY]) for code, style in styles.items()
+        }
         return replace(parts, designs=designs, demand_model=demand_model)
 
     def open_to_change(self) -> SeasonInputs:
@@ -95,16 +103,15 @@ class Remainder:
     @cached_property
     def _parts(self) -> SeasonInputs:
         # An adopted product stays in the plan, even when it is hidden or sold out.
-        available = self.choice_fit.available.copy()
-        available[-1] |= np.isin(self.choice_fit.products, list(self.plan.designs))
         parts = season_inputs(
             self.transactions,
-            replace(self.choice_fit, available=available),
+            self.choice_fit,
             self.hazard_fit,
             self.dated_settings,
             self._stock_table(),
             self.demand_fit if self.is_learnt else None,
             self._deliveries(),
+            self.plan.designs.keys(),
         )
         splits = {code: shares for code, shares in self._lots.items() if code in parts.designs}
         return replace(
@@ -126,11 +133,18 @@ class Remainder:
         table = given.set_index("product")
         table = table.reindex(table.index.union(regular.index)).rename_axis("product")
         table = table.reindex(
-            columns=table.columns.union(["price", "unit_cost", "salvage", "last_day", "restocked"])
+            columns=table.columns.union(
+                ["price", "unit_cost", "salvage", "last_day", "restocked", "compare_at"]
+            )
         )
         table = table.assign(
             stock=self._stock.clip(lower=0).reindex(table.index),
             price=regular.reindex(table.index).fillna(table["price"]),
+            # The plan's own markdowns have a compare-at price by now, which is its regular price.
+            compare_at=opening.get("compare_at", regular)
+            .reindex(table.index)
+            .fillna(regular)
+            .fillna(table["compare_at"]),
             unit_cost=table["unit_cost"].fillna(opening.loc[opening["cost_given"], "unit_cost"]),
             salvage=table["salvage"].fillna(opening.loc[opening["salvage_given"], "salvage"]),
             last_day=table["last_day"].astype("datetime64[ms]").fillna(opening["last_day"]),

@@ -8,6 +8,7 @@ import pandas as pd
 from shelfwise.base.arrays import BoolArray
 from shelfwise.base.text import counted
 from shelfwise.errors import InputError
+from shelfwise.estimate import priors
 from shelfwise.estimate.checks.backtest_result import (
     Backtest,
     CutError,
@@ -15,25 +16,25 @@ from shelfwise.estimate.checks.backtest_result import (
     ReturnForecast,
     ShareForecast,
 )
-from shelfwise.estimate.clusters.fitting import refit_choice
 from shelfwise.estimate.clusters.result import ChoiceFit
-from shelfwise.estimate.demand.fitting import forecast_products
-from shelfwise.estimate.demand.history import History, price_move
-from shelfwise.estimate.demand.levels import follow
+from shelfwise.estimate.demand.curve import price_move
+from shelfwise.estimate.demand.fitting import fit_response, forecast_products
 from shelfwise.estimate.demand.panel import build_panel
-from shelfwise.estimate.demand.price import fit_price_response
 from shelfwise.estimate.demand.result import DemandFit
+from shelfwise.estimate.gaps import in_gap
 from shelfwise.estimate.returns.fitting import fit_hazard
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.estimate.returns.spells import capped_units
 from shelfwise.estimate.settings import ChoiceSettings, HazardSettings
 from shelfwise.estimate.shelf.rebuilding import StatedShelf
+from shelfwise.estimate.styles.fitting import refit_choice
+from shelfwise.estimate.styles.grouping import leads
+from shelfwise.estimate.styles.merging import Merged
 from shelfwise.ingest.transactions import Transactions
 
 SHARES, RETURNS = "product shares", "returns"
 _FOUR_WEEKS = pd.Timedelta(days=28)
 _DAY = pd.Timedelta(days=1)
-_CUTS = 3
 
 
 class _Forecast(NamedTuple):
@@ -52,6 +53,7 @@ def backtest(
     choice_settings: ChoiceSettings | None = None,
     hazard_settings: HazardSettings | None = None,
     price_table: pd.DataFrame | None = None,
+    cuts: int = 3,
 ) -> Backtest:
     """Fits the parameters as of four, eight and twelve weeks before the end, and forecasts the four weeks after each.
 
@@ -59,18 +61,19 @@ def backtest(
     not searched for again. Without `demand_fit`, the paper's logit and its return rates by price are tested.
 
     Shares are forecast at the last prices and range known, or at those of `price_table`, which a retailer
-    sets ahead. Both forecasts of returns are told what was sold in the four weeks.
+    sets ahead, and are compared by style. Both forecasts of returns are told what was sold in the four weeks.
     """
     one_window = (hazard_settings or HazardSettings()).model_copy(
         update={"windows": (hazard_fit.totals.window,)}
     )
-    tried = []
+    labels, tried = choice_fit.product_labels, []
+    lead = leads(labels["style"], labels["size_share"]).to_dict()
     why = "it needs eight weeks of data"
-    for cut in (transactions.last_day - back * _FOUR_WEEKS for back in range(1, _CUTS + 1)):
+    for cut in (transactions.last_day - back * _FOUR_WEEKS for back in range(1, cuts + 1)):
         if cut - _FOUR_WEEKS + _DAY < transactions.first_day:
             break
         later, earlier = (_four_weeks_to(day, transactions.sales) for day in (cut + _FOUR_WEEKS, cut))
-        if later.empty or earlier.empty:
+        if later.empty or earlier.empty or in_gap(pd.DatetimeIndex([cut]), transactions).any():
             why = "it needs sales in eight weeks running"
             continue
         try:
@@ -93,8 +96,13 @@ def backtest(
             "model": _model_shares(fit, stated),
             "naive": _shares(earlier),
         }
+        shares = pd.DataFrame(forecasts).fillna(0.0)
         tried.append(
-            (cut, pd.DataFrame(forecasts).fillna(0.0), _forecast_returns(transactions, hazard, fit, cut))
+            (
+                cut,
+                shares.groupby(lambda code: lead.get(code, code)).sum(),
+                _forecast_returns(transactions, hazard, fit, cut),
+            )
         )
     return _judge(tried) if tried else Backtest(verdicts=(f"No backtest: {why}.",))
 
@@ -102,12 +110,16 @@ def backtest(
 def _learnt_forecast(
     past: Transactions, choice: ChoiceFit, hazard: HazardFit, form: str, prices: pd.DataFrame
 ) -> _Forecast:
-    response = fit_price_response(History(build_panel(past, choice)), form)
-    fit = forecast_products(past, choice, hazard, response, follow(response.shares))
-    products, middle = fit.products, prices.index[len(prices) // 2]
+    merged = Merged.of(past, choice)
+    response, followed = fit_response(merged, build_panel(merged), priors.ELASTICITY, form)
+    fit = forecast_products(merged.transactions, merged.fit, hazard, response, followed)
+    weights = fit.weights(prices.index[len(prices) // 2], past.last_day)
+    products = merged.by_product(fit.products.assign(share=weights).reset_index(), "share").set_index(
+        "product"
+    )
     effect = products["elasticity"].to_numpy() * price_move(prices.to_numpy() / choice.current_price, form)
-    weights = fit.weights(middle, past.last_day).to_numpy() * np.exp(effect)
-    return _Forecast(pd.DataFrame(weights, columns=products.index), choice.on_sale, products["return_rate"])
+    by_day = pd.DataFrame(products["share"].to_numpy() * np.exp(effect), columns=products.index)
+    return _Forecast(by_day, choice.on_sale, products["return_rate"])
 
 
 def _papers_forecast(choice: ChoiceFit, hazard: HazardFit, prices: pd.DataFrame) -> _Forecast:
@@ -118,7 +130,7 @@ def _papers_forecast(choice: ChoiceFit, hazard: HazardFit, prices: pd.DataFrame)
             choice.weights(index, choice.products, row, None if choice.clusters[index].supported else 0)
         )
     rates = pd.Series([hazard.return_pmf(price).sum() for price in choice.current_price], choice.products)
-    return _Forecast(pd.DataFrame(weights, columns=rates.index), choice.on_sale, rates)
+    return _Forecast(pd.DataFrame(weights, columns=rates.index).fillna(0.0), choice.on_sale, rates)
 
 
 def _judge(tried: list[tuple[pd.Timestamp, pd.DataFrame, ReturnForecast | None]]) -> Backtest:

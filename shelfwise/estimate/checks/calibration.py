@@ -10,9 +10,11 @@ import pandas as pd
 from shelfwise.base.arrays import BoolArray, FloatArray, Tables
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.demand.result import DemandFit
+from shelfwise.estimate.gaps import watched_until
 from shelfwise.estimate.orders import QUARTER_DAYS, daily_orders, modelled_sales, typical_orders
 from shelfwise.estimate.returns.result import HazardFit
-from shelfwise.estimate.returns.shares import return_shares
+from shelfwise.estimate.returns.shares import is_unlinked, return_shares
+from shelfwise.ingest.tax import without_tax
 from shelfwise.ingest.transactions import Transactions
 
 
@@ -71,7 +73,7 @@ def calibrate(
         is_final: for rows with a day and a product, whether that was on final sale.
     """
     sales = modelled_sales(transactions, choice_fit)
-    orders = daily_orders(sales, choice_fit).iloc[-QUARTER_DAYS:]
+    orders = daily_orders(transactions, choice_fit).iloc[-QUARTER_DAYS:]
     # The quarter must not begin in the middle of a total.
     ends = sales["day"] + pd.to_timedelta(sales["span"], unit="D")
     orders = orders[orders.index >= max([orders.index[0], *ends[sales["day"] < orders.index[0]].nlargest(1)])]
@@ -79,15 +81,17 @@ def calibrate(
     quarter = sales[sales["day"] >= days[0]]
     shares = return_shares(transactions, hazard_fit.delay)
     in_quarter = pd.Index(transactions.sales["sale"]).get_indexer(quarter["sale"])
-    net = quarter["value"] - quarter["price"] * shares.returned[in_quarter]
+    net = quarter["value"] - without_tax(quarter) * shares.returned[in_quarter]
 
-    typical = typical_orders(sales).reindex(products)[["items_per_order", "paid_share"]]
+    typical = typical_orders(sales, choice_fit)[["items_per_order", "paid_share"]]
     prices = choice_fit.prices[-len(days) :]
-    rate = orders.groupby(days.to_period("M")).transform("mean").to_numpy()
+    rate = orders.groupby(days.to_period("M")).transform("mean").where(orders.notna(), 0.0).to_numpy()
     mix = _learnt_shares(demand_fit, days) if demand_fit else _logit_shares(choice_fit, days)
     takings = rate[:, None] * mix * prices * typical.prod(axis=1).to_numpy()
     visible = quarter.loc[quarter["returns_visible"], "value"].sum() / (quarter["value"].sum() or 1.0)
     days_watched = (transactions.watched_until - days).days.to_numpy()
+    if not (hazard_fit.delay_assumed or is_unlinked(transactions.returns)):
+        days_watched = (watched_until(days.to_series(), transactions) - days).dt.days.to_numpy()
     if hazard_fit.delay_assumed and (shares.watched == 1).all():
         days_watched = np.full(len(days), hazard_fit.totals.window)
     refunded = visible * _returned_by(hazard_fit, demand_fit, prices, days_watched)
@@ -103,7 +107,7 @@ def calibrate(
         }
     )
     everything = transactions.sales[transactions.sales["day"] >= days[0]]
-    taken = (everything["price"] * everything["quantity"]).sum()
+    taken = (without_tax(everything) * everything["quantity"]).sum()
     covered_share = float(quarter["value"].sum() / taken) if taken else float("nan")
     table = table[(table["observed"] > 0) | (table["replayed"] > 0)].reset_index(drop=True)
     return Calibration(days[0], days[-1], covered_share, table)
@@ -124,8 +128,8 @@ def _logit_shares(fit: ChoiceFit, days: pd.DatetimeIndex) -> FloatArray:
     clusters = [fitted.get((day.year, day.month), fit.cluster_for_month(day.month)) for day in days]
     sensitivity = np.array([cluster.price_sensitivity for cluster in fit.clusters])[clusters]
     utility = fit.utilities[clusters] - sensitivity[:, None] * fit.prices[-len(days) :]
-    available = fit.available[-len(days) :]
-    top = np.where(available, utility, utility.min()).max(axis=1, keepdims=True)
+    available = fit.available[-len(days) :] & fit.in_logit
+    top = np.where(available, utility, np.nanmin(utility)).max(axis=1, keepdims=True)
     weights = np.exp(np.where(available, utility - top, -np.inf))
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1.0)
 
@@ -135,6 +139,8 @@ def _returned_by(
 ) -> FloatArray:
     """The share of the items sold on each day that is back within its `days_watched`; days × products."""
     if learnt:
+        if not fit.totals.returns:
+            return np.zeros(prices.shape)
         back = np.array([learnt.return_pmf(fit, code).cumsum() for code in learnt.products.index])
         return back[:, days_watched.clip(0, back.shape[1] - 1)].T
     levels, level = np.unique(prices, return_inverse=True)

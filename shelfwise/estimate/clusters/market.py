@@ -9,8 +9,7 @@ from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.estimate.clusters.logit import Choices
 from shelfwise.estimate.shelf.lines import Lines
-from shelfwise.estimate.shelf.rebuilding import Shelf, StatedShelf
-from shelfwise.estimate.shelf.stores import Stores
+from shelfwise.estimate.shelf.rebuilding import Shelf
 
 # Situations × products. Cross-validation holds about twenty such matrices at once.
 MAX_CELLS = 10_000_000
@@ -39,16 +38,9 @@ class Market:
     fit, and its priors, the same in any currency.
     """
 
-    def __init__(
-        self,
-        known: Lines,
-        stated: StatedShelf,
-        days: pd.DatetimeIndex,
-        price_fill: str,
-        stores: Stores | None = None,
-    ) -> None:
+    def __init__(self, known: Lines, shelf: Shelf, days: pd.DatetimeIndex, price_fill: str) -> None:
         self.month_of_day = (12 * days.year + days.month - 1).to_numpy(np.int64)
-        self.shelf = Shelf.from_lines(known, stated, stores)
+        self.shelf = shelf
         self._known, self._paper = known, price_fill == "paper"
         prices = known.price if self._paper else self.shelf.prices[known.day, known.product]
         products = self.shelf.prices.shape[1]

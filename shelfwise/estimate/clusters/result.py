@@ -4,6 +4,7 @@ import calendar
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ _LARGEST_LOG_WEIGHT = 30.0
 # β is learnt on other, mostly smaller, moves. Taken at its word, a deep markdown made after a cluster can hand
 # one product most of that cluster's demand.
 _LARGEST_UNSEEN_EFFECT = math.log(3)
+LABELS = ["style", "size", "brand", "category"]
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,10 @@ class ChoiceFit:
     Sales do not show the no-purchase weight, so only the ratios of weights within a cluster have meaning.
     """
 
-    products: tuple[str, ...]  # those with enough sales, sorted
+    products: tuple[str, ...]  # sorted
     clusters: tuple[MonthCluster, ...]  # in time order
-    utilities: FloatArray  # u, clusters × products; the product's usual level where it was not on sale
+    # u, clusters × products; the product's usual level where it was not on sale, and NaN if it is not in the logit
+    utilities: FloatArray
     cluster_sales: IntArray  # choices, clusters × products
     days: pd.DatetimeIndex  # every calendar day of the data
     prices: FloatArray  # shelf prices, days × products; always finite
@@ -84,9 +87,22 @@ class ChoiceFit:
     max_price: FloatArray  # the most that anyone paid for each product
     splits: tuple[Split, ...]
     scores: tuple[Score, ...]
-    left_out: dict[str, str]  # product: why it is not in the model
+    left_out: dict[str, str]  # product: why it is not in the logit
     warnings: tuple[str, ...]
     stores: StoreShelves | None = None  # for several stores, or totals; `prices` is their mix
+    labels: pd.DataFrame | None = None
+
+    @cached_property
+    def product_labels(self) -> pd.DataFrame:
+        """By product: its style, size, brand and category, its `size_share`, and its order `lines`."""
+        if self.labels is not None:
+            return self.labels
+        figures = {"size_share": 1.0, "lines": self.cluster_sales.sum(axis=0).astype(float)}
+        return pd.DataFrame(dict.fromkeys(LABELS, "") | figures, pd.Index(self.products, name="product"))
+
+    @property
+    def in_logit(self) -> BoolArray:
+        return np.isfinite(self.utilities[0])
 
     @property
     def current_price(self) -> FloatArray:
@@ -121,8 +137,8 @@ class ChoiceFit:
         cluster's own for moves away from the current price, so 0 makes every price as good as today's.
         """
         fitted = self.clusters[cluster].price_sensitivity
-        today = self._log_weights_today(cluster)
-        today = today - np.logaddexp.reduce(today[self.on_sale] if self.on_sale.any() else today)
+        today, weighed = self._log_weights_today(cluster), self.on_sale & self.in_logit
+        today = today - np.logaddexp.reduce(today[weighed if weighed.any() else self.in_logit])
         columns = pd.Index(self.products).get_indexer(list(products))
         if (columns < 0).any():
             unknown = list(products)[int(np.argmin(columns))]
@@ -183,7 +199,7 @@ class ChoiceFit:
                     "utility": self.utilities.ravel(),
                     "sales": self.cluster_sales.ravel(),
                 }
-            ),
+            ).dropna(ignore_index=True),
             "shelf_prices": mix.drop(columns="store"),
             "store_prices": self.stores.to_table(self.days, self.products) if self.stores else mix[:0],
             "fitted_products": pd.DataFrame(
@@ -193,7 +209,7 @@ class ChoiceFit:
                     "max_price": self.max_price,
                     "on_sale": self.on_sale,
                 }
-            ),
+            ).join(self.product_labels, on="product"),
             "products_left_out": text_frame("product", list(self.left_out)).join(
                 text_frame("reason", list(self.left_out.values()))
             ),
@@ -204,7 +220,9 @@ class ChoiceFit:
 
     @classmethod
     def from_tables(cls, tables: Tables) -> Self:
-        products = tables["fitted_products"]["product"].tolist()
+        fitted = tables["fitted_products"].set_index("product")
+        products = fitted.index.tolist()
+        logit = tables["utilities"].pivot(index="season", columns="product")
         shelf = tables["shelf_prices"]
         days = pd.date_range(shelf["day"].min(), shelf["day"].max(), unit="ms")
         mix = StoreShelves.from_table(shelf.assign(store=""), days, products)
@@ -212,15 +230,16 @@ class ChoiceFit:
         return cls(
             products=tuple(products),
             clusters=from_frame(MonthCluster, tables["seasons"]),
-            utilities=tables["utilities"]["utility"].to_numpy().reshape(-1, len(products)),
-            cluster_sales=tables["utilities"]["sales"].to_numpy().reshape(-1, len(products)),
+            utilities=logit["utility"].reindex(columns=products).to_numpy(float),
+            cluster_sales=logit["sales"].reindex(columns=products, fill_value=0).to_numpy(np.int64),
             days=days,
             prices=mix.prices[0],
             available=mix.available[0],
-            max_price=tables["fitted_products"]["max_price"].to_numpy(),
+            max_price=fitted["max_price"].to_numpy(),
             splits=from_frame(Split, tables["season_splits"]),
             scores=from_frame(Score, tables["choice_scores"]),
             left_out=dict(tables["products_left_out"].itertuples(index=False)),
             warnings=tuple(tables["choice_warnings"]["warning"]),
             stores=StoreShelves.from_table(by_store, days, products) if len(by_store) else None,
+            labels=fitted[[*LABELS, "size_share", "lines"]] if "style" in fitted else None,
         )

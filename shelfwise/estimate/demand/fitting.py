@@ -1,11 +1,14 @@
 """The demand stage."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray
+from shelfwise.estimate import priors
+from shelfwise.estimate.borrowing import likenesses
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.demand.groups import find_groups
 from shelfwise.estimate.demand.history import History
@@ -16,9 +19,11 @@ from shelfwise.estimate.demand.result import Category, DemandFit, ProductForecas
 from shelfwise.estimate.demand.returns import product_returns
 from shelfwise.estimate.demand.shares import Shares
 from shelfwise.estimate.demand.substitution import bought_together, fit_substitution
+from shelfwise.estimate.gaps import in_gap
 from shelfwise.estimate.orders import QUARTER_DAYS
 from shelfwise.estimate.returns.exposure import return_exposure
 from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.estimate.styles.merging import Merged
 from shelfwise.ingest.transactions import Transactions
 
 _YEAR = pd.Timedelta(weeks=52)
@@ -26,18 +31,60 @@ _RECENT_WEEKS = 13
 
 
 def fit_demand(
-    transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit, panel: Panel | None = None
+    transactions: Transactions,
+    choice_fit: ChoiceFit,
+    hazard_fit: HazardFit,
+    elasticity: priors.Effect = priors.ELASTICITY,
 ) -> DemandFit:
     """Learns what the paper's estimator leaves to assumption. docs/method/demand.md has the method.
 
-    `panel` replaces that of the transactions, where more is known of what was shown.
+    `elasticity` is the prior, which the other categories of a batch may have narrowed.
     """
-    history = History(panel or build_panel(transactions, choice_fit))
-    response = fit_price_response(history)
+    merged = Merged.of(transactions, choice_fit)
+    return by_size(fit_styles(merged, hazard_fit, build_panel(merged), elasticity), merged)
+
+
+def by_size(fit: DemandFit, merged: Merged) -> DemandFit:
+    """From the estimates of the styles to those of their sizes."""
+    sized, products = merged.sized, merged.by_product(fit.product_estimates, "share")
+    ratio = sized.current_price / merged.fit.current_price[merged.member]
+    # A style may count as on sale although the shelf shows none of it, as a hidden one does.
+    on_shelf = sized.on_sale | ~merged.fit.on_sale[merged.member]
+    products = products.assign(price=products["price"] * ratio, on_sale=products["on_sale"] & on_shelf)
+    recent = merged.by_product(fit.recent_shares, "share")
+    cells = sized.days.get_indexer(recent["day"]), pd.Index(sized.products).get_indexer(recent["product"])
+    breadth = merged.breadth(sized.available)[cells[0], merged.member[cells[1]]]
+    recent["share"] *= np.divide(sized.available[cells], breadth, out=np.ones(len(recent)), where=breadth > 0)
+    return replace(
+        fit,
+        product_estimates=products,
+        seasonal_changes=merged.by_product(fit.seasonal_changes).sort_values(["month"], kind="stable"),
+        recent_shares=recent[recent["share"] > 0].reset_index(drop=True),
+    )
+
+
+def fit_response(
+    merged: Merged, panel: Panel, elasticity: priors.Effect, form: str | None = None
+) -> tuple[PriceResponse, Followed]:
+    """The response to price, which the styles in the logit show, and every style's level."""
+    fit = merged.fit
+    response = fit_price_response(History(panel.only(fit.in_logit), elasticity), form).for_all(
+        panel, fit.in_logit
+    )
+    return response, follow(response.shares, likenesses(fit.product_labels, fit.current_price))
+
+
+def fit_styles(merged: Merged, hazard_fit: HazardFit, panel: Panel, elasticity: priors.Effect) -> DemandFit:
+    """With each style as one product."""
+    transactions, choice_fit = merged.transactions, merged.fit
+    response, followed = fit_response(merged, panel, elasticity)
+    history = response.shares.history
     shares, (coefficient, coefficient_sd) = response.shares, response.lasting()
     together = bought_together(transactions.sales)
-    is_open = history.panel.dates.isin(transactions.trading_days) | (history.panel.step > 1)
-    weights = shares.base * history.panel.available + 1e-300
+    is_open = panel.dates.isin(transactions.trading_days) | (
+        (panel.step > 1) & ~in_gap(panel.dates, transactions)
+    )
+    weights = shares.base * panel.presence + 1e-300
     promoted = (weights * shares.lift).sum(axis=2) / (weights * lasting_lift(response)).sum(axis=2)
     substitution = fit_substitution(shares, promoted, is_open, together)
     no_purchase = float(substitution.table().prod(axis=1).sum())
@@ -46,7 +93,7 @@ def fit_demand(
         response.linear_gain,
         coefficient,
         coefficient_sd,
-        int(history.price_moves.sum()),
+        int((history.fitted or history).price_moves.sum()),
         *size_response(transactions.sales, choice_fit, coefficient),
         no_purchase,
         substitution.error,
@@ -55,8 +102,10 @@ def fit_demand(
         shares.noise.shock,
         shares.noise.drift,
         substitution.daily_noise,
+        *response.rise(),
+        (history.fitted or history).lowest_seen,
+        elasticity != priors.ELASTICITY,
     )
-    followed = follow(shares)
     products, horizons, seasonal = forecast_products(transactions, choice_fit, hazard_fit, response, followed)
     groupings, groups = find_groups(shares, products["category"])
     products = products.assign(
@@ -70,14 +119,14 @@ def fit_demand(
     }
     return DemandFit(
         category=category,
-        product_estimates=products.drop(columns="category").reset_index(),
+        product_estimates=products.drop(columns=["category", "brand"]).reset_index(),
         signal_effects=pd.DataFrame(effects),
         level_horizons=horizons,
         seasonal_changes=seasonal,
         no_purchase_chances=substitution.table(),
         substitution_sources=substitution.sources,
         substitute_groupings=groupings,
-        regular_orders=_regular_orders(shares, promoted, no_purchase),
+        regular_orders=_regular_orders(shares, promoted, no_purchase, transactions),
         recent_shares=_recent_shares(shares, followed, products.index),
     )
 
@@ -89,11 +138,14 @@ def forecast_products(
     response: PriceResponse,
     followed: Followed,
 ) -> ProductForecast:
-    codes = pd.Index(choice_fit.products, name="product")
+    codes, labels = pd.Index(choice_fit.products, name="product"), choice_fit.product_labels
     last_year = partial(_change_last_year, choice_fit, _cluster_levels(choice_fit))
     products = pd.DataFrame(
         {
-            "category": transactions.products.set_index("product")["category"].reindex(codes),
+            "category": transactions.products.set_index("product")["category"]
+            .reindex(codes)
+            .fillna(labels["category"]),
+            "brand": labels["brand"],
             "price": choice_fit.current_price,
             "on_sale": choice_fit.on_sale,
         }
@@ -111,12 +163,12 @@ def forecast_products(
 
 
 def lasting_lift(response: PriceResponse) -> FloatArray:
-    """What the regular price and any markdown multiply each weight by; promotions are left out."""
+    """What the regular price and any markdown or rise multiply each weight by; promotions are left out."""
     shares, history = response.shares, response.shares.history
     names = [signal.name for signal in shares.signals]
     lift = np.zeros_like(shares.lift)
-    if "markdown" in names:
-        lift += history.marked_down * shares.coefficients[:, names.index("markdown")]
+    for index in (names.index(name) for name in ("markdown", "rise") if name in names):
+        lift += shares.signals[index].values * shares.coefficients[:, index]
     unpromoted = history.cheapness(history.regular_prices, response.form)
     return np.exp((lift + unpromoted * shares.coefficients[:, 0]).clip(-5, 5))
 
@@ -172,7 +224,7 @@ def _recent_shares(shares: Shares, followed: Followed, codes: pd.Index) -> pd.Da
     history, panel = shares.history, shares.history.panel
     recent = np.flatnonzero(panel.dates > panel.dates[-1] - pd.Timedelta(days=QUARTER_DAYS + panel.step))
     week = history.week[recent]
-    weights = followed.level[:, (week - 1).clip(0)] * shares.lift[:, recent] * panel.available[:, recent]
+    weights = followed.level[:, (week - 1).clip(0)] * shares.lift[:, recent] * panel.presence[:, recent]
     weights *= (history.weekly(history.totals)[:, week] + 1e-9) / weights.sum(axis=2, keepdims=True).clip(
         1e-300
     )
@@ -182,12 +234,15 @@ def _recent_shares(shares: Shares, followed: Followed, codes: pd.Index) -> pd.Da
     return pd.DataFrame({"day": panel.dates[recent][date], "product": codes[product], "share": share})
 
 
-def _regular_orders(shares: Shares, promoted: FloatArray, no_purchase: float) -> pd.DataFrame:
-    """The orders of each day, as they would have been with no promotion running."""
+def _regular_orders(
+    shares: Shares, promoted: FloatArray, no_purchase: float, transactions: Transactions
+) -> pd.DataFrame:
+    """The orders of each day, as they would have been with no promotion running; NaN in a gap."""
     history, panel = shares.history, shares.history.panel
     orders = (history.totals[..., 0] * (no_purchase / promoted + 1 - no_purchase)).sum(axis=0)
     days = pd.date_range(panel.dates[0], periods=len(orders) * panel.step, unit="ms")
     table = pd.DataFrame({"day": days, "orders": np.repeat(orders / panel.step, panel.step)})
+    table.loc[in_gap(days, transactions), "orders"] = np.nan
     table["launch_effect"] = np.repeat(_launch_effect(shares, no_purchase), panel.step)
     return table[np.argmax(table["orders"].to_numpy() > 0) :].reset_index(drop=True)
 

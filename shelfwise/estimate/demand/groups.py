@@ -51,7 +51,7 @@ def find_groups(shares: Shares, categories: pd.Series) -> tuple[pd.DataFrame, di
 
 def _shocks(shares: Shares) -> FloatArray:
     """How far each weight stands from its usual size, by its signals and its absence."""
-    return shares.base * (shares.lift * shares.history.panel.available - 1)
+    return shares.base * (shares.lift * shares.history.panel.presence - 1)
 
 
 def _evidence(shares: Shares, groups: IntArray, dates: np.ndarray | None = None) -> FloatArray:

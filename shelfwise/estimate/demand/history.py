@@ -1,5 +1,6 @@
 """The panel by weeks, and the signals in it that move a product's weight."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from scipy.ndimage import grey_closing
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate import priors
+from shelfwise.estimate.demand.curve import price_move
 from shelfwise.estimate.demand.panel import Panel
 
 
@@ -30,9 +32,16 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Arrays are (stores, dates, products), or (stores, weeks, products). Weeks end with the data."""
+    """Arrays are (stores, dates, products), or (stores, weeks, products). Weeks end with the data.
+
+    Attributes:
+        elasticity: the prior of the price's coefficient.
+        fitted: the history of the best sellers, if the coefficients were learnt on those alone.
+    """
 
     panel: Panel
+    elasticity: priors.Effect = priors.ELASTICITY
+    fitted: "History | None" = None
 
     @cached_property
     def week(self) -> IntArray:
@@ -62,9 +71,35 @@ class History:
         return self.panel.prices < priors.REAL_CUT * self.regular_prices
 
     @cached_property
+    def _highest_so_far(self) -> FloatArray:
+        return np.maximum.accumulate(self.regular_prices * self.panel.available, axis=1)
+
+    @cached_property
     def marked_down(self) -> BoolArray:
-        highest = np.maximum.accumulate(self.regular_prices * self.panel.available, axis=1)
-        return self.regular_prices < priors.MARKDOWN_PRICE * highest
+        return self.regular_prices < priors.MARKDOWN_PRICE * self._highest_so_far
+
+    @property
+    def lowest_seen(self) -> float:
+        """The deepest price at which enough was sold to judge it, as a share of the product's highest before."""
+        sold = self.panel.choices > 0
+        ratios = self.panel.prices[sold] / self._highest_so_far[sold]
+        order = np.argsort(ratios, kind="stable")
+        enough = np.searchsorted(self.panel.choices[sold][order].cumsum(), priors.LINES_TO_SEE_A_PRICE)
+        return float(np.append(ratios[order], 1.0)[enough])
+
+    def risen(self, form: str) -> FloatArray:
+        """The price's signal for how far the regular price stands above the product's first; 0 on the last date."""
+        # A product may have started on promotion, and a slow seller's end of that shows only in its next sales.
+        panel = self.panel
+        started = panel.available.argmax(axis=1) + priors.LONGEST_PROMOTION_DAYS // panel.step
+        seen = (panel.choices.cumsum(axis=1) < priors.LINES_TO_SEE_A_PRICE).sum(axis=1)
+        row = np.maximum(started, seen).clip(max=len(panel.dates) - 1)[:, None]
+        first = np.take_along_axis(self._highest_so_far, row, axis=1)
+        is_higher = (first > 0) & (priors.REAL_CUT * self.regular_prices > first)
+        signal = is_higher * (
+            self.cheapness(self.regular_prices, form) - self.cheapness(first.clip(1e-9), form)
+        )
+        return signal - signal[:, -1:]
 
     @cached_property
     def last_prices(self) -> FloatArray:
@@ -87,15 +122,16 @@ class History:
         """Each product's elasticity at its last price, for a price coefficient of 1; (stores, 1, products)."""
         if form == "log":
             return np.ones_like(self.last_prices)
-        dearest = self.last_prices.max(where=self.price_moves > 0, initial=self.typical_price)
-        return np.minimum(self.last_prices, priors.LINEAR_REACH * dearest) / self.typical_price
+        fitted = self.fitted or self
+        dearest = fitted.last_prices.max(where=fitted.price_moves > 0, initial=fitted.typical_price)
+        return np.minimum(self.last_prices, priors.LINEAR_REACH * dearest) / fitted.typical_price
 
     def cheapness(self, prices: FloatArray, form: str) -> FloatArray:
         """The price's signal: 0 at the last regular price, and higher below it."""
         return price_move(prices / self.last_prices, form) * self.steepness(form)
 
-    def signals(self, form: str) -> list[Signal]:
-        """The price first, then whatever else ever moves."""
+    def signals(self, form: str, names: Sequence[str] | None = None) -> list[Signal]:
+        """The price first, then those with these names, or else whatever else ever moves."""
         price = self.cheapness(self.panel.prices, form)
         columns = {name: values for name, values in self.panel.promotions.items() if np.ptp(values) > 0}
         others = [Signal(name, values, *priors.PROMOTION_COLUMN) for name, values in columns.items()]
@@ -108,11 +144,7 @@ class History:
         others += [
             Signal("markdown", self.marked_down.astype(float), *priors.MARKDOWN),
             Signal("after a promotion", dip, *priors.DIP_AFTER_PROMOTION),
+            Signal("rise", self.risen(form), *priors.RISE),
         ]
-        moving = [signal for signal in others if np.ptp(signal.values) > 1e-9]
-        return [Signal("price", price, *priors.ELASTICITY), *moving]
-
-
-def price_move(ratio: FloatArray, form: str) -> FloatArray:
-    """What the elasticity is multiplied by in the log weight, for a price of `ratio` times today's."""
-    return -np.log(ratio) if form == "log" else 1 - ratio
+        kept = [each for each in others if (each.name in names if names else np.ptp(each.values) > 1e-9)]
+        return [Signal("price", price, *self.elasticity), *kept]

@@ -1,6 +1,6 @@
 """Follows each product's level week by week, and forecasts it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from shelfwise.base.arrays import FloatArray
+from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
+from shelfwise.estimate.borrowing import like_products
 from shelfwise.estimate.demand.shares import Noise, Shares
 
 _MOST_SERIES = 150
 # Weeks ahead, as (after, through).
 HORIZONS = ((0, 4), (4, 8), (8, 13))
 _MOST_ORIGINS = 26
-_SHORTEST_HISTORY = 6
+_SHORTEST_HISTORY, _LIKE_ROUNDS = 6, 2
+_LOOSEST = 1.0  # the least shape of a level's gamma distribution
 
 # From the date of a forecast and a later one, how each product's log weight changed between them a year before.
 LastYear = Callable[[pd.Timestamp, pd.Timestamp], FloatArray]
@@ -42,18 +44,20 @@ def likely_noise(shares: Shares) -> Noise:
     level, variance = _filter(counts, exposure, _usual_level(shares), overdispersion, shock, drift)
     # The negative binomial, of counts in units of the overdispersion.
     mean, size = (level[:-1] * exposure[1:] / overdispersion).clip(1e-12), 1 / (variance[:-1] + drift + shock)
-    scaled = counts[1:] / overdispersion
-    fit = (
-        gammaln(scaled + size) - gammaln(size) - size * np.log1p(mean / size) - scaled * np.log1p(size / mean)
-    )
+    scaled, sold = counts[1:] / overdispersion, np.nonzero(counts[1:, 0])
+    fit = -(size * np.log1p(mean / size)).sum(axis=(0, 2))
+    scaled, size, mean = (each[sold[0], :, sold[1]] for each in (scaled, size, mean))
+    fit += (gammaln(scaled + size) - gammaln(size) - scaled * np.log1p(size / mean)).sum(axis=0)
     prior = -np.abs(np.log(grid[:, 0] / Noise.drift)) / 2
-    chosen = grid[np.argmax(fit.sum(axis=(0, 2)) + prior)]
+    chosen = grid[np.argmax(fit + prior)]
     return Noise(overdispersion, float(chosen[1]), float(chosen[0]))
 
 
-def follow(shares: Shares) -> Followed:
-    noise, start = shares.noise, _usual_level(shares)
+def follow(shares: Shares, likenesses: Sequence[IntArray] = ()) -> Followed:
+    """Each product starts from the level of those that are like it, by these groupings."""
+    noise = shares.noise
     counts, exposure = (np.moveaxis(each, 1, 0) for each in _weeks(shares))
+    start = _like_levels(counts.sum(axis=0), exposure.sum(axis=0), _usual_level(shares), likenesses)
     level, variance = _filter(counts, exposure, start, noise.overdispersion, noise.shock, noise.drift)
     slow, _ = _filter(
         counts, exposure, start, noise.overdispersion, noise.shock, noise.drift / priors.LONG_RUN_SLOWER
@@ -119,6 +123,19 @@ def _usual_level(shares: Shares) -> float:
     return float(np.exp(shares.levels).mean())
 
 
+def _like_levels(
+    counts: FloatArray, exposure: FloatArray, usual: float, likenesses: Sequence[IntArray]
+) -> FloatArray:
+    """By store and product. Stores' levels have no common scale."""
+    like = np.full(counts.shape, usual)
+    # Each round takes the last one's levels as the prior, so that the best sellers stop lifting the slow ones.
+    for _ in range(_LIKE_ROUNDS):
+        seen = exposure + _LOOSEST / like
+        levels, known = (counts + _LOOSEST) / seen, exposure / seen
+        like = np.array([like_products(*each, likenesses) for each in zip(levels, known, strict=True)])
+    return like
+
+
 def _overdispersion(shares: Shares) -> float:
     """Pearson's dispersion of days within weeks, which no drift or weekly shock can explain."""
     history, choices = shares.history, shares.history.panel.choices
@@ -132,17 +149,17 @@ def _overdispersion(shares: Shares) -> float:
 def _filter(
     counts: FloatArray,
     exposure: FloatArray,
-    start: float,
+    start: FloatArray | float,
     overdispersion: float,
     shock: FloatArray | float,
     drift: FloatArray | float,
 ) -> tuple[FloatArray, FloatArray]:
-    """The gamma-Poisson filter, with weeks on the first axis. A launch starts from the usual level, loosely."""
+    """The gamma-Poisson filter, with weeks on the first axis. A launch starts from `start`, loosely."""
     levels = np.empty(np.broadcast_shapes(counts.shape, np.shape(drift)))
     variances = np.empty_like(levels)
-    level, shape = np.full(levels.shape[1:], start), np.full(levels.shape[1:], 0.5)
+    level, shape = np.full(levels.shape[1:], start), np.full(levels.shape[1:], _LOOSEST)
     for week, (sold, seen) in enumerate(zip(counts, exposure, strict=True)):
-        shape = np.maximum(1 / (1 / shape + drift), 0.5)
+        shape = np.maximum(1 / (1 / shape + drift), _LOOSEST)
         weight = 1 / (overdispersion + shock * level * seen)
         level = (shape + weight * sold) / (shape / level + weight * seen)
         shape = shape + weight * sold

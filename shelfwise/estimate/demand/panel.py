@@ -1,21 +1,23 @@
 """What was on offer and what was chosen, by store, date and product."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
-from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.shelf.periods import period_starts
 from shelfwise.estimate.shelf.store_shelves import StoreShelves
 from shelfwise.estimate.shelf.stores import shelf_of
-from shelfwise.ingest.transactions import PROMOTION, Transactions
+from shelfwise.estimate.styles.merging import Merged
+from shelfwise.ingest.transactions import PROMOTION
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Each array has the shape (stores, dates, products). The products are those of the `ChoiceFit`.
+    """Each array has the shape (stores, dates, products). A style is one product.
 
     Attributes:
         dates: the first day of each row, with no row left out.
@@ -23,6 +25,7 @@ class Panel:
         choices: order lines, or the units of a total.
         prices: on the shelf; always finite.
         promotions: the user's own promotion columns by name, each from 0 to 1.
+        breadth: the share of a style's demand that is for the sizes which were there; None where there are no sizes.
     """
 
     dates: pd.DatetimeIndex
@@ -32,15 +35,44 @@ class Panel:
     available: BoolArray
     promotions: dict[str, FloatArray] = field(default_factory=dict)
     stores: tuple[str, ...] = ("",)
+    breadth: FloatArray | None = None
+
+    @cached_property
+    def presence(self) -> FloatArray | BoolArray:
+        """What availability multiplies each weight by."""
+        return self.available if self.breadth is None else self.available * self.breadth
+
+    def only(self, products: BoolArray) -> Self:
+        def cut(values: np.ndarray) -> np.ndarray:
+            return values.compress(products, axis=2)
+
+        return replace(
+            self,
+            choices=cut(self.choices),
+            prices=cut(self.prices),
+            available=cut(self.available),
+            promotions={name: cut(values) for name, values in self.promotions.items()},
+            breadth=None if self.breadth is None else cut(self.breadth),
+        )
 
 
-def build_panel(transactions: Transactions, fit: ChoiceFit) -> Panel:
-    """The sales of the fitted products, on the shelf that the fit rebuilt."""
-    sales = transactions.sales
+def build_panel(merged: Merged, off_shelf: pd.DataFrame | None = None) -> Panel:
+    """The sales of the fitted styles, on the shelf that the fit rebuilt.
+
+    Args:
+        off_shelf: days × products, where more is known of what could not be bought.
+    """
+    sales, fit, sized = merged.transactions.sales, merged.fit, merged.sized
     starts, step = period_starts(sales, fit.days)
     shelves = fit.stores or StoreShelves(("",), fit.prices[None], fit.available[None])
     prices = shelves.prices[:, starts]
-    available = np.logical_or.reduceat(shelves.available, starts, axis=1)
+    sizes = sized.stores.available if sized.stores else sized.available[None]
+    sizes = np.logical_or.reduceat(sizes, starts, axis=1)
+    if off_shelf is not None:
+        known = off_shelf.reindex(index=fit.days[starts], columns=sized.products, fill_value=False)
+        sizes &= ~known.to_numpy(bool)
+    breadth = None if fit is sized else merged.breadth(sizes)
+    available = sizes if breadth is None else breadth > 0
 
     day, product = fit.days.get_indexer(sales["day"]), pd.Index(fit.products).get_indexer(sales["product"])
     known = (day >= 0) & (product >= 0)
@@ -56,7 +88,9 @@ def build_panel(transactions: Transactions, fit: ChoiceFit) -> Panel:
         for column in sales
         if column.startswith(PROMOTION)
     }
-    return Panel(fit.days[starts], step, choices * available, prices, available, promotions, shelves.names)
+    return Panel(
+        fit.days[starts], step, choices * available, prices, available, promotions, shelves.names, breadth
+    )
 
 
 def _promotion(promoted: FloatArray, choices: FloatArray, step: int) -> FloatArray:

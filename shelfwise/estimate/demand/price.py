@@ -8,17 +8,19 @@ from scipy.special import logit
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from shelfwise.base.arrays import FloatArray
+from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.demand.history import History
 from shelfwise.estimate.demand.levels import likely_noise
+from shelfwise.estimate.demand.panel import Panel
 from shelfwise.estimate.demand.pooling import Pooled
 from shelfwise.estimate.demand.shares import Shares
 
 _FOLDS = 4
 _FEWEST_MOVES_TO_COMPARE = 6
 _FEWEST_BULK_LINES = 5
+_SLIGHT = 0.1  # of a sale, which keeps a level without any above 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,48 @@ class PriceResponse:
         """The common price coefficient less the dip, and its standard deviation."""
         counted = np.eye(len(self._dip))[0] + self._dip
         return float(counted @ self.pooled.mean), float(np.sqrt(counted @ self.pooled.covariance @ counted))
+
+    def rise(self) -> tuple[float, float]:
+        """What is added to the lasting coefficient above the regular price, and its standard deviation."""
+        is_rise = np.array([signal.name == "rise" for signal in self.shares.signals])
+        if not is_rise.any():
+            return priors.RISE.mean, priors.RISE.sd
+        return float(is_rise @ self.pooled.mean), float(np.sqrt(is_rise @ self.pooled.covariance @ is_rise))
+
+    def for_all(self, panel: Panel, is_fitted: BoolArray) -> "PriceResponse":
+        """With the slow sellers too, whose prices are too seldom seen to learn from. They respond as the rest do."""
+        if is_fitted.all():
+            return self
+        fitted, pooled = self.shares, self.pooled
+        history = replace(fitted.history, panel=panel, fitted=fitted.history)
+
+        def filled(known: FloatArray, usual: FloatArray | float) -> FloatArray:
+            values = np.zeros((len(is_fitted), known.shape[1])) + usual
+            values[is_fitted] = known
+            return values
+
+        pooled = replace(
+            pooled,
+            departure=filled(pooled.departure, 0.0),
+            departure_sd=filled(pooled.departure_sd, pooled.spreads),
+            following=filled(pooled.following, np.eye(len(pooled.mean))[0]),
+        )
+        shares = replace(
+            fitted,
+            history=history,
+            signals=history.signals(self.form, [signal.name for signal in fitted.signals]),
+            coefficients=filled(fitted.coefficients, pooled.mean),
+            pooled=pooled,
+        )
+        visits = fitted.expected.sum(axis=2) / (
+            fitted.base * fitted.lift * fitted.history.panel.presence
+        ).sum(axis=2).clip(1e-300)
+        seen = (visits[..., None] * shares.lift * panel.presence).sum(axis=1, keepdims=True)
+        usual = np.exp(fitted.levels).mean()
+        steady = (panel.choices.sum(axis=1, keepdims=True) + _SLIGHT) / (seen + _SLIGHT / usual)
+        levels = np.log(steady).repeat(len(fitted.seen), axis=1)
+        levels[..., is_fitted] = fitted.levels
+        return replace(self, shares=replace(shares, levels=levels), pooled=pooled)
 
     def shared_sd(self) -> FloatArray:
         """The part of the doubt about each product's coefficient that it has in common with the others."""

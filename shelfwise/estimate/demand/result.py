@@ -9,6 +9,7 @@ import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, Tables
 from shelfwise.estimate import priors
+from shelfwise.estimate.demand.curve import PriceCurve
 from shelfwise.estimate.records import from_frame, to_frame
 from shelfwise.estimate.returns.result import HazardFit
 
@@ -39,11 +40,27 @@ class Category:
     weekly_shock: float
     weekly_drift: float
     daily_noise: float
+    rise_elasticity: float = priors.RISE.mean
+    rise_elasticity_sd: float = priors.RISE.sd
+    lowest_seen: float = 1.0
+    shares_evidence: bool = False
+
+    @property
+    def curve(self) -> PriceCurve:
+        return PriceCurve(
+            self.price_form, priors.TRUSTED_BELOW_SEEN * self.lowest_seen, priors.LEAST_RISE_ELASTICITY
+        )
 
     @property
     def knows_price(self) -> bool:
         """One move alone cannot be told from a change of taste on the same date."""
-        return self.price_moves >= 2 and self.price_coefficient_sd < priors.KNOWN_ELASTICITY
+        return (
+            self.price_moves >= 2 or self.shares_evidence
+        ) and self.price_coefficient_sd < priors.VAGUE_ELASTICITY
+
+    @property
+    def is_price_vague(self) -> bool:
+        return self.price_coefficient_sd >= priors.KNOWN_ELASTICITY
 
     @property
     def knows_substitution(self) -> bool:
@@ -105,9 +122,8 @@ class DemandFit:
 
     def return_pmf(self, hazard: HazardFit, product: str) -> FloatArray:
         """By days: the product's own rate, on the hazard's delay."""
-        own = self.products.loc[product]
-        pmf = hazard.return_pmf(own["price"])
-        return pmf * (own["return_rate"] / pmf.sum()) if pmf.any() else pmf
+        pmf = hazard.return_pmf(self.products.at[product, "price"])
+        return pmf * (self.products.at[product, "return_rate"] / pmf.sum()) if pmf.any() else pmf
 
     def drift_sd(self, days_ahead: FloatArray) -> FloatArray:
         """How far a log weight may have strayed by then. Past the measured horizons it goes on as a walk."""

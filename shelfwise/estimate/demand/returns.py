@@ -1,4 +1,4 @@
-"""Each product's own return rate, shrunk towards what its price and category predict."""
+"""Each product's own return rate, shrunk towards what its price, category and brand predict."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ def product_returns(exposure: pd.DataFrame, fit: HazardFit, products: pd.DataFra
 
     Args:
         exposure: as `return_exposure` gives it.
-        products: `price` and `category`, by product.
+        products: `price`, `category` and `brand`, by product.
     """
     by_price = fit.curves[fit.totals.form].return_pmf(products["price"].to_numpy()).sum(axis=1)
     if not fit.totals.returns or exposure.empty:
@@ -30,7 +30,8 @@ def product_returns(exposure: pd.DataFrame, fit: HazardFit, products: pd.DataFra
     returned = np.minimum(totals["returned"].to_numpy(), seen)
 
     predicted = by_price
-    for group in (np.zeros(len(seen), dtype=np.int64), pd.factorize(products["category"])[0]):
+    kinds = (pd.factorize(products[label])[0] for label in ("category", "brand") if label in products)
+    for group in (np.zeros(len(seen), dtype=np.int64), *kinds):
         found, expected = (
             np.bincount(group, each) + priors.CATEGORY_RETURNS for each in (returned, seen * predicted)
         )

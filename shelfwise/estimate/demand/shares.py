@@ -55,7 +55,7 @@ class Shares:
     @classmethod
     def start(cls, history: History, signals: list[Signal]) -> Self:
         panel, weeks = history.panel, len(history.week_starts)
-        exposure = (history.totals * panel.available).sum(axis=1, keepdims=True)
+        exposure = (history.totals * panel.presence).sum(axis=1, keepdims=True)
         levels = np.log(
             (panel.choices.sum(axis=1, keepdims=True) + 0.5) / (exposure + len(panel.prices[0, 0]))
         )
@@ -81,7 +81,9 @@ class Shares:
     @cached_property
     def _fit(self) -> FloatArray:
         history, noise = self.history, self.noise
-        arrays = (history.panel.choices, history.panel.available, np.exp(self.levels), self.lift)
+        panel = history.panel
+        lift = self.lift if panel.breadth is None else self.lift * panel.breadth
+        arrays = (panel.choices, panel.available, np.exp(self.levels), lift)
         return fit_of(
             *map(np.ascontiguousarray, arrays), history.week, self.seen, noise.overdispersion, noise.shock
         )

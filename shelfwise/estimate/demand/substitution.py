@@ -80,7 +80,7 @@ def _indices(shares: Shares) -> FloatArray:
     Each step from one date to the next holds the levels still, so that their noise does not enter.
     """
     base, lift = shares.base[:, 1:], _blurred(shares, shares.lift, _PRICE_BLUR)
-    available = _blurred(shares, shares.history.panel.available.astype(np.float64), _RANGE_BLUR)
+    available = _blurred(shares, shares.history.panel.presence.astype(np.float64), _RANGE_BLUR)
     sums = np.stack(
         [
             (base * lift[:, :-1] * available[:, :-1]).sum(axis=2),
@@ -114,7 +114,7 @@ def _regress(
 ) -> tuple[FloatArray, FloatArray, float]:
     """The log total on both indices, beside weekdays and a level that drifts: slopes, covariance and noise."""
     history, panel = shares.history, shares.history.panel
-    totals, on_sale = history.totals, shares.base * panel.available
+    totals, on_sale = history.totals, shares.base * panel.presence
     # A sale on most of the range is an event that draws its own crowd.
     is_event = (on_sale * history.promoted).sum(axis=2) > 0.6 * on_sale.sum(axis=2)
     usable = (is_open & ~is_event & panel.available.any(axis=2))[..., None]

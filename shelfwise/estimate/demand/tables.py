@@ -23,10 +23,14 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "weekly_shock": "The variance of a passing change in a product's log weight.",
             "weekly_drift": "The variance of a lasting change in it, in a week.",
             "daily_noise": "The variance of the log of one date's total around its level.",
+            "rise_elasticity": "What it gains above today's price. Older runs lack the columns from here on.",
+            "rise_elasticity_sd": "Its standard deviation.",
+            "lowest_seen": "The lowest price with enough sales to judge it, as a share of the regular.",
+            "shares_evidence": "Whether the other plans of a batch narrowed the prior of the elasticity.",
         },
     ),
     "product_estimates": (
-        "Each fitted product, as of the last day of the data.",
+        "Each fitted product, as of the last day of the data. A style's sizes differ only in price and share.",
         {
             "product": _PRODUCT,
             "price": "Its last shelf price.",
@@ -46,7 +50,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "signal_effects": (
         "What moves a product's log weight.",
         {
-            "signal": "`price`, `advertising`, `markdown`, `after a promotion`, or a promotion column of yours.",
+            "signal": "`price`, `advertising`, `markdown`, `after a promotion`, `rise`, or your promotion column.",
             "effect": "The common coefficient.",
             "standard_error": "Its posterior standard deviation.",
             "spread": "The standard deviation of the products' own coefficients around it.",
@@ -90,7 +94,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "The past as it would have been without promotions.",
         {
             "day": "A calendar day.",
-            "orders": "Order lines of the fitted products.",
+            "orders": "Order lines of the fitted products; empty in a gap of the data.",
             "launch_effect": "What all launches so far have multiplied them by.",
         },
     ),

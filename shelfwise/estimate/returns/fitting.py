@@ -8,6 +8,7 @@ import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, IntArray
 from shelfwise.errors import TooLittleData
+from shelfwise.estimate.gaps import watched_until
 from shelfwise.estimate.returns.forms import FORMS, fit_flexible, log_likelihood
 from shelfwise.estimate.returns.result import FormScore, HazardCurve, HazardFit, ReturnTotals, WindowScore
 from shelfwise.estimate.returns.shares import DailyTotals, delay_pmf, is_undated, is_unlinked, return_shares
@@ -39,7 +40,7 @@ def fit_hazard(
         return _no_returns(sales, settings, "No sale has a customer or order number to match a return to")
     if is_undated(returns) or is_unlinked(returns):
         return _fit_to_shares(transactions, is_watched, settings)
-    spells = Spells.from_sales(sales, returns, transactions.watched_until)
+    spells = Spells.from_sales(sales, returns, watched_until(sales["day"], transactions))
     horizon = min(max(settings.windows), _longest_watch(spells.days[~spells.returned]))
     whole = spells.life_table(horizon)
     if not whole.returned.any():

@@ -9,6 +9,7 @@ from scipy.special import gammainc, xlogy
 
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
+from shelfwise.estimate.gaps import watched_until
 from shelfwise.estimate.shelf.periods import days_covered, period_starts
 from shelfwise.ingest.transactions import Transactions
 
@@ -47,10 +48,14 @@ def return_shares(transactions: Transactions, delay: FloatArray) -> ReturnShares
     """Linked returns stay with their sale. The others are spread over the product's sales by `delay`."""
     sales, returns = transactions.sales, transactions.returns
     quantity = sales["quantity"].to_numpy(float)
-    age = (transactions.watched_until - sales["day"]).dt.days.to_numpy() - sales["span"].to_numpy() // 2
+    until = pd.Series(transactions.watched_until, sales.index)
+    if not (is_undated(returns) or is_unlinked(returns)):
+        until = watched_until(sales["day"], transactions)
+    age = (until - sales["day"]).dt.days.to_numpy() - sales["span"].to_numpy() // 2
     watched = delay.cumsum()[age.clip(0, len(delay) - 1)]
     line = pd.Index(sales["sale"]).get_indexer(returns["sale"])
-    returned = np.bincount(line[line >= 0], returns["quantity"][line >= 0], len(sales)).astype(float)
+    is_seen = (line >= 0) & ~(returns["day"].to_numpy() > until.to_numpy()[line])
+    returned = np.bincount(line[is_seen], returns["quantity"][is_seen], len(sales)).astype(float)
     if is_undated(returns):
         watched = watched if _is_immature(sales, returned, watched) else np.ones(len(sales))
     loose = returns[line < 0]

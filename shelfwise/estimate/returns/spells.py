@@ -56,18 +56,22 @@ class Spells:
     group_prices: FloatArray
 
     @classmethod
-    def from_sales(cls, sales: pd.DataFrame, returns: pd.DataFrame, last_day: pd.Timestamp) -> Self:
+    def from_sales(
+        cls, sales: pd.DataFrame, returns: pd.DataFrame, last_day: pd.Series | pd.Timestamp
+    ) -> Self:
+        """`last_day` is the last on which each sale was watched. A later return counts as kept until then."""
         quantity, day = sales["quantity"].to_numpy(), sales["day"].to_numpy("datetime64[D]")
         line = pd.Index(sales["sale"]).get_indexer(returns["sale"])
         returns, line = returns[line >= 0], line[line >= 0]
         lag = (returns["day"].to_numpy("datetime64[D]") - day[line]).astype(np.int64)
-        age = (np.datetime64(last_day, "D") - day).astype(np.int64)
+        age = (last_day - sales["day"]).dt.days.to_numpy(np.int64)
         if (is_undated := returns["day"].isna().to_numpy()).any():
             # The few without a date take the others' delays.
             others = np.resize(np.append(lag[~is_undated], 0), len(lag))
             lag = np.where(is_undated, np.minimum(others, age[line]), lag)
         # A return dated before its sale belongs to another sale.
-        line, units, lag = line[lag >= 0], returns["quantity"].to_numpy()[lag >= 0], lag[lag >= 0]
+        is_seen = (lag >= 0) & (lag <= age[line])
+        line, units, lag = line[is_seen], returns["quantity"].to_numpy()[is_seen], lag[is_seen]
 
         line_weight = np.minimum(quantity, quantity_cap(quantity)).astype(float)
         line_weight /= line_weight.mean()

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from shelfwise.base.arrays import BoolArray, IntArray
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate.shelf.lines import Lines
 
 _NEIGHBOURS = 20  # gaps on either side that say how often the product sells
 _SHORTEST_ABSENCE = 7  # days
+_TOO_FEW_TO_TELL = 2  # days with a sale
 # A silence is an absence when chance would give one so long this rarely. A product has two ends but
 # hundreds of gaps between sales, so those are held to more.
 _CHANCE_AT_AN_END = 0.005
@@ -18,15 +19,23 @@ def rebuild_availability(lines: Lines, clock: IntArray, products: int) -> BoolAr
     available = np.zeros((len(clock), products), dtype=bool)
     for product, rows in enumerate(lines.rows_by_product(products)):
         if len(rows):
-            available[:, product] = _product_availability(np.unique(lines.day[rows]), clock)
+            available[:, product] = product_availability(np.unique(lines.day[rows]), clock)
     return available
 
 
-def _product_availability(sale_days: IntArray, clock: IntArray) -> BoolArray:
+def unseen_time(sale_days: int, whole: float) -> float:
+    """What is added to the time between a product's sales. One or two sales do not show a short time on the shelf."""
+    return whole // sale_days**2
+
+
+def product_availability(sale_days: IntArray, clock: IntArray | FloatArray) -> BoolArray:
     # Silence i covers the days from starts[i] up to, and without, ends[i].
     starts, ends = np.append(0, sale_days + 1), np.append(sale_days, len(clock))
     before = np.append(0, clock)
     silence = before[ends] - before[starts]
+
+    if len(sale_days) <= _TOO_FEW_TO_TELL:
+        return np.ones(len(clock), dtype=bool)
 
     # The usual spacing of sale days around each silence, leaving that one out.
     spacing = np.diff(clock[sale_days])
@@ -36,8 +45,7 @@ def _product_availability(sale_days: IntArray, clock: IntArray) -> BoolArray:
     total, count = running[high] - running[low], high - low
     total[1:-1] -= spacing
     count[1:-1] -= 1
-    one_day = np.mean(clock[sale_days] - before[sale_days])
-    usual = np.where(count > 0, total / count.clip(1), one_day)
+    usual = (total + unseen_time(len(sale_days), clock[-1])) / count.clip(1)
 
     # The tail of an exponential gap whose mean is estimated from `count` others.
     count = count.clip(3)

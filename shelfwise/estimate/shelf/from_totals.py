@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.estimate.shelf.availability import unseen_time
 from shelfwise.estimate.shelf.lines import Lines
 from shelfwise.estimate.shelf.periods import days_covered
 from shelfwise.estimate.shelf.prices import price_levels
@@ -46,7 +47,7 @@ def stated_availability(lines: Lines, shape: tuple[int, int]) -> BoolArray:
 def long_silences(sold: FloatArray, traffic: FloatArray) -> BoolArray:
     """The days in silences too long for chance, if sales are a steady share of `traffic`."""
     days = np.flatnonzero(sold)
-    share = sold.sum() / traffic[days[0] : days[-1] + 1].sum()
+    share = sold.sum() / (traffic[days[0] : days[-1] + 1].sum() + unseen_time(len(days), traffic.sum()))
     silence, is_silent = np.cumsum(sold > 0), sold == 0
     length, due = np.bincount(silence, is_silent), share * np.bincount(silence, traffic * is_silent)
     return np.asarray(is_silent & ((length >= _SHORTEST_ABSENCE) & (due > _MISSED_SALES))[silence])

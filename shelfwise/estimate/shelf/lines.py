@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import KFold, ShuffleSplit
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 
@@ -89,6 +88,9 @@ class Holdout:
 
 def hold_out(basket: IntArray, test_share: float, folds: int, seed: int) -> Holdout | None:
     """Splits whole baskets, whose lines are not independent. None if there are too few to fill the folds."""
+    # It is slow to load, and a rerun that skips every stage needs this module.
+    from sklearn.model_selection import KFold, ShuffleSplit
+
     baskets, basket_of_line = np.unique(basket, return_inverse=True)
     if len(baskets) < 2 * folds + 2:
         return None

@@ -40,7 +40,10 @@ def _main_channel(lines: Lines) -> BoolArray:
 
 
 def _product_prices(lines: Lines, rows: IntArray, main_channel: BoolArray, clock: IntArray) -> FloatArray:
-    steps = np.rint(np.log(lines.price[rows] / _middle(lines.price[rows])) / _SAME_PRICE)
+    paid = lines.price[rows]
+    if (paid == paid[0]).all():
+        return paid[:1]
+    steps = np.rint(np.log(paid / _middle(paid)) / _SAME_PRICE)
     level = np.unique(steps).searchsorted(steps)
     # A price belongs to the channel that pays it most, whoever else strays into it.
     own = main_channel & (np.bincount(level, main_channel) >= np.bincount(level, ~main_channel))[level]
@@ -93,6 +96,9 @@ def _wholesale(day: IntArray, quantity: FloatArray, level: IntArray) -> BoolArra
     """Lines at a price that only large orders get, while small orders go on paying more."""
     wholesale = np.zeros(len(day), dtype=bool)
     if quantity.min() == quantity.max():
+        return wholesale
+    lines, larger = np.bincount(level), np.bincount(level, quantity > quantity.min())
+    if not ((lines > 1) & (larger >= lines - lines // 4)).any():
         return wholesale
     higher: list[tuple[int, int, int, int]] = []
     for candidate in np.flatnonzero(np.bincount(level) > 1)[::-1]:

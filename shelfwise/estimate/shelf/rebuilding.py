@@ -33,13 +33,17 @@ class StatedShelf:
         prices, available = np.full((2, len(days), len(products)), np.nan)
         if table is not None:
             table = table[table["product"].isin(products)].sort_values("day", kind="stable")
+            table = table.assign(states_availability=table.get("states_availability", True))
             starts = (table["day"] - days[0]).dt.days.clip(lower=0)
             columns = products.get_indexer(table["product"])
-            for start, column, price, on_sale in zip(
-                starts, columns, table["price"], table["available"], strict=True
-            ):
+            # A price list goes on through a stock-out.
+            stated = table["available"].astype(float).where(table["states_availability"])
+            for start, column, price, on_sale in zip(starts, columns, table["price"], stated, strict=True):
                 prices[start:, column], available[start:, column] = price, on_sale
         return cls(prices, available)
+
+    def only(self, products: BoolArray) -> Self:
+        return type(self)(self.prices[:, products], self.available[:, products])
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +81,13 @@ class Shelf:
             np.where(is_open.any(axis=0), available.any(axis=0), anywhere),
             StoreShelves(stores.names, np.where(is_stated, stated.prices, prices), available),
         )
+
+    def only(self, products: BoolArray) -> Self:
+        def cut(values: np.ndarray) -> np.ndarray:
+            return values.compress(products, axis=-1)
+
+        stores = StoreShelves(self.stores.names, cut(self.stores.prices), cut(self.stores.available))
+        return type(self)(cut(self.prices), cut(self.available), stores)
 
 
 def _clock(lines: Lines, days: int) -> IntArray:

@@ -30,8 +30,13 @@ def shelf_of(store: pd.Series, names: tuple[str, ...]) -> IntArray:
     return np.where(position < 0, len(names) - 1, position)
 
 
-def assign_stores(lines: Lines, store: pd.Series, days: int, products: int) -> tuple[Lines, Stores]:
-    """The lines with their shelf, and with pooled stores' prices brought to one level."""
+def assign_stores(
+    lines: Lines, store: pd.Series, days: int, products: int, followed: int | None = None
+) -> tuple[Lines, Stores]:
+    """The lines with their shelf, and with pooled stores' prices brought to one level.
+
+    `followed` counts the products that sell enough to learn from, if not all do.
+    """
     code, labels = pd.factorize(store, sort=True)
     if len(labels) < 2:
         return lines, Stores((str(labels[0]),))
@@ -39,7 +44,7 @@ def assign_stores(lines: Lines, store: pd.Series, days: int, products: int) -> t
     size = np.bincount(code, lines.choices)
     # A total states its price, where it takes many order lines to show one.
     states_prices = np.bincount(code, lines.is_total) > 0
-    is_own = states_prices | (size >= _LINES_TO_FOLLOW_PRICES * products * days / 7)
+    is_own = states_prices | (size >= _LINES_TO_FOLLOW_PRICES * (followed or products) * days / 7)
     room = max(_MOST_CELLS // (days * products), 1)
     if is_own.sum() + (not is_own.all()) > room:
         is_own[np.argsort(-size * is_own, kind="stable")[room - 1 :]] = False

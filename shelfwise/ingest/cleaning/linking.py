@@ -12,7 +12,17 @@ from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
 
 # Sorting on everything that a row says makes the result independent of the order of rows and files.
-_TIE_BREAKS = ["price", "quantity", "customer", "ticket", "order", "store", "returned", "shelf_price"]
+_TIE_BREAKS = [
+    "price",
+    "quantity",
+    "customer",
+    "ticket",
+    "order",
+    "store",
+    "returned",
+    "shelf_price",
+    "compare_at",
+]
 _NOT_NEEDED = [
     "row",
     "file",

@@ -9,14 +9,19 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, IntArray
+from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
+from shelfwise.ingest.rows.labels import joined_ids
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.cells import Cells, fold, label_key, labels_where, unify_labels
 from shelfwise.ingest.sheets.sheet import Caveat
+from shelfwise.ingest.transactions import PRODUCT_TEXTS
 
 CATEGORY_COLUMNS = ["category", "subcategory"]
 LABELS = ["description", *CATEGORY_COLUMNS]
+# A variation has a usual price from this many sales, and two such prices differ from this ratio.
+_FEWEST_SALES, _OTHER_PRICE = 5, 1.02
 
 
 def merge_names(rows: pd.DataFrame) -> pd.Categorical:
@@ -71,28 +76,43 @@ def select_products(rows: pd.DataFrame, settings: IngestSettings) -> IntArray:
 
     A product is kept whole if any of its sales passes, since names change and returns often have none.
     """
-    passes = np.ones(len(rows), dtype=bool)
     if settings.categories:
-        categories = _labels(rows, CATEGORY_COLUMNS, passes)
+        categories = _labels(rows, CATEGORY_COLUMNS, np.ones(len(rows), dtype=bool))
         known = {label_key(category) for category in categories}
         for category in settings.categories:
             if label_key(category) not in known:
                 remedy = _suggest(category, categories) or "The files have no category column; use `match`."
                 raise InputError(f"No sale is in the category {category!r}", remedy)
-        wanted = {label_key(category) for category in settings.categories}
-        passes = passes & _any_label(rows, CATEGORY_COLUMNS, lambda label: label_key(label) in wanted)
-    if settings.match:
-        text, candidates = fold(settings.match), passes
-        # Without names or categories, the codes are all that there is to search.
-        columns = LABELS if _labels(rows, LABELS, candidates) else ["product"]
-        passes = candidates & _any_label(rows, columns, lambda label: text in fold(label))
-        if not passes.any():
-            words = re.findall(r"[^\W\d]{3,}", " ".join(_labels(rows, columns, candidates)).casefold())
-            raise InputError(
-                f"No product's category or description contains {settings.match!r}",
-                _suggest(settings.match, words) or "Change or remove `match`.",
-            )
+    candidates = _in_categories(rows, settings)
+    # Without names or categories, the codes are all that there is to search.
+    searches_codes = not _labels(rows, LABELS, candidates)
+    passes = passes_filters(rows, settings, searches_codes)
+    if settings.match and not passes.any():
+        labels = _labels(rows, ["product"] if searches_codes else LABELS, candidates)
+        words = re.findall(r"[^\W\d]{3,}", " ".join(labels).casefold())
+        raise InputError(
+            f"No product's category or description contains {settings.match!r}",
+            _suggest(settings.match, words) or "Change or remove `match`.",
+        )
     return np.unique(rows["product"].cat.codes.to_numpy()[passes])
+
+
+def passes_filters(rows: pd.DataFrame, settings: IngestSettings, searches_codes: bool) -> BoolArray:
+    """Whether each row's `LABELS` pass `categories` and `match`."""
+    passes = _in_categories(rows, settings)
+    if not settings.match:
+        return passes
+    text = fold(settings.match)
+    return passes & _any_label(
+        rows, ["product"] if searches_codes else LABELS, lambda label: text in fold(label)
+    )
+
+
+def _in_categories(rows: pd.DataFrame, settings: IngestSettings) -> BoolArray:
+    if not settings.categories:
+        return np.ones(len(rows), dtype=bool)
+    wanted = {label_key(category) for category in settings.categories}
+    return _any_label(rows, CATEGORY_COLUMNS, lambda label: label_key(label) in wanted)
 
 
 def select_stores(rows: pd.DataFrame, settings: IngestSettings, warnings: list[str]) -> BoolArray:
@@ -114,16 +134,62 @@ def select_stores(rows: pd.DataFrame, settings: IngestSettings, warnings: list[s
 
 
 def describe_products(sales: pd.DataFrame) -> pd.DataFrame:
-    """The `products` table."""
+    """The `products` table, from the sales in the order of time."""
     products = pd.DataFrame({"product": sales["product"].drop_duplicates().astype("str").sort_values()})
-    for column in ("description", "category", "sku", "handle", "platform_id"):
+    for column in PRODUCT_TEXTS:
         is_given = sales[column] != ""
+        if column == "size" and is_given.any():
+            is_given &= _has_one_size(sales)
         commonest = (
             _commonest(sales.loc[is_given, ["product", column]], "product", column) if is_given.any() else {}
         )
         products[column] = [commonest.get(product, "") for product in products["product"].tolist()]
-    products["category"] = unify_labels(products["category"])
-    return products.reset_index(drop=True)
+    for column, values in _of_all_variations(_sharing_a_code(sales)).items():
+        products[column] = products["product"].map(values).astype("str").fillna(products[column])
+    for column in ("category", "brand"):
+        products[column] = unify_labels(products[column])
+    latest = (
+        sales[["product", "compare_at"]].drop_duplicates("product", keep="last").astype({"product": "str"})
+    )
+    return products.merge(latest, on="product", how="left")
+
+
+def _sharing_a_code(sales: pd.DataFrame) -> pd.DataFrame:
+    """The sales of the codes that several variations were sold under."""
+    sales = sales.loc[sales["platform_id"] != "", ["product", "platform_id", "description", "shelf_price"]]
+    return sales[sales.groupby("product", observed=True)["platform_id"].transform("nunique") > 1]
+
+
+def _of_all_variations(sales: pd.DataFrame) -> dict[str, dict[str, str]]:
+    """By column and code, all the ids, and the title that the variations' names share."""
+    ids, titles = defaultdict(set), defaultdict(set)
+    for code, number, name in sales[["product", "platform_id", "description"]].drop_duplicates().to_numpy():
+        ids[code].add(number)
+        titles[code].add(name.rpartition(" - ")[0] or name)
+    return {
+        "platform_id": {code: joined_ids(each) for code, each in ids.items()},
+        "description": {code: min(each) for code, each in titles.items() if len(each) == 1},
+    }
+
+
+def about_shared_codes(sales: pd.DataFrame) -> list[str]:
+    """One code has one price, so the variations' different prices look like changes of it."""
+    prices = _sharing_a_code(sales).groupby(["product", "platform_id"], observed=True)["shelf_price"]
+    usual = prices.median()[prices.size() >= _FEWEST_SALES].groupby("product", observed=True)
+    differs = usual.max() > _OTHER_PRICE * usual.min()
+    if names := listing(differs.index[differs]):
+        return [
+            f"The variations of {names} sell at different prices under one code, so they are planned as one "
+            "product whose price varies. Give each variation its own SKU, and export the orders again."
+        ]
+    return []
+
+
+def _has_one_size(sales: pd.DataFrame) -> pd.Series:
+    """For each sale. Where one code is sold in many sizes, the size is the line's and not the product's."""
+    is_given = sales["size"] != ""
+    alike = is_given.groupby([sales["product"], sales["size"]], observed=True).transform("sum")
+    return alike > 0.8 * is_given.groupby(sales["product"], observed=True).transform("sum")
 
 
 def categories_of(sales: pd.DataFrame) -> pd.Series:

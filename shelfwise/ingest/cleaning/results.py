@@ -32,6 +32,7 @@ def sales_table(sales: pd.DataFrame) -> pd.DataFrame:
             "store": _as_text(sales["store"]),
             "choices": _whole_if_possible(sales["quantity"].where(sales["grain"] == TOTALS, 1)),
             "span": sales["span"].to_numpy(dtype=np.int64),
+            "tax": 0.0,
             **{name: sales[name].to_numpy() for name in sorted(sales) if name.startswith(PROMOTION)},
         },
         copy=False,

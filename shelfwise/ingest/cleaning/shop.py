@@ -16,11 +16,13 @@ from shelfwise.ingest.cleaning.overlap import find_overlap, find_repeats
 from shelfwise.ingest.cleaning.products import (
     CATEGORY_COLUMNS,
     LABELS,
+    about_shared_codes,
     categories_of,
     describe_products,
     select_products,
 )
 from shelfwise.ingest.cleaning.results import dropped_table, returns_table, sales_table
+from shelfwise.ingest.cleaning.tags import about_basis, with_tax
 from shelfwise.ingest.files.sources import NamedFrame
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.settings import IngestSettings
@@ -71,9 +73,11 @@ class Shop:
         if sales.empty:
             raise doubts.no_sales_error(self.rows, dropped, self.sources)
         warnings += doubts.about_counts(counts) + doubts.about_days(self.trading_days)
-        warnings += doubts.about_sales(sales) + doubts.about_files(rows)
+        table = with_tax(sales_table(sales), sales)
+        warnings += doubts.about_sales(sales) + about_shared_codes(sales) + doubts.about_files(rows)
+        warnings += about_basis(table)
         return Transactions(
-            sales=sales_table(sales),
+            sales=table,
             returns=returns_table(returns),
             products=describe_products(sales),
             dropped=dropped_table(rows),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,18 @@ from shelfwise.ingest.files.sources import NamedFrame
 from shelfwise.ingest.files.text_tables import read_text_table
 from shelfwise.ingest.files.typed_tables import read_parquet, read_sas, read_workbook
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.headers import Layout, NoHeaderError
+from shelfwise.ingest.sheets.headers import Header, Layout, NoHeaderError
 from shelfwise.ingest.sheets.sheet import Sheet
 
 _READERS = {"text": read_text_table, "parquet": read_parquet, "sas": read_sas}
+
+
+class Table(NamedTuple):
+    """A table that was met, whether or not it fits a layout."""
+
+    name: str
+    label: str
+    header: Header
 
 
 def read_sheets(
@@ -25,19 +34,47 @@ def read_sheets(
     layouts: Sequence[Layout],
     settings: IngestSettings,
     warnings: list[str],
+    met: list[Table] | None = None,
 ) -> Iterator[Sheet]:
-    """Each table that fits a layout, without its empty rows. Adds to `warnings`."""
+    """Each table that fits a layout, without its empty rows. Adds to `warnings` and `met`.
+
+    A table without a header fails only after the others were met, since a guess needs them all.
+    """
+    met = [] if met is None else met
+    failures: list[NoHeaderError] = []
     paths = [source for source in sources if isinstance(source, Path)]
-    frames = (read_frame(source, layouts, settings) for source in sources if isinstance(source, NamedFrame))
-    for sheet in chain(_read_files(paths, layouts, settings, warnings), frames):
-        is_empty = np.logical_and.reduce([sheet.is_blank(role) for role in sheet.columns])
+    frames = (
+        _in_frame(source, layouts, settings, failures) for source in sources if isinstance(source, NamedFrame)
+    )
+    for label, sheet in chain(_read_files(paths, layouts, settings, warnings, failures), frames):
+        if isinstance(sheet, NoHeaderError):
+            met += [Table(str(sheet.file), label, sheet.header)] if sheet.header else []
+            continue
+        met.append(Table(sheet.name, label, sheet.header))
+        is_empty = np.logical_and.reduce([sheet.is_blank(role) for role in sheet.main_columns])
         yield sheet.take(sheet.malformed | ~is_empty)
+    if failures:
+        raise failures[0]
+
+
+def _in_frame(
+    source: NamedFrame, layouts: Sequence[Layout], settings: IngestSettings, failures: list[NoHeaderError]
+) -> tuple[str, Sheet | NoHeaderError]:
+    try:
+        return source.name, read_frame(source, layouts, settings)
+    except NoHeaderError as error:
+        failures.append(error)
+        return source.name, error
 
 
 def _read_files(
-    paths: Sequence[Path], layouts: Sequence[Layout], settings: IngestSettings, warnings: list[str]
-) -> Iterator[Sheet]:
-    """Each table in the files that fits a layout.
+    paths: Sequence[Path],
+    layouts: Sequence[Layout],
+    settings: IngestSettings,
+    warnings: list[str],
+    failures: list[NoHeaderError],
+) -> Iterator[tuple[str, Sheet | NoHeaderError]]:
+    """Each table in the files with its label, or why it fits no layout. Adds to `failures`.
 
     Workbooks, archives and folders often hold notes, so a sheet, member or .txt file that does not fit is
     skipped with a warning. Any other file must hold a table: a failed export is never passed over.
@@ -53,16 +90,17 @@ def _read_files(
                 if isinstance(sheet, NoHeaderError):
                     skipped.append(sheet)
                     warnings.append(f"{label} was skipped. {sheet.cause}.")
+                    yield label, sheet
                     continue
                 found += 1
                 warnings += [f"{label}: {warning}" for warning in sheet.warnings]
-                yield replace(sheet, label=label)
+                yield label, replace(sheet, label=label)
         if found == found_before and len(skipped) == skipped_before:
             raise NoHeaderError("The file is empty", "Export it again.", file=path)
         if found == found_before and path.suffix.lower() != ".txt":
-            raise skipped[skipped_before]
+            failures.append(skipped[skipped_before])
     if skipped and not found:
-        raise skipped[0]
+        failures.append(skipped[0])
 
 
 def _short_names(paths: Sequence[Path]) -> list[str]:

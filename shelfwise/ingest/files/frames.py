@@ -12,7 +12,7 @@ import pandas as pd
 from shelfwise.errors import InputError
 from shelfwise.ingest.files.sources import NamedFrame
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import Cells
+from shelfwise.ingest.sheets.cells import Cells, as_rows
 from shelfwise.ingest.sheets.headers import (
     ROWS_SEARCHED,
     Header,
@@ -20,6 +20,7 @@ from shelfwise.ingest.sheets.headers import (
     best_header,
     check_header,
     header_key,
+    sample_positions,
 )
 from shelfwise.ingest.sheets.sheet import FRAME, Sheet, check_row_count
 
@@ -37,6 +38,8 @@ def read_frame(source: NamedFrame, layouts: Sequence[Layout], settings: IngestSe
     header, first_row = _header_in_labels(frame, columns[frame.shape[1] :], layouts), 0
     if header.missing and not (below := _header_in_rows(columns, layouts, settings)).missing:
         header, first_row = below, below.index + 1
+    sampled = first_row + np.array(sample_positions(len(frame) - first_row), dtype=int)
+    header = replace(header, sample=as_rows([_cells(column.iloc[sampled], settings) for column in columns]))
     _check(header, source)
     cells = {role: _cells(columns[at].iloc[first_row:], settings) for role, at in header.columns.items()}
     rows = np.arange(first_row, len(frame))
@@ -61,7 +64,7 @@ def _header_in_labels(frame: pd.DataFrame, levels: list[pd.Series], layouts: Seq
                 cells[len(spelling) + position] = header.layout.headers[role][0]
                 header = best_header([cells], layouts)
         headers.append(header)
-    return max(headers, key=lambda header: (not header.missing, len(header.columns)))
+    return max(headers, key=lambda header: (not header.missing, len(header.main_columns)))
 
 
 def _is_label(label: Any) -> bool:
@@ -76,9 +79,9 @@ def _role_of_unnamed(level: pd.Series) -> str:
 
 def _header_in_rows(columns: list[pd.Series], layouts: Sequence[Layout], settings: IngestSettings) -> Header:
     """Where a file has a title, pandas takes that for the labels and leaves the header among the rows."""
-    tops = [_cells(column.iloc[:ROWS_SEARCHED], settings) for column in columns]
-    rows = zip(*([top.values[position] for position in top.positions] for top in tops), strict=True)
-    return best_header(list(rows), layouts)
+    return best_header(
+        as_rows([_cells(column.iloc[:ROWS_SEARCHED], settings) for column in columns]), layouts
+    )
 
 
 def _check(header: Header, source: NamedFrame) -> None:
@@ -93,7 +96,9 @@ def _check(header: Header, source: NamedFrame) -> None:
     try:
         check_header(header, source.name)
     except InputError as error:
-        raise InputError(error.cause, error.remedy, file=source.name) from None
+        error.place = None
+        error.args = (*error.args[:3], None)
+        raise
 
 
 def _cells(column: pd.Series, settings: IngestSettings) -> Cells:

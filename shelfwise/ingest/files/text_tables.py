@@ -5,6 +5,8 @@ import io
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -17,11 +19,20 @@ from shelfwise.ingest.files.finding import Content
 from shelfwise.ingest.files.typed_tables import arrow_cells
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.cells import Cells
-from shelfwise.ingest.sheets.headers import ROWS_SEARCHED, Header, Layout, best_header, check_header
+from shelfwise.ingest.sheets.headers import (
+    ROWS_SEARCHED,
+    SAMPLE_RUN,
+    SAMPLE_RUNS,
+    Header,
+    Layout,
+    best_header,
+    check_header,
+)
 from shelfwise.ingest.sheets.sheet import Sheet, check_row_count
 
 _SEPARATORS = ",;\t|"
 _BYTES_SEARCHED = 1 << 17
+_BYTES_SAMPLED = 1 << 22
 _ENCODING_REMEDY = 'Set `encoding` under [ingest], for example to "cp1251", or save the file as UTF-8.'
 _QUOTE_REMEDY = 'Close the quotation mark, or write it twice ("") inside a quoted cell.'
 
@@ -36,9 +47,10 @@ def read_text_table(content: Content, layouts: Sequence[Layout], settings: Inges
         for separator in _SEPARATORS
     }
     separator = max(candidates, key=lambda separator: candidates[separator].merit)
-    header = check_header(candidates[separator], name)
+    header = candidates[separator]
     line_end = b"\n" if "\n" in start else b"\r"
     body_lines = data.count(line_end) + (not data.endswith(line_end)) - header.index - 1
+    header = check_header(replace(header, sample=_sample(data, separator, header, body_lines)), name)
     check_row_count(body_lines, name, settings)
 
     warnings = []
@@ -75,6 +87,23 @@ def _reader(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
 
 
+def _sample(data: bytes, separator: str, header: Header, lines: int) -> list[list[str]]:
+    """All the rows of a short file, and runs of rows from end to end of a long one."""
+    runs = 1 if lines <= SAMPLE_RUNS * SAMPLE_RUN else SAMPLE_RUNS
+    size = min(len(data) if runs == 1 else len(data) * SAMPLE_RUN // lines, _BYTES_SAMPLED // runs)
+    rows: list[list[str]] = []
+    for run in range(runs):
+        start = run * (len(data) - size) // max(runs - 1, 1)
+        text = data[start : start + size].decode(errors="ignore")
+        if separator == "\t":
+            # A stray quotation mark would swallow the rows below it.
+            text = re.sub(r'(?<=\t)"(?![^\t]*"(\t|\r|\n|$))', "", text)
+        with suppress(csv.Error):
+            found = list(_reader(text, separator))
+            rows += found[1 if run else header.index + 1 : None if start + size == len(data) else -1]
+    return rows
+
+
 def _read_regular(
     data: bytes, separator: str, header: Header, lines: int, quoted: bool = True
 ) -> dict[str, Cells] | None:
@@ -89,7 +118,7 @@ def _read_regular(
                 delimiter=separator, quote_char='"' if quoted else False, ignore_empty_lines=False
             ),
             arrow_csv.ConvertOptions(
-                include_columns=list(used.values()),
+                include_columns=list(dict.fromkeys(used.values())),
                 column_types=dict.fromkeys(used.values(), pa.dictionary(pa.int32(), pa.string())),
             ),
         )

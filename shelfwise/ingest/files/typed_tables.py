@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +14,17 @@ import pyarrow as pa
 from shelfwise.errors import InputError
 from shelfwise.ingest.files.finding import Content
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import Cells
-from shelfwise.ingest.sheets.headers import Header, Layout, NoHeaderError, best_header, check_header
+from shelfwise.ingest.sheets.cells import Cells, as_rows
+from shelfwise.ingest.sheets.headers import (
+    SAMPLE_RUN,
+    SAMPLE_RUNS,
+    Header,
+    Layout,
+    NoHeaderError,
+    best_header,
+    check_header,
+    sample_positions,
+)
 from shelfwise.ingest.sheets.sheet import Sheet, check_row_count
 
 
@@ -34,12 +43,15 @@ def read_workbook(
                 continue
             check_row_count(sheet.height - 1, name, settings)
             rows = sheet.to_python(skip_empty_area=False)
+            header = best_header(rows, layouts, name)
+            body = rows[header.index + 1 :]
             try:
-                header = check_header(best_header(rows, layouts, name), name)
+                header = check_header(
+                    replace(header, sample=[body[at] for at in sample_positions(len(body))]), name
+                )
             except NoHeaderError as error:
                 yield error
                 continue
-            body = rows[header.index + 1 :]
             columns = {role: Cells.of([row[at] for row in body]) for role, at in header.columns.items()}
             yield replace(_sheet(name, content, header, columns, header.index + 2), warnings=warnings)
             warnings = ()
@@ -64,9 +76,22 @@ def read_parquet(content: Content, layouts: Sequence[Layout], settings: IngestSe
         file = ParquetFile(pa.BufferReader(content.data))
         check_row_count(file.metadata.num_rows, content.name, settings)
         names = file.schema_arrow.names
-        header = check_header(best_header([names], layouts, content.name), content.name)
+        top = next(file.iter_batches(SAMPLE_RUNS * SAMPLE_RUN), None)
+        sample = as_rows([_shown_cells(column) for column in top.columns]) if top else []
+        header = check_header(
+            replace(best_header([names], layouts, content.name), sample=sample), content.name
+        )
         columns = {role: arrow_cells(file.read([names[at]])[0]) for role, at in header.columns.items()}
     return _sheet(content.name, content, header, columns, first_row=1)
+
+
+def _shown_cells(column: pa.Array) -> Cells:
+    """Lists and other nested values can have no role, and count as empty."""
+    is_plain = not pa.types.is_nested(column.type) and not isinstance(column.type, pa.BaseExtensionType)
+    with suppress(pa.ArrowException, ValueError, OverflowError):
+        if is_plain:
+            return arrow_cells(pa.chunked_array([column]))
+    return Cells.of([""] * len(column))
 
 
 def read_sas(content: Content, layouts: Sequence[Layout], settings: IngestSettings) -> Sheet:

@@ -11,11 +11,15 @@ MONEY_ROLES = ("price", "gross", "list_price", "amount")
 PRODUCT_NAMES = listed("product name, item name, product title, item title, lineitem name, article name")
 PRODUCT_HEADERS = listed(
     """product, product id, product code, sku, stock code, item id, item code, item, article, product sku,
-    item sku, variant sku, lineitem sku, seller sku, merchant sku, sku code, sku id, product key, product number,
-    product no, item number, item no, item nbr, article id, article number, article no, variant id, upc, ean,
-    gtin, barcode, asin"""
+    item sku, variant sku, lineitem sku, seller sku, merchant sku, custom label, sku code, sku id, product key,
+    product number, product no, item number, item no, item nbr, article id, article number, article no, variant id,
+    upc, ean, gtin, barcode, asin"""
 )
 SKU_HEADERS = tuple(header for header in PRODUCT_HEADERS if "sku" in header)
+LINE_IDS = listed(
+    """order item id, line item id, order line id, line id, lineitem id, order detail id, line number, line no,
+    order line number"""
+)
 RETURN_DATES = listed(
     """return date, returned date, date returned, returned at, returned on, date of return, refund date,
     refunded date, date refunded, refunded at, refunded on, return request date, return timestamp"""
@@ -32,6 +36,30 @@ _PROMOTIONS = listed(
     promo flag, promotion flag, promoted, advertised, advertising, mailer, flyer, campaign"""
 )
 
+# What the sales and the stock table may both say of a product. A bare "model" or "pattern" is too often a range
+# of different goods, and "parent item id" is a line of the order.
+TRAITS = {
+    "style": listed(
+        """style code, style number, style no, style id, style ref, parent sku, parent product, parent product id,
+        parent code, parent asin, master sku, item group id, model number, model no, model code, style,
+        style name, parent id, parent"""
+    ),
+    "size": listed("size, item size, product size, variant size, size name, shoe size"),
+    "brand": listed(
+        """brand, brand name, product brand, item brand, brands, vendor, product vendor, manufacturer, vendor name,
+        manufacturer name, brand id"""
+    ),
+    "compare_at": listed(
+        """compare at price, compare at, lineitem compare at price, variant compare at price, compare price,
+        regular price, original price, was price, full price, list price, rrp, msrp, recommended retail price,
+        retail price"""
+    ),
+}
+
+_PRICES_WITH_TAX = listed(
+    "price incl tax, price incl vat, price inc vat, unit price incl tax, unit price incl vat"
+)
+
 PLAIN = {
     "date": listed(
         """date, order date, transaction date, invoice date, sale date, timestamp, day, sales date, date sold,
@@ -45,8 +73,9 @@ PLAIN = {
     "price": listed(
         """unit price, price, item price, price each, price per unit, price per item, product price,
         selling price, sale price, sales price, sell price, unit selling price, price paid, paid price,
-        lineitem price, average price, avg price"""
-    ),
+        lineitem price, sold for, average price, avg price"""
+    )
+    + _PRICES_WITH_TAX,
     "amount": listed(
         """line total, extended price, net sales, net amount, net total, net revenue, line amount, row total,
         item total, sales value, sales amount, sale amount, sales, revenue, total price, amount paid,
@@ -63,7 +92,7 @@ PLAIN = {
     "customer": listed(
         """customer, customer id, household id, user id, client id, buyer id, member id, customer key,
         customer number, customer no, customer code, household key, customer email, email, client, buyer,
-        customer name"""
+        buyer username, customer name"""
     ),
     "order": listed(
         """order, order id, order number, order no, invoice, invoice no, receipt, invoice number, invoice id,
@@ -71,6 +100,7 @@ PLAIN = {
         increment id, basket id, transaction id, transaction number, transaction no, ticket number, sale id,
         order item id, line item id"""
     ),
+    "line": LINE_IDS,
     "original_order": listed(
         "original order, original order id, original order number, original invoice, original receipt"
     ),
@@ -84,11 +114,20 @@ PLAIN = {
         """store, store id, store name, store number, store no, store nbr, store num, store code, store key,
         store location, shop, shop id, shop name, branch, outlet, channel, sales channel, marketplace, location"""
     ),
-    "currency": listed("currency, currency code"),
+    "currency": listed(
+        """currency, currency code, order currency, order currency code, transaction currency, sale currency,
+        sales currency, invoice currency, payment currency, price currency, item currency, presentment currency,
+        currency iso code, ccy, währung, waehrung, devise, moneda, valuta"""
+    ),
     "status": listed("status, order status, transaction status, sale status, order state"),
     "line_status": listed("line status, item status, return status, refund status"),
     "payment_status": listed("payment status, financial status"),
     "delivery_status": listed("delivery status, shipping status, fulfillment status, fulfilment status"),
+    "line_delivery": listed(
+        """lineitem fulfillment status, line fulfillment status, item fulfillment status, line fulfilment status,
+        item fulfilment status, line shipping status, item shipping status"""
+    ),
+    "is_shipped": listed("lineitem requires shipping, requires shipping, item requires shipping"),
     "payment_method": listed("payment method, payment method title"),
     "cancelled": listed(
         """cancelled at, canceled at, cancelled, canceled, is cancelled, is canceled, cancellation date,
@@ -113,8 +152,13 @@ PLAIN = {
         """discount amount, line discount, item discount, discount, discounts, discount value, total discount,
         discount applied, unit discount, unit price discount, lineitem discount, retail disc"""
     ),
-    "tax": listed("tax, tax amount, taxes, vat, vat amount, sales tax"),
-    "shipping": listed("shipping, shipping amount, shipping cost, shipping fee, postage"),
+    "tax": listed(
+        "tax, tax amount, taxes, vat, vat amount, sales tax, gst, gst amount, line tax, item tax, mwst"
+    ),
+    "price_with_tax": _PRICES_WITH_TAX,
+    "shipping": listed(
+        "shipping, shipping amount, shipping cost, shipping fee, postage, shipping and handling, postage and packaging"
+    ),
     **{PROMOTION + header.replace(" ", "_"): (header,) for header in _PROMOTIONS},
 }
 
@@ -131,7 +175,16 @@ RETURNS = {
     ),
     **{
         role: PLAIN[role]
-        for role in ("product", "description", "quantity", "price", "customer", "original_order", "store")
+        for role in (
+            "product",
+            "description",
+            "quantity",
+            "price",
+            "customer",
+            "original_order",
+            "store",
+            "line",
+        )
     },
 }
 
@@ -150,4 +203,5 @@ STOCK = {
     "last_day": ["last day", "last date"],
     "counted": ["counted", "counted on", "count date", "date counted", "as of"],
 }
+STOCK_LABELS = {"category": PLAIN["category"], "description": (*PLAIN["description"], "name", "title")}
 STOCK_IDS = {"sku": SKU_HEADERS, "handle": ["handle", "url handle"], "platform_id": ["platform id"]}

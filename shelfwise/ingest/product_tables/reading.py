@@ -3,29 +3,46 @@
 Each row of these is a decision of the user's, so a bad cell is an error and is never set aside.
 """
 
+import datetime
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.arrays import BoolArray
 from shelfwise.errors import InputError
 from shelfwise.ingest.files.formats import read_sheets
 from shelfwise.ingest.files.sources import Source, list_sources, name_of_only
-from shelfwise.ingest.layouts.spellings import PRICE_HEADERS, PRODUCT_HEADERS, STOCK, STOCK_IDS, listed
+from shelfwise.ingest.layouts.choosing import with_traits
+from shelfwise.ingest.layouts.spellings import (
+    PRICE_HEADERS,
+    PRODUCT_HEADERS,
+    STOCK,
+    STOCK_IDS,
+    STOCK_LABELS,
+    TRAITS,
+    listed,
+)
 from shelfwise.ingest.product_tables.catalogues import CATALOGUES, as_stock_sheet
+from shelfwise.ingest.product_tables.checked_cells import read_amounts, read_days, refuse
+from shelfwise.ingest.product_tables.variant_codes import code_key
+from shelfwise.ingest.rows.labels import spelled_ids
 from shelfwise.ingest.rows.statuses import NO, YES
-from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import MISSING, fold, has_digit, label_key, unify_labels
-from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
+from shelfwise.ingest.rows.traits import read_compare_at, read_traits, without_false_traits
+from shelfwise.ingest.settings import ColumnMap, IngestSettings
+from shelfwise.ingest.sheets.cells import fold, has_digit, label_key, unify_labels
 from shelfwise.ingest.sheets.headers import Layout, header_key
 from shelfwise.ingest.sheets.sheet import TOTAL, Sheet
+from shelfwise.ingest.transactions import Transactions
 
 logger = logging.getLogger(__name__)
 
+# The key, in a table's `attrs`, of the roles that its file has columns for.
+ROLES_FOUND = "roles"
+_DESCRIPTIVE = [*STOCK_LABELS, *TRAITS, "parent"]
 _DELIVERY_HEADERS = {
     "date": listed(
         "date, day, delivery date, arrival date, arrives, arrival, due, due date, expected, expected date, eta"
@@ -47,19 +64,34 @@ _YES_OR_NO = {
 
 
 def read_stock_table(
-    path: Source, settings: IngestSettings | None = None, products: Iterable[str] = ()
+    path: Source,
+    settings: IngestSettings | None = None,
+    products: Iterable[str] = (),
+    day: datetime.date | None = None,
 ) -> pd.DataFrame:
-    """One row per product: product, stock, price, unit_cost, space and salvage (NaN where not given); group,
-    sku, handle and platform_id (or ""); restocked (or False); last_day and counted (or NaT).
+    """One row per product: product, stock, price, unit_cost, space, salvage and compare_at (NaN where not
+    given); group, sku, handle, platform_id, parent, style, size, brand, category and description (or "");
+    restocked, and sells_on if that is only because the shop takes backorders (or False);
+    last_day, counted and price_changes (or NaT).
 
-    `path` is a file or a pandas DataFrame, and may be a Shopify or WooCommerce product export.
-    A code that differs from one in `products` only in letter case or
-    leading zeros takes that spelling.
+    `path` is a file or a pandas DataFrame, and may be a Shopify or WooCommerce product export. Its prices are
+    those of `day`, by default today, and hold until `price_changes`. A code that differs from one in `products`
+    only in letter case or leading zeros takes that spelling. `products` may map each code to its `platform_id`.
     """
-    required = [["product"], list(STOCK)]
+    columns = (settings or IngestSettings()).columns
+    required = [["product"], [*STOCK, *(role for role in TRAITS if getattr(columns, role))]]
     remedy = "A stock table has the column product, and any of stock, price, unit cost, space and group."
-    layout = Layout("stock", {**STOCK, **STOCK_IDS}, required, remedy)
-    return _read_table(path, layout, settings, products, _parse_stock, key=["product"])
+    layout = Layout("stock", {**STOCK, **STOCK_IDS, **STOCK_LABELS}, required, remedy)
+    return _read_table(path, layout, settings, products, _parse_stock, key=["product"], day=day)
+
+
+def read_opening_stock(
+    path: Source, settings: IngestSettings, transactions: Transactions, start: datetime.date | None = None
+) -> pd.DataFrame:
+    """The stock table under the codes of these sales, with the prices of the first day that is still to plan."""
+    sold = transactions.products.set_index("product")["platform_id"].to_dict()
+    day = transactions.last_day.date() + datetime.timedelta(days=1)
+    return read_stock_table(path, settings, sold, max(day, start or day))
 
 
 def read_price_table(
@@ -67,8 +99,8 @@ def read_price_table(
 ) -> pd.DataFrame:
     """Shelf prices: product, day, price (NaN where not given) and available, sorted by product and day.
 
-    A row holds from its day until the product's next row. The arguments are those of
-    `read_stock_table`.
+    A row holds from its day until the product's next row. In a list of prices alone, `states_availability` is
+    false. The arguments are those of `read_stock_table`.
     """
     required = [["product"], ["date"], ["price", "available"]]
     remedy = "A price table has the columns product and date, and price or available or both."
@@ -90,35 +122,34 @@ def read_delivery_table(
 
 
 def _parse_deliveries(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
-    quantity = _read_amounts(sheet, ["quantity"], settings)["quantity"]
-    _refuse(sheet, quantity % 1 != 0, "quantity", "is not a whole number", "Give the units on order.")
+    quantity = read_amounts(sheet, ["quantity"], settings)[0]["quantity"]
+    refuse(sheet, quantity % 1 != 0, "quantity", "is not a whole number", "Give the units on order.")
     return pd.DataFrame(
-        {"day": _read_days(sheet, "date", settings, True), "quantity": quantity.astype(np.int64)}
+        {"day": read_days(sheet, "date", settings, True), "quantity": quantity.astype(np.int64)}
     )
 
 
-def _read_days(sheet: Sheet, role: str, settings: IngestSettings, required: bool = False) -> np.ndarray:
-    time, _ = sheet.dates(role, settings)
-    is_given = sheet.cells(role).where(lambda cell: required or fold(cell) not in {*MISSING, "na"})
-    _refuse(sheet, is_given & np.isnan(time), role, "is not a date", "Write dates like 2024-01-31.")
-    return (time // SECONDS_PER_DAY).astype("datetime64[D]").astype("datetime64[ms]")
-
-
 def _parse_stock(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
-    numbers = _read_amounts(sheet, ["stock", "price", "unit_cost", "space", "salvage"], settings)
-    _refuse(sheet, numbers["stock"] % 1 > 0, "stock", "is not a whole number", "Give the stock in units.")
-    _refuse(sheet, numbers["price"] == 0, "price", "is not a price", "Leave it empty to use the shelf price.")
+    numbers, decimal_mark = read_amounts(sheet, ["stock", "price", "unit_cost", "space", "salvage"], settings)
+    refuse(sheet, numbers["stock"] % 1 > 0, "stock", "is not a whole number", "Give the stock in units.")
+    refuse(sheet, numbers["price"] == 0, "price", "is not a price", "Leave it empty to use the shelf price.")
     table = pd.DataFrame({**numbers, "group": unify_labels(pd.Series(sheet.ids("group")).astype("str"))})
     flags = sheet.cells("restocked")
     is_unclear = flags.where(lambda cell: fold(cell) not in YES | NO)
-    _refuse(sheet, is_unclear, "restocked", "is neither yes nor no", "Write yes or no, or leave it empty.")
+    refuse(sheet, is_unclear, "restocked", "is neither yes nor no", "Write yes or no, or leave it empty.")
     is_keyed_by_sku = "sku" not in sheet.columns and "sku" in header_key(sheet.heading("product"))
     sku_role = "product" if is_keyed_by_sku else "sku"
     ids = {"sku": sku_role, "handle": "handle", "platform_id": "platform_id"}
+    sheet = without_false_traits(sheet, sheet.ids("product"), "price")
+    labels = read_traits(sheet) | {role: sheet.names(role) for role in STOCK_LABELS}
+    texts = {name: pd.Series(column).astype("str") for name, column in labels.items()}
     return table.assign(
         restocked=flags.where(lambda cell: fold(cell) in YES),
-        **{role: _read_days(sheet, role, settings) for role in ("last_day", "counted")},
-        **{name: pd.Series(sheet.ids(role)).astype("str") for name, role in ids.items()},
+        sells_on=~sheet.is_blank("sells_on"),
+        **{role: read_days(sheet, role, settings) for role in ("last_day", "counted", "price_changes")},
+        **{name: pd.Series(spelled_ids(sheet, role)).astype("str") for name, role in ids.items()},
+        **texts | {name: unify_labels(texts[name]) for name in ("category", "brand")},
+        compare_at=read_compare_at(sheet, decimal_mark, settings),
     )
 
 
@@ -127,17 +158,22 @@ def _parse_prices(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
         remedy = (
             "A row holds until the product's next row. Add a row for the day after, and delete this column."
         )
-        _refuse(sheet, ~sheet.is_blank("until"), "until", "is an end date, which cannot be used", remedy)
-    day = _read_days(sheet, "date", settings, required=True)
-    price = _read_amounts(sheet, ["price"], settings)["price"]
+        refuse(sheet, ~sheet.is_blank("until"), "until", "is an end date, which cannot be used", remedy)
+    day = read_days(sheet, "date", settings, required=True)
+    price = read_amounts(sheet, ["price"], settings)[0]["price"]
     words = sheet.cells("available")
     available = np.array([_YES_OR_NO.get(label_key(word), np.nan) for word in words.values])
     available = np.fmax(available[words.positions], sheet.numbers(["available"], settings)[0]["available"])
-    _refuse(sheet, np.isnan(available), "available", "is neither yes nor no", "Write yes or no.")
+    refuse(sheet, np.isnan(available), "available", "is neither yes nor no", "Write yes or no.")
     remedy = "Leave it empty, or mark the product as not available."
-    _refuse(sheet, (price == 0) & (available > 0), "price", "is not a price", remedy)
+    refuse(sheet, (price == 0) & (available > 0), "price", "is not a price", remedy)
     return pd.DataFrame(
-        {"day": day, "price": np.where(price == 0, np.nan, price), "available": available > 0}
+        {
+            "day": day,
+            "price": np.where(price == 0, np.nan, price),
+            "available": available > 0,
+            "states_availability": "available" in sheet.columns,
+        }
     )
 
 
@@ -148,27 +184,33 @@ def _read_table(
     products: Iterable[str],
     parse: Callable[[Sheet, IngestSettings], pd.DataFrame],
     key: list[str] | None,
+    day: datetime.date | None = None,
 ) -> pd.DataFrame:
     settings = settings or IngestSettings()
     mapped = [settings.columns.product] if settings.columns.product else []
     headers = {"product": ["product", *mapped, *PRODUCT_HEADERS], **layout.headers}
-    respell = _respeller(products)
+    sold = dict(products) if isinstance(products, Mapping) else dict.fromkeys(products, "")
+    respell, priced_on = _respeller(sold), pd.Timestamp(day or datetime.date.today()).normalize()
     warnings: list[str] = []
     sources = list_sources(path, f"{layout.name} DataFrame")
     parts, sheets = [], []
-    layouts = [*(CATALOGUES if layout.name == "stock" else ()), replace(layout, headers=headers)]
+    layouts = [replace(layout, headers=headers)]
+    if layout.name == "stock":
+        layouts = [_described(each, settings.columns) for each in (*CATALOGUES, *layouts)]
     for whole in read_sheets(sources, layouts, settings, warnings):
-        _refuse(
+        refuse(
             whole,
             whole.malformed,
             None,
             "does not fit the header",
             "Put quotes around cells with separators.",
         )
-        is_catalogue = whole.header.layout in CATALOGUES
-        sheet = as_stock_sheet(whole, settings, warnings) if is_catalogue else whole.take(~_is_note(whole))
+        if whole.header.layout.name == layout.name:
+            sheet = whole.take(~_is_note(whole))
+        else:
+            sheet = as_stock_sheet(whole, settings, sold, priced_on, warnings)
         codes = sheet.ids("product")
-        _refuse(sheet, codes == "", "product", "is not a product's code", "Fill it in, or delete the row.")
+        refuse(sheet, codes == "", "product", "is not a product's code", "Fill it in, or delete the row.")
         part = parse(sheet, settings)
         spellings = pd.Index([respell(code) for code in codes.categories], dtype="str")
         part.insert(0, "product", spellings.take(codes.codes))
@@ -179,7 +221,7 @@ def _read_table(
     table = pd.concat(parts, ignore_index=True)
     if key is None:
         return table
-    table = table.drop_duplicates()
+    table = table.drop_duplicates(table.columns.difference(_DESCRIPTIVE))
     if table.empty:
         raise InputError("There is a header but no rows below it", layout.remedy, file=name_of_only(sources))
     if (is_second := table.duplicated(key)).any():
@@ -187,7 +229,16 @@ def _read_table(
         sheet, row = [(sheet, row) for sheet in sheets for row in range(len(sheet.rows))][index]
         cause = f"Product {table['product'][index]!r} is listed twice, with different values"
         raise InputError(cause, f"Keep one row for each {' and '.join(key)}.", sheet.name, sheet.place(row))
-    return table.sort_values(key, ignore_index=True)
+    table = table.sort_values(key, ignore_index=True)
+    table.attrs[ROLES_FOUND] = sorted({role for sheet in sheets for role in sheet.header.columns})
+    return table
+
+
+def _described(layout: Layout, columns: ColumnMap) -> Layout:
+    """The layout of a stock table, with the settings' headers for what describes a product."""
+    labels = {role: [getattr(columns, role) or "", *layout.headers.get(role, ())] for role in STOCK_LABELS}
+    layout = replace(layout, headers={**layout.headers, **labels}, extras=layout.extras | labels.keys())
+    return with_traits(layout, columns)
 
 
 def _is_note(sheet: Sheet) -> BoolArray:
@@ -195,39 +246,21 @@ def _is_note(sheet: Sheet) -> BoolArray:
     heading = header_key(sheet.heading("product"))
     is_note = sheet.cells("product").where(lambda cell: header_key(cell) == heading or cell == "```")
     has_number = np.zeros(len(sheet.rows), dtype=bool)
-    for role, cells in sheet.columns.items():
+    for role, cells in sheet.main_columns.items():
         is_total = cells.where(lambda cell: TOTAL.fullmatch(fold(cell)))
         is_note |= is_total if role == "product" else is_total & sheet.is_blank("product")
         has_number |= cells.where(has_digit)
     return is_note | (sheet.is_blank("product") & ~has_number)
 
 
-def _read_amounts(sheet: Sheet, roles: list[str], settings: IngestSettings) -> dict[str, FloatArray]:
-    numbers, _ = sheet.numbers(roles, settings)
-    for role, amounts in numbers.items():
-        is_given = sheet.cells(role).where(lambda cell: fold(cell) not in {*MISSING, "na"})
-        _refuse(
-            sheet, is_given & np.isnan(amounts), role, "is not a number", "Correct it, or leave it empty."
-        )
-        _refuse(sheet, amounts < 0, role, "is negative", "Write 0 or more.")
-    return numbers
-
-
-def _refuse(sheet: Sheet, is_bad: BoolArray, role: str | None, fault: str, remedy: str) -> None:
-    if is_bad.any():
-        first = int(is_bad.argmax())
-        subject = repr(sheet.text_at(role, first)[:40]) if role else "The row"
-        raise InputError(f"{subject} {fault}", remedy, sheet.name, sheet.place(first, role))
-
-
 def _respeller(products: Iterable[str]) -> Callable[[str], str]:
     """Maps a code to the one known code that it can stand for, else to itself."""
     known = defaultdict(set)
     for product in products:
-        known[fold(product).lstrip("0")].add(product)
+        known[code_key(product)].add(product)
 
     def respell(code: str) -> str:
-        candidates = known.get(fold(code).lstrip("0"), set())
+        candidates = known.get(code_key(code), set())
         return next(iter(candidates)) if len(candidates) == 1 else code
 
     return respell

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,9 @@ def apply_discount(
     """
     role = "discount" if lines.size("discount").any() else "discount_rate"
     given = lines.size(role)
+    if lines.sheet.has(Habit.DISCOUNT_HAS_SHIPPING) and role == "discount":
+        given = _without_free_shipping(given, lines.size("shipping"), total)
+        lines = replace(lines, numbers={**lines.numbers, role: given})
     is_discounted = (given > 0) & lines.is_sale & (total > 0)
     if not is_discounted.any():
         return total, total
@@ -76,6 +79,22 @@ def apply_discount(
         usual = _undiscounted_price(lines, total, given) * lines.units
         is_net = share(lines.agree(before, usual)) + 0.2 * (is_net - 0.5) > share(lines.agree(total, usual))
     return (np.where(total > 0, before, total), total) if is_net else (total, after)
+
+
+def _without_free_shipping(discount: FloatArray, shipping: FloatArray, total: FloatArray) -> FloatArray:
+    """Shipping was given back if the discount is just that, or is round only without it."""
+
+    def is_round(amount: FloatArray) -> BoolArray:
+        step = np.where(total > 0, total / 20, 1)
+        return (np.abs(amount - np.rint(amount)) < 0.005) | (
+            np.abs(amount - np.rint(amount / step) * step) < 0.0051
+        )
+
+    rest = discount - shipping
+    is_free = (np.abs(rest) < 0.005) | (
+        (rest > 0) & ((is_round(rest) & ~is_round(discount)) | (discount > total))
+    )
+    return np.where(is_free, rest.round(8), discount)
 
 
 def _readings(

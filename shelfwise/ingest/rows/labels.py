@@ -1,6 +1,7 @@
 """The text of a sheet's rows: products, orders, customers, stores and promotions."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.ingest.layouts.spellings import PRODUCT_NAMES
 from shelfwise.ingest.rows.statuses import is_set
-from shelfwise.ingest.sheets.cells import MISSING, Cells, fold
+from shelfwise.ingest.sheets.cells import MISSING, Cells, clean_text, fold, plain_text
 from shelfwise.ingest.sheets.headers import Habit, header_key
 from shelfwise.ingest.sheets.numbers import NumberColumn
 from shelfwise.ingest.sheets.sheet import Sheet
@@ -30,13 +31,39 @@ def read_labels(sheet: Sheet) -> dict[str, pd.Categorical]:
     has_name = "description" in sheet.columns and not sheet.has(Habit.RESEARCH)
     return {
         "product": either(code, name, code == "") if has_name else code,
-        "sku": code if "sku" in heading else sheet.ids("sku"),
+        "sku": spelled_ids(sheet, "product" if "sku" in heading else "sku"),
         "description": name,
         "customer": sheet.ids("customer", NOBODY),
         "order": order_numbers(sheet, "order"),
-        **{role: sheet.ids(role) for role in ("handle", "platform_id")},
+        "handle": spelled_ids(sheet, "handle"),
+        "platform_id": _platform_ids(sheet),
         **{role: sheet.names(role) for role in ("category", "subcategory", "store", "currency")},
     }
+
+
+def spelled_ids(sheet: Sheet, role: str) -> pd.Categorical:
+    """Ids that go back into the shop, where "™" is not "TM"."""
+    ids = sheet.ids(role)
+    texts = (clean_text(value) for value in sheet.cells(role).values if not str(value).isascii())
+    if not any(text != plain_text(text) for text in texts):
+        return ids
+    pairs = Cells.of(list(zip(ids, sheet.names(role), strict=True)))
+    return pairs.labelled([text if plain_text(text) == code else code for code, text in pairs.values])
+
+
+def _platform_ids(sheet: Sheet) -> pd.Categorical:
+    """WooCommerce gives a product without variations the variation 0. Its own id is then the one to use."""
+    ids = sheet.ids("platform_id", MISSING | {"0", "0.0"})
+    return either(ids, sheet.ids("variant_of"), ids == "") if "platform_id" in sheet.columns else ids
+
+
+def joined_ids(ids: Iterable[str]) -> str:
+    """The `platform_id` of a code that several variations share. "101 102" would be read as one number."""
+    return "+".join(sorted(set(ids) - {""}))
+
+
+def split_ids(platform_id: str) -> list[str]:
+    return platform_id.split("+") if platform_id else []
 
 
 def order_numbers(sheet: Sheet, role: str) -> pd.Categorical:
@@ -62,8 +89,15 @@ def _with_variant(name: pd.Categorical, sheet: Sheet) -> pd.Categorical:
 
 
 def variant_name(name: str, variant: str) -> str:
-    """As Shopify writes it on an order's line."""
+    """For a report that has the two in columns of their own."""
     return name if fold(variant) in _ONLY_VARIANT or not name else f"{name} - {variant}"
+
+
+def line_names(title: str, options: Iterable[str]) -> tuple[str, str]:
+    """A variant's name as Shopify writes it on an order's line, and its `variant_name`."""
+    variant = " / ".join(filter(None, options))
+    is_only = fold(variant) in ("", "default title") or not title
+    return title if is_only else f"{title} - {variant}", variant_name(title, variant)
 
 
 def read_promotions(sheet: Sheet) -> dict[str, FloatArray]:

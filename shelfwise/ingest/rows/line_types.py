@@ -7,6 +7,7 @@ import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.ingest.layouts.choosing import ISMS, ONLINE_RETAIL
+from shelfwise.ingest.rows.fees import are_fees
 from shelfwise.ingest.rows.kinds import KINDS, RETURN, SALE, first_that_holds
 from shelfwise.ingest.rows.statuses import CANCELLED, meaning_of
 from shelfwise.ingest.settings import IngestSettings
@@ -14,11 +15,6 @@ from shelfwise.ingest.sheets.cells import fold, label_key, labels_where
 from shelfwise.ingest.sheets.headers import Habit
 from shelfwise.ingest.sheets.sheet import Sheet
 
-_FEE = re.compile(
-    r"(dotcom |next day )?(postage|shipping|delivery|carriage|freight|packing|handling)"
-    r"( (fee|charge|cost|protection|insurance)s?)?|bank charges|custom amount|tip"
-    r"|(dotcomgiftshop |e-?)?gift (card|voucher)( (- )?\W?[\d.]+)?"
-)
 _DISCOUNT = re.compile(r"\b(discount|coupon|voucher|promo(tion)?|rabatt)\b")
 _ONLINE_RETAIL_FEE = re.compile(r"post|dot|c2|c3|m|s|b|cruk|amazonfee|bank charges|adjust\d*|test\d+|gift_.*")
 _ISMS_TYPES = {"1": SALE, "2": RETURN, "3": "service_contract", "4": "service_contract"}
@@ -30,9 +26,7 @@ def declared_kinds(
     sheet: Sheet, rows: pd.DataFrame, quantity: FloatArray, settings: IngestSettings
 ) -> pd.Categorical:
     """SALE where nothing marks the row. The sign of the quantity is not yet considered."""
-    excluded = {fold(code) for code in settings.exclude_products}
-    is_fee = labels_where(rows["product"], lambda code: fold(code) in excluded or _FEE.fullmatch(fold(code)))
-    is_fee |= labels_where(rows["description"], lambda name: _FEE.fullmatch(fold(name)))
+    is_fee = are_fees(rows, settings)
     if sheet.header.layout.name == ONLINE_RETAIL:
         return first_that_holds(
             (

@@ -134,6 +134,8 @@ def _reconcile(
     differs = compared & ~np.any([lines.agree(each, stated) for each in explanations], axis=0)
     if not differs.any():
         return paid
+    if role == "amount" and role in sheet.header.layout.mapped:
+        return np.where(differs, stated, paid)
     ratio = stated[differs] / paid[differs]
     # One ratio on every line is a tax, not a discount.
     is_tax = differs.sum() > 0.9 * compared.sum() and np.ptp(np.quantile(ratio, [0.1, 0.9])) < 0.01

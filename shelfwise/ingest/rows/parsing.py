@@ -9,16 +9,21 @@ from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.ingest.layouts.choosing import ISMS, ONLINE_RETAIL
 from shelfwise.ingest.layouts.spellings import MONEY_ROLES
 from shelfwise.ingest.rows.discounts import SheetLines
+from shelfwise.ingest.rows.fees import seem_fees
 from shelfwise.ingest.rows.kinds import RETURN, SALE, first_that_holds
 from shelfwise.ingest.rows.labels import either, order_numbers, read_labels, read_promotions
 from shelfwise.ingest.rows.line_types import declared_kinds, is_discount_row
 from shelfwise.ingest.rows.money import money_role, read_prices
 from shelfwise.ingest.rows.order_cells import Orders, fill_order_cells
+from shelfwise.ingest.rows.order_totals import check_lines_have_money, sums_up_order, without_summaries
 from shelfwise.ingest.rows.refunds import flagged_units, restore_refunded, sold_before_returns, units_returned
+from shelfwise.ingest.rows.return_tables import line_role
 from shelfwise.ingest.rows.roles import correct_roles
 from shelfwise.ingest.rows.row_faults import about_columns, about_odd_cells, about_unreadable
 from shelfwise.ingest.rows.statuses import Statuses, never_delivered, parts_of_lines, read_statuses
+from shelfwise.ingest.rows.tax import INCLUDED, UNTAXED, read_tax, with_tax_in_amount
 from shelfwise.ingest.rows.totals import grain_of, period_dates
+from shelfwise.ingest.rows.traits import read_compare_at, read_traits, without_false_traits
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.cells import fold, has_digit
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
@@ -29,19 +34,20 @@ from shelfwise.ingest.transactions import FileReading
 _NUMBER_ROLES = (
     *(*MONEY_ROLES, "quantity", "net_quantity", "cancelled_quantity", "refund", "order_refund"),
     *("discount", "discount_rate", "order_discount", "included_discount"),
-    *("subtotal", "subtotal_before_discount", "tax", "shipping"),
+    *("subtotal", "subtotal_before_discount", "order_total", "tax", "line_tax", "price_with_tax", "shipping"),
 )
 _LARGEST_QUANTITY = 1e9
 
 
 def parse_rows(
-    sheet: Sheet, settings: IngestSettings, warnings: list[str]
+    sheet: Sheet, settings: IngestSettings, warnings: list[str], names_lines: bool = False
 ) -> tuple[pd.DataFrame, FileReading]:
     """One row for each of the sheet's, with its `kind`: SALE, RETURN or a reason to set it aside.
 
     `time` is in seconds and `day` in days since 1970. `ticket` is the order number by which a return can
     find its sale. A return has a negative `quantity`, or none if it is of a whole line, and a positive
-    `price`. A sale's own row may give `returned` units and their `return_day`.
+    `price`. A sale's own row may give `returned` units and their `return_day`. With `names_lines`, `line` is
+    the number of the line.
     """
     sheet = fill_order_cells(correct_roles(sheet, settings, warnings), warnings)
     is_listed = sheet.has(Habit.RETURNS)
@@ -55,9 +61,15 @@ def parse_rows(
         sheet, time = sheet.take(~is_note), time[~is_note]
     day = np.floor(time / SECONDS_PER_DAY)
     rows = pd.DataFrame({"row": sheet.rows, "time": time, "day": day, **read_labels(sheet)}, copy=False)
+    if names_lines:
+        rows["line"] = sheet.ids(line_role(sheet))
     numbers, decimal_mark = sheet.numbers([role for role in _NUMBER_ROLES if role in sheet.columns], settings)
     (_read_returns if is_listed else _read_sales)(sheet, rows, numbers, settings, warnings)
 
+    sheet = without_false_traits(sheet, rows["product"].array, money_role(sheet.columns))
+    rows = rows.assign(**read_traits(sheet))
+    if "compare_at" in sheet.columns:
+        rows["compare_at"] = read_compare_at(sheet, decimal_mark, settings)
     is_return = (rows["quantity"] < 0).to_numpy() | is_listed
     rows["ticket"] = _tickets(sheet, rows["order"].array, is_return)
     rows["is_listed"], rows["grain"] = is_listed, np.int8(grain_of(sheet, rows, settings))
@@ -75,7 +87,9 @@ def _find_notes(sheet: Sheet, time: FloatArray, date_role: str) -> BoolArray:
     if not no_date.any() or (no_date.all() and not sheet.has(Habit.RETURNS)):
         return np.zeros(len(time), dtype=bool)
     undated = sheet.take(no_date)
-    is_total = [cells.where(lambda cell: TOTAL.fullmatch(fold(cell))) for cells in undated.columns.values()]
+    is_total = [
+        cells.where(lambda cell: TOTAL.fullmatch(fold(cell))) for cells in undated.main_columns.values()
+    ]
     is_note = no_date.copy()
     is_note[no_date] = np.any(is_total, axis=0)
     if not sheet.has(Habit.RETURNS):
@@ -101,24 +115,36 @@ def _read_sales(
         quantity = sold_before_returns(numbers, product, time)
     quantity = np.where(np.abs(quantity) > _LARGEST_QUANTITY, np.nan, quantity)
     declared = declared_kinds(sheet, rows, quantity, settings)
-    statuses, orders = read_statuses(sheet, settings, warnings), Orders(rows["order"].array)
     first_money = numbers[money_role(numbers)]
+    declared[seem_fees(sheet, rows, first_money, declared == "fee", warnings)] = "fee"
+    statuses, orders = read_statuses(sheet, settings, warnings), Orders(rows["order"].array)
     is_discount = is_discount_row(sheet, rows, (quantity < 0) | (first_money < 0))
     is_part = parts_of_lines(sheet, orders.code, rows["product"].array, first_money)
     cancelled = statuses.cancelled | (declared == "cancelled")
     is_sale = (declared == SALE) & ~(cancelled | is_part | is_discount | (quantity < 0) | (first_money < 0))
 
     lines = SheetLines(sheet, numbers, np.abs(quantity), product, orders, is_sale)
+    is_summary = sums_up_order(lines, rows["product"])
+    lines, has_tax = with_tax_in_amount(without_summaries(lines, is_summary))
+    check_lines_have_money(lines)
     price, shelf_price = read_prices(lines, is_discount, warnings)
     if is_net and "price" in numbers:
         quantity = quantity + restore_refunded(lines, price, statuses.returned)
         lines = replace(lines, units=np.abs(quantity))
+    basis, tax_rate = read_tax(lines, price, has_tax, warnings)
+    if basis != UNTAXED:
+        rows["tax_basis"], rows["tax_rate"] = basis, tax_rate
+    if basis == INCLUDED:
+        # A refund is then the price, with no tax on top.
+        lines = replace(lines, numbers={**lines.numbers, "tax": np.zeros(len(rows))})
     back = units_returned(lines, np.abs(price), statuses, settings, warnings)
     if "cancelled_quantity" in numbers:
         cancelled |= (lines.size("cancelled_quantity") >= quantity) & (quantity > 0)
         quantity = np.where(cancelled, quantity, quantity - lines.size("cancelled_quantity"))
     # A refund for what was never sent is a cancellation.
-    cancelled |= statuses.unsent & (back >= quantity) & (back > 0)
+    cancelled |= statuses.removed | (statuses.unsent & (back >= quantity) & (back > 0))
+    is_cut = statuses.unsent & (back > 0) & ~cancelled
+    quantity, back = np.where(is_cut, quantity - back, quantity), np.where(is_cut, 0.0, back)
     cancelled |= never_delivered(sheet, time, back > 0, warnings)
 
     is_only_return = (quantity == 0) & (back > 0)
@@ -130,6 +156,7 @@ def _read_sales(
     rows["kind"] = first_that_holds(
         (sheet.malformed, "malformed_row"),
         (np.isnan(time), "bad_date"),
+        (is_summary, "order_total"),
         (cancelled & ~(quantity < 0), "cancelled"),
         *((declared == kind, kind) for kind in ("fee", "service_contract", "adjustment", "write_off")),
         (is_discount, "adjustment"),
@@ -191,7 +218,7 @@ def _read_returns(
     settings: IngestSettings,
     warnings: list[str],
 ) -> None:
-    has_order = (rows["order"] != "").to_numpy() | ~sheet.is_blank("original_order")
+    has_order = (rows["order"] != "").to_numpy() | ~sheet.is_blank("original_order") | ~sheet.is_blank("line")
     units = np.abs(numbers.get("quantity", np.where(has_order, np.nan, 1.0)))
     if "returned" in sheet.columns:
         flagged, is_money = flagged_units(sheet, units, settings)

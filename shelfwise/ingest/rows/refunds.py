@@ -28,8 +28,12 @@ def units_refunded(
     refund: float,
     tax_rate: float = 0.0,
     shipping: float = 0.0,
+    unsent: BoolArray | None = None,
 ) -> FloatArray:
-    """The units of each line that a refund pays for; none if it fits no set of them, like a goodwill gesture."""
+    """The units of each line that a refund pays for; none if it fits no set of them, like a goodwill gesture.
+
+    Of sets that fit alike, that with the fewest units that were sent is taken.
+    """
     price, most = np.nan_to_num(prices), np.array(units, dtype=float)
     if refund >= price @ most * (1 + tax_rate) - 0.011 or abs(refund - price @ most) < 0.011:
         return most
@@ -41,7 +45,8 @@ def units_refunded(
         sets = np.array(list(itertools.product(*counts)), dtype=float)
     else:
         sets = _greedy_sets(price, most, refund)
-    sets = sets[np.argsort(sets.sum(axis=1), kind="stable")]
+    sent = sets if unsent is None else sets[:, ~unsent]
+    sets = sets[np.lexsort((sets.sum(axis=1), sent.sum(axis=1)))]
     worth = sets @ price
     for goods in (refund, refund - shipping):
         for factor in (1 + tax_rate, 1.0):
@@ -131,10 +136,10 @@ def units_returned(
             of_order = refund
         group = lines.orders.code if of_order.any() else np.arange(len(units))
         refund = lines.orders.stated(of_order) if of_order.any() else refund
-        back = _by_amount(lines, price, refund * ~statuses.returned, group, warnings)
+        back = _by_amount(lines, price, refund * ~statuses.returned, group, statuses.unsent, warnings)
         # An order's status may say "refunded" after only a part of it was.
         is_part = statuses.returned & (refund > 0) & sheet.has(Habit.HOME_MADE)
-        back += _by_amount(lines, price, refund * is_part, group, [])
+        back += _by_amount(lines, price, refund * is_part, group, statuses.unsent, [])
     else:
         refund = np.zeros(len(units))
     is_told = lines.orders.total(back) > 0
@@ -157,7 +162,12 @@ def _is_of_order(lines: SheetLines, refund: FloatArray, price: FloatArray) -> bo
 
 
 def _by_amount(
-    lines: SheetLines, price: FloatArray, refund: FloatArray, group: IntArray, warnings: list[str]
+    lines: SheetLines,
+    price: FloatArray,
+    refund: FloatArray,
+    group: IntArray,
+    unsent: BoolArray,
+    warnings: list[str],
 ) -> FloatArray:
     back, orders = np.zeros(len(price)), lines.orders
     rows = np.flatnonzero((refund > 0) & lines.is_sale & (price > 0) & (lines.units > 0))
@@ -172,7 +182,7 @@ def _by_amount(
     for own in np.split(rows, np.flatnonzero(np.diff(group[rows])) + 1):
         first = own[0]
         back[own] = units_refunded(
-            price[own], lines.units[own], refund[first], tax_rate[first], shipping[first]
+            price[own], lines.units[own], refund[first], tax_rate[first], shipping[first], unsent[own]
         )
         unexplained += not back[own].any()
     if unexplained:

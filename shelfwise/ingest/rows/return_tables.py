@@ -8,13 +8,14 @@ import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
 from shelfwise.errors import InputError
-from shelfwise.ingest.layouts.choosing import return_names
+from shelfwise.ingest.layouts.choosing import OF_RETURNS, return_names
+from shelfwise.ingest.layouts.spellings import LINE_IDS
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.rows.refunds import units_refunded
 from shelfwise.ingest.rows.statuses import RETURNED, is_set, meaning_of
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.cells import fold
-from shelfwise.ingest.sheets.headers import Habit, Layout, best_header, check_header, last_name
+from shelfwise.ingest.sheets.headers import Habit, Layout, best_header, check_header, header_key, last_name
 from shelfwise.ingest.sheets.sheet import Caveat, Sheet
 
 
@@ -79,6 +80,45 @@ def _no_sales_table(sheet: Sheet, layouts: list[Layout]) -> InputError:
     except InputError as error:
         return InputError(error.cause, f"{advice} {error.remedy}", sheet.name)
     return InputError("There are no sales", advice, sheet.name)
+
+
+def check_named_columns(sheets: list[Sheet], settings: IngestSettings) -> None:
+    """Those that either the sales or the returns may have."""
+    for role in OF_RETURNS:
+        header = getattr(settings.columns, role)
+        keys = (header_key(sheet.heading(role)) for sheet in sheets if role in sheet.columns)
+        if header and not any(key.startswith(header_key(header)) for key in keys):
+            remedy = f"Correct or remove `{role}` under [ingest.columns]."
+            raise InputError(
+                f"No file has a column {header!r}", remedy, sheets[0].name if len(sheets) == 1 else None
+            )
+
+
+def line_role(sheet: Sheet) -> str:
+    """The role of the column that numbers the lines, or "". Without a number of the order, it stands for that too."""
+    is_order = "order" in sheet.columns and header_key(sheet.heading("order")) in map(header_key, LINE_IDS)
+    return "line" if "line" in sheet.columns else "order" * is_order
+
+
+def name_returned_lines(rows: pd.DataFrame) -> None:
+    """Gives a return that names its line that line's product and order. Without an amount, all of it came back."""
+    if "line" not in rows:
+        return
+    keys = pd.DataFrame({name: rows[name].cat.codes for name in ("line", "ticket")})
+    has_line = (rows["line"] != "").to_numpy()
+    sold, returns = keys[has_line & is_kind(rows, SALE)], keys[has_line & is_kind(rows, RETURN)]
+    # Some systems number the lines of each order from 1.
+    on = ["line", "ticket"] if sold.drop_duplicates()["line"].duplicated().any() else ["line"]
+    found = returns[on].join(
+        sold.drop_duplicates(on).reset_index().set_index(on)["index"], on=on, how="inner"
+    )
+    own, sale = found.index.to_numpy(), found["index"].to_numpy()
+    fits = (rows["product"].array[own] == "") | (rows["product"].array[own] == rows["product"].array[sale])
+    own, sale = own[fits], sale[fits]
+    for name in ("product", "ticket"):
+        rows.loc[own, name] = rows[name].array[sale]
+    is_whole = rows["quantity"].isna().to_numpy()[own] & ~(rows["refund"].to_numpy()[own] > 0)
+    rows.loc[own[is_whole], "quantity"] = -rows["quantity"].to_numpy()[sale[is_whole]]
 
 
 def apply_to_orders(rows: pd.DataFrame) -> BoolArray:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from shelfwise.ingest.layouts.hints import hints_of
 from shelfwise.ingest.rows.statuses import NO, YES
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.cells import Cells, clean_text, fold
@@ -26,6 +27,8 @@ def correct_roles(sheet: Sheet, settings: IngestSettings, warnings: list[str]) -
         sheet = _moved(sheet, "store")
     if "discount" in found and not _are_amounts(sheet.cells("discount")):
         sheet = _moved(sheet, "discount")
+    if "status" in sheet.columns and _marks_cancellations(sheet):
+        sheet = _moved(sheet, "status", "cancelled")
     for role in found & {"category", "type"}:
         if (
             "configurable" in (kinds := set(map(fold, sheet.cells(role).values)))
@@ -50,6 +53,14 @@ def _are_stores(cells: Cells) -> bool:
     """A "location" may as well be where the customer lives."""
     is_address = any(re.search(r"^\d+\w? \w|@", clean_text(place)) for place in cells.values)
     return not is_address and len(cells.values) <= max(5, len(cells.positions) / 50)
+
+
+def _marks_cancellations(sheet: Sheet) -> bool:
+    """A flag or a date of cancellation, for which the settings have only `status`."""
+    return "cancel" in hints_of(sheet.heading("status")) and all(
+        fold(cell) in YES | NO or re.search(r"\d\W\w+\W\d", str(cell))
+        for cell in sheet.cells("status").values
+    )
 
 
 def _are_amounts(cells: Cells) -> bool:

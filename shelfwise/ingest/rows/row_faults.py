@@ -7,8 +7,6 @@ import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.errors import InputError
-from shelfwise.ingest.layouts.choosing import ONLINE_RETAIL
-from shelfwise.ingest.layouts.guess import about_ignored
 from shelfwise.ingest.rows.money import money_role
 from shelfwise.ingest.rows.statuses import is_set
 from shelfwise.ingest.settings import IngestSettings
@@ -96,11 +94,6 @@ def about_columns(sheet: Sheet, settings: IngestSettings) -> list[str]:
     if not len(sheet.rows):
         return [f"{sheet.label} has a header but no rows."]
     header, warnings = sheet.header, list[str]()
-    if sheet.has(Habit.HOME_MADE) or header.layout.name == ONLINE_RETAIL:
-        ignored = {role for role, given in settings.columns if given == ""}
-        warnings += [
-            Caveat(f"{sheet.label}: {text}") for text in about_ignored(header, set(sheet.columns), ignored)
-        ]
     used = {header.columns[role] for role in sheet.columns}
     unused = [cell for at, cell in enumerate(header.cells) if cell and at not in used]
     if unused and not sheet.columns.keys() & {"quantity", "net_quantity"} and not sheet.has(Habit.RETURNS):

@@ -15,9 +15,10 @@ from shelfwise.ingest.sheets.headers import Habit
 from shelfwise.ingest.sheets.sheet import Caveat, Sheet
 
 SOLD, CANCELLED, RETURNED, PARTLY, UNPAID, UNSENT, UNKNOWN = range(7)
-STATUS_ROLES = ("status", "line_status", "payment_status", "delivery_status")
-YES = frozenset({"yes", "y", "true", "t", "x", "1", "✓", "✔", "ja", "oui", "si", "sí", "wahr", "vrai"})
-NO = MISSING | {"no", "n", "false", "f", "0", "none", "na", "nat", "nein", "non", "falsch", "faux"}
+STATUS_ROLES = ("status", "line_status", "payment_status", "delivery_status", "line_delivery")
+# pandas writes 1.0 and 0.0 in a column of flags that has an empty cell.
+YES = frozenset(["yes", "y", "true", "t", "x", "1", "1.0", "✓", "✔", "ja", "oui", "si", "sí", "wahr", "vrai"])
+NO = MISSING | {"no", "n", "false", "f", "0", "0.0", "none", "na", "nat", "nein", "non", "falsch", "faux"}
 
 _BACK = "refund|return|retour|rembours|devuel|reembols|erstatt|chargeback|charged back"
 _REFUSED = "cancel|reject|den(y|ied)|declin|fail|expired"
@@ -32,7 +33,7 @@ _MEANINGS = [
             CANCELLED,
         ),
         (rf"{_REFUSED}|void|fraud|abandon|draft|trash|deleted|unfulfillable|unavailable|refused", CANCELLED),
-        (r"storn|annul|anulad|fehlgeschlagen|^test( order)?$|^quote$", CANCELLED),
+        (r"storn|annul|anulad|fehlgeschlagen|^test( order)?$|^quot(e|ation( sent)?)$", CANCELLED),
         (_BACK, RETURNED),
         (r"pending payment|awaiting payment|payment pending", UNPAID),
         (r"^(unfulfilled|unshipped|not shipped|not fulfilled|restocked)$", UNSENT),
@@ -45,6 +46,7 @@ _MEANINGS = [
         ),
     )
 ]
+_WAITING = re.compile("pending|open|not eligible|removed|back ?order(ed)?")
 _ON_DELIVERY = re.compile(r"\bcod\b|cash|on delivery|nachnahme")
 _MOST_UNDELIVERED = 0.3
 _DAYS_IN_TRANSIT = 21
@@ -56,6 +58,7 @@ class Statuses:
     returned: BoolArray
     partly: BoolArray  # partly refunded or cancelled, with no word on which part
     unsent: BoolArray  # not sent, in a shop that marks what it sends
+    removed: BoolArray  # not sent, although its order is complete
 
 
 def meaning_of(value: Any, settings: IngestSettings) -> int:
@@ -85,6 +88,8 @@ def read_statuses(sheet: Sheet, settings: IngestSettings, warnings: list[str]) -
             meanings[[_word(value) == "closed" for value in cells.values]] = RETURNED
         if re.search("return|refund", fold(sheet.heading(role))):
             meanings = _as_return_statuses(sheet, role, meanings)
+        if role == "line_delivery":
+            meanings[[bool(_WAITING.fullmatch(_word(value))) for value in cells.values]] = UNSENT
         meaning = meanings[cells.positions]
         for each, rows in found.items():
             rows |= meaning == each
@@ -97,9 +102,13 @@ def read_statuses(sheet: Sheet, settings: IngestSettings, warnings: list[str]) -
         cancelled |= found[UNPAID] & ~sheet.cells("payment_method").where(
             lambda way: _ON_DELIVERY.search(fold(way))
         )
-    return Statuses(
-        cancelled, found[RETURNED], found[PARTLY], found[UNSENT] & (2 * found[UNSENT].sum() < len(cancelled))
-    )
+    unsent = found[UNSENT] & (2 * found[UNSENT].sum() < len(cancelled))
+    removed = unsent & ("line_delivery" in sheet.columns)
+    if removed.any():
+        removed &= sheet.cells("delivery_status").where(lambda status: _word(status) == "fulfilled")
+        # A download is never sent.
+        removed &= ~sheet.cells("is_shipped").where(lambda cell: fold(cell) in NO - MISSING)
+    return Statuses(cancelled, found[RETURNED], found[PARTLY], unsent, removed)
 
 
 def _as_return_statuses(sheet: Sheet, role: str, meanings: np.ndarray) -> np.ndarray:

@@ -64,6 +64,12 @@ class Cells:
         return pd.Categorical.from_codes(codes.astype(np.int32)[self.positions], categories)
 
 
+def as_rows(columns: Sequence[Cells]) -> list[tuple[Any, ...]]:
+    return list(
+        zip(*([cells.values[at] for at in cells.positions.tolist()] for cells in columns), strict=True)
+    )
+
+
 def clean_text(value: Any) -> str:
     """Text without invisible characters, with single spaces, and with accents in one form."""
     if not isinstance(value, str):

@@ -1,7 +1,7 @@
 """Finds the header row of a table, and the role of each column."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
@@ -11,10 +11,18 @@ from shelfwise.errors import InputError
 from shelfwise.ingest.sheets.cells import clean_text, fold
 
 ROWS_SEARCHED = 100
+# A long table is sampled in runs of rows, which keep the lines of an order together.
+SAMPLE_RUNS, SAMPLE_RUN = 10, 200
 
 
 class NoHeaderError(InputError):
-    """The table is not of the kind that was asked for."""
+    """The table is not of the kind that was asked for. `header` is the nearest miss."""
+
+    header: "Header | None" = None
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        # The header's sample holds the user's rows, which must not be stored with a failed run.
+        return type(self), self.args
 
 
 class Habit(Enum):
@@ -26,6 +34,9 @@ class Habit(Enum):
     TOTALS = auto()  # a row without an order is a period's total
     ORDER_CELLS = auto()  # statuses, tax, shipping and subtotals are those of the order
     DISCOUNT_OF_ORDER = auto()  # the discount column is the order's, unless its lines show otherwise
+    DISCOUNT_HAS_SHIPPING = auto()  # free shipping is charged, and then given back as a discount
+    AS_SHOWN = auto()  # prices are the tags, so they include tax wherever tags do
+    WITHOUT_TAX = auto()  # prices lack tax, even where the tags include it
     CLOSED_IS_REFUNDED = auto()
     MONTH_FIRST = auto()  # in dates that fit both orders
 
@@ -37,7 +48,8 @@ class Layout:
     `headers` lists, for each role, the headers that it may have, best first. The layout applies when at
     least one role in each group of `required` is found, every header in `marks` is there ("a | b" stands
     for either), and the name of the file or sheet fits `file_names`. `mapped` has the roles that the
-    settings give.
+    settings give. The roles in `extras` only describe a product: they take no column from another role, and
+    have no say in which rows or tables are read.
     """
 
     name: str
@@ -48,7 +60,7 @@ class Layout:
     habits: frozenset[Habit] = frozenset()
     file_names: re.Pattern[str] | None = None
     mapped: frozenset[str] = frozenset()
-    guess: "Callable[[Header], str] | None" = None
+    extras: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -59,15 +71,35 @@ class Header:
     index: int
     cells: Sequence[str]
     columns: dict[str, int] = field(default_factory=dict)
-    sample: Sequence[Sequence[Any]] = field(default=(), repr=False)  # the first rows below it
+    sample: Sequence[Sequence[Any]] = field(default=(), repr=False)  # some of the rows below it
 
     @property
     def missing(self) -> list[str]:
         return [roles[0] for roles in self.layout.required if not any(role in self.columns for role in roles)]
 
     @property
-    def merit(self) -> tuple[bool, int, int]:
-        return not self.missing, len(self.columns), sum(map(bool, self.cells))
+    def main_columns(self) -> dict[str, int]:
+        return {role: at for role, at in self.columns.items() if role not in self.layout.extras}
+
+    @property
+    def is_data(self) -> bool:
+        """Whether a cell is a number, a date or an email, as no header is."""
+        return any(re.search(r"^\W*\d[\d\W]*$|\d[-/.:]\d+[-/.:]\d|\w@\w", cell) for cell in self.cells)
+
+    @property
+    def merit(self) -> tuple[bool, bool, int, int]:
+        """A title, or a row of data that says "Order", must not beat a row of unknown headers."""
+        width = sum(map(bool, self.cells))
+        fits = not self.missing
+        return fits, fits or (width > 2 and not self.is_data), len(self.main_columns), width
+
+
+def sample_positions(count: int) -> list[int]:
+    """Which of a table's rows make its sample."""
+    if count <= SAMPLE_RUNS * SAMPLE_RUN:
+        return list(range(count))
+    starts = (run * (count - SAMPLE_RUN) // (SAMPLE_RUNS - 1) for run in range(SAMPLE_RUNS))
+    return [start + row for start in starts for row in range(SAMPLE_RUN)]
 
 
 def header_key(text: Any) -> str:
@@ -116,10 +148,12 @@ def best_header(rows: Sequence[Sequence[Any]], layouts: Sequence[Layout], name: 
 
 def _assign_roles(keys: dict[str, int], layout: Layout) -> dict[str, int]:
     columns: dict[str, int] = {}
-    for role, names in layout.headers.items():
-        found = [keys[key] for key in map(header_key, names) if key and key in keys]
+    for role in sorted(layout.headers, key=lambda role: role in layout.extras):
+        found = [keys[key] for key in map(header_key, layout.headers[role]) if key and key in keys]
         if free := [position for position in found if position not in columns.values()]:
             columns[role] = free[0]
+        elif found and role in layout.extras:
+            columns[role] = found[0]
     return columns
 
 
@@ -137,11 +171,11 @@ def check_header(header: Header, name: str) -> Header:
         shown = ", ".join(cell[:40] for cell in header.cells[:40] if cell)
         found = "" if is_data else f". The headers found are: {shown}"
         place = None if is_data else f"row {header.index + 1}"
-        guess = header.layout.guess(header) if header.layout.guess and not is_data else ""
-        remedy = f"{header.layout.remedy} {guess}".strip()
-        raise NoHeaderError(f"There is no column for {wanted}{found}", remedy, name, place)
+        error = NoHeaderError(f"There is no column for {wanted}{found}", header.layout.remedy, name, place)
+        error.header = header
+        raise error
     keys = [header_key(cell) for cell in header.cells]
-    for position in header.columns.values():
+    for position in header.main_columns.values():
         if keys.count(keys[position]) > 1:
             raise InputError(
                 f"Two columns are headed {header.cells[position]!r}",

@@ -22,7 +22,7 @@ _DIGITS = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})(?:[{mark}](\d*))?")
     for mark, group in (".,", ",.")
 }
-_CURRENCY_CODES = re.compile(
+CURRENCY_CODES = re.compile(
     "usd|eur|gbp|jpy|cny|rmb|chf|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|inr|brl|mxn|zar|krw|hkd|sgd|rub|try|aed"
     "|kr|zł|kč|ft|fr|rs|r|円|元|руб"
 )
@@ -89,7 +89,7 @@ def _spell(value: Any) -> _Spelling:
     around = parts["before"] + after
     negative = "-" in around or ("(" in parts["before"] and ")" in after)
     unit = re.sub(r"[-+(). ]", "", around).casefold()
-    is_currency = _CURRENCY_CODES.fullmatch(unit) or (
+    is_currency = CURRENCY_CODES.fullmatch(unit) or (
         0 < len(unit) <= 3 and unicodedata.category(unit[-1]) == "Sc"
     )
     if not is_currency and not _COUNTING_WORDS.fullmatch(unit):

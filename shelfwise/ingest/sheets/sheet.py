@@ -51,6 +51,11 @@ class Sheet:
         has_names = "description" in self.columns and self.is_blank("product").mean() > 0.5
         return "description" if has_names else "product"
 
+    @property
+    def main_columns(self) -> dict[str, Cells]:
+        """Without the layout's `extras`."""
+        return {role: cells for role, cells in self.columns.items() if role not in self.header.layout.extras}
+
     def has(self, habit: Habit) -> bool:
         return habit in self.header.layout.habits
 

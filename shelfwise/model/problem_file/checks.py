@@ -1,7 +1,7 @@
 """What makes a problem valid, wherever it comes from. Places are named as in a problem file."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from weakref import WeakSet
 
 from shelfwise.errors import InputError
@@ -18,6 +18,7 @@ from shelfwise.model.problem_file.value_checks import (
     check_name,
     check_number,
 )
+from shelfwise.model.rules import DesignRules
 
 # Problems are frozen, so one that has passed need not be looked at again.
 _passed: "WeakSet[Problem]" = WeakSet()
@@ -78,10 +79,7 @@ def _check_limits(problem: Problem) -> None:
 
 
 def _check_rules(problem: Problem) -> None:
-    rules = problem.rules
-    designs: dict[str, list[str]] = {product: [] for product in problem.products}
-    for product, design in problem.pools:
-        designs[product].append(design)
+    rules, designs = problem.rules, problem.pools_by_product
     fixed = {product: (design,) for product, design in rules.fixed.items()}
     for rule, named in (("fixed", fixed), ("forbidden", rules.forbidden)):
         for product, listed in named.items():
@@ -104,6 +102,30 @@ def _check_rules(problem: Problem) -> None:
             check_count(most, f"designs_per_product[{product!r}]", least=1)
     else:
         check_count(rules.designs_per_product, "designs_per_product", least=1)
+    _check_styles(problem.rules, designs)
+
+
+def _check_styles(rules: DesignRules, products: Collection[str]) -> None:
+    if not isinstance(rules.styles, Mapping):
+        remedy = 'Give each style with its products, like {"shirt": ["shirt-S", "shirt-M"]}.'
+        raise InputError(f"{brief(rules.styles)} names no styles", remedy, place="styles")
+    style_of: dict[str, str] = {}
+    for style, members in rules.styles.items():
+        place = f"styles[{style!r}]"
+        check_name(style, "styles")
+        check_list(members, place)
+        if len(members) == 0:
+            raise InputError("This list is empty", "Name the style's products, or remove it.", place=place)
+        for product in members:
+            check_known(product, products, "product", place)
+            if product in style_of:
+                cause = f"{brief(product)} is already in the style {brief(style_of[product])}"
+                raise InputError(cause, "List each product once, in one style.", place=place)
+            if (most := rules.most_designs(product)) > 1:
+                cause = f"{brief(product)} may have {most} designs at once, but a style has one"
+                remedy = "Set its designs_per_product to 1, or take it out of the style."
+                raise InputError(cause, remedy, place=place)
+            style_of[product] = style
 
 
 def _check_calendar(calendar: Calendar, periods: int) -> None:

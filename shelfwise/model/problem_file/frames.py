@@ -2,7 +2,9 @@
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ import pandas as pd
 from shelfwise.base.arrays import FloatArray, Tables
 from shelfwise.errors import InputError
 from shelfwise.model.choice.model import ChoiceModel
-from shelfwise.model.offers import SUPPLY_FIELDS, Offer
+from shelfwise.model.offers import SUPPLY_FIELDS, Offer, distinct_curves
 from shelfwise.model.problem import Calendar, Problem, Quota
 from shelfwise.model.problem_file.checks import check_problem
 from shelfwise.model.problem_file.reading import check_format, model_named
@@ -28,6 +30,8 @@ _OFFER_TYPES = {
     "always_restocked": "bool",
     "last_period": "Int64",
 }
+# Days of reprocessing are thousands of periods with no chance. Older formats need a row for each.
+_SPARSE_FROM, _MOST_ZEROS = 3, 1_000_000
 
 
 def problem_to_tables(problem: Problem) -> Tables:
@@ -35,8 +39,10 @@ def problem_to_tables(problem: Problem) -> Tables:
     check_problem(problem)
     offers, quotas, calendar = problem.offers, problem.quotas, problem.calendar
     most_designs = problem.rules.designs_per_product
+    reprocessing = [offer.reprocess_pmf for offer in offers]
+    version = _SPARSE_FROM if _zeros_in(reprocessing) > _MOST_ZEROS else format_of(problem)
     season = (
-        format_of(problem),
+        version,
         problem.max_assortment_size,
         problem.space_budget,
         None if isinstance(most_designs, Mapping) else most_designs,
@@ -47,7 +53,7 @@ def problem_to_tables(problem: Problem) -> Tables:
     contents: dict[str, tuple[Iterable[Sequence[Any]], Sequence[str]]] = {
         "problem": ([season], ("int64", "Int64", "float64", "Int64", "str", "Int64")),
         "offers": (
-            ([getattr(offer, name) for name in columns] for offer in offers),
+            map(attrgetter(*columns), offers),
             [_OFFER_TYPES.get(name, "float64") for name in columns],
         ),
         "offer_tags": (
@@ -64,12 +70,12 @@ def problem_to_tables(problem: Problem) -> Tables:
             ((index, product) for index, quota in enumerate(quotas) for product in quota.products),
             ("int64", "str"),
         ),
-        "design_rules": (_rule_rows(problem.rules), ("str", "str", "str", "int64")),
+        "design_rules": (_rule_rows(problem.rules), ("str", "str", "str", "int64", "str")),
     }
     tables = {name: _from_rows(name, rows, types) for name, (rows, types) in contents.items()}
     return tables | {
         "return_delays": _delays([offer.return_pmf for offer in offers]),
-        "reprocess_delays": _delays([offer.reprocess_pmf for offer in offers]),
+        "reprocess_delays": _delays(reprocessing, sparse=version >= _SPARSE_FROM),
         "choice_parameters": _parameters(problem.customer_types),
         "arrivals": pd.DataFrame(
             {
@@ -111,39 +117,57 @@ def problem_from_tables(tables: Tables) -> Problem:
 
 
 def _from_rows(name: str, rows: Iterable[Sequence[Any]], types: Sequence[str]) -> pd.DataFrame:
-    listed = list(rows)
-    columns = enumerate(zip(TABLES[name][1], types, strict=True))
-    return pd.DataFrame(
-        {key: pd.Series([row[at] for row in listed], dtype=kind) for at, (key, kind) in columns}
-    )
+    columns = list(zip(*rows, strict=True)) or [()] * len(types)
+    named = zip(TABLES[name][1], columns, types, strict=True)
+    return pd.DataFrame({key: pd.Series(list(values), dtype=kind) for key, values, kind in named})
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows as Python values, with None for an empty cell."""
-    rows = table.to_dict("records")
-    return [{key: None if pd.isna(value) else value for key, value in row.items()} for row in rows]
+    keys, columns = list(table), [each.to_numpy(object, na_value=None).tolist() for _, each in table.items()]
+    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def _lists(table: pd.DataFrame, owner: str, column: str, owners: int) -> list[np.ndarray]:
     """The values of `column` for each owner, from a table that is sorted by owner."""
     values, starts = table[column].to_numpy(copy=True), np.searchsorted(table[owner], np.arange(owners + 1))
-    return [values[start:stop] for start, stop in pairwise(starts)]
+    return [values[start:stop] for start, stop in pairwise(starts.tolist())]
 
 
-def _delays(pmfs: list[FloatArray]) -> pd.DataFrame:
+def _zeros_in(pmfs: list[FloatArray]) -> int:
+    distinct, which = distinct_curves(pmfs)
+    return int(np.bincount(which) @ [len(pmf) - np.count_nonzero(pmf) for pmf in distinct])
+
+
+def _delays(pmfs: list[FloatArray], sparse: bool = False) -> pd.DataFrame:
+    """If `sparse`, without the delays that have no chance, but for each curve's last."""
+    distinct, which = distinct_curves(pmfs)
+    delays = [np.flatnonzero(np.append(pmf[:-1], 1)) if sparse else np.arange(len(pmf)) for pmf in distinct]
+    chances = [pmf[kept] for pmf, kept in zip(distinct, delays, strict=True)]
     return pd.DataFrame(
         {
-            "offer": np.repeat(np.arange(len(pmfs)), [len(pmf) for pmf in pmfs]),
-            "delay": np.concatenate([np.arange(len(pmf)) for pmf in pmfs]),
-            "probability": np.concatenate(pmfs),
+            "offer": np.repeat(np.arange(len(pmfs)), [len(delays[each]) for each in which]),
+            "delay": np.concatenate([delays[each] for each in which]),
+            "probability": np.concatenate([chances[each] for each in which]),
         }
     )
 
 
+def _curves(table: pd.DataFrame, offers: int) -> list[FloatArray]:
+    """The inverse of `_delays`. Offers with equal curves get the same array."""
+    known: dict[tuple[bytes, bytes], FloatArray] = {}
+    curves = []
+    columns = (_lists(table, "offer", name, offers) for name in ("delay", "probability"))
+    for delays, chances in zip(*columns, strict=True):
+        if (key := (delays.tobytes(), chances.tobytes())) not in known:
+            known[key] = np.bincount(delays, chances).astype(np.float64)
+        curves.append(known[key])
+    return curves
+
+
 def _offers(tables: Tables) -> tuple[Offer, ...]:
     count = len(tables["offers"])
-    returns = _lists(tables["return_delays"], "offer", "probability", count)
-    reprocessing = _lists(tables["reprocess_delays"], "offer", "probability", count)
+    returns, reprocessing = (_curves(tables[name], count) for name in ("return_delays", "reprocess_delays"))
     tags = _lists(tables["offer_tags"], "offer", "tag", count)
     periods, units = (_lists(tables["deliveries"], "offer", name, count) for name in ("period", "units"))
     columns = [name for name in TABLES["offers"][1] if name in tables["offers"] or name not in SUPPLY_FIELDS]
@@ -152,7 +176,7 @@ def _offers(tables: Tables) -> tuple[Offer, ...]:
             **row,
             return_pmf=returns[at],
             reprocess_pmf=reprocessing[at],
-            tags=frozenset(tags[at]),
+            tags=frozenset(tags[at].tolist()),
             deliveries=tuple(zip(periods[at].tolist(), units[at].tolist(), strict=True)),
         )
         for at, row in enumerate(_records(tables["offers"][columns]))
@@ -190,22 +214,25 @@ def _customer_types(types: pd.DataFrame, parameters: pd.DataFrame) -> tuple[Choi
     return tuple(models)
 
 
-def _rule_rows(rules: DesignRules) -> list[tuple[str, str, str, int]]:
+def _rule_rows(rules: DesignRules) -> list[tuple[str, str, str, int, str]]:
     rows = [("fixed", product, design, 0) for product, design in rules.fixed.items()]
     for product, designs in rules.forbidden.items():
         rows += [("forbidden", product, design, 0) for design in designs or [""]]
     rows += [("max_products", tag, "", most) for tag, most in rules.max_products.items()]
     if isinstance(rules.designs_per_product, Mapping):
         rows += [("designs_per_product", each, "", most) for each, most in rules.designs_per_product.items()]
-    return rows
+    styles = [("styles", each, "", 0, style) for style, members in rules.styles.items() for each in members]
+    return [(*row, "") for row in rows] + styles
 
 
 def _rules(table: pd.DataFrame, most_designs: int | None) -> DesignRules:
-    rules: dict[str, Any] = {"fixed": {}, "forbidden": {}, "max_products": {}, "designs_per_product": {}}
+    rules: dict[str, Any] = {field.name: {} for field in fields(DesignRules)}
     for row in _records(table):
         named, subject, design = rules[row["rule"]], row["subject"], row["design"]
         if row["rule"] == "forbidden":
             named[subject] = named.get(subject, ()) + ((design,) if design else ())
+        elif row["rule"] == "styles":
+            named[row["style"]] = (*named.get(row["style"], ()), subject)
         else:
             named[subject] = design or row["limit"]
     if most_designs is not None:

@@ -13,13 +13,16 @@ from shelfwise.model.problem_file.value_checks import LARGEST, check_count, chec
 _NOT_NEGATIVE = ("price", "return_cost", "reprocess_cost", "unit_cost", "items_per_sale", "space")
 # Leftover values may have been rounded to cents.
 _CENT = 0.01
+_SHORT_CURVE = 128
 
 
 def check_offers(offers: tuple[Offer, ...], periods: int) -> None:
     """Raises `InputError` at the first thing wrong with the offers of a season of this length."""
+    passed: set[tuple[str, object]] = set()
     for index, offer in enumerate(offers):
         with inside(f"offers[{index}]"):
             _check_offer(offer)
+            _check_curves(offer, passed)
             _check_supply(offer, periods)
     _check_spellings(offers)
     _check_menus(offers)
@@ -44,12 +47,18 @@ def _check_offer(offer: Offer) -> None:
     check_number(offer.resalable, "resalable", most=1)
     check_count(offer.stock, "stock")
     check_count(offer.return_step, "return_step", least=1)
+
+
+def _check_curves(offer: Offer, passed: set[tuple[str, object]]) -> None:
+    """Offers share most curves, and those that have `passed` are not read again."""
     for name in ("return_pmf", "reprocess_pmf"):
-        if getattr(offer, name).ndim != 1:
+        curve = getattr(offer, name)
+        if curve.ndim != 1:
             raise InputError("This must be a list", "Give a probability for each delay.", place=name)
-        check_amounts(getattr(offer, name), name)
-    check_total(offer.reprocess_pmf, "reprocess_pmf", complete=True)
-    check_total(offer.return_pmf, "return_pmf", complete=False)
+        if (key := (name, curve.tobytes() if len(curve) <= _SHORT_CURVE else id(curve))) not in passed:
+            check_amounts(curve, name)
+            check_total(curve, name, complete=name == "reprocess_pmf")
+            passed.add(key)
 
 
 def _check_supply(offer: Offer, periods: int) -> None:
@@ -94,7 +103,7 @@ def _check_menus(offers: tuple[Offer, ...]) -> None:
             cause = f"It has the product, design and price of offers[{twin}]"
             raise InputError(cause, "Remove one, or name its design otherwise.", place=f"offers[{index}]")
         first = first_of_pool.setdefault((offer.product, offer.design), index)
-        for name in ("stock", "items_per_sale", *SUPPLY_FIELDS):
+        for name in ("stock", "items_per_sale", *SUPPLY_FIELDS) if first != index else ():
             own, other = getattr(offer, name), getattr(offers[first], name)
             if own != other:
                 raise InputError(

@@ -146,7 +146,8 @@ def _quota(content: Any) -> Quota:
 def _rules(content: dict[str, Any]) -> DesignRules:
     by_product = isinstance(content.get("designs_per_product"), dict)
     fields = given(schema.RulesByProductEntry if by_product else schema.RulesEntry, content)
-    fields["forbidden"] = {product: tuple(named) for product, named in fields.get("forbidden", {}).items()}
+    for rule in ("forbidden", "styles"):
+        fields[rule] = {subject: tuple(named) for subject, named in fields.get(rule, {}).items()}
     return DesignRules(**fields)
 
 

@@ -10,12 +10,14 @@ from shelfwise.model.choice.model import ChoiceModel
 from shelfwise.model.problem import Problem
 from shelfwise.model.problem_file.messages import brief, suggest
 
-FORMAT = 2
+FORMAT = 3
 
 
 def format_of(problem: Problem) -> int:
     """The oldest format that holds the problem, so that older releases read all that they can."""
-    return 1 if all(offer.has_plain_stock for offer in problem.offers) else FORMAT
+    if problem.rules.styles:
+        return 3
+    return 1 if all(offer.has_plain_stock for offer in problem.offers) else 2
 
 
 def _drop_point_zero(value: Any) -> Any:
@@ -65,6 +67,7 @@ class RulesEntry(Entry):
     forbidden: dict[str, list[str]] | None = None
     max_products: dict[str, Whole] | None = None
     designs_per_product: Whole | None = None
+    styles: dict[str, list[str]] | None = None
 
 
 class RulesByProductEntry(RulesEntry):

@@ -6,8 +6,9 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "problem": (
         "One row: what holds for the whole season.",
         {
-            "format": "The version of the problem format: 2 with deliveries, leftover values, last periods "
-            "or restocking, and otherwise 1. Older runs lack the columns and the table for these.",
+            "format": "The version of the problem format: 3 with styles or where `reprocess_delays` would hold "
+            "over a million zeros, 2 with deliveries, leftover values, "
+            "last periods or restocking, and otherwise 1. Older runs lack the columns and the table for these.",
             "max_assortment_size": "The most offers shown to one customer; empty for no limit.",
             "space_budget": "The most space that the offers shown may take; empty for no limit.",
             "designs_per_product": "The most designs of a product on sale at once; empty if set by product.",
@@ -57,7 +58,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "reprocess_delays": (
-        "How long a returned unit takes to be ready for sale.",
+        "How long a returned unit takes to be ready for sale. Format 3 leaves out delays with no chance.",
         {
             "offer": _OFFER,
             "delay": "Periods of reprocessing, from 0.",
@@ -100,10 +101,11 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "design_rules": (
         "The merchant's rules on designs.",
         {
-            "rule": "`fixed`, `forbidden`, `max_products` or `designs_per_product`.",
+            "rule": "`fixed`, `forbidden`, `max_products`, `designs_per_product` or `styles`.",
             "subject": "The product, or for `max_products` the tag.",
             "design": "The design that is fixed or forbidden; otherwise empty text.",
-            "limit": "The most products or designs; 0 for `fixed` and `forbidden`.",
+            "limit": "The most products or designs; 0 for the other rules.",
+            "style": "The style that the product belongs to; empty text for the other rules.",
         },
     ),
 }

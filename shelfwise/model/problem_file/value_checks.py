@@ -11,6 +11,9 @@ LARGEST = 1e15
 
 
 def check_number(value: object, place: str, least: float = 0, most: float = LARGEST) -> None:
+    # Testing for an abstract type takes ten times as long as the rest.
+    if (type(value) is float or type(value) is int) and least <= value <= most:
+        return
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise InputError(f"{brief(value)} is not a number", "Give a number.", place=place)
     if value < least:
@@ -21,14 +24,14 @@ def check_number(value: object, place: str, least: float = 0, most: float = LARG
 
 def check_count(value: object, place: str, least: int = 0) -> None:
     check_number(value, place, least)
-    if not isinstance(value, Integral):
+    if type(value) is not int and not isinstance(value, Integral):
         raise InputError(f"{brief(value)} is not an integer", "Give a whole number.", place=place)
 
 
 def check_name(value: object, place: str) -> None:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{brief(value)} is not a name", "Give text that is not empty.", place=place)
-    if any("\ud800" <= character <= "\udfff" for character in value):
+    if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
         raise InputError(f"{brief(value)} holds half of a character", "Retype the name.", place=place)
 
 

@@ -1,5 +1,6 @@
 """How much each chosen design matters, and what more stock would be worth."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from functools import partial
@@ -20,7 +21,7 @@ from shelfwise.optimize.design.proofs.refinement import bracket
 from shelfwise.optimize.design.relaxation import check_plan, chosen_pools
 from shelfwise.optimize.design.results import DesignPlan
 from shelfwise.optimize.design.rules import design_space
-from shelfwise.optimize.design.space import DesignSpace
+from shelfwise.optimize.design.space import Choice, DesignSpace
 
 _BLOCK_GAP = 2e-3  # the blocks' error is nearly the same on both sides of a difference
 _LARGEST_LP = 1500
@@ -30,7 +31,7 @@ _TOLERANCE = 1e-6
 _NOISE = 1e-10
 _COLUMNS = ["product", "design", "runner_up", "runner_up_loss", "unit_value"]
 
-# For each chosen pool: itself, the gain from putting another in its place, and the worth of one more unit.
+# For each chosen pool: itself, the gain from changing its style to another leader, and the worth of one more unit.
 _Effects = Iterator[tuple[int, Callable[[int], float], float]]
 
 
@@ -39,7 +40,8 @@ def explain_designs(problem: Problem, plan: DesignPlan) -> pd.DataFrame:
 
     Each figure is the change in UB(x) from that one change, with all other designs held. It is found by solving
     the block LP again, or among hundreds of designs to first order, so it is an estimate and not a bound. Runner-ups
-    keep the rules; with none, the name is empty and the loss is NaN. A plan for another problem is refused.
+    keep the rules; with none, the name is empty and the loss is NaN. A style changes as one, and each of its
+    products shows the whole style's loss. A plan for another problem is refused.
     """
     rules = design_space(problem)
     check_plan(problem, plan)
@@ -48,26 +50,28 @@ def explain_designs(problem: Problem, plan: DesignPlan) -> pd.DataFrame:
     blocks = bracket(data, planned, _BLOCK_GAP, _LARGEST_LP).solver.lp.blocks
     at_once = data.is_wide and rules.allowed.sum() > _MOST_SOLVED_AGAIN
     changes = (_first_order if at_once else _solved_again)(data, rules, chosen, blocks)
-    rows = []
+    choice, rows = Choice(rules, chosen), []
+    runner_ups: dict[int, tuple[str, float]] = {}
     for pool, gain_of, unit_value in changes:
-        losses = {}
-        for other in np.flatnonzero((rules.product == rules.product[pool]) & ~chosen).tolist():
-            swapped = chosen.copy()
-            swapped[[pool, other]] = False, True
-            if rules.contains(swapped) and not _are_twins(problem, chosen, pool, other):
-                losses[problem.pools[other][1]] = -gain_of(other)
-        runner_up = min(losses, key=losses.__getitem__, default="")
-        rows.append((*problem.pools[pool], runner_up, losses.get(runner_up, np.nan), unit_value))
+        if (leader := int(rules.leader[pool])) not in runner_ups:
+            others = [other for other in rules.rivals(leader).tolist() if choice.allows(leader, other)]
+            losses = {other: -gain_of(other) for other in others}
+            ranked = sorted(others, key=losses.__getitem__)
+            best = next(
+                (each for each in ranked if not _is_renaming(problem, rules, chosen, leader, each)), None
+            )
+            runner_ups[leader] = ("", np.nan) if best is None else (problem.pools[best][1], losses[best])
+        rows.append((*problem.pools[pool], *runner_ups[leader], unit_value))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def _solved_again(data: LPData, rules: DesignSpace, chosen: BoolArray, blocks: Blocks) -> _Effects:
     # Each LP holds the plan and the alternatives of a few products only, which keeps its pivots cheap.
     for batch in np.array_split(np.flatnonzero(chosen), min(_BATCHES, chosen.sum())):
-        in_play = chosen | (rules.allowed & np.isin(rules.product, rules.product[batch]))
-        space = DesignSpace(rules.product, np.bincount(rules.product), np.zeros_like(chosen), in_play)
-        solver = BlockSolver(BlockLP(data, space, blocks), _TOLERANCE, warm=True)
-        changes = _Changes(solver, DesignSpace.of_one(rules.product, chosen))
+        in_play = chosen | rules.tied_to(rules.allowed & np.isin(rules.product, rules.product[batch]))
+        most, untied = np.bincount(rules.product), np.arange(len(chosen))
+        space = DesignSpace(rules.product, most, np.zeros_like(chosen), in_play, untied)
+        changes = _Changes(BlockSolver(BlockLP(data, space, blocks), _TOLERANCE, warm=True), rules, chosen)
         for pool in batch.tolist():
             yield pool, partial(changes.swap_gain, pool), changes.unit_value(pool)
 
@@ -76,10 +80,22 @@ def _first_order(data: LPData, rules: DesignSpace, chosen: BoolArray, blocks: Bl
     lp = SwapLP(BlockLP(data, replace(rules, allowed=rules.allowed | chosen), blocks))
     solved = lp.solve(chosen)
     swaps, unit_values = lp.swaps(solved), lp.unit_values(solved)
+    gains: dict[int, dict[int, float]] = defaultdict(dict)
+    for leaving, entering, gain in zip(*(each.tolist() for each in swaps), strict=True):
+        gains[leaving][entering] = gain
     for pool in np.flatnonzero(chosen).tolist():
-        own = swaps.leaving == pool
-        gains = dict(zip(swaps.entering[own].tolist(), swaps.gain[own].tolist(), strict=True))
-        yield pool, gains.__getitem__, float(unit_values[pool])
+        yield pool, gains[int(rules.leader[pool])].__getitem__, float(unit_values[pool])
+
+
+def _is_renaming(problem: Problem, rules: DesignSpace, chosen: BoolArray, leader: int, other: int) -> bool:
+    """Whether the two designs are twins for every product of the style."""
+    if not _are_twins(problem, chosen, leader, other):
+        return False
+    design = problem.pools[other][1]
+    return all(
+        _are_twins(problem, chosen, pool, problem.pools_by_product[problem.pools[pool][0]][design])
+        for pool in np.flatnonzero(rules.tied_to(leader) & ~rules.leads).tolist()
+    )
 
 
 def _are_twins(problem: Problem, chosen: BoolArray, pool: int, other: int) -> bool:
@@ -112,9 +128,9 @@ def _same_choices(ours: ChoiceModel, theirs: ChoiceModel) -> bool:
 class _Changes:
     """Values small changes to a plan, each from the plan's own basis."""
 
-    def __init__(self, solver: BlockSolver, planned: DesignSpace) -> None:
-        self._solver, self._planned = solver, planned
-        self._optimum = solver.solve(planned)
+    def __init__(self, solver: BlockSolver, rules: DesignSpace, chosen: BoolArray) -> None:
+        self._solver, self._rules, self._planned = solver, rules, DesignSpace.of_one(rules.product, chosen)
+        self._optimum = solver.solve(self._planned)
         self._basis = solver.highs.checkpoint()
 
     def gain(self, space: DesignSpace) -> float:
@@ -124,8 +140,7 @@ class _Changes:
         return gain if abs(gain) > _NOISE * value else 0.0
 
     def swap_gain(self, pool: int, other: int) -> float:
-        swapped = self._planned.required.copy()
-        swapped[[pool, other]] = False, True
+        swapped = (self._planned.required & ~self._rules.tied_to(pool)) | self._rules.tied_to(other)
         return self.gain(DesignSpace.of_one(self._planned.product, swapped))
 
     def unit_value(self, pool: int) -> float:

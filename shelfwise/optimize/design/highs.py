@@ -1,4 +1,4 @@
-"""The only place that calls a solver, HiGHS or Clarabel. A solve that fails or is inaccurate raises."""
+"""The only place that calls a solver: HiGHS, Clarabel or `first_order`. A solve that fails or is inaccurate raises."""
 
 import warnings
 from contextlib import suppress
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.errors import SolverError
+from shelfwise.optimize.design.first_order import approach
 
 WORK_PER_MICROSECOND = 60  # roughly, to count other work in the units of `WarmSolver.work`
 
@@ -25,6 +26,8 @@ _LARGE_FROM = 1500  # variables
 _FINEST_INTERIOR_TOLERANCE = 1e-5
 _INTERIOR = {"direct_solve_method": "qdldl", "tol_feas": 1e-7, "max_iter": 100}
 _INTERIOR_WORK = 900  # for each unit of a program's size
+# Variables × tolerance. Each further digit costs a first-order method far more than an interior point method.
+_FIRST_ORDER_FROM = 1.0
 _LARGEST_RESIDUAL = 1e-6
 _INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
@@ -47,6 +50,20 @@ class LinearProgram:
     def size(self) -> float:
         return sum(self.matrix.shape) + self.matrix.nnz / 10
 
+    def without_fixed(self) -> tuple["LinearProgram", IntArray, IntArray]:
+        """The program in the variables that can move and the rows that still matter, and which those are."""
+        free, fixed = np.flatnonzero(self.lower < self.upper), self.lower * (self.lower >= self.upper)
+        matrix, limits = self.matrix[:, free], self.limits - self.matrix @ fixed
+        rows = np.flatnonzero(
+            np.bincount(matrix.indices, minlength=len(limits)) | (limits < -_LARGEST_RESIDUAL)
+        )
+        kept = sparse.csc_array(matrix[rows])
+        return (
+            LinearProgram(self.objective[free], kept, limits[rows], self.lower[free], self.upper[free]),
+            free,
+            rows,
+        )
+
     def suits_interior_point(self, tolerance: float) -> bool:
         """Whether it is large, and a point near the optimum will do in place of a corner."""
         return len(self.objective) > _LARGE_FROM and tolerance >= _FINEST_INTERIOR_TOLERANCE
@@ -54,11 +71,12 @@ class LinearProgram:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """An optimal point, and the multipliers (≥ 0) of the rows."""
+    """An optimal point, and the multipliers (≥ 0) of the rows. If `is_rough`, it may overstep them a little."""
 
     objective: float
     point: FloatArray
     multipliers: FloatArray
+    is_rough: bool = False
 
 
 class ProgramBuilder:
@@ -101,14 +119,39 @@ def solving_work(program: LinearProgram) -> float:
 
 
 def solve(
-    program: LinearProgram, integer: bool = False, tolerance: float = 0.0, interior: bool = False
+    program: LinearProgram,
+    integer: bool = False,
+    tolerance: float = 0.0,
+    interior: bool = False,
+    rough: bool = False,
 ) -> Optimum:
-    """Solves a program once, through CVXPY. An integer program has no multipliers.
+    """Solves a program once. An integer program has no multipliers.
 
     Args:
         tolerance: the relative error of the objective that the caller would not notice.
-        interior: take the interior point method whatever the program's size.
+        interior: take a point near the optimum, and not a corner, whatever the program's size.
+        rough: the point of a large program may overstep rows by as little. Its optimum must lie in [0, 1].
     """
+    if integer or not (interior or program.suits_interior_point(tolerance)):
+        return _through_cvxpy(program, integer)
+    lean, free, rows = program.without_fixed()
+    if not len(free):
+        return _through_cvxpy(program)
+    found = None
+    if rough and len(free) > _LARGE_FROM and len(free) * tolerance >= _FIRST_ORDER_FROM:
+        found = approach(lean.objective, lean.matrix, lean.limits, lean.lower, lean.upper, tolerance)
+    is_rough = found is not None
+    if found is None:
+        optimum = _through_cvxpy(lean, interior_gap=tolerance / 100)
+        found = optimum.point, optimum.multipliers
+    point, multipliers = program.lower.copy(), np.zeros(len(program.limits))
+    point[free], multipliers[rows] = found
+    return Optimum(float(program.objective @ point), point, multipliers, is_rough)
+
+
+def _through_cvxpy(
+    program: LinearProgram, integer: bool = False, interior_gap: float | None = None
+) -> Optimum:
     import cvxpy as cp  # a second of start-up that callers of the warm solver need not pay
 
     point = cp.Variable(program.objective.size, integer=integer, bounds=[program.lower, program.upper])
@@ -132,8 +175,8 @@ def solve(
 
     if integer:
         return by_highs({"mip_rel_gap": 0.0, "mip_abs_gap": 0.0})
-    if interior or program.suits_interior_point(tolerance):
-        gaps = dict.fromkeys(("tol_gap_rel", "tol_gap_abs"), tolerance / 100)
+    if interior_gap is not None:
+        gaps = dict.fromkeys(("tol_gap_rel", "tol_gap_abs"), interior_gap)
         # CVXPY warns of an inaccurate solution, which is not used.
         with suppress(SolverError), warnings.catch_warnings(action="ignore", category=UserWarning):
             return attempt(solver=cp.CLARABEL, iterative_refinement_enable=False, **_INTERIOR, **gaps)

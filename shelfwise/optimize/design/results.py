@@ -108,9 +108,9 @@ class DesignPlan:
     @classmethod
     def from_tables(cls, tables: Tables) -> "DesignPlan":
         totals = tables["plan"].iloc[0]
-        designs = {
-            product: tuple(rows["design"]) if rows["several_allowed"].iloc[0] else rows["design"].iloc[0]
-            for product, rows in tables["designs"].groupby("product", sort=False)
-        }
+        designs: dict[str, str | tuple[str, ...]] = {}
+        rows = tables["designs"][["product", "design", "several_allowed"]].to_numpy().tolist()
+        for product, design, several in rows:
+            designs[product] = (*designs.get(product, ()), design) if several else design
         value, bound = float(totals["value"]), float(totals["upper_bound"])
         return cls(totals["method"], designs, value, bound, totals.get("fingerprint", ""))

@@ -47,7 +47,8 @@ DESIGN_TABLES = {
             "product": "The product.",
             "design": "A design on sale.",
             "runner_up": "The best other design that the rules allow in its place; empty if there is none.",
-            "runner_up_loss": "The LP value lost by that one change; negative if it would gain.",
+            "runner_up_loss": "The LP value lost by that one change; negative if it would gain. A style changes as "
+            "one, and each of its products shows the whole style's loss.",
             "unit_value": "The LP value gained by stock for one more sale.",
         },
     ),

@@ -2,12 +2,14 @@
 
 The waits belong to the customer and the product. So under the logit a customer ranks the products in one way
 whatever is shown, and acts differently under two policies only if one of them hides the favourite.
+
+`shortlist` and `choose` draw every offer's wait. In a wide range, `search` draws only the first few.
 """
 
 import numpy as np
 
 from shelfwise.base.compiled import part, trailing_zeros
-from shelfwise.optimize.simulation.draws import TASTES, taste
+from shelfwise.optimize.simulation.draws import TASTES, branch, taste, uniform
 from shelfwise.optimize.simulation.layout import LANES, State, World
 
 _BITS = 1 << np.arange(LANES, dtype=np.uint32)
@@ -54,3 +56,31 @@ def choose(world: World, state: State, customer: np.uint64, contenders: int, lea
             wait = -np.log(1 - draw) / rate
             bought, first = (offer, wait) if wait < first else (bought, first)
     return bought
+
+
+@part
+def search(world: World, state: State, customer: np.uint64, customer_type: int, patience: float) -> int:
+    """The offer that a logit customer buys, or −1.
+
+    Glances fall on the line of `Shelves` as a Poisson process, and each offer shown covers as much of its product's
+    stretch as its weight. So its first glance comes after just such a wait as `choose` would draw.
+    """
+    ends, starts = world.shelves.ends[customer_type], world.shelves.starts
+    length, draw = ends[len(ends) - 1], 0
+    left = patience * length
+    while True:
+        draw += 2
+        left += np.log(1 - uniform(branch(customer, draw - 1)))
+        if not left > 0:
+            return -1
+        place, product, count = uniform(branch(customer, draw)) * length, 0, len(ends) - 1
+        while count > 1:
+            half = count >> 1
+            product += half * (ends[np.uint64(product + half)] <= place)
+            count -= half
+        place -= ends[product]
+        for member in range(starts[product], starts[product + 1]):
+            offer = world.shelves.offers[member]
+            place -= world.attractions.weights[customer_type, offer] * state.shown[offer]
+            if place < 0:
+                return offer

@@ -25,14 +25,22 @@ _WORTH_A_THREAD = 1_000_000
 # What a static solve adds to a period. It is far below its cost, as many pages are remembered.
 _WORK_PER_MICROSECOND = 10
 _REMEMBERED_PAGES = 4096
+# A period with a mended page costs as much as this many offers, however wide the range.
+_MENDED_WORK = 200
 
 
 class Engine:
-    """One policy in one season. `problem` must have the policy's offers, in its order."""
+    """One policy in one season. `problem` must have the policy's offers, in its order.
 
-    def __init__(self, problem: Problem, policy: Policy, edges: IntArray | None = None) -> None:
+    Engines meet the same customers if their problems were cut from the same `whole`.
+    """
+
+    def __init__(
+        self, problem: Problem, policy: Policy, edges: IntArray | None = None, whole: Problem | None = None
+    ) -> None:
         self._problem, self._policy = problem, policy
-        self._world = world_of(problem, policy, np.array([0, problem.periods]) if edges is None else edges)
+        edges = np.array([0, problem.periods]) if edges is None else edges
+        self._world = world_of(problem, policy, edges, whole or problem)
         self._rule = rule_of(problem, policy, self._world)
         self._models = models_of(problem, policy)
         self._clock = policy_clock(problem, policy)
@@ -76,7 +84,7 @@ class Engine:
             return tally
 
         problem, offers = self._problem, len(self._problem.offers)
-        path_work = problem.periods * offers
+        path_work = problem.periods * (min(offers, _MENDED_WORK) if rule.mends else offers)
         if self._models is not None:
             solving = _WORK_PER_MICROSECOND * problem.customer_types[0].static_cost(problem.limits)
             path_work += int(problem.periods * solving)

@@ -7,9 +7,10 @@ from shelfwise.model.choice.kernel import Scratch, best_shown
 from shelfwise.model.policy.margins import margin
 from shelfwise.model.policy.popularity import show_popular
 from shelfwise.optimize.simulation import layout
-from shelfwise.optimize.simulation.choosing import choose, list_all, shortlist
+from shelfwise.optimize.simulation.choosing import choose, list_all, search, shortlist
 from shelfwise.optimize.simulation.draws import branch, uniform
 from shelfwise.optimize.simulation.layout import Curves, Record, Rule, State, Tally, World
+from shelfwise.optimize.simulation.mending import mend_page, note_page
 
 FROM_THE_START = -1
 
@@ -39,6 +40,7 @@ def _run_path(
     next_change = world.changes[change, 0]
     # The assortment is solved again only when a margin or the customer's type has changed.
     stale, row, expected, actual, leaving = True, -1, -1, -1, 1.0
+    is_wide = len(world.shelves.ends) > 0
 
     for period in range(resume + (resume == FROM_THE_START), periods):
         if period != resume:
@@ -54,7 +56,7 @@ def _run_path(
                 if state.due_restocks[sale]:
                     _move_stock(world, state, tally, pool, 1, period, period)
                 if row == rule.rows[period]:
-                    stale |= _update_margins(world, rule, state, row, pool)
+                    stale = _follow_stock(world, rule, state, row, pool, expected, stale)
                 sale = state.next_due[sale]
             while snapshot < len(record.periods) and record.periods[snapshot] == period:
                 for each in range(len(state.stock)):
@@ -66,7 +68,7 @@ def _run_path(
         if uniform(customer) >= world.arrival_probability[period]:
             continue
         patience, contenders = -np.log(1 - uniform(branch(customer, 0))), 0
-        if not rule.asks_python:
+        if not rule.asks_python and not is_wide:
             # Many customers would leave whatever they saw, and need no assortment.
             contenders = shortlist(world, state, customer, world.arrivals[period], patience)
             if contenders == 0:
@@ -80,13 +82,16 @@ def _run_path(
                 leaving = _fill_page(world, rule, state, scratch, expected, actual)
             elif period != resume:
                 return period
-        if rule.asks_python:
-            contenders, leaving = list_all(state), state.rates[-1]
 
-        offer = choose(world, state, customer, contenders, patience / leaving)
+        if is_wide:
+            offer = search(world, state, customer, actual, patience)
+        else:
+            if rule.asks_python:
+                contenders, leaving = list_all(state), state.rates[-1]
+            offer = choose(world, state, customer, contenders, patience / leaving)
         if offer >= 0:
             record.revenue[path] += _sell(world, rule, state, tally, fates, offer, period)
-            stale |= _update_margins(world, rule, state, row, world.pools[offer])
+            stale = _follow_stock(world, rule, state, row, world.pools[offer], expected, stale)
     return periods
 
 
@@ -138,16 +143,20 @@ def _refresh_margins(world: World, rule: Rule, state: State, row: int) -> None:
 
 
 @part
-def _update_margins(world: World, rule: Rule, state: State, row: int, pool: int) -> bool:
-    """Whether the assortment may have changed."""
+def _follow_stock(
+    world: World, rule: Rule, state: State, row: int, pool: int, expected: int, stale: bool
+) -> bool:
+    """Updates the pool's margins, and returns whether the page must be filled anew."""
     stock = state.stock[pool]
-    changed = stock <= 1
+    changed, offer, before = stock <= 1, 0, 0.0
     for member in range(world.member_starts[pool], world.member_starts[pool + 1]):
         offer = world.members[member]
-        updated = margin(rule.table, row, offer, pool, stock, state.out[pool])
-        changed |= updated != state.margins[offer]
-        state.margins[offer] = updated
-    return changed
+        before = state.margins[offer]
+        state.margins[offer] = margin(rule.table, row, offer, pool, stock, state.out[pool])
+        changed |= state.margins[offer] != before
+    if stale or not changed:
+        return stale
+    return not (rule.mends and mend_page(rule, state, expected, offer, before, stock))
 
 
 @part
@@ -161,6 +170,8 @@ def _fill_page(world: World, rule: Rule, state: State, scratch: Scratch, expecte
         state.values[expected], _ = best_shown(
             weights, crowding, state.margins, rule.limits, scratch, guess, state.shown
         )
+        if rule.mends:
+            note_page(state, weights, crowding)
     leaving = 1.0
     if world.leaving[actual] < 1:
         weights, crowding = world.attractions.weights[actual], world.attractions.crowding[actual]
@@ -180,7 +191,7 @@ def _sell(
     tally.offers[offer, 0] += 1
     state.sold[pool] += 1
     earned, step = world.income[offer], world.return_step[offer]
-    steps = world.returns.starts[offer + 1] - world.returns.starts[offer]
+    steps = world.returns.stops[offer] - world.returns.starts[offer]
     if steps == 0:
         return earned
 
@@ -207,7 +218,7 @@ def _sell(
 @part
 def _quantile(curves: Curves, offer: int, draw: float) -> int:
     """The first place where the offer's curve exceeds `draw`, or its length if there is none."""
-    start, high = curves.starts[offer], curves.starts[offer + 1]
+    start, high = curves.starts[offer], curves.stops[offer]
     low = high if draw >= curves.cdf[high - 1] else start
     while low < high:
         middle = (low + high) >> 1

@@ -18,9 +18,23 @@ OFF_SALE = -(2**62)
 
 
 class Curves(NamedTuple):
-    """A cumulative distribution for each offer, end to end; offer j has cdf[starts[j]:starts[j + 1]]."""
+    """Cumulative distributions, end to end; offer j has cdf[starts[j]:stops[j]]."""
 
     cdf: FloatArray
+    starts: IntArray
+    stops: IntArray
+
+
+class Shelves(NamedTuple):
+    """N products side by side on a line, for `choosing.search`. It has no rows where that is not used.
+
+    Attributes:
+        ends: shape (K, N + 1). Product i has the stretch from ends[k, i] to ends[k, i + 1].
+        offers, starts: its offers are offers[starts[i]:starts[i + 1]].
+    """
+
+    ends: FloatArray
+    offers: IntArray
     starts: IntArray
 
 
@@ -44,6 +58,7 @@ class World(NamedTuple):
     attractions: Attractions
     leaving: FloatArray
     reach: NDArray[np.float32]
+    shelves: Shelves
     stock: IntArray
     changes: IntArray
     keys: NDArray[np.uint32]
@@ -69,6 +84,7 @@ class Rule(NamedTuple):
         asks_python: the kernel stops whenever it needs a new assortment, which Python or `modelled` gives it.
         asks_always: and needs one for every customer, not only when margins change.
         counts_out: whether anything reads `State.out`.
+        mends: whether a page may be mended, and not filled anew, when one offer changes.
     """
 
     table: MarginTable
@@ -80,6 +96,7 @@ class Rule(NamedTuple):
     asks_python: bool
     asks_always: bool
     counts_out: bool
+    mends: bool
 
 
 class State(NamedTuple):
@@ -89,6 +106,7 @@ class State(NamedTuple):
         sold: shape (P,), sales so far. A pool's nth sale meets the same fate under every policy.
         rates: shape (J + 1,), from Python: the chance of buying each offer and, last, nothing.
         values: shape (K,), the last assortment's value for each customer type, as the next one's first guess.
+        page: shape (4,), see `mending`.
         contenders, speeds: the offers that this customer might buy, and their rates.
         first_due, next_due: shape (T,). Linked lists, by the period in which it ends, of each sale that is
             out. A sale goes by its own period, and −1 ends a list.
@@ -103,6 +121,7 @@ class State(NamedTuple):
     shown: BoolArray
     rates: FloatArray
     values: FloatArray
+    page: FloatArray
     contenders: IntArray
     speeds: FloatArray
     first_due: NDArray[np.int32]
@@ -155,6 +174,7 @@ def new_state(world: World, rule: Rule) -> State:
         shown=np.zeros(offers, np.bool_),
         rates=np.zeros(offers + 1),
         values=np.zeros(len(rule.attractions.weights)),
+        page=np.zeros(4),
         contenders=np.zeros(offers, np.int64),
         speeds=np.zeros(offers),
         first_due=np.zeros(periods, np.int32),

@@ -11,22 +11,26 @@ from numpy.typing import NDArray
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.model.choice.stacked import Stacked
+from shelfwise.model.offers import distinct_curves
 from shelfwise.model.policy.margins import margin_table
 from shelfwise.model.policy.policy import MarginPolicy, Policy
 from shelfwise.model.policy.popularity import no_ranking, rank_offers
 from shelfwise.model.policy.static import Attractions, attractions_of
 from shelfwise.model.problem import Problem
 from shelfwise.optimize.simulation.draws import TASTES, key_of
-from shelfwise.optimize.simulation.layout import LANES, OFF_SALE, Curves, Rule, World
+from shelfwise.optimize.simulation.layout import LANES, OFF_SALE, Curves, Rule, Shelves, World
 
 _SAME_OFFERS = "Build it on a problem with the same offers. Their demand, stock and returns may differ."
+_WIDE_FROM = 200  # products
+_MOST_GLANCES = 0.25  # for each product
 
 
 def on_sale(problem: Problem, policy: Policy) -> Problem:
     """`problem` with the policy's offers, in the policy's order. Their numbers may differ from the policy's."""
     if problem is policy.problem:
         return problem
-    if differing := sorted(set(policy.problem.pools) - set(problem.pools)):
+    known = problem.pools_by_product
+    if differing := sorted(pool for pool in policy.problem.pools if pool[1] not in known.get(pool[0], ())):
         cause = f"The policy belongs to another problem: this one has no offer {differing[0]}"
         raise InputError(cause, _SAME_OFFERS)
     if unplanned := sorted(set(problem.products) - set(policy.problem.products)):
@@ -53,10 +57,9 @@ def policy_clock(problem: Problem, policy: Policy) -> IntArray:
     return np.arange(problem.periods) * policy.problem.periods // problem.periods
 
 
-def world_of(problem: Problem, policy: Policy, edges: IntArray) -> World:
-    """For a problem that has only the offers on sale."""
+def world_of(problem: Problem, policy: Policy, edges: IntArray, whole: Problem) -> World:
+    """For a problem that has only those offers of `whole` that are on sale."""
     offers, pools = problem.offers, problem.pool_of_offer
-    reprocessing = [np.cumsum(offer.reprocess_pmf) for offer in offers]
     attractions = attractions_of(problem) or _no_attractions()
     leaving = np.maximum(1 - (attractions.weights - attractions.crowding).sum(axis=1), 0.0)
     # Single precision must not screen out an offer that double precision would sell.
@@ -68,6 +71,7 @@ def world_of(problem: Problem, policy: Policy, edges: IntArray) -> World:
         attractions=attractions,
         leaving=leaving,
         reach=np.pad(reach, [(0, 0), (0, padding)]).astype(np.float32),
+        shelves=_shelves(problem, whole),
         stock=problem.stock,
         changes=_changes(problem, policy),
         keys=np.pad(_pool_keys(problem)[pools], (0, padding)),
@@ -78,8 +82,8 @@ def world_of(problem: Problem, policy: Policy, edges: IntArray) -> World:
         losses=np.array([[each.return_loss(False), each.return_loss(True)] for each in offers], np.float64),
         resalable=np.array([offer.resalable for offer in offers], dtype=np.float64),
         return_step=np.array([offer.return_step for offer in offers], dtype=np.int64),
-        returns=_curves([np.cumsum(np.trim_zeros(offer.return_pmf, "b")) for offer in offers]),
-        reprocessing=_curves(reprocessing),
+        returns=_curves([offer.return_pmf for offer in offers], trimmed=True),
+        reprocessing=_curves([offer.reprocess_pmf for offer in offers]),
         edges=edges,
         stretch_of_period=np.repeat(np.arange(len(edges) - 1), np.diff(edges)),
     )
@@ -107,6 +111,7 @@ def rule_of(problem: Problem, policy: Policy, world: World) -> Rule:
         asks_python=asks_python,
         asks_always=is_custom,
         counts_out=is_custom or bool(table.out_weight.any()),
+        mends=not asks_python and len(world.shelves.ends) > 0 and problem.limits.is_free,
     )
 
 
@@ -148,8 +153,40 @@ def _pool_keys(problem: Problem) -> NDArray[np.uint32]:
     return np.array(list(keys), dtype=np.uint32)
 
 
-def _curves(each: Sequence[FloatArray]) -> Curves:
-    return Curves(np.concatenate(each), np.cumsum([0, *map(len, each)]))
+def _shelves(problem: Problem, whole: Problem) -> Shelves:
+    """A product's stretch has room for any of its designs, so that all designs meet the same customers."""
+    unused = Shelves(np.zeros((0, 0)), np.zeros(0, np.int64), np.zeros(0, np.int64))
+    forms = attractions_of(whole) if len(whole.products) >= _WIDE_FROM else None
+    if forms is None or not np.array_equal(*forms):
+        return unused
+    names = sorted(whole.products)
+
+    def by_product(each: Problem) -> tuple[IntArray, IntArray]:
+        offers = [each.offers_of_product[name] for name in names]
+        return np.concatenate(offers), np.cumsum([0, *map(len, offers)])
+
+    (every, firsts), (offers, starts) = by_product(whole), by_product(problem)
+    at_once = [
+        max(
+            min(whole.rules.most_designs(name), len(whole.pools_by_product[name])),
+            len(problem.pools_by_product[name]),
+        )
+        for name in names
+    ]
+    widths = np.maximum.reduceat(forms.weights[:, every], firsts[:-1], axis=1) * at_once
+    ends = np.cumsum(np.pad(widths, [(0, 0), (1, 0)]), axis=1)
+    # A customer who finds nothing takes as many glances as the line is long.
+    if ends[:, -1].max() > _MOST_GLANCES * len(names):
+        return unused
+    return Shelves(np.ascontiguousarray(ends), offers, starts)
+
+
+def _curves(pmfs: Sequence[FloatArray], trimmed: bool = False) -> Curves:
+    distinct, which = distinct_curves(pmfs)
+    if trimmed:
+        distinct = [pmf[: np.flatnonzero(pmf).max(initial=-1) + 1] for pmf in distinct]
+    edges = np.cumsum([0, *map(len, distinct)])
+    return Curves(np.concatenate([pmf.cumsum() for pmf in distinct]), edges[:-1][which], edges[1:][which])
 
 
 def _no_attractions() -> Attractions:

@@ -57,7 +57,7 @@ def simulate(
     season = on_sale(problem, policy)
     stretches = min(intervals, season.periods)
     edges = np.arange(stretches + 1) * season.periods // stretches
-    engine = Engine(season, policy, edges)
+    engine = Engine(season, policy, edges, problem)
     record, tally = engine.run(int(paths), key_of(SCORING, seed), threads=threads, progress=progress)
     return _result(season, edges, record.revenue, tally)
 

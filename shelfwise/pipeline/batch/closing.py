@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from shelfwise.pipeline.batch.coverage import covered
 from shelfwise.pipeline.batch.tables import GAIN, TABLES
-from shelfwise.pipeline.batch.totals import CHANGE_COLUMNS, Entry, ranked, total_gain
+from shelfwise.pipeline.batch.totals import CHANGE_COLUMNS, STYLE_COLUMNS, Entry, ranked, total_gain
 from shelfwise.report.front_page import FrontPage
 from shelfwise.report.spreadsheet import csv_of
 from shelfwise.store import StoredRun, write_bytes, write_json, write_tables, write_text
@@ -25,8 +26,13 @@ from shelfwise.store.batches import (
 from shelfwise.store.run import REPORT, SUMMARY
 
 
-def close_batch(folder: Path, record: BatchRecord, warnings: list[str]) -> StoredBatch:
-    """Adds the front page to the folder that `new_batch` gave, and makes the batch the latest."""
+def close_batch(
+    folder: Path, record: BatchRecord, products: pd.DataFrame, warnings: list[str]
+) -> StoredBatch:
+    """Adds the front page to the folder that `new_batch` gave, and makes the batch the latest.
+
+    `products` is the `shop_products` table.
+    """
     runs = {each.name: StoredRun(folder.parents[2] / each.run) for each in record.members if each.run}
     held = {name: run.manifest.held for name, run in runs.items() if run.manifest.held}
     counted, clashing = ranked(
@@ -49,11 +55,12 @@ def close_batch(folder: Path, record: BatchRecord, warnings: list[str]) -> Store
         "revenue_covered": float(
             plans["revenue"] @ plans["revenue_covered"].fillna(0) / (plans["revenue"].sum() or 1)
         ),
+        **covered(products, {product for each in counted for product in each.products}),
         "generated": any(run.manifest.generated for run in runs.values()),
         "input_warnings": warnings,
     }
     record = replace(record, members=members)
-    write_tables(folder, {"plans": plans})
+    write_tables(folder, {"plans": plans, "shop_products": products})
     write_json(folder / SUMMARY, summary)
     write_bytes(folder / CHANGES, _changes_csv(counted, summary["generated"]).encode("utf-8-sig"))
     write_text(folder / REPORT, FrontPage(record, summary, plans).html())
@@ -74,7 +81,7 @@ def _plans_table(counted: list[Entry], members: tuple[Member, ...], held: set[st
             "stock_assumed": each.assumes_stock,
             "products": len(each.products),
             "changes": len(each.changed),
-            "revenue_covered": each.covered,
+            **each.covered,
             **{name: getattr(each.gain, name) for name in GAIN},
         }
         for each in counted
@@ -94,8 +101,12 @@ def _about(member: Member) -> dict[str, object]:
 
 def _changes_csv(counted: list[Entry], is_generated: object) -> str:
     rows = [
-        [entry.member.name, *row, entry.objective, is_generated, entry.member.run]
+        [entry.member.name, *row, entry.objective, is_generated, entry.member.run, style, size]
         for entry in counted
-        for row in entry.changes.itertuples(index=False)
+        for *row, style, size in entry.changes.itertuples(index=False)
     ]
-    return csv_of(pd.DataFrame(rows, columns=["plan", *CHANGE_COLUMNS, "objective", "generated_data", "run"]))
+    return csv_of(
+        pd.DataFrame(
+            rows, columns=["plan", *CHANGE_COLUMNS, "objective", "generated_data", "run", *STYLE_COLUMNS]
+        )
+    )

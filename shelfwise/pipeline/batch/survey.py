@@ -2,23 +2,29 @@
 
 import datetime
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from shelfwise import ingest
+from shelfwise.base.arrays import Tables
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError, TooLittleData
 from shelfwise.jobs.state import JobState
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.batch.budget import effort_shares
+from shelfwise.pipeline.batch.coverage import shop_products
+from shelfwise.pipeline.batch.sharing import fresh_priors, is_outdated, shares_evidence
 from shelfwise.pipeline.settings.reading import changed
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.summary import stale_input
 from shelfwise.store.batches import FAILED, SKIPPED, UNCHANGED, Member, latest_batch
-from shelfwise.store.files import explained, parquet_of, value_hash
+from shelfwise.store.files import explained, parquet_of, read_table, value_hash
 from shelfwise.store.run import newest_run
 from shelfwise.store.seals import check_unchanged
 from shelfwise.store.versions import code_version, library_versions
@@ -40,11 +46,15 @@ class Survey:
         self.inputs = setup.describe_inputs(self._files)
         last = latest_batch(self._runs, setup.job_of(settings))
         self._last = last.record if last else None
+        self._last_folder = last.folder if last else None
+        self._evidence = {each.evidence_key: each.evidence for each in last.record.members} if last else {}
         self._skipped = (
             {each.key: each for each in last.record.members if each.outcome == SKIPPED} if last else {}
         )
         self.last_day = self._last.last_day if self._last else ""
         self.names: list[str] = []
+        self.products = pd.DataFrame()
+        self._claimed: set[str] = set()
 
     @cached_property
     def source(self) -> str:
@@ -63,23 +73,54 @@ class Survey:
         return self._folder / value_hash(member.name)[:16]
 
     def members(self) -> Iterator[Member]:
-        """Largest first. One without an outcome has its transactions in `cleaned`, and is to be planned."""
+        """Largest first. One that has no outcome or lacks its evidence has its transactions in `cleaned`."""
         if self._last and self._last.source == self.source:
             known = [self._settled(each) if each.sales else each for each in self._last.members]
-            if all(each.outcome in (UNCHANGED, SKIPPED) for each in known):
-                self.names = [each.name for each in known]
+            is_settled = all(
+                each.outcome in (UNCHANGED, SKIPPED) and not each.lacks_evidence for each in known
+            )
+            if is_settled and (products := self._last_products()) is not None:
+                self.names, self.products = [each.name for each in known], products
                 yield from known
                 return
-        shop = ingest.read_shop(self._files, self.settings.ingest)
-        for each in self.inputs:
-            check_unchanged(Path(each.path), each.sha256)
+        shop = self._shop
         self.last_day = f"{shop.trading_days[-1]:%Y-%m-%d}" if len(shop.trading_days) else ""
         members = [self._sized(shop, name, selection) for name, selection in self._selections(shop).items()]
         self.names = [each.name for each in members]
         shares = effort_shares([each.revenue for each in members])
         members = [replace(each, effort_share=share) for each, share in zip(members, shares, strict=True)]
         for member in sorted(members, key=lambda each: -each.lines):
-            yield member if member.outcome else self._split_off(shop, member)
+            yield member if member.outcome else self._split_off(member)
+        self.products = shop_products(shop, self.settings)
+
+    def with_priors(self, members: Sequence[Member]) -> list[Member]:
+        """Once they have their evidence. Those without an outcome are to be planned, from `cleaned`.
+
+        An unchanged plan keeps its prior while it can, or else any category's change would replan all.
+        """
+        fresh, settled = fresh_priors(members), []
+        for member in members:
+            prior = fresh.get(member.name, {})
+            if member.outcome == UNCHANGED and is_outdated(member, prior):
+                member = replace(member, outcome="", run="")
+                if not self.cleaned(member).is_dir():
+                    self._store(member, self._tables(member), {})
+            settled.append(member if member.outcome else replace(member, elasticity_prior=prior))
+        # The plans need its memory.
+        vars(self).pop("_shop", None)
+        return settled
+
+    @cached_property
+    def _shop(self) -> "ingest.Shop":
+        shop = ingest.read_shop(self._files, self.settings.ingest)
+        for each in self.inputs:
+            check_unchanged(Path(each.path), each.sha256)
+        return shop
+
+    def _last_products(self) -> pd.DataFrame | None:
+        with suppress(OSError, ValueError, InputError):
+            return read_table(self._last_folder / "shop_products.parquet") if self._last_folder else None
+        return None
 
     def _selections(self, shop: "ingest.Shop") -> dict[str, dict[str, Any]]:
         batch = self.settings.batch
@@ -103,20 +144,32 @@ class Survey:
             return _refused(member, error)
         return replace(member, lines=lines, revenue=round(revenue, 2))
 
-    def _split_off(self, shop: "ingest.Shop", member: Member) -> Member:
+    def _split_off(self, member: Member) -> Member:
         try:
-            tables = shop.transactions(self.settings_of(member).ingest).to_tables()
+            tables = self._tables(member)
         except InputError as error:
             return _refused(member, error)
         packed = {name: parquet_of(tables[name]) for name in _OWN_TABLES}
         own = [*packed.values(), parquet_of(tables["dropped"].drop(columns=["file", "row"]))]
         member = self._settled(replace(member, sales=hashlib.sha256(b"".join(own)).hexdigest()))
-        if not member.outcome:
-            with explained(folder := self.cleaned(member)):
-                folder.mkdir(parents=True)
-                for name, table in tables.items():
-                    (folder / f"{name}.parquet").write_bytes(packed.get(name) or parquet_of(table))
+        # Sales that two plans hold would count twice, and for themselves.
+        products = set(tables["products"]["product"])
+        if len(self.names) > 1 and shares_evidence(self.settings) and self._claimed.isdisjoint(products):
+            self._claimed |= products
+            key = value_hash([member.selection, member.sales, self._estimated_with])
+            member = replace(member, evidence_key=key, evidence=self._evidence.get(key, {}))
+        if not member.outcome or member.lacks_evidence:
+            self._store(member, tables, packed)
         return member
+
+    def _tables(self, member: Member) -> Tables:
+        return self._shop.transactions(self.settings_of(member).ingest).to_tables()
+
+    def _store(self, member: Member, tables: Tables, packed: dict[str, bytes]) -> None:
+        with explained(folder := self.cleaned(member)):
+            folder.mkdir(parents=True)
+            for name, table in tables.items():
+                (folder / f"{name}.parquet").write_bytes(packed.get(name) or parquet_of(table))
 
     def _settled(self, member: Member) -> Member:
         """With the outcome of an earlier night, if nothing that it rested on has changed."""
@@ -131,7 +184,11 @@ class Survey:
             return replace(member, outcome=SKIPPED, reason=self._skipped[key].reason)
         run = newest_run(self._runs, member.job)
         is_current = run is not None and run.manifest.key == key and run.is_whole()
-        return replace(member, outcome=UNCHANGED, run=run.name) if run and is_current else member
+        if not (run and is_current):
+            return member
+        return replace(
+            member, outcome=UNCHANGED, run=run.name, elasticity_prior=run.manifest.elasticity_prior
+        )
 
     @cached_property
     def _shared(self) -> str:
@@ -139,9 +196,16 @@ class Survey:
         chosen = [
             name for name in setup.chosen_settings(settings) if name.partition(".")[0] not in _IMMATERIAL
         ]
-        tables = [asdict(each) for each in setup.describe_inputs(setup.side_tables(settings))]
         given = settings.model_dump_json(exclude=_IMMATERIAL)
-        return value_hash([given, chosen, tables, code_version(), library_versions()])
+        return value_hash([given, chosen, self._estimated_with])
+
+    @cached_property
+    def _estimated_with(self) -> str:
+        """All that a category's evidence rests on beside its sales. A stock table names styles."""
+        settings = self.settings
+        tables = [asdict(each) for each in setup.describe_inputs(setup.side_tables(settings))]
+        given = settings.model_dump_json(include={"ingest", "choice"})
+        return value_hash([given, tables, code_version(), library_versions()])
 
     @property
     def warnings(self) -> list[str]:

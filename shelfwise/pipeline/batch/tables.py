@@ -1,4 +1,4 @@
-"""The meaning of the table that a batch stores."""
+"""The meaning of the tables that a batch stores."""
 
 from shelfwise.advise.gain.tables import TABLES as DECISION
 
@@ -20,7 +20,17 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "products": "How many are planned.",
             "changes": "How many of those get other terms, or are shown less.",
             "revenue_covered": "The planned products' share of the revenue in the 13 weeks up to its last sale.",
+            "products_covered": "Their share of its products that have stock, or sold in those weeks and may have.",
+            "stock_covered": "Their share of its stock's value at today's prices; empty if no stock is given.",
             **{name: DECISION["gain"][1][name] for name in GAIN},
+        },
+    ),
+    "shop_products": (
+        "The whole shop's products that have stock, or sold in the last 13 weeks and may have. The batch's "
+        "`products_covered` and `stock_covered` are shares of these.",
+        {
+            "product": "Its code.",
+            "stock_value": "At today's price; empty if no stock is given.",
         },
     ),
 }

@@ -8,12 +8,14 @@ import pandas as pd
 
 from shelfwise.advise import Answer, Gain, asks_for_action, recommendations_table
 from shelfwise.base.text import listing
+from shelfwise.formulate.coverage import COVERAGE
 from shelfwise.report.export.changes import changes_of, price_text
 from shelfwise.store import StoredRun
 from shelfwise.store.batches import Member
 
 _TEXTS, _PRICES = ("product", "description", "design"), ("today_price", "price", "lowest_price")
 CHANGE_COLUMNS = [*_TEXTS, *_PRICES, "display", "gain", "reason"]
+STYLE_COLUMNS = ["style", "size"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +24,14 @@ class Entry:
 
     Attributes:
         draws: the `gain_draws` table.
-        changes: with the `CHANGE_COLUMNS`.
+        covered: the shares of its summary, by their names there.
+        changes: with the `CHANGE_COLUMNS` and the `STYLE_COLUMNS`.
         products: all that it plans.
     """
 
     member: Member
     objective: str
-    covered: float
+    covered: dict[str, float | None]
     assumes_stock: bool
     is_in_force: bool
     gain: Gain
@@ -40,13 +43,18 @@ class Entry:
     def of(cls, member: Member, run: StoredRun) -> Self:
         answer, rows = Answer(run), recommendations_table(run)
         gain, draws = answer.gain_of_acting, run.table("stress", "gain_draws")
-        changes = rows.loc[asks_for_action(rows), CHANGE_COLUMNS]
+        changes = rows[asks_for_action(rows)].reindex(columns=[*CHANGE_COLUMNS, *STYLE_COLUMNS])
         if answer.proposal_gain:
             draws, changes = run.table("tracking", "proposal_draws"), _proposed(run)
         if gain is None:
             draws, changes = draws.assign(today=draws["today"] + draws["amount"], amount=0.0), changes[:0]
             gain = Gain.of_scenarios(0.0, draws["amount"].to_numpy(), draws["today"].to_numpy())
-        about = (answer.objective, run.summary["revenue_covered"], bool(rows["stock_assumed"].any()))
+        summary = run.summary
+        about = (
+            answer.objective,
+            {name: summary.get(name) for name in COVERAGE},
+            bool(rows["stock_assumed"].any()),
+        )
         return cls(member, *about, answer.is_in_season, gain, draws, changes, frozenset(rows["product"]))
 
     @property
@@ -61,14 +69,14 @@ class Entry:
 
 def _proposed(run: StoredRun) -> pd.DataFrame:
     rows = [
-        {name: getattr(change, name) for name in (*_TEXTS, "display")}
+        {name: getattr(change, name) for name in (*_TEXTS, "display", *STYLE_COLUMNS)}
         | {name: price_text(getattr(change, name)) for name in _PRICES}
         | {
             "reason": "A proposal to change the plan in force. Only its whole gain is measured: see the front page."
         }
         for change in changes_of([run])
     ]
-    return pd.DataFrame(rows, columns=CHANGE_COLUMNS)
+    return pd.DataFrame(rows, columns=[*CHANGE_COLUMNS, *STYLE_COLUMNS])
 
 
 def ranked(entries: Sequence[Entry]) -> tuple[list[Entry], list[Member]]:

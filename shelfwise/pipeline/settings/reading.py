@@ -8,6 +8,7 @@ import tomllib
 import typing
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 from pydantic import ValidationError
@@ -122,6 +123,9 @@ def _tidy(
 
 
 def _tidy_value(annotation: Any, value: Any, folder: Path, file: Path | None) -> Any:
+    lists = [kind for kind in typing.get_args(annotation) if typing.get_origin(kind) is tuple]
+    if value is not None and lists and NoneType in typing.get_args(annotation):
+        annotation = lists[0]
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is tuple:
         items = value if isinstance(value, list | tuple) else [value]

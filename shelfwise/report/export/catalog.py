@@ -7,13 +7,14 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from shelfwise.errors import InputError
 from shelfwise.ingest.files.encoding import recode
 from shelfwise.ingest.files.finding import unpack
+from shelfwise.ingest.sheets.cells import clean_text, fold
 
 AS_DOWNLOADED = "Export the products again, and give the file as downloaded, not saved from a spreadsheet."
 _MOST_MEGABYTES = 500
@@ -41,22 +42,24 @@ class Catalog:
 
 
 class Lookup:
-    """Finds rows by an id as it is spelled or, failing that, in any letter case if that leaves no doubt."""
+    """Finds rows by an id as it is spelled or, if that leaves no doubt, in another case or with "TM" for "™"."""
 
-    def __init__(self, rows: Iterable[Row], header: str) -> None:
+    def __init__(self, rows: Iterable[Row], ids: str | Callable[[Row], Iterable[str]]) -> None:
+        """`ids` is a header, or gives the ids of a row."""
         self._rows: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
         for row in rows:
-            if code := _bare(row.get(header, "")):
-                self._rows[code.casefold()][code].append(row)
+            codes = [row.get(ids, "")] if isinstance(ids, str) else ids(row)
+            for code in set(map(_bare, codes)) - {""}:
+                self._rows[fold(code)][code].append(row)
 
     def __call__(self, code: str) -> list[Row]:
-        spellings = self._rows.get(_bare(code).casefold(), {})
+        spellings = self._rows.get(fold(_bare(code)), {})
         return next(iter(spellings.values())) if len(spellings) == 1 else spellings.get(_bare(code), [])
 
 
 def _bare(code: str) -> str:
     """Exports put an apostrophe before what a spreadsheet would take for a number or a formula."""
-    return re.sub(r"^'(?=[-+=@\d])", "", code.strip())
+    return re.sub(r"^'(?=[-+=@\d])", "", clean_text(code))
 
 
 def read_catalog(path: Path) -> Catalog:

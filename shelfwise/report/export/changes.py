@@ -3,15 +3,19 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
 from shelfwise.advise.answer.table import recommendations_table
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
+from shelfwise.formulate.menu import TODAY
+from shelfwise.ingest.sheets.cells import fold
+from shelfwise.ingest.tax import MOSTLY_TAGS, look_like_tags
 from shelfwise.store.run import SUMMARY, Run, StoredRun
 
-_IDS = ("sku", "handle", "platform_id")
+_TEXTS = ["description", "sku", "handle", "platform_id"]
 _DISPLAY_STEPS = {
     "hide": "Take it out of listings and recommendations.",
     "hold back": "Show it only when `shelfwise offer` does.",
@@ -24,6 +28,12 @@ class Change:
 
     `price` is that of the pair in a bundle, and the highest of a price menu. For a proposal, `before` holds the
     terms in force, and `today_price` is theirs.
+
+    Attributes:
+        platform_id: where variations share the code, all their ids, as in 201+202.
+        opening_design, opening_price: the product's terms without any plan.
+        list_price: the price that it was already marked down from, or else `opening_price`.
+        tax_rate: of the tax in its prices; None where they may lack tax that the shop's have.
     """
 
     product: str
@@ -31,6 +41,12 @@ class Change:
     sku: str
     handle: str
     platform_id: str
+    style: str
+    size: str
+    opening_design: str
+    opening_price: float
+    list_price: float
+    tax_rate: float | None
     design: str
     today_price: float
     price: float
@@ -45,10 +61,36 @@ class Change:
     before: "Change | None" = None
 
     @property
-    def is_markdown(self) -> bool:
-        """Whether every item gets one lower price, which is all that a product import can say."""
+    def is_repricing(self) -> bool:
+        """Whether every item gets one new price, which is all that a product import can say."""
         is_single = self.lot_items is None and not self.is_bundle and self.price == self.lowest_price
-        return is_single and self.price < self.today_price
+        return is_single and self.price != self.today_price
+
+    @property
+    def is_rise(self) -> bool:
+        """Whether its price is a new regular one. A markdown that only gets smaller is still a sale."""
+        return not self.is_bundle and self.price > self.list_price
+
+    @property
+    def regular_price(self) -> float:
+        return self.price if self.is_rise else self.list_price
+
+    @property
+    def ends_rise(self) -> bool:
+        """Whether the regular price goes back to what it was before the plan in force raised it."""
+        return self.before is not None and self.before.is_rise and not self.is_rise
+
+    @property
+    def was_marked_down(self) -> bool:
+        return self.list_price > self.opening_price
+
+    @property
+    def goes_by_name(self) -> bool:
+        return not self.sku and fold(self.product) == fold(self.description)
+
+    @property
+    def goes_by_sku(self) -> bool:
+        return fold(self.product) == fold(self.sku)
 
     @property
     def name(self) -> str:
@@ -72,9 +114,7 @@ class Change:
             steps.append(f"Charge {price} for them.")
         elif self.before and self.before.is_bundle:
             steps.append(f"Sell it singly again, at {price}.")
-        elif self.before and (
-            self.price > self.before.price or self.before.price != self.before.lowest_price
-        ):
+        elif self.before and self.before.price != self.before.lowest_price:
             steps.append(f"Charge {price}.")
         was_returnable = not self.before or self.before.returnable
         if self.returnable and not was_returnable:
@@ -127,20 +167,18 @@ def _changes(run: Run) -> list[Change]:
         rows["changed"] | in_lots | rows["display"].isin(list(_DISPLAY_STEPS))
     ]
     season = run.table("problem", "planned_season").iloc[0]
-    products = run.table("problem", "planned_products").set_index("product")
-    ids = _ids(products, run.table("ingest", "products").set_index("product"))
+    products = _products(run)
     # The recommendations round to cents, which some currencies go beyond.
     menu = run.table("problem", "design_menu").groupby(["product", "terms"])
     changes = []
     for row in rows.itertuples():
         offers = menu.get_group((row.product, row.design))
-        today = round(float(products.at[row.product, "price"]), 3)
+        today = products[row.product]["opening_price"]
         decimals = 2 if today == round(today, 2) else 3
         changes.append(
             Change(
                 product=row.product,
-                description=row.description,
-                **ids.loc[row.product].to_dict(),
+                **products[row.product],
                 design=row.design,
                 today_price=today,
                 price=round(float(offers["price"].max()), decimals),
@@ -162,16 +200,14 @@ def _proposed(run: Run) -> list[Change]:
     if not run.has("tracking") or "terms_in_force" not in run.table_names("tracking"):
         return []
     season = run.table("problem", "planned_season").iloc[0]
-    products = run.table("problem", "planned_products").set_index("product")
-    ids = _ids(products, run.table("ingest", "products").set_index("product"))
+    products = _products(run)
 
     def change(product: str, terms: pd.DataFrame) -> Change:
         regular = round(float(terms["regular_price"].iloc[0]), 3)
         decimals = 2 if regular == round(regular, 2) else 3
         return Change(
             product=product,
-            description=products.at[product, "description"],
-            **ids.loc[product].to_dict(),
+            **products[product],
             design=terms["design"].iloc[0],
             today_price=regular,
             price=round(float(terms["price"].max()), decimals),
@@ -198,10 +234,33 @@ def _proposed(run: Run) -> list[Change]:
     ]
 
 
-def _ids(planned: pd.DataFrame, sold: pd.DataFrame) -> pd.DataFrame:
-    """The planned products' ids, else those in the sales. Older runs have neither."""
-    first, second = (
-        table.reindex(index=planned.index, columns=list(_IDS)).astype("string").fillna("")
-        for table in (planned, sold)
+def _products(run: Run) -> dict[str, dict[str, Any]]:
+    """By product, the fields of a `Change` that no design alters. Older runs lack most of their columns."""
+    planned = run.table("problem", "planned_products").set_index("product")
+
+    def texts(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+        return table.reindex(index=planned.index, columns=names).astype("string").fillna("")
+
+    own, sold = texts(planned, _TEXTS), texts(run.table("ingest", "products").set_index("product"), _TEXTS)
+    prices = planned.reindex(columns=["price", "compare_at", "markdown"]).astype(float).fillna(0.0).round(3)
+    is_marked_down = (prices["markdown"] > 0) & (prices["compare_at"] > prices["price"])
+    known = own.where(own != "", sold)
+    fields = known.assign(
+        # Older runs keep the variation 0, which WooCommerce gives to a product without variations.
+        platform_id=known["platform_id"].replace("0", ""),
+        **texts(planned, ["style", "size"]),
+        opening_design=prices["markdown"].map(TODAY.named),
+        opening_price=prices["price"],
+        list_price=prices["compare_at"].where(is_marked_down, prices["price"]),
     )
-    return first.where(first != "", second)
+    rates = _tax_rates(run, planned)
+    return fields.assign(tax_rate=rates.astype(object).where(rates.notna(), None)).to_dict("index")
+
+
+def _tax_rates(run: Run, planned: pd.DataFrame) -> pd.Series:
+    """Older runs took WooCommerce's prices as they stood."""
+    if "tax_rate" in planned:
+        return planned["tax_rate"]
+    is_net = (run.table("ingest", "files")["layout"] == "woocommerce").any()
+    is_unknown = is_net and look_like_tags(planned["price"].unique()).mean() < MOSTLY_TAGS
+    return pd.Series(float("nan") if is_unknown else 0.0, planned.index)

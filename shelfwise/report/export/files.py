@@ -10,6 +10,7 @@ from pathlib import Path
 
 from shelfwise.base.text import counted, csv_text, day, listing, terminal_text
 from shelfwise.errors import InputError
+from shelfwise.ingest.tax import GIVE_PRICES, UNKNOWN_BASIS
 from shelfwise.report.export.catalog import AS_DOWNLOADED, Catalog, read_catalog
 from shelfwise.report.export.changes import Change, changes_of, price_text
 from shelfwise.report.export.importer import Importer, Table
@@ -68,21 +69,22 @@ def export_runs(
     form, catalog = _form_and_catalog(runs, form, products)
     if not changes:
         return Export("The plan changes nothing, so there is nothing to export.")
+    _check_tax(changes, form, catalog, now)
     new, old = plain_tables(changes)
     # Each undo is written first, so that a full disk cannot leave a change without one.
     files = {"changes-undo.csv": _csv(old, "\r\n"), "changes.csv": _csv(new, "\r\n")}
     count = counted(len({change.product for change in changes}), "product")
     lines = [f"changes.csv has the new terms of {count}, and changes-undo.csv has today's."]
     warnings = _warnings(changes, now)
-    markdowns = [change for change in changes if change.is_markdown]
-    unpriced = dict.fromkeys((change.product for change in markdowns), "")
-    if form != PLAIN and not markdowns:
+    repricings = [change for change in changes if change.is_repricing]
+    unpriced = dict.fromkeys((change.product for change in repricings), "")
+    if form != PLAIN and not repricings:
         lines.append(
-            f"No change is a plain markdown, so there is nothing for {IMPORTERS[form].title} to import."
+            f"No change is a plain new price, so there is nothing for {IMPORTERS[form].title} to import."
         )
     elif form != PLAIN:
-        importer = IMPORTERS[form](catalog, markdowns, now)
-        matching = match(markdowns, importer, partial)
+        importer = IMPORTERS[form](catalog, repricings, now)
+        matching = match(repricings, importer, partial)
         unpriced = {product: f" (not in the import: {fault})" for product, fault in matching.faults.items()}
         if matching.done:
             warnings.append(
@@ -96,6 +98,16 @@ def export_runs(
             warnings += importer.warnings(matching.matches) + _formula_warnings(form, new)
     steps = _steps(lines, [_by_hand(change, unpriced) for change in changes], warnings)
     return Export(steps, files | {"steps.txt" if form == PLAIN else f"{form}-steps.txt": steps + "\n"})
+
+
+def _check_tax(changes: Sequence[Change], form: str, catalog: Catalog | None, today: str) -> None:
+    """Where prices may lack the shop's tax, only a product export with the very same prices clears them."""
+    priced = [each for each in changes if each.is_bundle or each.lowest_price != each.today_price]
+    if not (doubted := [each for each in priced if each.tax_rate is None]):
+        return
+    doubted = list({each.product: each for each in doubted}.values())
+    if catalog is None or match(doubted, IMPORTERS[form](catalog, doubted, today), partial=True).faults:
+        raise InputError(f"Nothing was written. {UNKNOWN_BASIS}", GIVE_PRICES)
 
 
 def _form_and_catalog(runs: Sequence[Run], form: str | None, path: Path | None) -> tuple[str, Catalog | None]:
@@ -138,9 +150,11 @@ def _by_hand(change: Change, unpriced: dict[str, str]) -> str:
     steps = change.by_hand
     if change.product in unpriced:
         prices = f"{price_text(change.today_price)} to {price_text(change.price)}"
-        steps = f"Lower its price from {prices}{unpriced[change.product]}. {steps}"
-    elif not steps and not change.is_markdown:
-        steps = "Its discount is less than the smallest coin, so leave its price."
+        verb = "Lower" if change.price < change.today_price else "Raise"
+        kind = ", as its regular price and not as a sale" * change.is_rise
+        steps = f"{verb} its price from {prices}{kind}{unpriced[change.product]}. {steps}"
+    elif not steps and not change.is_repricing:
+        steps = "The change is less than the smallest coin, so leave its price."
     return steps and f"{change.name}: {steps}"
 
 
@@ -157,6 +171,11 @@ def _warnings(changes: Sequence[Change], today: str) -> list[str]:
             warnings.append(
                 f"The season starts on {day(first)}. The plan counts on today's terms until then."
             )
+    if any(change.before for change in changes):
+        warnings.append(
+            "The undo files go back to the plan in force. To go back to the terms before the season, use each "
+            "export's undo file, the newest first."
+        )
     ids = (code for change in changes for code in (change.product, change.sku, change.handle))
     if altered := listing(dict.fromkeys(code for code in ids if csv_text(code) != code)):
         warnings.append(f"changes.csv respells {altered}, so that a spreadsheet shows it as text.")

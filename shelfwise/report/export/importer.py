@@ -24,7 +24,7 @@ class Importer(ABC):
     how_it_ends: ClassVar[str]
 
     @abstractmethod
-    def __init__(self, catalog: Catalog | None, markdowns: Sequence[Change], today: str) -> None: ...
+    def __init__(self, catalog: Catalog | None, repricings: Sequence[Change], today: str) -> None: ...
 
     @staticmethod
     @abstractmethod
@@ -36,8 +36,8 @@ class Importer(ABC):
         """The variants that the product stands for: at least one, or `Unmatched`."""
 
     @abstractmethod
-    def price_of(self, row: Row) -> float | None:
-        """What the shop charges today; None without its product export."""
+    def price_of(self, row: Row, change: Change) -> float | None:
+        """What the shop would charge without the change; None without its product export."""
 
     @abstractmethod
     def tables(self, matches: Sequence[Match]) -> tuple[Table, Table]:

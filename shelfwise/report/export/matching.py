@@ -1,4 +1,4 @@
-"""Ties each markdown to its rows in the shop, and says why where it cannot."""
+"""Ties each new price to its rows in the shop, and says why where it cannot."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -22,11 +22,11 @@ class Matching:
     done: list[str]
 
 
-def match(markdowns: Sequence[Change], importer: Importer, partial: bool) -> Matching:
+def match(repricings: Sequence[Change], importer: Importer, partial: bool) -> Matching:
     """Refuses any fault unless `partial`, since the plan's gain rests on all its changes together."""
     found: dict[Change, list[Row]] = {}
     faults, done = {}, []
-    for change in markdowns:
+    for change in repricings:
         try:
             if rows := _still_to_change(change, importer):
                 found[change] = rows
@@ -47,16 +47,19 @@ def match(markdowns: Sequence[Change], importer: Importer, partial: bool) -> Mat
 
 
 def _still_to_change(change: Change, importer: Importer) -> list[Row]:
-    rows = []
-    for row in importer.rows_of(change):
-        price = importer.price_of(row)
-        if price is None or abs(price - change.today_price) < _SAME_PRICE:
-            rows.append(row)
-        elif abs(price - change.price) >= _SAME_PRICE:
-            raise Unmatched(
-                f"the shop charges {price_text(price)}, and the plan started from {price_text(change.today_price)}"
-            )
-    return rows
+    priced = [(row, importer.price_of(row, change)) for row in importer.rows_of(change)]
+    prices = sorted({price for _, price in priced if price is not None})
+    # A price without tax is rounded, so the tag that was worked out from it may be a cent off.
+    slack = _SAME_PRICE + 0.01 * bool(change.tax_rate and abs(change.price - change.today_price) > 0.025)
+    old = [each for each in prices if abs(each - change.today_price) < slack]
+    others = [each for each in prices if each not in old and abs(each - change.price) >= _SAME_PRICE]
+    if others and len(prices) > 1:
+        raise Unmatched(f"its variants cost {listing(map(price_text, prices))}, so each needs its own SKU")
+    if others:
+        raise Unmatched(
+            f"the shop charges {price_text(others[0])}, and the plan started from {price_text(change.today_price)}"
+        )
+    return [row for row, price in priced if price is None or price in old]
 
 
 def _refusal(faults: dict[str, str], importer: Importer) -> InputError:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from shelfwise.advise.answer.rows import TODAYS_TERMS
 from shelfwise.base.text import csv_text
 from shelfwise.report.export.changes import Change, price_text
 from shelfwise.report.export.importer import Table
@@ -25,6 +24,9 @@ _HEADERS = [
     "first_day",
     "last_day",
     "generated_data",
+    "regular_price",
+    "style",
+    "size",
 ]
 
 
@@ -39,7 +41,7 @@ def _undone(change: Change) -> Change:
         return replace(change.before, today_price=change.today_price)
     return replace(
         change,
-        design=TODAYS_TERMS,
+        design=change.opening_design,
         price=change.today_price,
         lowest_price=change.today_price,
         returnable=True,
@@ -55,6 +57,7 @@ def _row(change: Change) -> list[str]:
     cells = vars(change) | {
         "items_for_price": 2 if change.is_bundle else 1,
         "generated_data": change.generated,
+        "regular_price": change.regular_price,
     }
     return [_cell(cells[name]) for name in _HEADERS]
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 
 from shelfwise.errors import InputError
+from shelfwise.ingest.rows.labels import line_names
+from shelfwise.ingest.sheets.cells import clean_text, fold
 from shelfwise.report.export.catalog import AS_DOWNLOADED, Catalog, Lookup, Row
 from shelfwise.report.export.changes import Change, price_text
 from shelfwise.report.export.importer import Importer, Match, Table, Unmatched
@@ -21,7 +23,7 @@ class Shopify(Importer):
     how_to_import = 'Products > Import, with "Overwrite products with matching handles" ticked'
     how_it_ends = "Its prices hold from the import until you import the undo file."
 
-    def __init__(self, catalog: Catalog | None, markdowns: Sequence[Change], today: str) -> None:
+    def __init__(self, catalog: Catalog | None, repricings: Sequence[Change], today: str) -> None:
         if catalog is None:
             raise InputError(
                 "Shopify's import needs each product's handle, title and variant options, which the run lacks. "
@@ -37,34 +39,44 @@ class Shopify(Importer):
         # The other rows only add pictures.
         variants = [row for row in catalog.rows if row[self._value] or row[self._price] or row.get(self._sku)]
         self._by_handle, self._by_sku = Lookup(variants, self._handle), Lookup(variants, self._sku)
+        self._values = [catalog.header(f"Option{number} Value") for number in (1, 2, 3)]
+        titles = {row[self._handle]: row[self._title] for row in catalog.rows if row[self._title].strip()}
+        self._by_name = Lookup(
+            (row for row in variants if not row.get(self._sku, "").strip()),
+            lambda row: line_names(titles.get(row[self._handle], ""), self._options(row)),
+        )
 
     @staticmethod
     def recognises(catalog: Catalog) -> bool:
         return bool(catalog.header(*_HANDLE) and catalog.header("Title"))
 
     def rows_of(self, change: Change) -> list[Row]:
-        rows = self._by_sku(change.sku or change.product)
+        by_sku = self._by_sku(change.sku or change.product)
+        by_name = [] if change.sku else self._by_name(change.product)
+        rows = (by_name or by_sku) if change.goes_by_name else (by_sku or by_name)
         if change.handle:
-            rows = [row for row in rows if row[self._handle].casefold() == change.handle.casefold()]
-        if not rows and change.sku in ("", change.product):
+            rows = [row for row in rows if fold(row[self._handle]) == fold(change.handle)]
+        if not rows and (not change.sku or change.goes_by_sku):
             rows = self._by_handle(change.handle or change.product)
-            if len(rows) > 1 and change.handle.casefold() not in ("", change.product.casefold()):
-                raise Unmatched("no SKU tells which variant it is")
+            if len(rows) > 1 and fold(change.handle) not in ("", fold(change.product)):
+                raise Unmatched("neither a SKU nor its name tells which variant it is")
         handles = {row[self._handle] for row in rows}
-        if len(handles) != 1:
+        if not handles:
             raise Unmatched(
-                "several products have its SKU" if rows else "no such SKU or handle in the export"
+                "no such name in the export" if change.goes_by_name else "no such SKU or handle in the export"
             )
+        if len(handles) > 1:
+            raise Unmatched(f"several products have its {'name' if by_name else 'SKU'}")
         self._check_whole(handles.pop())
         return rows
 
-    def price_of(self, row: Row) -> float:
+    def price_of(self, row: Row, change: Change) -> float:
         return float(row[self._price])
 
     def tables(self, matches: Sequence[Match]) -> tuple[Table, Table]:
         wanted = (self._handle, self._sku, self._price, self._compare_at)
         headers = [name for name in self._catalog.headers if name in wanted or _COPIED.fullmatch(name)]
-        marked = {id(row): self._marked_down(row, change) for change, row in matches}
+        marked = {id(row): self._repriced(row, change) for change, row in matches}
         # A product goes in with all its variants, so that none can be taken for deleted.
         handles = dict.fromkeys(row[self._handle] for _, row in matches)
         before = [row for handle in handles for row in self._by_handle(handle)]
@@ -81,18 +93,22 @@ class Shopify(Importer):
             warnings.append("The product export has no Status column, so the import may make drafts active.")
         return warnings
 
-    def _marked_down(self, row: Row, change: Change) -> Row:
+    def _options(self, row: Row) -> tuple[str, ...]:
+        return tuple(clean_text(row.get(name, "")) for name in self._values)
+
+    def _repriced(self, row: Row, change: Change) -> Row:
         new = {self._price: price_text(change.price)}
-        # A product that is already reduced keeps the price that it was first reduced from.
-        if self._compare_at and float(row[self._compare_at] or 0) <= self.price_of(row):
-            new[self._compare_at] = row[self._price]
+        if self._compare_at:
+            # A product that is already reduced keeps the price that it was first reduced from.
+            regular = max(row[self._price], row[self._compare_at] or "0", key=float)
+            regular = price_text(change.list_price) if change.ends_rise else regular
+            new[self._compare_at] = regular if float(regular) > change.price and not change.is_rise else ""
         return row | new
 
     def _check_whole(self, handle: str) -> None:
         """Refuses a product whose rows, imported as they are, would damage it."""
         rows = self._by_handle(handle)
-        values = [self._catalog.header(f"Option{number} Value") for number in (1, 2, 3)]
-        options = {tuple(row.get(name) for name in values) for row in rows}
+        options = set(map(self._options, rows))
         amounts = [cell for row in rows for cell in (row[self._price], row.get(self._compare_at) or "0")]
         if not rows or any(row[self._handle] != handle.strip() for row in rows):
             fault = "has a missing or misspelled handle"

@@ -1,10 +1,11 @@
-"""WooCommerce's product CSV. A markdown is a sale price with dates; the regular price is never written."""
+"""WooCommerce's product CSV. A markdown is a sale price with dates, and a rise is a new regular price."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
+from shelfwise.ingest.rows.labels import split_ids
 from shelfwise.report.export.catalog import AS_DOWNLOADED, Catalog, Lookup, Row
 from shelfwise.report.export.changes import Change, price_text
 from shelfwise.report.export.importer import Importer, Match, Table, Unmatched
@@ -14,27 +15,34 @@ _REGULAR = "Regular price"
 # Prices are exported with the shop's own decimal mark.
 _AMOUNT = re.compile(r"\d*[.,]?\d+")
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d([ T].*)?)?")
+# Before 11.4, the importer skips an empty date and keeps the old one. These dates stand for none.
+_OPEN = {_STARTS: "2000-01-01 00:00:00", _ENDS: "2099-12-31 23:59:59"}
 
 
 class WooCommerce(Importer):
     title = "WooCommerce"
     how_to_export = "Products > Export, with all columns and the admin language set to English"
     how_to_import = 'Products > Import, with "Update existing products" ticked'
-    how_it_ends = "Its sale prices start and end with the season by themselves."
+    how_it_ends = (
+        "Its sale prices start and end with the season by themselves, unless a warning below says otherwise."
+    )
 
-    def __init__(self, catalog: Catalog | None, markdowns: Sequence[Change], today: str) -> None:
+    def __init__(self, catalog: Catalog | None, repricings: Sequence[Change], today: str) -> None:
         self._catalog, self._today = catalog, today
+        # Without the product export. One row for each id, so that two products with the same id are noticed.
+        self._unseen: dict[str, Row] = {}
         # One key only: beside an ID, the SKU column would overwrite the SKU, and an empty cell would clear it.
-        self._key = "ID" if catalog or all(change.platform_id for change in markdowns) else "SKU"
+        self._key = "ID" if catalog or all(change.platform_id for change in repricings) else "SKU"
         if catalog:
             spelling = {name: catalog.required(name) for name in ("ID", _REGULAR, *_SALE)}
-            spelling |= {name: catalog.header(name) for name in ("SKU", "Type", "Parent")}
+            spelling |= {name: catalog.header(name) for name in ("SKU", "Name", "Type", "Parent")}
             rows = [
                 {name: row.get(own, "").strip() for name, own in spelling.items()} for row in catalog.rows
             ]
             self._by_id, self._by_sku, self._by_parent = (
                 Lookup(rows, name) for name in ("ID", "SKU", "Parent")
             )
+            self._by_name = Lookup((row for row in rows if not row["SKU"]), "Name")
 
     @staticmethod
     def recognises(catalog: Catalog) -> bool:
@@ -42,20 +50,14 @@ class WooCommerce(Importer):
 
     def rows_of(self, change: Change) -> list[Row]:
         if self._catalog is None:
+            if len(split_ids(change.platform_id)) > 1:
+                raise Unmatched("several variations share its code")
             if code := change.platform_id if self._key == "ID" else change.sku:
-                return [{self._key: code, **dict.fromkeys(_SALE, "")}]
+                return [self._unseen.setdefault(code, {self._key: code, **_presumed(change)})]
             raise Unmatched("the input gave no SKU")
-        rows = (
-            self._by_id(change.platform_id)
-            if change.platform_id
-            else self._by_sku(change.sku or change.product)
+        rows = list(
+            {id(each): each for row in self._named_by(change) for each in self._sold_as(row)}.values()
         )
-        if len(rows) != 1:
-            raise Unmatched("several products have its SKU" if rows else "no such SKU or ID in the export")
-        if rows[0]["Type"].startswith("variable"):
-            # It has no price of its own, and sells under its SKU the variations that have none.
-            variations = [*self._by_parent(f"id:{rows[0]['ID']}"), *self._by_parent(rows[0]["SKU"])]
-            rows = [row for row in variations if not row["SKU"]]
         if not rows or not all(row[_REGULAR] for row in rows):
             raise Unmatched("it has no price of its own in the export")
         for row in rows:
@@ -65,39 +67,135 @@ class WooCommerce(Importer):
                 raise InputError(cause, AS_DOWNLOADED, self._catalog.path)
         return rows
 
-    def price_of(self, row: Row) -> float | None:
+    def price_of(self, row: Row, change: Change) -> float | None:
         if self._catalog is None:
             return None
-        is_on_sale = self._has_sale(row) and row[_STARTS][:10] <= self._today
-        return float(row[_PRICE if is_on_sale else _REGULAR].replace(",", "."))
+        return _amount(row[_PRICE if self._is_on_sale(change, row) else _REGULAR])
 
     def tables(self, matches: Sequence[Match]) -> tuple[Table, Table]:
-        headers = [self._key, *_SALE]
-        # Older releases would end a sale without a time as its last day begins.
-        new = [
-            [
-                row[self._key],
-                price_text(change.price),
-                f"{change.first_day} 00:00:00",
-                f"{change.last_day} 23:59:59",
-            ]
-            for change, row in matches
-        ]
-        return [headers, *new], [headers, *([row[name] for name in headers] for _, row in matches)]
+        headers = [self._key, *_SALE, *[_REGULAR] * _sets_regular_prices(matches)]
+        pairs = [(self._repriced(change, row), row) for change, row in matches]
+        after = [self._replacing(old, new) for new, old in pairs]
+        before = [self._replacing(new, old) for new, old in pairs]
+        new, old = ([headers, *([row[name] for name in headers] for row in rows)] for rows in (after, before))
+        return new, old
 
     def warnings(self, matches: Sequence[Match]) -> list[str]:
+        def named(applies: Callable[[Change, Row], bool]) -> str:
+            return listing(dict.fromkeys(change.product for change, row in matches if applies(change, row)))
+
+        warnings = []
+        if lasting := named(lambda change, row: change.is_rise or self._alters_markdown(change, row)):
+            warnings.append(
+                f"The new price of {lasting} holds from the import, and does not end with the season. Import the "
+                "undo file to end it."
+            )
         if self._catalog is None:
-            return [
-                "Without the shop's product export, neither ids nor prices were checked, and the undo file clears the "
-                "sale price. If any of these products has a sale now, or has variations, add --products FILE."
-            ]
-        if names := listing(dict.fromkeys(change.product for change, row in matches if self._has_sale(row))):
-            return [
+            overwrites = " Both files also set every regular price." * _sets_regular_prices(matches)
+            warnings.append(
+                "Without the shop's product export, neither ids nor prices were checked, and the undo file clears any "
+                f"sale that the plan does not know of.{overwrites} If any of these products has a sale now, or has "
+                "variations, add --products FILE."
+            )
+        elif names := named(
+            lambda change, row: _has_sale(row, self._today) and not self._alters_markdown(change, row)
+        ):
+            warnings.append(
                 f"The import replaces the sale that is running or scheduled for {names}: outside the season, the "
                 "regular price holds. The undo file brings that sale back."
-            ]
-        return []
+            )
+        return warnings
 
-    def _has_sale(self, row: Row) -> bool:
-        """Running or still to come."""
-        return bool(row[_PRICE]) and (row[_ENDS][:10] or self._today) >= self._today
+    def _named_by(self, change: Change) -> list[Row]:
+        by_sku = self._by_sku(change.sku or change.product)
+        # The orders may name only some of the variations that are sold under a parent's SKU.
+        is_parent = change.goes_by_sku and any(map(_is_variable, by_sku))
+        if not is_parent and (
+            by_id := [row for each in split_ids(change.platform_id) for row in self._by_id(each)]
+        ):
+            if len(by_id) > len({row["ID"] for row in by_id}):
+                raise Unmatched("several rows have its ID")
+            return by_id
+        by_name = [] if change.sku else self._by_name(change.product)
+        rows = (by_name or by_sku) if change.goes_by_name else (by_sku or by_name)
+        if not rows:
+            raise Unmatched(
+                "no such name in the export" if change.goes_by_name else "no such SKU or ID in the export"
+            )
+        # Variations of many attributes all have the name of their parent.
+        family = {id(each) for row in rows[:1] for each in (row, *self._sold_as(row))}
+        if any(id(row) not in family for row in rows):
+            raise Unmatched(f"several products have its {'name' if by_name else 'SKU'}")
+        return rows
+
+    def _sold_as(self, row: Row) -> list[Row]:
+        """A variable product has no price of its own, and sells under its SKU the variations that have none."""
+        if not _is_variable(row):
+            return [row]
+        variations = [*self._by_parent(f"id:{row['ID']}"), *self._by_parent(row["SKU"])]
+        return [each for each in variations if not each["SKU"]]
+
+    def _repriced(self, change: Change, row: Row) -> Row:
+        if change.is_rise or change.ends_rise:
+            row = row | {_REGULAR: price_text(change.regular_price)}
+        if change.price >= _amount(row[_REGULAR]):
+            return row | dict.fromkeys(_SALE, "")
+        starts, ends = _dates(change)
+        if self._alters_markdown(change, row):
+            # With the season's dates, the full price would come back before and after it.
+            kept = row if row[_PRICE] else dict.fromkeys(_SALE, "")
+            starts, ends = kept[_STARTS], ends if "" < kept[_ENDS][:10] <= change.last_day else kept[_ENDS]
+        return row | {_PRICE: price_text(change.price), _STARTS: starts, _ENDS: ends}
+
+    def _replacing(self, present: Row, row: Row) -> Row:
+        """`row`, with a date wherever its sale could otherwise be left with one of another sale."""
+        if not row[_PRICE]:
+            return row
+        is_known = self._catalog is not None and bool(present[_PRICE])
+        return row | {
+            name: date for name, date in _OPEN.items() if not row[name] and (present[name] or not is_known)
+        }
+
+    def _alters_markdown(self, change: Change, row: Row) -> bool:
+        """Whether its price is a markdown that outlasts the season, as the one before the plan did."""
+        is_running = self._is_on_sale(change, row) or (change.ends_rise and not row[_PRICE])
+        return change.was_marked_down and not change.is_rise and is_running
+
+    def _is_on_sale(self, change: Change, row: Row) -> bool:
+        """On the first day that the change can take effect."""
+        day = max(self._today, change.first_day)
+        return _has_sale(row, day) and row[_STARTS][:10] <= day
+
+
+def _has_sale(row: Row, day: str) -> bool:
+    """Running or still to come."""
+    is_lower = bool(row[_PRICE]) and _amount(row[_PRICE]) < _amount(row[_REGULAR])
+    return is_lower and (row[_ENDS][:10] or day) >= day
+
+
+def _is_variable(row: Row) -> bool:
+    return row["Type"].casefold().startswith("variable")
+
+
+def _sets_regular_prices(matches: Sequence[Match]) -> bool:
+    return any(change.is_rise or change.ends_rise for change, _ in matches)
+
+
+def _presumed(change: Change) -> Row:
+    """The product's prices today, as far as the run knows them."""
+    regular = change.before.regular_price if change.before else change.list_price
+    row = {_REGULAR: price_text(regular), **dict.fromkeys(_SALE, "")}
+    if change.today_price < regular:
+        row[_PRICE] = price_text(change.today_price)
+        if not change.was_marked_down:
+            row[_STARTS], row[_ENDS] = _dates(change)
+    return row
+
+
+def _dates(change: Change) -> tuple[str, str]:
+    """Older releases would end a sale without a time as its last day begins."""
+    return f"{change.first_day} 00:00:00", f"{change.last_day} 23:59:59"
+
+
+def _amount(cell: str) -> float:
+    return float(cell.replace(",", "."))

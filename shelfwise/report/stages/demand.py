@@ -77,6 +77,13 @@ def _price_words(model: pd.Series) -> str:
         else "at the mean price, and higher for dearer products"
     )
     words = f"Without advertising, a price 1% lower raises a product's weight by {figure}%, {form}."
+    if model.get("shares_evidence", False):
+        words += " That also draws on the batch's other categories."
+    if "rise_elasticity" in model:
+        words += (
+            f" A rise adds {_ranged(model['rise_elasticity'], model['rise_elasticity_sd'])} to it. Cuts have been seen "
+            f"down to {percent(1 - model['lowest_seen'], 0)} off, and far beyond that they count half."
+        )
     if model["size_elasticity"] < -0.05:
         words += f" Large orders respond less, which takes {number(-model['size_elasticity'], 2)} off that."
     return words

@@ -31,7 +31,7 @@ def section(answer: Answer) -> list[Block]:
             number(row["runner_up_loss"], 0 if plan["value"] >= 1000 else 2),
             number(row["item_value"], 2),
         )
-        for _, row in rows.iterrows()
+        for row in rows.to_dict("records")
     ]
     marked = [position for position, changed in enumerate(rows.get("changed", ())) if changed]
     header = ["Product", "Design", "Runner-up", "It would lose", "One more item is worth"]

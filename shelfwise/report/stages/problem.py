@@ -10,7 +10,7 @@ from shelfwise.base.text import MISSING, counted, day, number
 from shelfwise.report.charts import GREY, Sketch, chart, legend, weekly_orders
 from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.stages import DETAILS
-from shelfwise.report.wording import objective_words, season_words
+from shelfwise.report.wording import objective_words, season_words, style_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +75,15 @@ def section(answer: Answer) -> list[Block]:
         Table(["Dates", "Forecast from", "Orders a day"], months, "ll"),
         *chart(answer, "problem", "demand", "Orders a day in the past, and as forecast"),
         Table(header, facts, folded="Each product's price, orders and stock (* is assumed)"),
+        *_styles(answer),
     ]
+
+
+def _styles(answer: Answer) -> list[Block]:
+    if (sizes := answer.optional("problem", "styles")) is None:
+        return []
+    rows = [(style, ", ".join(codes)) for style, codes in sizes.groupby("style")["product"].agg(list).items()]
+    return [Paragraph(style_words(answer)), Table(["Style", "Products"], rows, "ll", folded="The styles")]
 
 
 def assumptions_table(answer: Answer) -> Table | None:

@@ -37,6 +37,7 @@ _MODELS = {
 def section(answer: Answer) -> list[Block]:
     run = answer.run
     clusters, products = run.table("seasons", "seasons"), run.table("seasons", "fitted_products")
+    products = products[products["product"].isin(run.table("seasons", "utilities")["product"])]
     price = products["current_price"].median()
     rows = [
         (
@@ -79,7 +80,12 @@ def section(answer: Answer) -> list[Block]:
     if (left_out := answer.optional("seasons", "products_left_out")) is not None:
         reasons = [(answer.name(row.product), row.reason) for row in left_out.head(500).itertuples()]
         blocks.append(
-            Table(["Product", "Why"], reasons, "ll", folded=f"{counted(len(left_out), 'product')} left out")
+            Table(
+                ["Product", "Why"],
+                reasons,
+                "ll",
+                folded=f"{counted(len(left_out), 'product')} not in this logit",
+            )
         )
     return blocks
 

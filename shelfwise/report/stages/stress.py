@@ -49,6 +49,8 @@ def sketches(answer: Answer) -> Iterator[Sketch]:
     yield from _gain(answer)
     if (stress := answer.optional("stress", "stress")) is None or not (stress["today"] > 0).all():
         return
+    if not stress["gain"].any():
+        return
     stress = stress.assign(share=100 * stress["gain"] / stress["today"])
     planned = stress["share"].iloc[0]
     ends = stress.iloc[1:].pivot(index="assumption", columns="direction", values="share")

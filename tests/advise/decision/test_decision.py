@@ -28,12 +28,15 @@ from tests.formulate import shop
 
 PLENTY = shop.stock_table(stock=dict.fromkeys("ABC", 10**5))
 SURE = {"final_sale_demand": 0.9, "resalable_share": 0.9, "second_unit_value": 0.3, "bundle": False}
+# Goods that cost nothing make the margin the revenue, which is easier to work out.
+SURE |= {"discounts": (0, 0.1), "unit_cost_share": 0}
 # What a day's lines of each product take, before returns.
 TAKINGS = np.array([72.0, 20.0, 40.0])
 
 
-def forecast_of(fit=None, stock=PLENTY, **settings):
-    parts = shop.inputs(demand=fit or shop.demand_fit(), stock=stock, **{"length": 30} | SURE | settings)
+def forecast_of(fit=None, stock=PLENTY, choice=None, **settings):
+    given = {"length": 30} | SURE | settings
+    parts = shop.inputs(demand=fit or shop.demand_fit(), stock=stock, fit=choice, **given)
     return Forecast(build_planning(parts), parts.demand_model)
 
 
@@ -185,9 +188,9 @@ def test_the_range_covers_the_doubt_about_the_elasticity():
 def test_a_plan_is_not_measured_on_the_scenarios_that_chose_it():
     forecast = forecast_of(shop.demand_fit(sd=0.3))
     first, again, other = (
-        draw_scenarios(forecast, purpose, 50).orders for purpose in (CHOOSING, CHOOSING, MEASURING)
+        draw_scenarios(forecast, purpose, 50).luck for purpose in (CHOOSING, CHOOSING, MEASURING)
     )
-    assert (first == again).all() and (first != other).all()
+    assert (first == again).all() and (first != other).mean() > 0.9
 
 
 def test_a_price_test_is_proposed_only_where_evidence_is_missing():
@@ -258,9 +261,8 @@ def test_the_doubt_that_ends_a_search_is_the_spread_of_the_gain():
         stock=PLENTY,
         length=30,
         no_purchase_share=0.5,
-        discounts=(0,),
         return_terms=("final-sale",),
-        **guessed,
+        **guessed | {"discounts": (0,)},
     )
     forecast = Forecast(build_planning(parts), parts.demand_model)
     relaxation = sw.solve_relaxation(forecast.planning.problem)

@@ -25,7 +25,7 @@ def change(document, path, value):
 @pytest.mark.parametrize(
     ("path", "value", "place", "words"),
     [
-        ("format", 3, "format", "Upgrade"),
+        ("format", 4, "format", "Upgrade"),
         ("format", "1", "format", "not a format"),
         ("format", ABSENT, None, "'format' is missing"),
         ("max_assortment_sise", 2, None, "Did you mean 'max_assortment_size'"),
@@ -113,8 +113,8 @@ def test_a_fault_is_named_with_file_place_and_remedy(path, value, place, words, 
 
 
 def test_a_newer_format_is_named_before_its_unknown_keys(document, read):
-    with pytest.raises(InputError, match="format 3"):
-        read(document | {"format": 3, "restocking": []})
+    with pytest.raises(InputError, match="format 4"):
+        read(document | {"format": 4, "restocking": []})
 
 
 def paths_in(content, prefix=""):

@@ -81,7 +81,7 @@ def test_newer_or_incomplete_tables_are_refused(document, read):
     del tables["quotas"]
     with pytest.raises(InputError, match=r"quotas.*missing"):
         problem_from_tables(tables)
-    tables["problem"]["format"] = 3
+    tables["problem"]["format"] = 4
     with pytest.raises(InputError, match="Upgrade"):
         problem_from_tables(tables)
 
@@ -121,6 +121,41 @@ def test_a_file_of_format_1_stays_as_it_was_and_gives_what_it_gave(tmp_path):
             "simulated": sw.simulate(problem, policy, 200).revenue,
         }
     )
+
+
+def test_a_file_and_tables_of_format_2_stay_as_they_were(tmp_path):
+    """The last release without styles wrote them."""
+    folder = Path(__file__).parent / "format-2"
+    problem, stored = read_problem(folder / "problem.json"), read_tables(folder)
+    assert plain(problem_from_tables(stored)) == plain(problem)
+    assert fingerprint(problem) == "1b1fd1904595c721e90de6d5fc663617"
+    write_problem(problem, tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(
+        (folder / "problem.json").read_bytes()
+    )
+    for name, table in problem_to_tables(problem).items():
+        assert table[list(stored[name])].equals(stored[name])
+
+
+@routes
+def test_styles_survive_in_format_3(route, document, read, tmp_path):
+    document["rules"]["designs_per_product"] = 1
+    untied = read(document)
+    document["rules"]["styles"] = {"set": ["Café =1", "007"]}
+    problem = read(document)
+    assert plain(route(problem, tmp_path)) == plain(problem)
+    assert fingerprint(route(problem, tmp_path)) == fingerprint(problem) != fingerprint(untied)
+    assert problem_to_tables(problem)["problem"]["format"].item() == 3
+
+
+def test_long_waits_are_stored_without_their_zeros(tmp_path):
+    wait = np.append(np.zeros(400_000), [0.5, 0, 0.5, 0])
+    offers = [Offer(name, "d", 9, 2, [0.1], reprocess_pmf=wait) for name in "ABC"]
+    problem = Problem(offers, [Logit([1, 1, 1])], [0, 0])
+    tables, again = problem_to_tables(problem), through_parquet(problem, tmp_path)
+    assert (tables["problem"]["format"].item(), len(tables["reprocess_delays"])) == (3, 9)
+    assert fingerprint(again) == fingerprint(problem)
+    assert again.offers[0].reprocess_pmf is again.offers[2].reprocess_pmf
 
 
 def test_each_term_of_supply_makes_another_problem_of_format_2():

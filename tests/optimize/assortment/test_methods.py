@@ -98,17 +98,14 @@ def test_trials_by_sorting_agree_with_solving_each(model, monkeypatch):
 @pytest.mark.parametrize(
     ("length", "stock", "work", "error"), [(1, 12, 1e7, 1e-9), (50, 600, 1e7, 0.03), (50, 600, 1e6, 0.12)]
 )
-def test_the_value_of_a_unit_is_its_price_times_the_chance_that_it_sells(
-    monkeypatch, length, stock, work, error
-):
+def test_the_value_of_a_unit_is_its_price_times_the_chance_that_it_sells(length, stock, work, error):
     from scipy.stats import binom
 
-    monkeypatch.setattr(stock_program, "_MOST_WORK", work)
     rows, price, chance = 40, 10.0, 0.25
     gains = np.tile(chance * price * np.linspace(1, 0, 65), (rows, 1))
     lengths, levels = np.full(rows, length), np.arange(1.0, stock + 1)
     values = stock_program.unit_values(
-        gains, np.full(rows, price), 1.0 * lengths, lengths, levels, 0 * lengths
+        gains, np.full(rows, price), 1.0 * lengths, lengths, levels, 0 * lengths, work
     )
     periods_left = rows * length - (length + 1) // 2
     np.testing.assert_allclose(

@@ -4,14 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.linalg import toeplitz
 
 import shelfwise as sw
 from benchmarks.problems import large_problem
 from shelfwise.optimize.design import explain, highs
 from shelfwise.optimize.design.lp import data
+from shelfwise.optimize.design.lp.apart import solve_apart
 from shelfwise.optimize.design.lp.away import AwayCurves, UnitsAway
 from shelfwise.optimize.design.lp.blocks import Blocks
+from shelfwise.optimize.design.proofs import above, below
+from shelfwise.optimize.design.rules import design_space
 from shelfwise.optimize.design.search import stages
 from tests.support import (
     all_design_values,
@@ -61,7 +65,7 @@ def test_sums_over_corners_equal_sums_over_periods(step, delays, runs):
         assert problem.restock_curves[index].summed(every + 1) == pytest.approx(
             np.cumsum(1 - alpha), abs=1e-10
         )
-    peaks, last = UnitsAway(curves, blocks).of(np.arange(2), sales)
+    (peaks,), (last,) = UnitsAway(curves, blocks).of(np.arange(2), sales)
     assert peaks == pytest.approx(np.maximum.reduceat(total, blocks.starts), rel=1e-10)
     assert last == pytest.approx(total[blocks.ends - 1], rel=1e-10)
 
@@ -74,12 +78,57 @@ def test_a_peak_between_corners_is_found():
     total = np.convolve(chance, [away(offer, lag) for lag in range(PERIODS)])[:PERIODS]
     assert 48 < total.argmax() < 80
     peaks, _ = UnitsAway(AwayCurves(problem), Blocks.even(problem, 1)).of(np.arange(1), np.ones((1, 1)))
-    assert peaks[0] == pytest.approx(total.max(), rel=1e-12)
+    assert peaks[0, 0] == pytest.approx(total.max(), rel=1e-12)
+
+
+def test_tiny_programs_solved_apart_equal_one_large_program():
+    rng = np.random.default_rng(0)
+    sizes = rng.integers(1, 7, (40, 2))
+    matrix = sparse.block_diag([rng.random(size) * (rng.random(size) < 0.7) for size in sizes], format="csc")
+    order, (rows, columns) = rng.permutation(matrix.shape[1]), matrix.shape
+    limits = rng.random(rows) * (rng.random(rows) < 0.9)
+    program = highs.LinearProgram(
+        rng.random(columns),
+        sparse.csc_array(matrix[:, order]),
+        limits,
+        np.zeros(columns),
+        rng.random(columns),
+    )
+    point = solve_apart(program, np.repeat(np.arange(40), sizes[:, 1])[order])
+    assert point == pytest.approx(highs.solve(program).point, abs=1e-8)
+
+
+def capped_range(limit):
+    problem = large_problem(120, 4, 600)
+    offers = [replace(offer, tags={offer.design[-2:]}) for offer in problem.offers]
+    rules = sw.DesignRules(fixed={"item-0": "returnable-90"}, max_products={"90": limit})
+    return replace(problem, offers=offers, rules=rules)
+
+
+@pytest.mark.parametrize("limit", [1, 10])
+def test_a_rough_solve_brackets_the_same_optimum(limit, monkeypatch):
+    """With a limit of 1 the fixed product fills the cap, and a rough point has no room to move into."""
+    problem = capped_range(limit)
+    rough = sw.solve_relaxation(problem, 0.005)
+    assert rough.gap <= 0.005
+    assert rough.shares[[design.endswith("90") for _, design in rough.pools]].sum() <= limit + 1e-6
+    monkeypatch.setattr(highs, "_FIRST_ORDER_FROM", np.inf)
+    exact = sw.solve_relaxation(problem, 0.005)
+    assert max(rough.value, exact.value) <= min(rough.bound, exact.bound)
+
+
+def test_rough_shares_are_moved_within_the_caps():
+    space = design_space(capped_range(10))
+    shares = below._within_caps(space, np.where(space.required, 1.0, 0.2 * space.allowed))
+    assert space.per_product(shares) == pytest.approx(1)
+    assert shares[space.caps[0].pools].sum() == pytest.approx(10)
 
 
 def treat_as_wide(monkeypatch):
     monkeypatch.setattr(data, "_WIDE_FROM", 0)
     monkeypatch.setattr(highs, "_LARGE_FROM", 0)
+    monkeypatch.setattr(highs, "_FIRST_ORDER_FROM", 1e-3)
+    monkeypatch.setattr(above, "_MARGINS_AT_ONCE", 50)
     monkeypatch.setattr(stages, "_FEWEST_SOLVES", np.inf)
     monkeypatch.setattr(explain, "_MOST_SOLVED_AGAIN", 0)
 

@@ -11,13 +11,16 @@ from shelfwise import report
 from shelfwise.pipeline.settings.reading import read_settings
 from tests.flows.shop import QUICK
 
+CATEGORY = "CATEGORY_DESCRIPTION"
+
 
 class Shop:
-    """`planned` lists the plans that the last batch gave to a worker, and `artifacts` what it published."""
+    """`weighed` and `planned` list what the last batch gave to a worker, and `artifacts` what it published."""
 
     def __init__(self, folder, rows):
         self.rows, self.path, self.runs = rows.copy(), folder / "shop.csv", folder / "runs"
         self.planned, self.artifacts, self.fails = [], {}, lambda name: None
+        self.weighed, self.opened = [], []
 
     def settings(self, **changes):
         self.rows.to_csv(self.path, index=False)
@@ -32,13 +35,14 @@ class Shop:
         from shelfwise_flows.batch import plan_batch
         from shelfwise_flows.outcomes import SomePlansFailed
 
-        self.planned = []
+        self.weighed, self.planned = [], []
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("multiprocessing.active_children", list)
-            patch.setattr("shelfwise_flows.members.task_runner", lambda *_: nullcontext(self))
+            patch.setattr("shelfwise_flows.members.task_runner", self._open)
             for name in (
                 "flows.members.wait_for_events",
                 "flows.members.gc",
+                "flows.members.get_run_logger",
                 "tasks.stage.get_run_logger",
                 "tasks.report.get_run_logger",
             ):
@@ -50,11 +54,17 @@ class Shop:
             except SomePlansFailed as error:
                 return error.batch
 
+    def _open(self, workers, address):
+        self.opened.append(workers)
+        return nullcontext(self)
+
     def submit(self, task, parameters):
-        self.planned.append(name := parameters["member"].name)
         future = Future()
+        self.weighed += parameters.get("members", [])
         try:
-            self.fails(name)
+            if member := parameters.get("member"):
+                self.planned.append(member.name)
+                self.fails(member.name)
             future.set_result(task.fn(**parameters))
         except Exception as error:
             future.set_exception(error)

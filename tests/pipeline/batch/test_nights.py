@@ -20,9 +20,7 @@ from shelfwise.store.batches import list_batches, open_batch
 from shelfwise.store.seals import seal
 from shelfwise_flows.cli import main
 from tests.flows.shop import CATEGORIES, TOO_SMALL, assert_same_results
-from tests.pipeline.batch.shop import Shop
-
-CATEGORY = "CATEGORY_DESCRIPTION"
+from tests.pipeline.batch.shop import CATEGORY, Shop
 
 
 def command(capsys, *arguments):
@@ -49,7 +47,8 @@ def test_each_category_is_planned_from_its_own_rows_largest_first(first_night):
         others = ~rows["PRODUCT_ID"].isin(alone.products["product"])
         assert run.summary["ingest"]["dropped"]["other_product"] == others.sum()
     assert not list(first_night.runs.glob("**/.unfinished/*/"))
-    assert set(read_tables(batch.stored.folder)["plans"]) == set(BATCH_TABLES["plans"][1])
+    stored = {name: set(table) for name, table in read_tables(batch.stored.folder).items()}
+    assert stored == {name: set(columns) for name, (_, columns) in BATCH_TABLES.items()}
 
 
 def test_the_front_page_adds_up_the_plans_and_lists_every_change(first_night):
@@ -77,7 +76,8 @@ def test_an_unchanged_export_is_neither_read_nor_planned(shop, first_night, monk
     assert shop.planned == []
     assert [run.name for run in batch.runs.values()] == [run.name for run in first_night.batch.runs.values()]
     assert batch.skipped == first_night.batch.skipped
-    assert batch.stored.summary["gain"] == first_night.batch.stored.summary["gain"]
+    for name in ("gain", "products_covered", "stock_covered"):
+        assert batch.stored.summary[name] == first_night.batch.stored.summary[name]
     assert open_batch(shop.runs / "batches") == batch.stored
 
 
@@ -213,19 +213,26 @@ def test_a_list_of_plans_that_cannot_be_read_is_refused_and_then_replaced(shop, 
     assert shop.planned == [TOO_SMALL]
 
 
-def test_a_category_too_wide_for_one_plan_keeps_its_best_sellers_and_says_what_they_cover(shop, monkeypatch):
-    monkeypatch.setattr("shelfwise.formulate.products.MOST_PRODUCTS", 2)
-    shop.rows = shop.rows[shop.rows[CATEGORY] == "Wall"]
-    run = open_run(shop.plan(job="wide").runs["Wall"].folder)
-    sales = run.table("ingest", "sales")
-    best = set(sales["product"].value_counts().index[:2])
-    recent = sales[sales["day"] > sales["day"].max() - pd.Timedelta(days=91)]
-    revenue = (recent["price"] * recent["quantity"]).groupby(recent["product"]).sum()
-    assert set(run.summary["designs"]) == best
-    assert run.summary["revenue_covered"] == pytest.approx(revenue[list(best)].sum() / revenue.sum())
-    assert f"made {run.summary['revenue_covered']:.0%} of the last" in (run.folder / "report.html").read_text(
-        "utf-8"
+def test_new_products_are_planned_in_their_category_and_the_whole_shop_is_covered_or_not(shop, tmp_path):
+    shop.rows = shop.rows[shop.rows[CATEGORY].isin(["Wall", TOO_SMALL])]
+    sold = sorted(set(shop.rows["PRODUCT_ID"]) - {"1"})
+    rows = [(code, 10, 20, "Wall", "", "") for code in sold] + [("1", 5, 20, TOO_SMALL, "", "")]
+    rows += [(f"N-{size}", 5, 20, "Wall", "Novel", size) for size in "SM"] + [("X", 15, 20, "Attic", "", "")]
+    stock = pd.DataFrame(rows, columns=["product", "stock", "price", "category", "style", "size"])
+    stock.to_csv(tmp_path / "stock.csv", index=False)
+    given = {"planning__stock_table": tmp_path / "stock.csv", "planning__fix": {"N-S": "10% off"}}
+    batch = shop.plan(job="new", planning__price_sensitivity=None, planning__discounts=[0, 0.1], **given)
+    assert all(each.evidence for each in batch.stored.record.members)
+
+    listed = {row["product"]: list(row.items())[-2:] for row in rows_of(batch.stored.folder / "changes.csv")}
+    assert [listed[f"N-{size}"] for size in "SM"] == [[("style", "Novel"), ("size", size)] for size in "SM"]
+    summary, plans = batch.stored.summary, read_tables(batch.stored.folder)["plans"]
+    assert (len(sold), summary["products_covered"], summary["stock_covered"]) == pytest.approx(
+        (4, 6 / 8, 50 / 70)
     )
+    assert list(plans.loc[0, ["products_covered", "stock_covered"]]) == [1, 1]
+    assert "75% of the products and 71% of the stock" in shop.artifacts["new-plans"]
+    assert "Stock covered" in shop.artifacts["new-plans"]
 
 
 def test_fuel_and_weighed_goods_are_planned_and_fuel_keeps_its_price(shop):

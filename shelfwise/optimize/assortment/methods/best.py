@@ -13,6 +13,8 @@ from shelfwise.optimize.simulation.engine import Engine
 # A race ends for a policy that is this many standard errors behind.
 _CLEARLY = 2.5
 _HEATS = 4
+# In a wide range it also ends once no policy can be ahead of the winner by this share.
+_NEGLIGIBLE = 5e-4
 # Periods × (offers + 20) of one policy in one heat. Seasons that long vary so little that a few tell enough.
 _MOST_WORK = 1e9
 
@@ -47,7 +49,9 @@ def _race(problem: Problem, policies: list[MarginPolicy], seed: int) -> MarginPo
         winner = 0 if running[0] == 0 and lag[0] <= stderr[0] else running[leader]
         # Policies that have earned the same in every season are one policy, and the first stands for all.
         stays = (lag < _CLEARLY * stderr) | (running == running[leader])
+        in_doubt = (_CLEARLY * stderr - lag).max() + lag[running == winner][0]
+        is_close = len(problem.pools) >= decomposition.WIDE_FROM and in_doubt < _NEGLIGIBLE * revenue.mean()
         running, revenue = running[stays], revenue[stays]
-        if len(running) == 1 or revenue.shape[1] > affordable:
+        if len(running) == 1 or revenue.shape[1] > affordable or is_close:
             break
     return policies[winner]

@@ -17,7 +17,7 @@ from shelfwise.model.policy.static import StaticSolver
 from shelfwise.model.problem import Problem
 from shelfwise.optimize.assortment.methods import vfa
 from shelfwise.optimize.assortment.methods.gains import add_gains, gain_lines
-from shelfwise.optimize.assortment.methods.stock_program import unit_values
+from shelfwise.optimize.assortment.methods.stock_program import MOST_WORK, unit_values
 from shelfwise.optimize.simulation.draws import TRAINING, key_of
 from shelfwise.optimize.simulation.engine import Engine
 
@@ -29,6 +29,8 @@ _CAUTION = 0.98
 _GAIN_POINTS = 65
 _MOST_VALUES = 2_000_000
 _LEAST_SHARE = 0.05
+# Among many products each matters little to the rest, so fewer states and coarser lots of stock will do.
+WIDE_FROM, _WORK_IF_WIDE = 50, 5e4
 
 
 class Effort(NamedTuple):
@@ -46,7 +48,8 @@ def effort_for(problem: Problem, solver: StaticSolver) -> Effort:
     # Assortments solved in each round, for the pilot paths and again for the gains.
     solves = 5e7 / (offers + 20) if solver.is_compiled else 4000
     rows = min(periods, 64 if solver.is_compiled else 32)
-    states = int(np.clip(solves / (2 * offers), 4 * rows, 1024) / rows)
+    most = 1024 if len(problem.pools) < WIDE_FROM else 256
+    states = int(np.clip(solves / (2 * offers), 4 * rows, most) / rows)
     return Effort(3, rows, int(np.clip(solves / periods, 2, 48)), states)
 
 
@@ -76,6 +79,7 @@ def build(
     policy = start or vfa.build(problem)
     gains, outline = np.zeros((*ceilings.shape, _GAIN_POINTS)), np.zeros((len(levels), _GAIN_POINTS))
     rows = np.repeat(np.arange(len(lengths)), effort.states)
+    work = MOST_WORK if len(levels) < WIDE_FROM else _WORK_IF_WIDE
     for done in range(effort.rounds):
         key = key_of(TRAINING, seed, done)
         periods = _sample_periods(problem, edges, effort.states, np.random.default_rng(key))
@@ -89,7 +93,7 @@ def build(
         add_gains(gains, ceilings, rows, weights, pools, table.share, *lines, outline)
         values = [
             unit_values(
-                gains[:, pool], ceilings[:, pool], buyers[:, pool], lengths, stocks, delivered[:, pool]
+                gains[:, pool], ceilings[:, pool], buyers[:, pool], lengths, stocks, delivered[:, pool], work
             )
             for pool, stocks in enumerate(levels)
         ]

@@ -9,11 +9,11 @@ Periods with few sales are taken together, and very large stocks in lots, so the
 import numpy as np
 
 from shelfwise.base.arrays import FloatArray, IntArray
-from shelfwise.base.compiled import in_place
+from shelfwise.base.compiled import compiled, part
 
 _MOST_SALES_IN_A_STEP = 0.25
 # Steps × lots of one product.
-_MOST_WORK = 1e7
+MOST_WORK = 1e7
 
 
 def unit_values(
@@ -23,6 +23,7 @@ def unit_values(
     lengths: IntArray,
     levels: FloatArray,
     delivered: IntArray,
+    most_work: float = MOST_WORK,
 ) -> FloatArray:
     """c at the stocks `levels`, for a sale in the middle of each of R rows; shape (R, len(levels)).
 
@@ -31,44 +32,55 @@ def unit_values(
         customers, lengths: shape (R,), the expected arrivals and the periods in each row.
         delivered: shape (R,), the units that arrive as each row starts.
     """
-    points_per_value = (gains.shape[1] - 1) / ceilings
-    # g is steepest at 0, where its slope is the chance that a customer takes a unit for good.
-    demand = np.abs(gains[:, 0] - gains[:, 1]) * points_per_value * customers
-    lot = max(np.ceil(np.sqrt(levels[-1] * demand.sum() / _MOST_SALES_IN_A_STEP / _MOST_WORK)), 1.0)
-    steps = np.minimum((demand / lot / _MOST_SALES_IN_A_STEP).astype(np.int64) + 2, lengths)
-    middles = steps * (lengths - 1) / (2 * lengths)
-    values = np.zeros((len(gains) + 1, int(levels[-1] / lot) + 2))
-    by_row = np.ascontiguousarray(gains), points_per_value, customers / steps / lot, steps, middles
-    lots, end = np.arange(values.shape[1]), len(gains)
-    for start in np.union1d(0, np.flatnonzero(delivered))[::-1]:
-        _sweep(*(each[start:end] for each in by_row), values[start:])
-        values[-1], end = np.interp(lots + delivered[start] / lot, lots, values[-1]), start
-    place = np.clip((levels - 0.5) / lot - 0.5, 0, values.shape[1] - 1)
-    below = np.minimum(place.astype(np.int64), values.shape[1] - 2)
-    return values[:-1, below] + (place - below) * (values[:-1, below + 1] - values[:-1, below])
+    arrays = map(np.ascontiguousarray, (gains, ceilings, customers, lengths, levels, delivered))
+    return _unit_values(*arrays, float(most_work))
 
 
-@in_place
-def _sweep(
+@compiled
+def _unit_values(
     gains: FloatArray,
-    points_per_value: FloatArray,
+    ceilings: FloatArray,
     customers: FloatArray,
-    steps: IntArray,
-    middles: FloatArray,
-    values: FloatArray,
-) -> None:
-    """Steps the last row of `values` back through the season, and keeps it after `middles` steps of each row."""
-    current, last = values[-1], gains.shape[1] - 1
-    for row in range(len(gains) - 1, -1, -1):
-        for step in range(steps[row]):
-            below, past_middle = 0.0, middles[row] - step
-            for lot, value in enumerate(current):
-                place = value * points_per_value[row] if value > 0 else 0.0
-                gain = gains[row, last]
-                if place < last:
-                    point = int(place)
-                    gain = gains[row, point] + (place - point) * (gains[row, point + 1] - gains[row, point])
-                change, below = customers[row] * (gain - below), gain
-                current[lot] += change
+    lengths: IntArray,
+    levels: FloatArray,
+    delivered: IntArray,
+    most_work: float,
+) -> FloatArray:
+    rows, last = len(gains), gains.shape[1] - 1
+    demand, total = np.zeros(rows), 0.0
+    for row in range(rows):
+        # g is steepest at 0, where its slope is the chance that a customer takes a unit for good.
+        demand[row] = abs(gains[row, 0] - gains[row, 1]) * (last / ceilings[row]) * customers[row]
+        total += demand[row]
+    lot = max(np.ceil(np.sqrt(levels[-1] * total / _MOST_SALES_IN_A_STEP / most_work)), 1.0)
+    lots = int(levels[-1] / lot) + 2
+    current, at_middle, values = np.zeros(lots), np.zeros(lots), np.zeros((rows, len(levels)))
+    for row in range(rows - 1, -1, -1):
+        steps = min(int(demand[row] / lot / _MOST_SALES_IN_A_STEP) + 2, lengths[row])
+        middle, in_a_step = steps * (lengths[row] - 1) / (2 * lengths[row]), customers[row] / steps / lot
+        points_per_value, gain_at = last / ceilings[row], gains[row]
+        for step in range(steps):
+            below, past_middle = 0.0, middle - step
+            for index in range(lots):
+                value = current[index]
+                gain = _between(gain_at, value * points_per_value)
+                change, below = in_a_step * (gain - below), gain
+                current[index] += change
                 if 0 <= past_middle < 1:
-                    values[row, lot] = value + past_middle * change
+                    at_middle[index] = value + past_middle * change
+        for column in range(len(levels)):
+            values[row, column] = _between(at_middle, (levels[column] - 0.5) / lot - 0.5)
+        if delivered[row]:
+            for index in range(lots):
+                current[index] = _between(current, index + delivered[row] / lot)
+    return values
+
+
+@part
+def _between(values: FloatArray, place: float) -> float:
+    """Linear between the entries, and constant beyond both ends."""
+    place = place if place > 0 else 0.0
+    if not place < len(values) - 1:
+        return values[len(values) - 1]
+    below = np.uint64(place)
+    return values[below] + (place - below) * (values[below + np.uint64(1)] - values[below])

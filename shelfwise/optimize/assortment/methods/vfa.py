@@ -27,14 +27,19 @@ from shelfwise.model.policy.static import SEARCH_WORK, StaticSolver, attractions
 from shelfwise.model.problem import Problem
 
 MOST_ROWS = 2048
+# A wide range gets fewer rows, and a long season of it several periods to a step, as far as β moves slowly.
+_FEWEST_ROWS, _MOST_MARGINS = 128, 400_000
+_MOST_WORK = 2_000_000  # steps × offers
+_MOST_SOLD_IN_A_STEP = 0.05  # of a pool's supply
 
 
 def build(problem: Problem, seed: int = 0, most_rows: int = MOST_ROWS) -> MarginPolicy:
-    """Exact up to `most_rows` periods.
+    """Exact up to `most_rows` periods, unless there are hundreds of offers.
 
-    Longer seasons still update β in every period, but share the sum over returns, and the stored margins,
-    among the periods of a row. So time and memory do not grow with periods × return window.
+    Longer seasons share the sum over returns, and the stored margins, among the periods of a row. So time and
+    memory do not grow with periods × return window.
     """
+    most_rows = min(most_rows, max(_MOST_MARGINS // len(problem.offers), _FEWEST_ROWS))
     length = -(-problem.periods // most_rows)
     rows = -(-problem.periods // length)
     edges = np.maximum(problem.periods - length * np.arange(rows, -1, -1), 0)
@@ -71,7 +76,11 @@ def _stepper(problem: Problem) -> Callable[..., None]:
     if (attractions := attractions_of(problem)) is None:
         return partial(_step_back, problem, StaticSolver(problem))
     season = problem.arrivals, problem.arrival_probability, problem.pool_of_offer
-    fixed = (*season, *attractions, *problem.limits.packed)
+    supply = problem.supply
+    least = np.where(supply.total > 0, np.maximum(supply.opening, 1), np.inf)[problem.pool_of_offer]
+    fastest = max((attractions.weights / (1 + attractions.crowding) / least).max(), 1e-12)
+    stride = int(min(problem.periods * len(problem.offers) / _MOST_WORK, _MOST_SOLD_IN_A_STEP / fastest))
+    fixed = (max(stride, 1), *season, *attractions, *problem.limits.packed)
     return lambda *run: _step_back_compiled(*run, *fixed)
 
 
@@ -105,6 +114,7 @@ def _step_back_compiled(
     per_unit: FloatArray,
     beta: FloatArray,
     earned: FloatArray,
+    stride: int,
     arrivals: IntArray,
     arrival_probability: FloatArray,
     pools: IntArray,
@@ -115,14 +125,22 @@ def _step_back_compiled(
     packed, offers = PackedLimits(*limits), len(pools)
     scratch, shown = new_scratch(packed, np.int64(SEARCH_WORK)), np.zeros(offers, np.bool_)
     xi, sales, value = np.zeros(offers), np.zeros(offers), np.float64(0.0)
-    for period in range(end - 1, first - 1, -1):
-        arrival, kind = arrival_probability[period], arrivals[period]
+    period = end - 1
+    while period >= first:
+        # Up to `stride` customers of one type see the same assortment.
+        kind, stop, arrival, squares = arrivals[period], max(period - stride, first - 1), 0.0, 0.0
+        while period > stop and arrivals[period] == kind:
+            chance = arrival_probability[period]
+            arrival, squares, period = arrival + chance, squares + chance * chance, period - 1
         if arrival > 0:
             for offer in range(offers):
                 xi[offer] = (with_returns[offer] - beta[np.uint64(pools[offer])]) * sellable[offer]
             value = best_sales(weights[kind], crowding[kind], xi, packed, scratch, value, shown, sales)
+            # Each of them lowers ξ for those before, which this takes in to second order.
+            pairs = (arrival * arrival - squares) / 2
             for offer in range(offers):
-                pool, gain = np.uint64(pools[offer]), sales[offer] * xi[offer] * arrival
+                pool = np.uint64(pools[offer])
+                gain = sales[offer] * xi[offer] * (arrival - pairs * sales[offer] * per_unit[pool])
                 earned[pool] += gain
                 beta[pool] += gain * per_unit[pool]
 

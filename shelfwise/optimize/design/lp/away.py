@@ -111,44 +111,62 @@ class UnitsAway:
         self._first_piece = starts.searchsorted(blocks.starts)
 
     def of(self, offers: IntArray, sales: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The most that are away within each block, and those away at its end; `sales` has shape (cells, J)."""
-        curves, lengths = self._curves, self._lengths
-        sold, bends, back = np.zeros((3, len(lengths)))
-        for offer in offers.tolist():
-            by_run = sales[self._cell, offer] * self._chance
-            sold += by_run[self._run]
-            if not curves.restocks[offer]:
-                continue
-            away = curves.away[curves.curve_of_offer[offer]]
-            restock = (away[:-1] - away[1:]) / (curves.corners[1:] - curves.corners[:-1])
+        """By pool, the most that are away within each block, and those away at its end; shapes (P, B).
+
+        Only `offers` sell, and `sales` has shape (cells, J).
+        """
+        problem = self._curves.problem
+        peaks, last = np.zeros((2, len(problem.pools), len(self._first_piece)))
+        offers = offers[np.argsort(problem.pool_of_offer[offers], kind="stable")]
+        pools, firsts = np.unique(problem.pool_of_offer[offers], return_index=True)
+        edges, step = np.append(firsts, len(offers)), max(_NUMBERS_AT_ONCE // 8 // len(self._lengths), 1)
+        for at in range(0, len(pools), step):
+            some, own = pools[at : at + step], edges[at : at + step + 1]
+            flows = self._flows(offers[own[0] : own[-1]], sales)
+            if own[-1] - own[0] > len(some):
+                flows = np.add.reduceat(flows, own[:-1] - own[0], axis=1)
+            peaks[some], last[some] = self._levels(*flows)
+        return peaks, last
+
+    def _flows(self, offers: IntArray, sales: FloatArray) -> FloatArray:
+        """By offer and piece: the sales less the restocks known period by period, and the bends of the others."""
+        curves, flows = self._curves, np.zeros((2, len(offers), len(self._lengths)))
+        by_run = sales[np.ix_(self._cell, offers)].T * self._chance
+        flows[0] = by_run[:, self._run]
+        if (back := curves.restocks[offers]).any():
+            spans = np.diff(curves.corners)
+            restock = -np.diff(curves.away[curves.curve_of_offer[offers[back]]]) / spans
             if self._is_dense:
-                back += _convolved(by_run[self._run], np.repeat(restock, np.diff(curves.corners)))
+                flows[0, back] -= _convolved(flows[0, back], np.repeat(restock, spans, axis=1))
             else:
-                jumps = _jumps(by_run)[:-1, None] * _jumps(restock)
-                bends += np.bincount(self._piece_of_sum, jumps.ravel())[:-1]
+                jumps = _jumps(by_run[back])[:, :-1, None] * _jumps(restock)[:, None]
+                width = len(self._lengths) + 1
+                places = width * np.arange(len(jumps))[:, None] + self._piece_of_sum
+                flows[1, back] = np.bincount(places.ravel(), jumps.ravel()).reshape(-1, width)[:, :-1]
+        return flows
+
+    def _levels(self, net: FloatArray, bends: FloatArray) -> tuple[FloatArray, FloatArray]:
         # In the nth period of a piece, the units away change by rate − n · slope.
-        slope = np.cumsum(bends)
-        rate = sold - back - (np.cumsum(slope * lengths) - slope * lengths)
+        lengths, slope = self._lengths, np.cumsum(bends, axis=1)
+        rate = net - (np.cumsum(slope * lengths, axis=1) - slope * lengths)
 
         def change(periods: FloatArray | float) -> FloatArray:
             return periods * (rate - slope * (periods + 1) / 2)
 
         over_piece = change(lengths)
-        after = np.cumsum(over_piece)
-        turn = np.divide(rate, slope, out=lengths.copy(), where=(rate < slope * lengths) & (slope > 0))
+        after, turns = np.cumsum(over_piece, axis=1), (rate < slope * lengths) & (slope > 0)
+        turn = np.divide(rate, slope, out=np.tile(lengths, (len(rate), 1)), where=turns)
         highest = np.maximum(np.maximum(change(1.0), over_piece), change(np.maximum(np.floor(turn), 1.0)))
-        peaks = np.maximum.reduceat(after - over_piece + highest, self._first_piece)
-        return peaks, after[np.append(self._first_piece[1:], len(after)) - 1]
+        peaks = np.maximum.reduceat(after - over_piece + highest, self._first_piece, axis=1)
+        return peaks, after[:, np.append(self._first_piece[1:], len(lengths)) - 1]
 
 
 def _jumps(steps: FloatArray) -> FloatArray:
-    """The changes of a step function that starts from 0 and ends at 0."""
-    jumps = np.append(steps, 0.0)
-    jumps[1:] -= steps
-    return jumps
+    """The changes of step functions that start from 0 and end at 0, one in each row."""
+    return np.diff(steps, prepend=0.0, append=0.0)
 
 
 def _convolved(sales: FloatArray, restock: FloatArray) -> FloatArray:
-    restock = restock[: np.flatnonzero(restock).max(initial=0) + 1]
-    size = fft.next_fast_len(len(sales) + len(restock), real=True)
-    return fft.irfft(fft.rfft(sales, size) * fft.rfft(restock, size), size)[: len(sales)]
+    restock = restock[:, : np.flatnonzero(restock.any(axis=0)).max(initial=0) + 1]
+    size = fft.next_fast_len(sales.shape[1] + restock.shape[1], real=True)
+    return fft.irfft(fft.rfft(sales, size) * fft.rfft(restock, size), size)[:, : sales.shape[1]]

@@ -23,7 +23,7 @@ class BlockLP:
         scale: the money that one unit of the objective stands for.
         solo: shape (cells, J), φ_j({j}), and zero for offers left out.
         sales: shape (cells, J), the variables s.
-        shares: shape (P,), the variables x.
+        shares: shape (P,), the variables x. The pools that a style ties have the same one.
         levels: shape (cells,), the variables w_0 of the compact LPs.
         supply: shape (P, B), C_p(t) in each block.
         sellable: shape (B, J), whether the offer is on sale in the block, and has had any stock by then.
@@ -46,7 +46,7 @@ class BlockLP:
         self.sellable = on_sale & (self.supply.T > 0)[:, problem.pool_of_offer]
         self.builder = ProgramBuilder()
 
-        self.shares = self.builder.variables(np.zeros(len(problem.pools)), space.required, space.allowed)
+        self.shares = space.add_shares(self.builder, np.zeros(len(problem.pools)))
         self.cap_rows, self.cap_variables = space.add_rows(self.builder, self.shares)
         income = blocks.arrivals[:, None] * self.solo * problem.revenue / self.scale * on_sale[blocks.block]
         most = np.where(on_sale[blocks.block], np.inf, 0.0)

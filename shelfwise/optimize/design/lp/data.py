@@ -62,11 +62,8 @@ class LPData:
     def limited_customers(self) -> tuple[CustomerType, ...]:
         """Customers who see at most K designs of a product."""
         problem = self.problem
-        product_of_offer = problem.product_of_pool[problem.pool_of_offer]
-        limits = problem.limits.with_groups(
-            (np.flatnonzero(product_of_offer == index), problem.rules.most_designs(product))
-            for index, product in enumerate(problem.products)
-        )
+        most = map(problem.rules.most_designs, problem.products)
+        limits = problem.limits.with_groups(zip(problem.offers_of_product.values(), most, strict=True))
         return tuple(
             CustomerType(model, limits, model.sales_polytope(limits)) for model in problem.customer_types
         )

@@ -50,4 +50,4 @@ class ShadowPrices:
         charge = on_caps @ lp.matrix_form.matrix
         scores = (lp.supply * self.stock).sum(axis=1) + self.solo.sum(axis=0)
         constant = on_caps @ lp.matrix_form.limits + np.maximum(-charge[lp.cap_variables], 0.0).sum()
-        return scores - charge[lp.shares], float(constant)
+        return scores - charge[lp.shares] * lp.space.leads, float(constant)

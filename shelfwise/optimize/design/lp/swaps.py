@@ -12,6 +12,7 @@ from scipy import sparse
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.optimize.design.highs import LinearProgram, solve, solving_work
+from shelfwise.optimize.design.lp.apart import solve_apart
 from shelfwise.optimize.design.lp.block_lp import BlockLP
 
 _TOLERANCE = 1e-5
@@ -27,7 +28,10 @@ class Solved(NamedTuple):
 
 
 class Swaps(NamedTuple):
-    """Putting the pool `entering` in the place of `leaving` gains this much money. Shapes (swaps,)."""
+    """Putting the pool `entering` in the place of `leaving` gains this much money. Shapes (swaps,).
+
+    Both are leaders, and the gain is that of their whole style.
+    """
 
     leaving: IntArray
     entering: IntArray
@@ -41,8 +45,8 @@ class SwapLP:
         work: as in `WarmSolver`.
     """
 
-    def __init__(self, lp: BlockLP) -> None:
-        self.lp, self.work = lp, 0.0
+    def __init__(self, lp: BlockLP, tolerance: float = 0.0) -> None:
+        self.lp, self.work, self._tolerance = lp, 0.0, max(tolerance, _TOLERANCE)
         problem, program = lp.data.problem, lp.matrix_form
         self._cell, offer = np.nonzero(lp.sales >= 0)
         self._pool = problem.pool_of_offer[offer]
@@ -52,7 +56,7 @@ class SwapLP:
         self._matrix = program.matrix[:, sales]
         self._cells = np.flatnonzero(lp.levels >= 0)
         self._level_matrix = program.matrix[:, lp.levels[self._cells]]
-        self._limits = program.limits - program.matrix[:, lp.shares].sum(axis=1)
+        self._limits = program.limits - program.matrix[:, lp.shares[lp.space.leads]].sum(axis=1)
         forms = [model.attraction() for model in problem.customer_types]
         weights = np.array([form.weights for form in forms if form is not None])
         self._most_per_level = (
@@ -84,7 +88,7 @@ class SwapLP:
             np.append(self._upper[selling], np.full(levels, np.inf)),
         )
         self.work += solving_work(program)
-        optimum = solve(program, tolerance=_TOLERANCE, interior=True)
+        optimum = solve(program, tolerance=self._tolerance, interior=True, rough=True)
         multipliers[rows] = optimum.multipliers
         leaving[self._cells] = np.maximum(1 - (sales @ optimum.point[: len(selling)])[totals], 0.0)
         return Solved(chosen, optimum.objective * self.lp.scale, leaving, multipliers)
@@ -92,16 +96,25 @@ class SwapLP:
     def swaps(self, solved: Solved) -> Swaps:
         """Every change of one design that the rules on single products allow."""
         space, chosen = self.lp.space, solved.chosen
-        leaving, entering = np.flatnonzero(chosen & ~space.required), np.flatnonzero(space.allowed & ~chosen)
-        out, into = np.nonzero(space.product[leaving, None] == space.product[entering])
-        leaving, entering = leaving[out], entering[into]
+        is_open = space.allowed & ~chosen
+        pairs = [
+            (pool, other)
+            for pool in np.flatnonzero(chosen & ~space.required & space.leads).tolist()
+            for other in space.rivals(pool).tolist()
+            if is_open[other]
+        ]
+        leaving, entering = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
         product = space.product[leaving]
         trial = _turns(product)
         trials = np.tile(chosen, (trial.max(initial=0) + 1, 1))
         trials[trial, leaving], trials[trial, entering] = False, True
         is_changed = np.zeros((len(trials), len(space.most)), dtype=np.bool_)
         is_changed[0, product] = is_changed[trial, product] = True
-        values = self._values(solved, trials & is_changed[:, space.product], np.zeros_like(trials))
+        trials = (trials & is_changed[:, space.product])[:, space.leader]
+        first_of_style = np.arange(len(space.most))
+        first_of_style[space.product[chosen]] = space.product[space.leader[chosen]]
+        values = np.zeros(is_changed.shape)
+        np.add.at(values.T, first_of_style, self._values(solved, trials, np.zeros_like(trials)).T)
         return Swaps(leaving, entering, self._cleaned(values[trial, product] - values[0, product]))
 
     def unit_values(self, solved: Solved) -> FloatArray:
@@ -140,7 +153,7 @@ class SwapLP:
                     income[selling[free]], binding[:, free], raised[rows], np.zeros(len(free)), sales[free]
                 )
                 self.work += solving_work(program)
-                sales[free] = solve(program, tolerance=_TOLERANCE, interior=True).point
+                sales[free] = solve_apart(program, self._product[selling[free]])
             value += np.bincount(self._product[selling], income[selling] * sales, len(value))
         return values * lp.scale
 

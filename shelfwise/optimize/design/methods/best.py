@@ -7,6 +7,8 @@ from shelfwise.optimize.design.search.state import Search, Selection
 
 def choose(search: Search) -> Selection:
     rounded = rounding.choose(search).chosen
+    if search.is_settled:
+        return Selection(rounded)
     found = find_best(search, rounded)
     assert found.upper_bound is not None
     value = search.value(found.chosen)

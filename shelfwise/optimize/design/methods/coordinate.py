@@ -66,9 +66,10 @@ class _Descent:
             result = simulate(problem, policy, self._paths, self._search.seed, intervals=stretches)
             lengths = np.diff(result.edges)
             sales = np.zeros((len(self._blocks.block), len(problem.products)))
-            for (product, _), by_stretch in zip(result.pools, result.sales, strict=True):
+            owners = [problem.pools_by_product[product][design] for product, design in result.pools]
+            for product, by_stretch in zip(problem.product_of_pool[owners], result.sales, strict=True):
                 by_cell = np.bincount(self._blocks.cell_of_period, np.repeat(by_stretch / lengths, lengths))
-                sales[:, problem.products.index(product)] += by_cell
+                sales[:, product] += by_cell
             self._simulated[key] = result.revenue, sales
         return self._simulated[key]
 

@@ -35,8 +35,9 @@ def _listed_products(space: DesignSpace, budget: float) -> tuple[list[int], list
     listed: list[int] = []
     options = []
     total = 1
-    for index in np.argsort(-space.per_product(space.undecided), kind="stable"):
-        free = np.flatnonzero(space.undecided & (space.product == index)).tolist()
+    undecided = space.undecided & space.leads
+    for index in np.argsort(-space.per_product(undecided), kind="stable"):
+        free = np.flatnonzero(undecided & (space.product == index)).tolist()
         required = int(space.per_product(space.required)[index])
         room = min(space.most[index] - required, len(free))
         # One more design on sale never lowers UB(x), so only a cap makes smaller sets worth listing.

@@ -1,6 +1,7 @@
 """Continuous greedy on the half-relaxation (H.1).
 
-For the logit with γ ≤ ½, E UB(x) ≥ (1 − 1/e)/2 · UB*, up to the error of the steps and samples.
+For the logit with γ ≤ ½, E UB(x) ≥ (1 − 1/e)/2 · UB*, up to the error of the steps and samples. A style's design
+is one element of the ground set, which keeps W submodular.
 """
 
 import numpy as np
@@ -56,14 +57,14 @@ def choose(search: Search) -> Selection:
         reached = np.sum(steps, axis=0) / _STEPS
         gains = np.zeros(len(pools))
         for _ in range(max(round(_SAMPLES * search.effort), 1)):
-            sample = random.random(len(pools)) < reached
+            sample = random.random(len(pools))[space.leader] < reached
             base = worth(sample)
-            for pool in np.flatnonzero(space.undecided & ~sample):
-                gains[pool] += worth(sample | (pools == pool)) - base
+            for pool in np.flatnonzero(space.undecided & space.leads & ~sample).tolist():
+                gains[pool] += worth(sample | space.tied_to(pool)) - base
         steps.append(space.top(gains))
-    # Each product takes its design from a random step, which loses nothing in expectation.
+    # Each product or style takes its design from a random step, which loses nothing in expectation.
     draws = random.integers(_STEPS, size=(_ROUNDINGS, len(space.most)))
-    return Selection(max(np.array(steps)[draws[:, space.product], pools], key=worth))
+    return Selection(max(np.array(steps)[draws[:, space.product[space.leader]], pools], key=worth))
 
 
 def _logit_weights(search: Search) -> FloatArray:

@@ -18,6 +18,8 @@ from shelfwise.optimize.design.space import DesignSpace
 _SLICES = 2048  # over the season
 _MICROSECONDS = 100_000  # for one bound; slow static solvers get fewer slices
 _FEWEST_SLICES_PER_BLOCK = 8
+_FEWEST_SLICES_IF_WIDE = 256  # since finer blocks, the other way to a better bound, cost far more there
+_MARGINS_AT_ONCE = 2_000_000
 _ROUNDING = 1e-12  # covers the floating-point error of the sums
 
 
@@ -45,7 +47,9 @@ class Lagrangian:
     def __init__(self, lp: BlockLP) -> None:
         problem, blocks = lp.data.problem, lp.blocks
         cost = max(customer.cost for customer in lp.customers)
-        affordable = int(_MICROSECONDS / cost / len(blocks.block))
+        affordable = int(
+            max(_MICROSECONDS / cost, _FEWEST_SLICES_IF_WIDE * lp.data.is_wide) / len(blocks.block)
+        )
         pieces = min(max(affordable, _FEWEST_SLICES_PER_BLOCK), -(-_SLICES // len(blocks.ends)))
         self._lp = lp
         self._slices = blocks.subdivided(problem, pieces if lp.data.curves.restocks.any() else 1)
@@ -56,15 +60,19 @@ class Lagrangian:
     def dual_bound(self, optimum: Optimum, space: DesignSpace) -> DualBound:
         lp, slices = self._lp, self._slices
         prices = ShadowPrices(lp, optimum, space)
-        margins = prices.margins(self._periods)
-        earned = np.zeros(len(margins))
-        for customer_type in np.unique(slices.customer_type):
-            customer, own = lp.customers[customer_type], slices.customer_type == customer_type
-            earned[own] = customer.model.best_bounds(margins[own], customer.limits) * slices.arrivals[own]
+        earned, step = np.zeros(len(self._periods)), max(_MARGINS_AT_ONCE // lp.solo.shape[1], 1)
+        for first in range(0, len(earned), step):
+            some = slice(first, first + step)
+            margins, types = prices.margins(self._periods[some]), slices.customer_type[some]
+            for customer_type in np.unique(types):
+                customer, own = lp.customers[customer_type], types == customer_type
+                earned[some][own] = customer.model.best_bounds(margins[own], customer.limits)
+        earned *= slices.arrivals
 
         scores, constant = prices.design_terms()
         top = space.top(scores)
         bound = earned.sum() + scores[top].sum() + constant
+        scores = space.per_style(scores)
         # Another pool enters for free where its product has room, or in place of the weakest that may leave.
         weakest = np.where(space.per_product(top) < space.most, 0.0, np.inf)
         np.minimum.at(weakest, space.product[top & ~space.required], scores[top & ~space.required])

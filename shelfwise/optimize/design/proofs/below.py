@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from shelfwise.base.arrays import FloatArray
+from shelfwise.model.choice.model import SalesPolytope
 from shelfwise.optimize.design.highs import Optimum
 from shelfwise.optimize.design.lp.away import UnitsAway
 from shelfwise.optimize.design.lp.block_lp import BlockLP
 from shelfwise.optimize.design.lp.shadow_prices import take
-from shelfwise.optimize.design.space import DesignSpace
+from shelfwise.optimize.design.space import Cap, DesignSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +44,13 @@ def feasible_solution(lp: BlockLP, optimum: Optimum, supply: FloatArray | None) 
         problem.pool_of_offer, blocks.arrivals @ sales * problem.revenue, len(problem.pools)
     )
 
-    peaks = np.zeros(lp.stock_rows.shape)
-    at_ends = np.zeros(len(peaks))
-    units_away, selling = UnitsAway(lp.data.curves, blocks), sales.sum(axis=0) > 0
-    for pool in np.flatnonzero(revenue > 0).tolist():
-        offers = problem.offers_of_pool[pool]
-        highest, last = units_away.of(offers[selling[offers]], sales)
-        peaks[pool], at_ends[pool] = highest / lp.stock_unit[pool], (last / lp.stock_unit[pool]).max()
+    selling = np.flatnonzero(sales.any(axis=0) & (revenue > 0)[problem.pool_of_offer])
+    highest, last = UnitsAway(lp.data.curves, blocks).of(selling, sales)
+    peaks, at_ends = highest / lp.stock_unit, (last / lp.stock_unit).max(axis=1)
 
     needed = peaks.max(axis=1)
-    shares = _fitted_shares(lp.space, optimum.point[lp.shares], needed)
+    shares = optimum.point[lp.shares]
+    shares = _fitted_shares(lp.space, _within_caps(lp.space, shares) if optimum.is_rough else shares, needed)
     kept = np.divide(shares, needed, out=np.ones_like(needed), where=needed > shares)
     excess = np.maximum(peaks - np.maximum(shares, at_ends)[:, None], 0.0)
     blame = excess / np.maximum(excess.sum(axis=1, keepdims=True), np.finfo(float).tiny)
@@ -65,22 +63,66 @@ def _achievable_sales(lp: BlockLP, optimum: Optimum, supply: FloatArray | None) 
     for customer_type in np.unique(lp.blocks.customer_type):
         cells = lp.blocks.customer_type == customer_type
         if (polytope := lp.customers[customer_type].polytope) is not None:
-            level = (polytope.exposure @ sales[cells].T).max(axis=0, initial=0.0)
-            sales[cells] /= np.maximum(sales[cells] @ polytope.usage + polytope.idle * level, 1.0)[:, None]
+            if lp.data.is_wide:
+                levels = take(optimum.point, lp.levels[cells]) / polytope.idle
+                sales[cells] = _trimmed(polytope, sales[cells], levels, lp.data.problem.revenue)
+            sales[cells] = _scaled_into(polytope, sales[cells])
         elif supply is not None:
             sales[cells] = np.minimum(sales[cells], supply[cells])
     return sales
 
 
+def _scaled_into(polytope: SalesPolytope, sales: FloatArray) -> FloatArray:
+    level = (polytope.exposure @ sales.T).max(axis=0, initial=0.0)
+    return sales / np.maximum(sales @ polytope.usage + polytope.idle * level, 1.0)[:, None]
+
+
+def _trimmed(
+    polytope: SalesPolytope, sales: FloatArray, levels: FloatArray, revenue: FloatArray
+) -> FloatArray:
+    """Cuts only the offers in rows that overstep the LP's own level, where that beats cutting all for their sake."""
+    entries, exposed = polytope.exposure.tocoo(), polytope.exposure @ sales.T
+    kept = np.divide(levels, exposed, out=np.ones_like(exposed), where=exposed > np.maximum(levels, 0.0))
+    least = np.ones_like(sales)
+    for cell, by_row in enumerate(np.maximum(kept.T, 0.0)):
+        np.minimum.at(least[cell], entries.col, by_row[entries.row])
+    is_better = _scaled_into(polytope, sales * least) @ revenue > _scaled_into(polytope, sales) @ revenue
+    return np.where(is_better[:, None], sales * least, sales)
+
+
+def _within_caps(space: DesignSpace, shares: FloatArray) -> FloatArray:
+    """A rough x that gives every product a design, moved towards a choice that spares the caps until they hold."""
+    if not space.caps:
+        return shares
+    tags = np.array([cap.pools for cap in space.caps], dtype=np.float64)
+    spare = space.best(-tags.sum(axis=0)).astype(np.float64)
+    total = space.per_product(shares)[space.product]
+    wanted = np.clip(total, 1.0, space.most[space.product])
+    shares = np.divide(shares * wanted, total, out=spare.copy(), where=total > 0)
+
+    def counted(x: FloatArray, cap: Cap) -> float:
+        largest = np.zeros(len(space.most))
+        np.maximum.at(largest, space.product, x * cap.pools)
+        return float(np.where(space.most == 1, space.per_product(x * cap.pools), largest).sum())
+
+    # The count is convex in x, so this much of the way is enough.
+    loads = [(counted(shares, cap), counted(spare, cap), cap.limit) for cap in space.caps]
+    way = max(((own - limit) / (own - least) for own, least, limit in loads if own > limit), default=0.0)
+    return shares + way * (spare - shares)
+
+
 def _fitted_shares(space: DesignSpace, shares: FloatArray, needed: FloatArray) -> FloatArray:
     """The LP's x, moved between designs that no rule tells apart, in proportion to the stock that each needs."""
     shares = np.clip(shares, space.required, space.allowed)
+    # Only the leaders' shares count in the end, and each must serve the product of its style that needs most.
+    needed = needed.copy()
+    np.maximum.at(needed, space.leader, needed.copy())
     shares /= np.maximum(space.per_product(shares) / space.most, 1.0)[space.product]
     # With K > 1 a share could be moved past 1, so there each design gets just what it needs, if all fit.
     single = (space.most == 1)[space.product]
     traits = [
         np.where(single, space.product, -1 - np.arange(len(shares))),
-        *(cap.pools for cap in space.caps),
+        *(space.per_style(cap.pools) for cap in space.caps),
     ]
     alike = np.unique(np.column_stack(traits), axis=0, return_inverse=True)[1].ravel()
     if not space.caps:
@@ -89,6 +131,5 @@ def _fitted_shares(space: DesignSpace, shares: FloatArray, needed: FloatArray) -
         fits = ~single & (total > 0) & (total <= space.most[space.product])
         np.divide(wanted, np.minimum(total, 1.0), out=shares, where=fits)
     total_needed = np.bincount(alike, needed)[alike]
-    return np.divide(
-        np.bincount(alike, shares)[alike] * needed, total_needed, out=shares, where=total_needed > 0
-    )
+    np.divide(np.bincount(alike, shares)[alike] * needed, total_needed, out=shares, where=total_needed > 0)
+    return shares[space.leader]

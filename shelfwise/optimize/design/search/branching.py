@@ -50,7 +50,7 @@ def branch_and_bound(incumbent: Incumbent, root_bound: float, gap: float) -> flo
             continue
 
         hopeless = space.undecided & (dual.bound - dual.regret <= good_enough)
-        hopeless[pool] = False
+        hopeless &= ~space.tied_to(pool)
         closed_bound = max(closed_bound, min(bound, (dual.bound - dual.regret[hopeless]).max(initial=0.0)))
         space = space.excluding(hopeless)
         for child in (space.requiring(pool), space.excluding(pool)):
@@ -61,7 +61,7 @@ def branch_and_bound(incumbent: Incumbent, root_bound: float, gap: float) -> flo
 def _most_split(incumbent: Incumbent, optimum: Optimum) -> int | None:
     """The fractional design with the most revenue at stake."""
     space, solver = incumbent.space, incumbent.solver
-    shares, earned = optimum.point[solver.lp.shares], solver.revenue(optimum)
+    shares, earned = optimum.point[solver.lp.shares], space.per_style(solver.revenue(optimum))
     split = (shares > _SETTLED) & (shares < 1 - _SETTLED)
     if not split.any():
         return None

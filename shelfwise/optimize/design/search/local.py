@@ -17,20 +17,20 @@ def dive(incumbent: Incumbent, optimum: Optimum) -> None:
     solver, space = incumbent.solver, incumbent.space
     while not incumbent.exhausted:
         shares = optimum.point[solver.lp.shares]
-        split = np.flatnonzero((shares > _SETTLED) & (shares < 1 - _SETTLED))
+        split = np.flatnonzero((shares > _SETTLED) & (shares < 1 - _SETTLED) & space.leads)
         if not split.size:
             incumbent.consider(shares > 0.5)
             return
-        earned = solver.revenue(optimum)
+        earned = space.per_style(solver.revenue(optimum))
         clarity = earned / np.maximum(space.per_product(earned)[space.product], np.finfo(float).tiny)
         split = split[np.argsort(-clarity[split], kind="stable")]
-        leaders = split[np.sort(np.unique(space.product[split], return_index=True)[1])]
-        count = int(np.ceil(_DIVE_STEP * len(leaders)))
+        clearest = split[np.sort(np.unique(space.product[split], return_index=True)[1])]
+        count = int(np.ceil(_DIVE_STEP * len(clearest)))
         # A cap can rule out the step; then one product is settled, or else kept from its leading design.
         for narrower in (
-            space.requiring(leaders[:count]),
-            space.requiring(leaders[0]),
-            space.excluding(leaders[0]),
+            space.requiring(clearest[:count]),
+            space.requiring(clearest[0]),
+            space.excluding(clearest[0]),
         ):
             try:
                 optimum, space = solver.solve(narrower), narrower
@@ -44,7 +44,8 @@ def dive(incumbent: Incumbent, optimum: Optimum) -> None:
 def swap_designs(incumbent: Incumbent, dual: DualBound, gap: float) -> None:
     """Changes one product at a time until no change helps, trying first the designs that the bound likes best."""
     space = incumbent.space
-    candidates = [pool for pool in np.argsort(dual.regret, kind="stable") if space.undecided[pool]]
+    order = np.argsort(dual.regret, kind="stable")
+    candidates = order[(space.undecided & space.leads)[order]].tolist()
     improved = True
     while improved:
         improved = False
@@ -58,9 +59,12 @@ def swap_designs(incumbent: Incumbent, dual: DualBound, gap: float) -> None:
 def prefer_first_designs(incumbent: Incumbent, allowance: float) -> BoolArray:
     """Gives up at most this share of the value to keep products on the design listed first, which is today's."""
     space, chosen, solver = incumbent.space, incumbent.chosen, incumbent.solver
-    earned = space.per_product(solver.revenue(solver.solve(DesignSpace.of_one(space.product, chosen))))
+    revenue = solver.revenue(solver.solve(DesignSpace.of_one(space.product, chosen)))
+    earned = space.per_product(space.per_style(revenue))
     first = space.filled(space.top(np.zeros(len(chosen))))
-    for pool in sorted(np.flatnonzero(first).tolist(), key=lambda pool: earned[space.product[pool]]):
+    for pool in sorted(
+        np.flatnonzero(first & space.leads).tolist(), key=lambda pool: earned[space.product[pool]]
+    ):
         for swapped in () if incumbent.exhausted else space.swaps(chosen, pool):
             closer = (swapped & first).sum() > (chosen & first).sum()
             if closer and incumbent.estimate(swapped) >= incumbent.value * (1 - allowance):

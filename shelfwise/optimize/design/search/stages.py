@@ -23,7 +23,7 @@ _WORK_PER_POOL = 2e6  # at effort 1; about 50 ms
 _POOLS_PAID_FOR = (60, 600)
 # Shares of the asked gap. Valuing the final designs takes up another fifth.
 _BLOCK_ERROR, _PRUNING, _INDIFFERENCE = 0.4, 0.7, 0.1
-_NEGLIGIBLE = 0.01
+_SOLVER_ERROR, _NEGLIGIBLE = 0.125, 0.01
 _COARSE_GAP = 0.01
 _BULK_GAP, _BULK_TOLERANCE = 1e-3, 1e-4
 _FEWEST_SOLVES = 20
@@ -40,10 +40,9 @@ def _in_bulk(search: Search, work: float, starts: Sequence[BoolArray]) -> Select
     """Changes many products at a time, and goes on one by one only if the work left pays for that."""
     data, space, gap = search.data, search.space, max(search.gap, SMALLEST_GAP)
     tight = BlockLP(data, space, data.first_blocks(), tight=True)
-    root = _sharpened(
-        _Root.of(ProvingSolver(tight, _BULK_TOLERANCE)), max(gap * _BLOCK_ERROR, _BULK_GAP), search
-    )
-    lp = SwapLP(BlockLP(data, space, root.solver.lp.blocks))
+    solver = ProvingSolver(tight, max(gap * _SOLVER_ERROR, _BULK_TOLERANCE))
+    root = _sharpened(_Root.of(solver), max(gap * _BLOCK_ERROR, _BULK_GAP), search)
+    lp = SwapLP(BlockLP(data, space, root.solver.lp.blocks), gap * _NEGLIGIBLE)
     solved = map(lp.solve, (round_by_revenue(space, root.solver.revenue(root.optimum)), *starts))
     best, swaps = swap_many(lp, max(solved, key=lambda each: each.value), search, work, gap * _NEGLIGIBLE)
     chosen, bound = space.filled(prefer_first_many(lp, best, swaps, gap * _INDIFFERENCE)), root.dual.bound

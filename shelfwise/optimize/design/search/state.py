@@ -66,8 +66,16 @@ class Search:
         """Z^LP."""
         return self.solved or bracket(self.data, self.space, self.gap, self.largest_lp).result()
 
+    @cached_property
+    def is_settled(self) -> bool:
+        """Whether there is only one choice, and Z^LP, which is then its UB(x), is known well enough."""
+        enough = self.gap * (1.0 if self.data.is_wide else _VALUE_PRECISION)
+        return not self.space.undecided.any() and self.relaxation.gap <= enough
+
     def value(self, chosen: BoolArray, floor: float = 0.0) -> float:
         """UB(x), proved from below; only roughly if it is under `floor`."""
+        if self.is_settled and np.array_equal(chosen, self.space.allowed):
+            return self.relaxation.value
         if (key := chosen.tobytes()) not in self._values:
             space = DesignSpace.of_one(self.space.product, chosen)
             proved = bracket(self.data, space, self.gap * _VALUE_PRECISION, self.largest_lp, floor)
@@ -78,5 +86,5 @@ class Search:
 
 
 def round_by_revenue(space: DesignSpace, revenue: FloatArray) -> BoolArray:
-    """Each product takes the K designs that earned most; under caps, the allowed choice that keeps the most."""
+    """Each product or style takes the K designs that earned most; under caps, the choice that keeps the most."""
     return space.filled(space.best(np.where(revenue > _TIE * revenue.max(), revenue, 0.0)))

@@ -10,7 +10,7 @@ import numpy as np
 from shelfwise.base.arrays import BoolArray
 from shelfwise.optimize.design.lp.swaps import Solved, SwapLP, Swaps
 from shelfwise.optimize.design.search.state import Search
-from shelfwise.optimize.design.space import DesignSpace
+from shelfwise.optimize.design.space import Choice, DesignSpace
 
 # Each retry makes only this share of the changes, since too many at once get in each other's way.
 _RETRY_SHARE = 0.3
@@ -41,7 +41,7 @@ def _improved(lp: SwapLP, solved: Solved, swaps: Swaps, negligible: float) -> So
     np.maximum.at(best, space.product[swaps.leaving], swaps.gain)
     while best[best > hurdle].sum() > negligible:
         chosen = _swapped(space, solved.chosen, swaps, hurdle)
-        changed = space.per_product(chosen != solved.chosen) > 0
+        changed = space.per_product((chosen != solved.chosen) & space.leads) > 0
         if not changed.any():
             break
         if (trial := lp.solve(chosen)).value > solved.value:
@@ -56,15 +56,15 @@ def _improved(lp: SwapLP, solved: Solved, swaps: Swaps, negligible: float) -> So
 def _swapped(space: DesignSpace, chosen: BoolArray, swaps: Swaps, hurdle: float) -> BoolArray:
     """The allowed designs, with at most one change to a product, that gain most if each change costs `hurdle`."""
     order = np.argsort(-swaps.gain, kind="stable")
-    leaders = order[np.unique(space.product[swaps.leaving[order]], return_index=True)[1]]
-    may_leave = np.isin(np.arange(len(chosen)), swaps.leaving[leaders])
+    strongest = order[np.unique(space.product[swaps.leaving[order]], return_index=True)[1]]
+    may_leave = space.tied_to(swaps.leaving[strongest])
     usable = may_leave[swaps.leaving]
     scores, allowed = np.zeros(len(chosen)), chosen.copy()
     scores[swaps.entering[usable]], allowed[swaps.entering[usable]] = swaps.gain[usable] - hurdle, True
     size = np.abs(scores).max(initial=0.0) or 1.0
     # Positive scores keep every place filled, and a tie keeps the design that is there.
     scores += size * (2 + 1e-9 * chosen)
-    return replace(space, required=chosen & ~may_leave, allowed=allowed).best(scores)
+    return replace(space, required=chosen & ~may_leave, allowed=allowed[space.leader]).best(scores)
 
 
 def prefer_first_many(lp: SwapLP, solved: Solved, swaps: Swaps, allowance: float) -> BoolArray:
@@ -74,12 +74,12 @@ def prefer_first_many(lp: SwapLP, solved: Solved, swaps: Swaps, allowance: float
     back = np.flatnonzero(first[swaps.entering] & ~first[swaps.leaving])
     back = back[np.argsort(-swaps.gain[back], kind="stable")]
     for share in (0.8, 0.2, 0.0):
-        chosen, left = solved.chosen, share * allowance * solved.value
-        for leaving, entering, gain in zip(*(each[back] for each in swaps), strict=True):
-            swapped = chosen.copy()
-            swapped[[leaving, entering]] = False, True
-            if chosen[leaving] and not chosen[entering] and -gain <= left and space.contains(swapped):
-                chosen, left = swapped, left + min(gain, 0.0)
-        if chosen is solved.chosen or lp.solve(chosen).value >= solved.value * (1 - allowance):
+        choice, left = Choice(space, solved.chosen), share * allowance * solved.value
+        for leaving, entering, gain in zip(*(each[back].tolist() for each in swaps), strict=True):
+            if -gain <= left and choice.allows(leaving, entering):
+                choice.change(leaving, entering)
+                left += min(gain, 0.0)
+        chosen = choice.chosen
+        if np.array_equal(chosen, solved.chosen) or lp.solve(chosen).value >= solved.value * (1 - allowance):
             return chosen
     return solved.chosen

@@ -1,0 +1,188 @@
+"""The designs among which each style can choose, and what each counts for."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.advise import thresholds
+from shelfwise.advise.scenarios.arrays import Scenarios
+from shelfwise.advise.scenarios.contributions import contributions
+from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.scenarios.rollout import Rollout
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.estimate import priors
+from shelfwise.model.problem import Designs
+
+# The changes that share their risk are first all that promise a gain, and then those that still do.
+_RISK_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """An option is a design that the rules allow for all sizes of a style. A product alone counts as a style.
+
+    Options are numbered style by style, each starting with the one nearest to today's practice. A design with a menu
+    of prices is stood for by its first.
+    """
+
+    forecast: Forecast
+
+    @cached_property
+    def style_of(self) -> IntArray:
+        """For each product. Only those that the problem ties count as one style."""
+        problem = self.forecast.planning.problem
+        first = {code: codes[0] for codes in problem.rules.styles.values() for code in codes}
+        return pd.factorize(np.array([first.get(code, code) for code in problem.products], dtype=object))[0]
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        menu = self.forecast.planning.menu
+        table = menu.assign(style=self.style_of[self.forecast.product_of_offer]).reset_index(drop=True)
+        table = table[table["allowed"] & ~table.duplicated(["product", "design"])]
+        sizes = table.groupby(["style", "design"])["style"].transform("size")
+        table = table[sizes == np.bincount(self.style_of)[table["style"]]]
+        option = table.sort_values("style", kind="stable").groupby(["style", "design"], sort=False).ngroup()
+        return table[["design", "style", "items_per_sale", "returnable"]].assign(option=option)
+
+    @cached_property
+    def offers(self) -> IntArray:
+        """Each size's offer under each option, in the problem's order."""
+        return self._table.index.to_numpy()
+
+    @cached_property
+    def option_of(self) -> IntArray:
+        """For each of `offers`."""
+        return self._table["option"].to_numpy()
+
+    @cached_property
+    def owner(self) -> IntArray:
+        """The style of each option."""
+        return self._table.groupby("option")["style"].first().to_numpy()
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The design of each option."""
+        return self._table.groupby("option")["design"].first().tolist()
+
+    @cached_property
+    def plainest(self) -> IntArray:
+        """For each style, its option nearest to today's practice."""
+        return np.flatnonzero(np.diff(self.owner, prepend=-1))
+
+    @cached_property
+    def _place(self) -> dict[tuple[int, str], int]:
+        return {key: index for index, key in enumerate(zip(self.owner.tolist(), self.names, strict=True))}
+
+    def among(self, designs: Designs) -> IntArray:
+        """For each style, the option that a size of it has in `designs`; the plainest where none has just one."""
+        chosen = self.plainest.copy()
+        for code, style in zip(self.forecast.planning.problem.products, self.style_of.tolist(), strict=True):
+            chosen[style] = self._place.get((style, str(designs.get(code))), chosen[style])
+        return chosen
+
+    def designs(self, chosen: IntArray, held: Designs) -> Designs:
+        names = (self.names[option] for option in chosen[self.style_of].tolist())
+        return dict(zip(self.forecast.planning.problem.products, names, strict=True)) | dict(held)
+
+    @cached_property
+    def tagged(self) -> IntArray:
+        """Options × caps: the products that each would count towards each."""
+        problem = self.forecast.planning.problem
+        counts = np.zeros((len(self.owner), len(problem.rules.max_products)), dtype=np.int64)
+        for column, tag in enumerate(problem.rules.max_products):
+            has_tag = [tag in problem.offers[index].tags for index in self.offers]
+            counts[:, column] = np.bincount(self.option_of, has_tag)
+        return counts
+
+    def room(self, chosen: IntArray, held: Designs) -> IntArray:
+        """What is left under each cap; below 0 where it is broken."""
+        problem = self.forecast.planning.problem
+        if not (caps := problem.rules.max_products):
+            return np.zeros(0, dtype=np.int64)
+        on_sale = [problem.offers[index] for index in problem.offers_of(self.designs(chosen, held))]
+        return np.array(
+            [most - len({each.product for each in on_sale if tag in each.tags}) for tag, most in caps.items()]
+        )
+
+    def keeps_caps(self, chosen: IntArray, held: Designs) -> bool:
+        return bool((self.room(chosen, held) >= 0).all())
+
+    def by_option(self, by_offer: FloatArray) -> FloatArray:
+        """Sums over the sizes. The last axis goes from `offers` to options."""
+        order = np.argsort(self.option_of, kind="stable")
+        starts = np.flatnonzero(np.diff(self.option_of[order], prepend=-1))
+        return np.add.reduceat(by_offer[..., order], starts, axis=-1)
+
+    def added(self, scenarios: Scenarios, rollout: Rollout, wanted: BoolArray) -> FloatArray:
+        """What each option earns less what it takes from the others; (K, options).
+
+        An offer that takes more from the others than it earns counts as hidden. That is for the display to do, and
+        not for a design that drives customers off.
+        """
+        added = contributions(self.forecast, scenarios, rollout, self.offers, wanted)
+        return self.by_option(added * (added.mean(axis=0) > 0))
+
+    def scores(
+        self,
+        scenarios: Scenarios,
+        rollout: Rollout,
+        wanted: BoolArray,
+        anchor: IntArray,
+        caution: float = thresholds.CAUTION,
+        alone: bool = False,
+    ) -> FloatArray:
+        """What each option counts for against its style's option in `anchor`.
+
+        Args:
+            alone: whether each change must bear its whole risk, and not only what it adds to the plan's.
+        """
+        added, reference = self.added(scenarios, rollout, wanted), anchor[self.owner]
+        gain, styles = added - added[:, reference], len(self.plainest)
+        common = min(thresholds.COMMON_CHARGE, thresholds.MOST_COMMON_CHARGES / styles)
+        charge = thresholds.OWN_CHARGE * np.abs(added[:, reference].mean(axis=0))
+        charge = (charge + common * np.abs(rollout.earned).mean()) * (np.arange(len(reference)) != reference)
+        worth = gain.mean(axis=0) - charge
+        cautions = np.maximum(caution, thresholds.CAUTION_IF_VAGUE * self._is_vague(reference))
+        scores = worth - cautions * gain.std(axis=0) if alone else worth
+        for _ in range(0 if alone else _RISK_ROUNDS):
+            scores = worth - cautions * self._added_risk(gain, scores)
+        if self.forecast.planning.objective == "margin":
+            return scores
+        # The margin is linear in the cost, so what pays at none and at the highest pays at every cost between.
+        margins = self.added(self._at_cost(scenarios, priors.ORDINARY_COSTS[1]), rollout, wanted).mean(axis=0)
+        plainest = self.plainest[self.owner]
+        loss = margins - margins[plainest]
+        return np.where(loss < 0, np.minimum(scores, scores[plainest] + loss), scores)
+
+    def _is_vague(self, reference: IntArray) -> BoolArray:
+        """Whether each option differs from its reference in something whose effect rests much on a prior."""
+        model, table = self.forecast.demand_model, self._table
+        paid = self.by_option(self.forecast.paid[self.offers] / table["items_per_sale"].to_numpy())
+        returnable = self.by_option(table["returnable"].to_numpy(float))
+        of_price = model.demand_fit.category.is_price_vague and not model.settings.price_setting
+        # A final sale may owe its gain to the buyers whom it drives to other products.
+        of_terms = model.substitution == "unsupported"
+        return (of_price & (paid != paid[reference])) | (of_terms & (returnable != returnable[reference]))
+
+    def _added_risk(self, gain: FloatArray, scores: FloatArray) -> FloatArray:
+        """What an option adds to the standard deviation of the gain, if the others take their best `scores`."""
+        best = gain[:, np.lexsort((-scores, self.owner))[self.plainest]]
+        others = best.sum(axis=1, keepdims=True) - best
+        return ((others[:, self.owner] + gain).std(axis=0) - others.std(axis=0)[self.owner]).clip(0)
+
+    def _at_cost(self, scenarios: Scenarios, share: float) -> Scenarios:
+        """Of a season without costs, as if each were this share of the price."""
+        forecast, settings = self.forecast, self.forecast.demand_model.settings
+        products = forecast.products
+        kept = np.where(products["restocked"], 1.0, settings.salvage_share * ~products["salvage_given"])
+        worth = (share * kept * products["price"] * products["paid_share"]).to_numpy()[
+            forecast.product_of_offer
+        ]
+        worth = worth * forecast.planning.menu["items_per_sale"].to_numpy()
+        return replace(
+            scenarios,
+            income=scenarios.income - worth,
+            return_loss=scenarios.return_loss - settings.resalable_share * worth,
+        )

@@ -1,0 +1,146 @@
+"""The seasons stage: the shelf of the whole range, and the logit of the styles that sell enough for it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.base.arrays import IntArray
+from shelfwise.errors import TooLittleData
+from shelfwise.estimate.clusters.fitting import fit_clusters
+from shelfwise.estimate.clusters.market import MAX_CELLS, check_size
+from shelfwise.estimate.clusters.result import LABELS, ChoiceFit
+from shelfwise.estimate.settings import ChoiceSettings
+from shelfwise.estimate.shelf.lines import Holdout, Lines, hold_out
+from shelfwise.estimate.shelf.rebuilding import Shelf, StatedShelf
+from shelfwise.estimate.shelf.stores import assign_stores
+from shelfwise.estimate.styles.grouping import Styles
+from shelfwise.estimate.styles.widening import widened
+from shelfwise.ingest.transactions import Transactions
+
+
+def fit_choice(
+    transactions: Transactions,
+    settings: ChoiceSettings | None = None,
+    seed: int = 0,
+    price_table: pd.DataFrame | None = None,
+    labels: pd.DataFrame | None = None,
+    whole_range: bool = False,
+) -> ChoiceFit:
+    """Finds each year's clusters, and in each the weights exp(u_sj − β_s · price) with β_s ≥ 0.
+
+    Clusters are chosen by cross-validation on a training share and scored on the rest. The fit that is
+    returned then uses every sale. A style's sizes count as one product.
+
+    Args:
+        price_table: with the columns of `ingest.read_price_table`.
+        labels: as `labels_to_fit` gives them. Without them, every product stands alone.
+        whole_range: whether the shelf also holds the products that have too few sales for the logit.
+    """
+    settings = settings or ChoiceSettings()
+    holdout_of = partial(hold_out, test_share=settings.test_share, folds=settings.folds, seed=seed)
+    return _fit(transactions, settings, price_table, labels, whole_range, holdout_of)
+
+
+def refit_choice(
+    transactions: Transactions, like: ChoiceFit, settings: ChoiceSettings, price_table: pd.DataFrame | None
+) -> ChoiceFit:
+    """The shelf and the logit for a part of the sales, in the clusters and styles of `like`. Nothing is scored."""
+    starts = [12 * cluster.year + cluster.months[0] - 1 for cluster in like.clusters]
+    sold = pd.Index(transactions.products["product"])
+    labels = like.product_labels[LABELS].reindex(sold, fill_value="").assign(price=np.nan, is_out=False)
+    whole_range = (
+        set(like.left_out) <= set(like.products) and "min_product_sales" not in settings.model_fields_set
+    )
+    return _fit(transactions, settings, price_table, labels, whole_range, lambda _: None, starts)
+
+
+def _fit(
+    transactions: Transactions,
+    settings: ChoiceSettings,
+    price_table: pd.DataFrame | None,
+    labels: pd.DataFrame | None,
+    whole_range: bool,
+    holdout_of: Callable[[IntArray], Holdout | None],
+    starts: Sequence[int] = (),
+) -> ChoiceFit:
+    days = pd.date_range(transactions.first_day, transactions.last_day, unit="ms")
+    sales, warnings = _sales_on_shelf(transactions.sales, price_table)
+    styles = Styles.of(sales, labels)
+    fewest = _fewest_sales(styles.lines, settings, whole_range, len(days))
+    fitted = styles.only(styles.lines.index[styles.lines >= fewest])
+    left_out = {
+        code: f"fewer than {fewest} sales"
+        if code in styles.products.index
+        else "never available when it was sold"
+        for code in pd.Index(transactions.sales["product"].unique()).difference(fitted.products.index)
+    }
+    if not whole_range and (kept := fitted.lines.sum() / styles.lines.sum()) < 0.9:
+        warnings.append(
+            f"{len(left_out):,} products with fewer than {fewest} sales are left out; together they have "
+            f"{1 - kept:.0%} of the sales."
+        )
+    check_size(len(days), "days", len(fitted.leads))
+    styles = styles if whole_range else fitted
+    sales = sales[sales["product"].isin(styles.products.index)]
+    stated, merged = (
+        StatedShelf.from_table(price_table, days, styles.products.index),
+        styles.merged_sales(sales),
+    )
+    by_style, in_logit = styles.merged_shelf(stated), styles.leads.isin(fitted.leads)
+    lines = Lines.from_sales(merged, days[0], styles.leads)
+    lines, stores = assign_stores(lines, merged["store"], len(days), len(styles.leads), len(fitted.leads))
+    shelf, lines = Shelf.from_lines(lines, by_style, stores), lines[in_logit[lines.product]]
+    lines = replace(lines, product=np.cumsum(in_logit)[lines.product] - 1)
+    fit = fit_clusters(
+        fitted.leads,
+        lines,
+        shelf.only(in_logit),
+        by_style.only(in_logit),
+        stores,
+        days,
+        settings,
+        holdout_of,
+        starts,
+    )
+    fit = widened(fit, styles, shelf, sales, stated)
+    return replace(fit, left_out=left_out, warnings=(*warnings, *fit.warnings))
+
+
+def _fewest_sales(lines: pd.Series, settings: ChoiceSettings, whole_range: bool, days: int) -> int:
+    """That a style needs for the logit. Where the rest are planned too, it may as well hold what it can."""
+    fewest, most = settings.min_product_sales, int(max(lines, default=0))
+    if whole_range and lines.sum() >= settings.min_season_sales:
+        room = MAX_CELLS // days
+        fewest = min(fewest, most)
+        if len(lines) > room > 0:
+            fewest = max(fewest, min(int(lines.nlargest(room + 1).iloc[-1]) + 1, most))
+    if most < fewest:
+        raise TooLittleData(
+            f"No product has the {fewest} sales that the choice model needs (the most is {most})",
+            "Give a longer history, widen --match, or lower `min_product_sales` under [choice].",
+        )
+    return fewest
+
+
+def _sales_on_shelf(sales: pd.DataFrame, price_table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
+    """The sales that the price table does not rule out, and warnings."""
+    warnings = []
+    if price_table is not None:
+        if unknown := sorted(set(price_table["product"]) - set(sales["product"].unique())):
+            warnings.append(
+                f"{len(unknown):,} products of the price table have no sales and are ignored, "
+                f"such as {unknown[0]}."
+            )
+        types = sales.dtypes[["product", "day"]].to_dict()
+        stated = price_table[["product", "day", "available"]].astype(types).sort_values("day", kind="stable")
+        off_shelf = pd.merge_asof(sales, stated, on="day", by="product")["available"].eq(False).to_numpy()
+        if off_shelf.any():
+            warnings.append(
+                f"{off_shelf.sum():,} sales are left out of the choice model, because the price table says "
+                "that their product was not available that day."
+            )
+        sales = sales[~off_shelf]
+    return sales, warnings

@@ -1,0 +1,1 @@
+"""Which products are the sizes of one style."""

@@ -1,0 +1,53 @@
+"""Gives each plan of a batch its prior on the elasticity, from the evidence of the others."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from shelfwise import estimate, ingest
+from shelfwise.errors import InputError
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.store import read_tables
+from shelfwise.store.batches import Member
+
+
+def shares_evidence(settings: Settings) -> bool:
+    return settings.approach == "cautious" and not settings.planning.price_setting
+
+
+def own_evidence(settings: Settings, cleaned: Path) -> dict[str, float]:
+    """A member's `evidence`. Bad input gives none, and is left for the plan to report."""
+    transactions = ingest.Transactions.from_tables(read_tables(cleaned))
+    read, sold = settings.ingest, transactions.products["product"]
+    stock_path, price_path = settings.planning.stock_table, settings.choice.price_table
+    start = settings.planning.start
+    try:
+        stock = ingest.read_opening_stock(stock_path, read, transactions, start) if stock_path else None
+        prices = ingest.read_price_table(price_path, read, sold) if price_path else None
+        labels = estimate.labels_to_fit(ingest.product_range(transactions, stock, read), stock, None)
+        return estimate.price_evidence(transactions, settings.choice, prices, labels)._asdict()
+    except InputError:
+        return estimate.PriceEvidence()._asdict()
+
+
+def fresh_priors(members: Sequence[Member]) -> dict[str, dict[str, float]]:
+    """By name, the `elasticity_prior` of those that do not get the default."""
+    if not (sharing := [each for each in members if each.evidence_key]):
+        return {}
+    from shelfwise.estimate.priors import ELASTICITY
+
+    shared = estimate.shared_priors([estimate.PriceEvidence(**each.evidence) for each in sharing])
+    return {
+        member.name: {"mean": prior.mean, "sd": prior.sd}
+        for member, prior in zip(sharing, shared, strict=True)
+        if prior != ELASTICITY
+    }
+
+
+def is_outdated(member: Member, fresh: dict[str, float]) -> bool:
+    """Whether its plan would differ materially under this prior."""
+    if fresh == member.elasticity_prior:
+        return False
+    from shelfwise.estimate.priors import ELASTICITY
+
+    kept, new = (ELASTICITY._replace(**each) for each in (member.elasticity_prior, fresh))
+    return estimate.PriceEvidence(**member.evidence).is_moved(kept, new)
