@@ -19,17 +19,21 @@ def draw_groups(orders: FloatArray, count: int, chance: np.random.Generator) -> 
     """Which of these styles are drawn.
 
     They are ranked by expected orders and cut into `count` blocks of neighbours, as equal as can be. One is drawn
-    from each block, and the rest of the block are its matches.
+    from each block, and the rest of the block are its matches. A style on the border of two blocks may be drawn for
+    either, which gives all styles the same chance.
     """
     styles = len(orders)
     if not 0 <= count <= styles:
         raise ValueError(f"Cannot draw {count} of {styles} styles.")
+    ranked = np.lexsort((chance.random(styles), orders))
     is_drawn = np.zeros(styles, dtype=np.bool_)
-    if count:
-        ranked = np.lexsort((chance.random(styles), orders))
-        # The larger blocks fall anywhere, or best sellers would be drawn more often than slow ones.
-        sizes = styles // count + (chance.permutation(count) < styles % count)
-        is_drawn[ranked[np.cumsum(sizes) - sizes + chance.integers(sizes)]] = True
+    for block in range(count):
+        # Deville's systematic sampling, on a line where a style is `count` long and a block `styles` long.
+        first, in_last_block = divmod(block * styles, count)
+        if not is_drawn[ranked[first]] and chance.integers(in_last_block, styles) < count:
+            is_drawn[ranked[first]] = True
+        else:
+            is_drawn[ranked[chance.integers((first + 1) * count, (block + 1) * styles) // count]] = True
     return is_drawn
 
 

@@ -35,12 +35,12 @@ def test_one_style_is_drawn_from_each_block_of_neighbours():
         assert sorted(orders[draw_groups(orders, 4, chance)] // 3) == [0, 1, 2, 3]
 
 
-@pytest.mark.parametrize(("styles", "count"), [(12, 3), (14, 4), (17, 7), (5, 5), (5, 0)])
-def test_every_style_has_about_the_same_chance(styles, count):
+@pytest.mark.parametrize(("styles", "count"), [(12, 3), (14, 4), (17, 7), (5, 4), (5, 5), (5, 0)])
+def test_every_style_has_the_same_chance(styles, count):
     chance = np.random.default_rng(1)
     draws = np.array([draw_groups(np.arange(float(styles)), count, chance) for _ in range(4000)])
     assert (draws.sum(axis=1) == count).all()
-    assert draws.mean(axis=0) == pytest.approx(count / styles, abs=0.035)
+    assert draws.mean(axis=0) == pytest.approx(count / styles, abs=0.025)
 
 
 def test_more_styles_than_there_are_cannot_be_drawn():
