@@ -11,8 +11,10 @@ BASELINE_DAYS = 84
 _HALF_LIFE_DAYS = 14.0
 # What every style is credited with before its own sales, so that none is expected to sell nothing.
 _PRIOR_LINES = 0.5
-# Squared coefficients of variation of a style's rate about its usual one.
-_DISPERSIONS = np.geomspace(0.002, 1.0, 28)
+# A style's lines have the variance clumping × mean + dispersion × mean². These are the pairs that are tried.
+_CLUMPING, _DISPERSION = (
+    grid.reshape(-1, 1) for grid in np.meshgrid(np.geomspace(1, 16, 9), np.geomspace(0.004, 1, 9))
+)
 
 
 def draw_groups(orders: FloatArray, count: int, chance: np.random.Generator) -> BoolArray:
@@ -101,11 +103,10 @@ def compare_groups(sold: FloatArray, expected: FloatArray, is_changed: BoolArray
         return np.bincount(group, values).astype(np.float64)
 
     expected = expected * sold.sum() / expected.sum()
-    dispersion = _likeliest_dispersion(
-        sold, expected * ((total(sold) + 0.5) / (total(expected) + 0.5))[group]
-    )
+    rough_rate = (total(sold) + 0.5) / (total(expected) + 0.5)
+    clumping, dispersion = _likeliest_scatter(sold, rough_rate[group] * expected)
     # The weights are blind to the group, so that both groups stand for the same mix of styles.
-    weight = 1 / (1 + dispersion * expected)
+    weight = 1 / (clumping + dispersion * expected)
     exposure = total(weight * expected)
     line_weight = total(weight**2 * expected) / exposure
     # Half a line more, sold and expected, keeps a group that sold nothing finite.
@@ -113,7 +114,7 @@ def compare_groups(sold: FloatArray, expected: FloatArray, is_changed: BoolArray
 
     mean = rate[group] * expected
     share = weight * expected / exposure[group]
-    relative_variance = 1 / mean + dispersion
+    relative_variance = clumping / mean + dispersion
     modelled = total(share**2 * relative_variance)
     # A style pulls its group's rate towards itself, which hides part of its scatter.
     residual_variance = relative_variance * (1 - 2 * share) + modelled[group]
@@ -131,9 +132,15 @@ def compare_groups(sold: FloatArray, expected: FloatArray, is_changed: BoolArray
     )
 
 
-def _likeliest_dispersion(sold: FloatArray, mean: FloatArray) -> float:
-    """The dispersion of the negative binomial that best explains the scatter of `sold` about `mean`."""
-    shape = 1 / _DISPERSIONS[:, None]
-    likelihood = gammaln(sold + shape) - gammaln(shape) + shape * np.log(shape)
-    likelihood -= (sold + shape) * np.log(mean + shape)
-    return float(_DISPERSIONS[likelihood.sum(axis=1).argmax()])
+def _likeliest_scatter(sold: FloatArray, mean: FloatArray) -> tuple[float, float]:
+    """The clumping and dispersion of the negative binomial that best explains `sold`.
+
+    Clumping takes up the error of a slow seller's usual rate, which would otherwise count against best sellers.
+    """
+    excess = _CLUMPING - 1 + _DISPERSION * mean
+    shape = mean / excess
+    likelihood = (
+        gammaln(sold + shape) - gammaln(shape) + sold * np.log(excess) - (sold + shape) * np.log1p(excess)
+    )
+    best = likelihood.sum(axis=1).argmax()
+    return _CLUMPING[best].item(), _DISPERSION[best].item()
