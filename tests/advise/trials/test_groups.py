@@ -78,8 +78,9 @@ def test_nightly_looks_seldom_find_an_effect_that_is_not_there(styles, count, sp
 @pytest.mark.parametrize("factor", [0.6, 1.4])
 @pytest.mark.parametrize(("styles", "count", "least_found"), [(12, 3, 0.1), (200, 60, 0.95)])
 def test_a_known_effect_is_recovered(factor, styles, count, least_found):
-    chance = np.random.default_rng(3)
-    trials = (generated_trial(chance, styles, count, factor, own_response=0.2) for _ in range(200))
+    # The mean of a small trial needs many draws to settle.
+    chance, trial_count = np.random.default_rng(3), 1000 if styles < 50 else 200
+    trials = (generated_trial(chance, styles, count, factor, own_response=0.2) for _ in range(trial_count))
     comparisons = [compare_groups(lines.sum(axis=0), *design) for lines, *design in trials]
     assert np.mean([c.effect for c in comparisons]) == pytest.approx(np.log(factor), abs=0.06)
     assert np.mean([holds(c, np.log(factor)) for c in comparisons]) >= 0.88
