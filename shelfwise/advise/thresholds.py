@@ -6,9 +6,10 @@ A caution is the number of standard deviations that is taken off a mean gain.
 # Designs
 
 CAUTION = 0.3
-# About one chance in ten of a loss. Of a price where the elasticity is vague, and of a final sale where the
-# substitution is.
+# About one chance in ten of a loss. Of a change whose effect still rests much on its prior.
 CAUTION_IF_VAGUE = 1.3
+# Outside a trial, no plan is advised that loses more often. Its changes then have to pass these, the last being none.
+MOST_CHANCE_OF_LOSS, CAUTIONS_IF_RISKY = 0.2, (1.3, 1e9)
 # Against the last night's advice, so that noise alone does not change it.
 CAUTION_AGAINST_ADVICE = 0.5
 # A change is also charged for the work of making it: a share of what the product earns, and of what all do.
@@ -45,15 +46,14 @@ PROPOSAL_CAUTIONS = (1.0, 2.0)
 # As a share of what the plan in force earns.
 PROPOSAL_LEAST_GAIN = 0.005
 
-# The price test
+# Trials
 
-TEST_DISCOUNT, TEST_MOST_PRODUCTS, TEST_WEEKS = 0.2, 30, (2, 4, 6, 8)
-# The cuts of the default ladder that its result is taken to decide on.
-TEST_LADDER = (0.1, 0.2)
-# A longer test is proposed only while the shorter one gets less than this share of its worth.
-TEST_ENOUGH = 0.85
+# The lengths and the shares of the styles that are weighed. A shorter trial would show mostly a price's novelty.
+TRIAL_DAYS, TRIAL_SHARES = (21, 42, 63), (0.1, 1 / 6, 1 / 4, 1 / 3, 1 / 2)
+# In each group.
+TRIAL_FEWEST_STYLES = 2
 # As a share of what the plan earns.
-TEST_LEAST_WORTH = 0.005
+TRIAL_LEAST_WORTH = 0.005
 
 # What is said of a gain
 
@@ -70,7 +70,7 @@ CALIBRATION_TOLERANCE = 0.1
 GAIN_SCENARIOS = 400
 # The others are the most that are drawn; a wide plan gets fewer, down to the fewest.
 DESIGN_SCENARIOS, DISPLAY_SCENARIOS, CHANGE_SCENARIOS, DOUBT_SCENARIOS = 160, 96, 160, 48
-TEST_SCENARIOS, BUYING_SCENARIOS, STRESS_SCENARIOS, TRACKING_SCENARIOS = 200, 120, 32, 200
+BUYING_SCENARIOS, STRESS_SCENARIOS, TRACKING_SCENARIOS, EARNED_SCENARIOS = 120, 32, 200, 200
 FEWEST_SCENARIOS = 48
 # Scenarios × steps × products. Work is limited by counts and not by the clock, so that a seed gives one answer.
 MOST_CELLS = 2_500_000

@@ -33,13 +33,17 @@ POOLED_UTILITY_SD, POOLED_SENSITIVITY_SD, CLUSTER_SENSITIVITY_SD = 5.0, 3.0, 1.0
 # Source of the mean: 1,851 published elasticities (Bijmolt, van Heerde and Pieters, Journal of Marketing
 # Research, 2005). The rest is our choice.
 ELASTICITY = Effect(2.62, 1.3, spread=0.5)
-# Our choice, as are the next four.
+# Our choice, as are the next three.
 PROMOTION_COLUMN = Effect(0.2, 0.5, spread=0.2)
 ADVERTISING = Effect(0.3, 0.4, present=0.7, spread=0.1)
 # The user's columns may not hold every sign and mailing that came with a cut.
 ADVERTISING_BESIDE_COLUMNS = ADVERTISING._replace(present=0.2)
 MARKDOWN = Effect(0.0, 0.4, present=0.5, spread=0.1)
-DIP_AFTER_PROMOTION = Effect(-0.5, 0.6, present=0.15, spread=0.5)
+# Our choice: the effect of the price that customers remember, which takes back part of a new price's. Lasting cuts in
+# 86 stores moved volume far less than promotions do (Hoch, Drèze and Purk, Journal of Marketing, 1994).
+REMEMBERED_PRICE = Effect(-0.9, 0.8, present=0.7)
+# Our choice: the days in which the remembered price goes 63% of the way to a new one.
+MEMORY_DAYS = 28
 # Our choice: what is added to the elasticity above the regular price, since customers may resent a rise.
 RISE = Effect(1.5, 1.5)
 # Our choice: the least elasticity that a rise is planned on. Prices rebuilt from sales are noisy, which pulls an
@@ -55,8 +59,8 @@ HIGHEST_ELASTICITY, HIGHEST_LIFT = 8, 12
 SPREAD_MULTIPLES = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
 # Our choice: a price below this share of the regular one is a cut.
 REAL_CUT = 0.97
-# Our choice: a cut that lasts longer is a markdown and no promotion; and the days that the dip after one lasts.
-LONGEST_PROMOTION_DAYS, DIP_DAYS = 35, 14
+# Our choice: a cut that lasts longer is a markdown and no promotion.
+LONGEST_PROMOTION_DAYS = 35
 # Our choice: a lasting price below this share of the highest so far may come with signs and a place on the sale page.
 MARKDOWN_PRICE = 0.85
 # Our choice: a response that is linear in the price grows with it, and so is not carried to products over this many
@@ -127,17 +131,32 @@ DELAY_SHAPE, DELAY_SD = 2.0, 0.7
 RETURN_STRENGTHS = np.geomspace(2, 2000, 13)
 # Our choice: a category's own factor is shrunk as if this many returns had come just as predicted.
 CATEGORY_RETURNS = 20
-# Our choice: for each buyer who would have sent the product back, a final sale loses at least between so many.
-DETERRED = (0.5, 1.1)
+
+# Terms that no past export shows
+
+# Our choice: a final sale keeps exp(−deterrence · (UNEASE − log(1 − return rate))) of the demand. At a deterrence of 1
+# it loses those who would have sent the product back, and a tenth of the rest. The right to return raised purchases of
+# women's shoes by over 50%, and its worth varied much by category (Anderson, Hansen and Simester, Marketing Science,
+# 2009).
+DETERRENCE, UNEASE = Effect(1.1, 0.55, spread=0.1), 0.1
+# Our choice: what a second unit is worth beyond the default of `second_unit_value`, as a share of the price.
+SECOND_UNIT = Effect(0.0, 0.15)
+# The signals that only a shop's own changes show well, with their priors.
+SELDOM_SEEN = {
+    "remembered price": REMEMBERED_PRICE,
+    "rise": RISE,
+    "final sale": DETERRENCE,
+    "second unit": SECOND_UNIT,
+}
 
 # Assumptions that the user has not set
 
 # Our choice: the spread of the log of an assumed stock, for all products together and for each alone.
 STOCK_SD, OWN_STOCK_SD = 0.35, 0.25
-# Our choice: that of `final_sale_demand` and `resalable_share`, in log-odds.
+# Our choice: that of `resalable_share`, in log-odds.
 ODDS_SD = 0.6
-# Our choice: those of `second_unit_value` and of an assumed unit cost, as shares of the price.
-SECOND_UNIT_SD, COST_SD = 0.15, 0.08
+# Our choice: that of an assumed unit cost, as a share of the price.
+COST_SD = 0.08
 # Our choice: the unit costs, as shares of the price, at which a change must pay where no costs are given.
 ORDINARY_COSTS = (0.3, 0.7)
 # Our choice: an assumed stock is at least the expected sales and this many of their standard deviations.
@@ -151,6 +170,8 @@ BUYING_SALVAGE_SHARE = 0.5
 KNOWN_ELASTICITY, KNOWN_SUBSTITUTION = 0.65, 0.2
 # Our choice: up to this one the elasticity is vague. The sales have then taken a quarter off the variance of its prior.
 VAGUE_ELASTICITY = 1.15
+# Our choice: a rise, a final sale or a pair counts as untried while this share of its prior's spread is left.
+UNTRIED = 0.6
 
 # Between the categories of a batch
 

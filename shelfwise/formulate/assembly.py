@@ -216,7 +216,7 @@ class SeasonInputs:
             "stock": offer.stock * items,
             "return_probability": offer.return_probability,
             "felt_price": max(
-                tag - (units - 1) * settings.second_unit_value * product.price, LEAST_FELT * tag
+                tag - (units - 1) * self.demand_model.second_unit_value * product.price, LEAST_FELT * tag
             ),
             "appeal": 1.0 if design.returnable else self.demand_model.final_sale_demand(product.Index),
         }

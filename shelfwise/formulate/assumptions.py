@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from shelfwise.base.text import counted, percent, significant
@@ -117,6 +118,10 @@ def assumed_values(inputs: SeasonInputs) -> dict[Assumption, float]:
     has_returns = inputs.demand_model.hazard_fit.totals.return_probability > 0
     values = settings.model_dump() | {"unit_cost_share": cost_share(products, settings)}
     values["no_purchase_share"] = inputs.demand_model.no_purchase_share
+    values["second_unit_value"] = inputs.demand_model.second_unit_value
+    kept = pd.Series(products.index.map(inputs.demand_model.final_sale_demand), products.index)
+    if kept.nunique() > 1 or kept.iloc[0] != settings.final_sale_demand:
+        values["final_sale_demand"] = round(np.average(kept, weights=products["expected_orders"] + 1e-12), 2)
     matters = {
         "no_purchase_share": inputs.demand_model.substitution != "estimated",
         "stock_cover": not products["stock_given"].all(),

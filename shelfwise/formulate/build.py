@@ -40,6 +40,7 @@ def season_inputs(
     demand_fit: DemandFit | None = None,
     delivery_table: pd.DataFrame | None = None,
     kept: Collection[str] = (),
+    may_try: bool = False,
 ) -> SeasonInputs:
     """Everything that the coming season's problem is assembled from.
 
@@ -48,6 +49,7 @@ def season_inputs(
         demand_fit: without it, the season follows the paper's estimates.
         delivery_table: as `shelfwise.ingest.read_delivery_table` gives it.
         kept: products that are planned even if they seem to be gone.
+        may_try: whether a trial may be advised.
     """
     demand_model: DemandModel = PaperDemand(choice_fit, hazard_fit, settings)
     if demand_fit is not None:
@@ -70,7 +72,7 @@ def season_inputs(
     inputs = SeasonInputs(
         products, demand.assign(orders_per_sale=bunch), designs, quotas, demand_model, deliveries
     )
-    screen = Screen(inputs)
+    screen = Screen(inputs, may_try)
     return replace(
         inputs,
         designs=screen.designs(),

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
-from shelfwise.estimate.demand.curve import PriceCurve
+from shelfwise.estimate.demand.curve import PriceCurve, stake_in_returns
 from shelfwise.estimate.demand.result import DemandFit
 from shelfwise.estimate.orders import daily_orders
 from shelfwise.estimate.returns.result import HazardFit
@@ -77,6 +77,10 @@ class DemandModel(ABC):
     def final_sale_demand(self, product: str) -> float:
         """The share of its weight that the product keeps on final sale."""
         return self.settings.final_sale_demand
+
+    @property
+    def second_unit_value(self) -> float:
+        return self.settings.second_unit_value
 
     def responds(self, months: Any, today_price: ArrayLike) -> BoolArray:
         """Whether a change of price may be chosen on what is known."""
@@ -210,13 +214,23 @@ class LearntDemand(DemandModel):
         )
 
     def final_sale_demand(self, product: str) -> float:
-        """Where half of all is returned, the default would have far more kept on final sale than today."""
-        if "final_sale_demand" in self.settings.model_fields_set:
+        if self.is_set("final_sale_demand"):
             return self.settings.final_sale_demand
-        return min(
-            self.settings.final_sale_demand,
-            1 - sum(priors.DETERRED) / 2 * self._products.at[product, "return_rate"],
-        )
+        return self._kept_on_final_sale[product]
+
+    @cached_property
+    def _kept_on_final_sale(self) -> dict[str, float]:
+        lost = max(self.demand_fit.category.deterrence, 0.0) * stake_in_returns(self._products["return_rate"])
+        return dict(zip(self._products.index, np.exp(-lost).tolist(), strict=True))
+
+    @property
+    def second_unit_value(self) -> float:
+        excess = 0.0 if self.is_set("second_unit_value") else self.demand_fit.category.second_unit_excess
+        return min(max(self.settings.second_unit_value + excess, 0.0), 1.0)
+
+    def is_set(self, setting: str) -> bool:
+        """What the user has set is taken as known."""
+        return setting in self.settings.model_fields_set
 
     def return_pmf(self, product: str, price: float) -> FloatArray:
         """That dear products come back more often does not show that a discount would keep one out."""

@@ -18,13 +18,20 @@ from shelfwise.formulate.stock import cost_share
 
 # Fuel and other goods may be counted in thousandths, whose price no tag or import file can show.
 _LOWEST_TO_REPRICE = 0.05
+# A cut and a rise that are large enough to show in a few weeks.
+_TELLING_STEPS = (0.2, -0.1)
 
 
 @dataclass(frozen=True, eq=False)
 class Screen:
-    """Arrays are by product. What holds for one size of a style holds for all."""
+    """Arrays are by product. What holds for one size of a style holds for all.
+
+    Attributes:
+        may_try: whether a trial may be advised, for which a cut and a rise stay although the sales cannot judge them.
+    """
 
     inputs: SeasonInputs
+    may_try: bool = False
 
     def designs(self) -> dict[str, list[Design]]:
         """A design that the rules leave as a product's only price stays, whatever it is."""
@@ -34,8 +41,12 @@ class Screen:
         is_judged = self._for_all_sizes(self._is_known.any(axis=1) & ~self._is_tiny & ~self._is_absurd)
         # A sensitivity of 0 is cautious for a discount, but would let a dear pair lose no customer.
         takes_pairs = self._for_all_sizes(self._is_known.all(axis=1)) | (
-            settings.second_unit_price <= settings.second_unit_value
+            settings.second_unit_price <= model.second_unit_value
         )
+        is_unseen = self.may_try and not (
+            self._guards_margin or settings.price_setting or self._is_known.any()
+        )
+        can_try = self._for_all_sizes(~self._is_tiny) & is_unseen
         chosen = {}
         for row, (code, designs) in enumerate(self.inputs.designs.items()):
             if not model.hazard_fit.totals.returns:
@@ -44,6 +55,8 @@ class Screen:
                 each for each in designs if passes[each][row] and (takes_pairs[row] or not each.is_bundle)
             ]
             chosen[code] = kept if kept and is_judged[row] else without_price_choice(designs)
+            if can_try[row] and not is_judged[row] and chosen[code][0].price_terms == TODAY.price_terms:
+                chosen[code] = chosen[code] + _steps_to_try(kept)
         return chosen
 
     def worth_of_costs(self) -> tuple[float, float]:
@@ -112,7 +125,7 @@ class Screen:
 
     def _lift(self, design: Design) -> FloatArray:
         """What its lowest price multiplies the weight by, in the month where that is most."""
-        second = design.is_bundle * self.inputs.settings.second_unit_value
+        second = design.is_bundle * self.inputs.demand_model.second_unit_value
         return self._lift_at(max(design.lowest_price - second, LEAST_FELT * design.lowest_price))
 
     @cached_property
@@ -230,7 +243,7 @@ class Screen:
         warnings = []
         if len(unknown) == len(inputs.demand):
             warnings.append(
-                f"{cause}, so no change of price is recommended. A price test would show it; to plan with a "
+                f"{cause}, so no change of price is recommended{' outside a trial' * self.may_try}. To plan with a "
                 "figure of your own, set planning.elasticity."
             )
         else:
@@ -254,3 +267,17 @@ class Screen:
             )
             warnings.append(f"Your menu and rules change the price of {forced}. That {effect}.")
         return warnings
+
+
+def _steps_to_try(designs: list[Design]) -> list[Design]:
+    """The designs with the cut, and with the rise, that are nearest to a telling one."""
+    plain = [each for each in designs if len(each.discounts) == 1 and not each.is_bundle]
+    steps = {
+        min(
+            (each.discounts[0] for each in plain if each.discounts[0] * step > 0),
+            key=lambda each: abs(each - step),
+            default=None,
+        )
+        for step in _TELLING_STEPS
+    }
+    return [each for each in plain if each.discounts[0] in steps]

@@ -105,6 +105,20 @@ class PlanningSettings(Section):
         "design, where that earns more than one design does. A customer is shown one of them.",
     )
 
+    trial_budget: float = Field(
+        0.0125,
+        ge=0,
+        le=0.2,
+        description="The most that trials are likely to cost, as a share of what the season earns. 0 advises none.",
+    )
+    holdout_share: float = Field(
+        0.0,
+        ge=0,
+        le=0.5,
+        description="The share of the styles, drawn at random, that keep today's terms for the whole season, so that "
+        "the gain is measured against them.",
+    )
+
     max_shown: int | None = Field(None, ge=1, description="The most offers shown to one customer.")
     space_budget: float | None = Field(
         None,
@@ -122,16 +136,16 @@ class PlanningSettings(Section):
         description="Replaces the estimate: the share of the category's visitors who buy nothing when "
         "everything is shown, and so about the share of a hidden product's buyers who are lost.",
     )
-    final_sale_demand: Annotated[float, IfUnset("uncertain, around 0.7, and less where much is returned")] = (
-        Field(
-            0.7,
-            ge=0,
-            le=1,
-            description="Assumed: the share of its demand, against the other products and no purchase, that a "
-            "product keeps on final sale.",
-        )
+    final_sale_demand: Annotated[
+        float, IfUnset("learnt from trials; before any, about 0.8, and less where much is returned")
+    ] = Field(
+        0.7,
+        ge=0,
+        le=1,
+        description="Assumed: the share of its demand, against the other products and no purchase, that a "
+        "product keeps on final sale.",
     )
-    second_unit_value: Annotated[float, IfUnset("uncertain, around 0.3")] = Field(
+    second_unit_value: Annotated[float, IfUnset("learnt from trials; before any, about 0.3")] = Field(
         0.3,
         ge=0,
         le=1,

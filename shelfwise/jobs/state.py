@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from shelfwise import advise
 from shelfwise.advise import tracking
 from shelfwise.advise.tracking.tables import OVER, RUNNING
 from shelfwise.errors import InputError
@@ -138,8 +139,24 @@ class JobState:
                 return {}
             if (name := "last_advice" if self._has_same_data else "designs") in last.table_names("designs"):
                 whole = last.table("designs", name).drop_duplicates("product", keep=False)
-                return dict(zip(whole["product"], whole["design"], strict=True))
+                trial = self._trial_of(last) if name == "designs" else None
+                return dict(zip(whole["product"], whole["design"], strict=True)) | (
+                    trial.usual if trial else {}
+                )
         return {}
+
+    @cached_property
+    def last_trial(self) -> "advise.Trial | None":
+        """The trial that was last advised and is not yet adopted. Its draw is kept while it is worth its while."""
+        with suppress(InputError):
+            if self.runs_folder and (proposal := self.last_proposal[1]):
+                return advise.Trial.stored(open_run(self.runs_folder / proposal), "tracking")
+            if self.last_run and self.last_advice:
+                return self._trial_of(self.last_run)
+        return None
+
+    def _trial_of(self, last: Run) -> "advise.Trial | None":
+        return advise.Trial.stored(last, "designs", "last_trial" if self._has_same_data else "trial")
 
     @property
     def _has_same_data(self) -> bool:

@@ -2,14 +2,19 @@
 
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from shelfwise import advise, formulate, ingest
 from shelfwise.advise import thresholds, tracking
+from shelfwise.base.arrays import Tables
 from shelfwise.model import problem_file
 from shelfwise.model.problem import Designs
 from shelfwise.optimize import assortment, design, simulation
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
+
+if TYPE_CHECKING:
+    from shelfwise.optimize.assortment.policy import TablePolicy
 
 _RIVALS = ("show-all", "myopic", "balance", "vfa")
 # The gain is measured elsewhere, so a long season gets fewer paths: visits × (20 + products) for each policy.
@@ -19,20 +24,23 @@ _FEWEST_PATHS, _MOST_WORK = 10, 40_000_000
 def build_problem(inputs: Inputs) -> Output:
     import pandas as pd
 
-    planned = (
-        formulate.build_planning(inputs.remainder.in_force()) if inputs.state.in_force else _afresh(inputs)
+    planned, drawn = (
+        (formulate.build_planning(inputs.remainder.in_force()), {})
+        if inputs.state.in_force
+        else _afresh(inputs)
     )
     products = inputs.product_range
     covered = formulate.coverage(
         planned.products["product"], inputs.transactions, products, inputs.stock_table
     )
     styles = products.loc[products["style"] != "", ["product", "style", "size", "grouped_by"]]
-    tables = {"coverage": pd.DataFrame([covered]), "styles": styles.reset_index(drop=True)}
+    tables = {"coverage": pd.DataFrame([covered]), "styles": styles.reset_index(drop=True), **drawn}
     shares = {name: share if math.isfinite(share) else None for name, share in covered.items()}
     return Output(planned.to_tables() | tables, {"demand": planned.summary(), **shares})
 
 
-def _afresh(inputs: Inputs) -> "formulate.Planning":
+def _afresh(inputs: Inputs) -> "tuple[formulate.Planning, Tables]":
+    """Also the `holdout` table, if there is one."""
     stock_table = inputs.stock_table
     if plans := inputs.state.plans:
         stock_table = tracking.with_regular_prices(stock_table, inputs.choice_fit, plans[-1])
@@ -44,16 +52,18 @@ def _afresh(inputs: Inputs) -> "formulate.Planning":
         stock_table,
         inputs.demand_fit if inputs.is_cautious else None,
         inputs.delivery_table,
+        may_try=inputs.may_try,
     )
     dated = ingest.about_dated_sales(stock_table, parts.products.index, parts.demand["last_day"].max())
     parts = replace(parts, warnings=(*parts.warnings, *dated))
+    parts, drawn = advise.with_holdout(parts, inputs.settings.seed)
     planned = formulate.build_planning(parts)
     design.check_rules(planned.problem)
     if parts.settings.designs_per_product > 1:
-        return formulate.build_planning(
+        planned = formulate.build_planning(
             advise.with_best_splits(parts, inputs.demand_model, inputs.settings.seed)
         )
-    return planned
+    return planned, drawn
 
 
 def read_problem(inputs: Inputs) -> Output:
@@ -100,11 +110,18 @@ def choose_designs(inputs: Inputs) -> Output:
         seed=inputs.settings.seed,
         relaxation=relaxation,
     )
+    trial = None
     if inputs.state.in_force:
         plan = design.revise_plan(problem, plan, _in_force(inputs), plan.method, gap=_search(inputs).gap)
         explanation = design.explain_designs(problem, plan)
     elif inputs.is_cautious and chosen.method == "best":
-        revision = advise.decide_designs(inputs.forecast, plan.designs, kept)
+        revision = advise.made_safe(
+            inputs.forecast, advise.decide_designs(inputs.forecast, plan.designs, kept)
+        )
+        if inputs.may_try and (
+            trial := advise.Trials.beside(inputs.forecast, revision).best(inputs.state.last_trial)
+        ):
+            revision = replace(revision, designs=dict(revision.designs) | trial.tried)
         plan = design.revise_plan(problem, plan, revision.designs, plan.method, gap=_search(inputs).gap)
         explanation = advise.explain_revised(inputs.forecast, revision)
     else:
@@ -113,6 +130,10 @@ def choose_designs(inputs: Inputs) -> Output:
     tables = plan.to_tables() | {"explanation": explanation}
     if kept:
         tables["last_advice"] = pd.DataFrame({"product": list(kept), "design": list(kept.values())})
+        if earlier := inputs.state.last_trial:
+            tables["last_trial"] = earlier.table
+    if trial:
+        tables["trial"] = trial.table
     return Output(tables, summary)
 
 
@@ -123,13 +144,14 @@ def _in_force(inputs: Inputs) -> Designs:
 
 
 def build_policy(inputs: Inputs) -> Output:
+    return Output(_policy_for(inputs, inputs.designs).to_tables())
+
+
+def _policy_for(inputs: Inputs, designs: Designs) -> "TablePolicy":
     settings = inputs.settings
     if inputs.is_cautious and settings.policy.method == "best":
-        return Output(advise.choose_policy(inputs.forecast, inputs.designs).to_tables())
-    policy = assortment.build_policy(
-        inputs.problem, inputs.designs, settings.policy.method, seed=settings.seed
-    )
-    return Output(policy.to_tables())
+        return advise.choose_policy(inputs.forecast, designs)
+    return assortment.build_policy(inputs.problem, designs, settings.policy.method, seed=settings.seed)
 
 
 def simulate(inputs: Inputs) -> Output:
@@ -168,5 +190,11 @@ def _act_alike(first: "assortment.Policy", second: "assortment.Policy") -> bool:
 
 
 def measure(inputs: Inputs) -> Output:
-    tables = advise.measure_plan(inputs.forecast, inputs.policy, bool(inputs.state.in_force))
+    """A trial lasts for a part of the season and has figures of its own, so the plan is measured without it."""
+    trial = advise.Trial.stored(inputs.run, "designs")
+    policy = _policy_for(inputs, dict(inputs.designs) | trial.usual) if trial else inputs.policy
+    tables = dict(advise.measure_plan(inputs.forecast, policy, bool(inputs.state.in_force)))
+    if trial:
+        rows = tables["earnings"]
+        tables["earnings"] = rows.assign(design=rows["product"].map(trial.tried).fillna(rows["design"]))
     return Output(tables, {"gain": advise.Gain.from_table(tables["gain"]).summary()})

@@ -63,7 +63,9 @@ def fit_demand(inputs: Inputs) -> Output:
     if state.phase:
         plan = state.plans[-1]
         sold_out = inputs.ledger.sold_out(inputs.transactions, inputs.planning_settings, plan.first_day)
-    return Output(tracking.learn_demand(*fitted, state.plans, sold_out, prior).to_tables())
+    return Output(
+        tracking.learn_demand(*fitted, state.plans, sold_out, inputs.planning_settings, prior).to_tables()
+    )
 
 
 def check_estimates(inputs: Inputs) -> Output:

@@ -80,6 +80,15 @@ class Inputs:
         """Whether the plan is chosen for many scenarios, and not for the estimates as they stand."""
         return self.settings.approach == "cautious" and self.run.has("demand")
 
+    @property
+    def may_try(self) -> bool:
+        """Whether a trial may be advised."""
+        return (
+            self.is_cautious
+            and self.settings.design.method == "best"
+            and self.settings.planning.trial_budget > 0
+        )
+
     @cached_property
     def demand_model(self) -> "formulate.LearntDemand":
         settings = self.remainder.dated_settings if self.state.in_force else self.planning_settings
@@ -117,6 +126,7 @@ class Inputs:
             self.planning_settings,
             self.stock_table,
             self.is_cautious,
+            self.may_try,
         )
 
     @cached_property

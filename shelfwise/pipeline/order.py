@@ -64,12 +64,25 @@ def _season(inputs: Inputs) -> list[object]:
     return [*_adopted(inputs), inputs.state.phase, *ledger, inputs.settings.planning]
 
 
+def _known(inputs: Inputs) -> list[object]:
+    """The settings that keep an adopted season's sales from teaching what they state."""
+    stated = inputs.settings.planning.model_dump(
+        include={"final_sale_demand", "second_unit_value"}, exclude_unset=True
+    )
+    return [stated] if inputs.state.plans else []
+
+
+def _last_trial(inputs: Inputs) -> str:
+    return trial.table.to_csv() if (trial := inputs.state.last_trial) else ""
+
+
 def _tracked(inputs: Inputs) -> list[object]:
     if not (state := inputs.state).phase:
         return []
     return [
         *_season(inputs),
         str(state.last_proposal),
+        _last_trial(inputs),
         state.may_propose(inputs.settings.nightly.proposal_days),
     ]
 
@@ -88,7 +101,7 @@ _SOLVING = (
         deciding.choose_designs,
         ("relaxation",),
         lambda each: [each.design, sorted(each.design.model_fields_set), *_planning(each)],
-        history=lambda inputs: [inputs.last_advice, inputs.run.manifest.effort_share],
+        history=lambda inputs: [inputs.last_advice, _last_trial(inputs), inputs.run.manifest.effort_share],
     ),
     Stage(
         "policy",
@@ -143,7 +156,7 @@ FROM_TRANSACTIONS = (
         "Learning demand and its uncertainty",
         estimating.fit_demand,
         ("seasons", "hazard"),
-        history=lambda inputs: [*_season(inputs), inputs.run.manifest.elasticity_prior],
+        history=lambda inputs: [*_season(inputs), *_known(inputs), inputs.run.manifest.elasticity_prior],
     ),
     Stage(
         "problem",
@@ -152,7 +165,7 @@ FROM_TRANSACTIONS = (
         ("demand",),
         _planning,
         _stock_tables,
-        _season,
+        lambda inputs: [*_season(inputs), inputs.may_try],
     ),
     *_SOLVING,
     Stage(

@@ -30,15 +30,28 @@ def track(inputs: Inputs) -> Output:
         else tracking.Ledger.opening(planned.products, first_day, inputs.delivery_table)
     )
     tables |= ledger.to_tables()
+    trial = plan.trials[-1] if plan else advise.Trial.stored(inputs.run, "designs")
+    if trial:
+        tables |= dict.fromkeys(("trial", "trial_in_force") if plan else ("trial",), trial.table)
+    summary = {"season": None, "trial": trial and trial.summary()}
     if state.phase is None:
-        return Output(tables, {"season": None})
+        return Output(tables, summary)
+    stock = inputs.ledger.daily_stock(
+        inputs.transactions, inputs.planning_settings, state.plans[-1].first_day
+    )
+    earnings = tracking.Earnings(
+        state.plans[-1], inputs.transactions, inputs.demand_model, stock, inputs.settings.seed
+    )
     tables |= _against_plan(inputs, tables["forecast_products"] if plan else None)
-    proposal = None
-    if state.may_propose(inputs.settings.nightly.proposal_days) and (proposed := _proposal(inputs)):
-        tables |= {"terms_in_force": tables["terms"], **proposed}
-        proposal = _proposal_summary(tables)
-    row = {name: _plain(value) for name, value in tables["season"].iloc[0].items()}
-    return Output(tables, {"season": row | {"proposal": proposal}})
+    tables |= earnings.to_tables()
+    if state.may_propose(inputs.settings.nightly.proposal_days):
+        tables = _with_proposal(inputs, tables, earnings.lost_on_trials)
+    season = _rows(tables["season"])[0] | {
+        "gain": _rows(tables["season_gain"])[0],
+        "groups": _rows(tables["group_results"]) if "group_results" in tables else [],
+        "proposal": _proposal_summary(tables) if "proposal_gain" in tables else None,
+    }
+    return Output(tables, summary | {"season": season})
 
 
 def _against_plan(inputs: Inputs, ahead: pd.DataFrame | None) -> Tables:
@@ -65,21 +78,34 @@ def _against_plan(inputs: Inputs, ahead: pd.DataFrame | None) -> Tables:
     return tables | {"season": pd.DataFrame([row]), "season_products": products}
 
 
-def _proposal(inputs: Inputs) -> Tables:
-    parts = inputs.remainder.open_to_change()
+def _with_proposal(inputs: Inputs, tables: Tables, lost: float) -> dict[str, pd.DataFrame]:
+    parts, plan, tables = inputs.remainder.open_to_change(), inputs.remainder.plan, dict(tables)
     forecast = advise.Forecast(formulate.build_planning(parts), inputs.demand_model, inputs.settings.seed)
-    if not (found := tracking.propose(forecast, inputs.policy)):
-        return {}
-    policy, tables = found
-    terms = tracking.terms_table(
-        forecast.planning, policy.designs, parts.settings, inputs.remainder.plan.designs
+    running, days_run = plan.trials[-1], (inputs.state.today - plan.periods[-1][0]).days + 1
+    days_left = int(running.facts["days"]) - days_run if running else 0
+    proposer = tracking.Proposer(
+        forecast, inputs.policy, running, days_left, lost, inputs.may_try, inputs.state.last_trial
     )
-    return {"terms": terms, **tables} | {PROPOSED + name: table for name, table in policy.to_tables().items()}
+    if not (found := proposer.proposal()):
+        return tables
+    tables.pop("trial", None)
+    if found.verdict and days_run > 0 and "group_results" in tables:
+        tables["group_results"].loc[tables["group_results"].index[-1], "verdict"] = found.verdict
+    terms = tracking.terms_table(forecast.planning, found.policy.designs, parts.settings, plan.designs)
+    policy = {PROPOSED + name: table for name, table in found.policy.to_tables().items()}
+    return tables | {"terms_in_force": tables["terms"], "terms": terms, **found.tables, **policy}
 
 
 def _proposal_summary(tables: Tables) -> dict[str, Any]:
-    gain = advise.Gain.from_table(tables["proposal_gain"]).summary()
-    return {"designs": changed_designs(tables["terms_in_force"], tables["terms"]), "gain": gain}
+    return {
+        "designs": changed_designs(tables["terms_in_force"], tables["terms"]),
+        "gain": advise.Gain.from_table(tables["proposal_gain"]).summary(),
+        "trial": advise.Trial(tables["trial"]).summary() if "trial" in tables else None,
+    }
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{str(name): _plain(value) for name, value in row.items()} for _, row in table.iterrows()]
 
 
 def _plain(value: Any) -> Any:

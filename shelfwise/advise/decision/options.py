@@ -44,7 +44,7 @@ class Options:
         sizes = table.groupby(["style", "design"])["style"].transform("size")
         table = table[sizes == np.bincount(self.style_of)[table["style"]]]
         option = table.sort_values("style", kind="stable").groupby(["style", "design"], sort=False).ngroup()
-        return table[["design", "style", "items_per_sale", "returnable"]].assign(option=option)
+        return table[["design", "style", "returnable"]].assign(option=option)
 
     @cached_property
     def offers(self) -> IntArray:
@@ -65,6 +65,31 @@ class Options:
     def names(self) -> list[str]:
         """The design of each option."""
         return self._table.groupby("option")["design"].first().tolist()
+
+    @cached_property
+    def first_offers(self) -> IntArray:
+        """The offer of each option's first size."""
+        return self.offers[np.unique(self.option_of, return_index=True)[1]]
+
+    @cached_property
+    def ratio(self) -> FloatArray:
+        """Each option's tag over today's price."""
+        return self.forecast.price_ratio[self.first_offers].round(9)
+
+    @cached_property
+    def is_pair(self) -> BoolArray:
+        return self.forecast.is_pair[self.first_offers]
+
+    @cached_property
+    def is_final(self) -> BoolArray:
+        return ~self.forecast.planning.menu["returnable"].to_numpy(bool)[self.first_offers]
+
+    @cached_property
+    def is_single(self) -> BoolArray:
+        """Whether the option is neither a menu of prices nor a lot."""
+        is_menu = self.forecast.planning.menu.duplicated(["product", "design"], keep=False).to_numpy()
+        lots = self.forecast.products["lots"].to_numpy()[self.forecast.product_of_offer]
+        return (~is_menu & (lots == 1))[self.first_offers]
 
     @cached_property
     def plainest(self) -> IntArray:
@@ -139,11 +164,9 @@ class Options:
             alone: whether each change must bear its whole risk, and not only what it adds to the plan's.
         """
         added, reference = self.added(scenarios, rollout, wanted), anchor[self.owner]
-        gain, styles = added - added[:, reference], len(self.plainest)
-        common = min(thresholds.COMMON_CHARGE, thresholds.MOST_COMMON_CHARGES / styles)
-        charge = thresholds.OWN_CHARGE * np.abs(added[:, reference].mean(axis=0))
-        charge = (charge + common * np.abs(rollout.earned).mean()) * (np.arange(len(reference)) != reference)
-        worth = gain.mean(axis=0) - charge
+        gain = added - added[:, reference]
+        worth = np.where(self._is_unjudged(reference), -np.inf, gain.mean(axis=0))
+        worth -= self.charges(added, reference, rollout)
         cautions = np.maximum(caution, thresholds.CAUTION_IF_VAGUE * self._is_vague(reference))
         scores = worth - cautions * gain.std(axis=0) if alone else worth
         for _ in range(0 if alone else _RISK_ROUNDS):
@@ -156,15 +179,46 @@ class Options:
         loss = margins - margins[plainest]
         return np.where(loss < 0, np.minimum(scores, scores[plainest] + loss), scores)
 
+    def charges(self, added: FloatArray, reference: IntArray, rollout: Rollout) -> FloatArray:
+        """For the work of changing from each option's reference to it."""
+        common = min(thresholds.COMMON_CHARGE, thresholds.MOST_COMMON_CHARGES / len(self.plainest))
+        charge = thresholds.OWN_CHARGE * np.abs(added[:, reference].mean(axis=0))
+        return (charge + common * np.abs(rollout.earned).mean()) * (np.arange(len(reference)) != reference)
+
+    def _is_repriced(self, reference: IntArray) -> BoolArray:
+        return (self.ratio != self.ratio[reference]) | (self.is_pair != self.is_pair[reference])
+
+    def _is_unjudged(self, reference: IntArray) -> BoolArray:
+        """The new prices that are on the menu only to be tried."""
+        is_unknown = self.forecast.planning.price_changes == "unsupported"
+        return is_unknown & self._is_repriced(reference) & self._is_repriced(self.plainest[self.owner])
+
+    def judged(self, designs: Designs, anchor: IntArray) -> Designs:
+        """With each price that may only be tried put back to the anchor's."""
+        chosen = self.among(designs)
+        is_back = self._is_unjudged(anchor[self.owner])[chosen][self.style_of]
+        if not is_back.any():
+            return designs
+        kept = self.designs(anchor, {})
+        return {code: kept[code] if back else designs[code] for code, back in zip(kept, is_back, strict=True)}
+
     def _is_vague(self, reference: IntArray) -> BoolArray:
-        """Whether each option differs from its reference in something whose effect rests much on a prior."""
-        model, table = self.forecast.demand_model, self._table
-        paid = self.by_option(self.forecast.paid[self.offers] / table["items_per_sale"].to_numpy())
-        returnable = self.by_option(table["returnable"].to_numpy(float))
-        of_price = model.demand_fit.category.is_price_vague and not model.settings.price_setting
-        # A final sale may owe its gain to the buyers whom it drives to other products.
-        of_terms = model.substitution == "unsupported"
-        return (of_price & (paid != paid[reference])) | (of_terms & (returnable != returnable[reference]))
+        """Whether each option takes its style further into something whose effect rests much on a prior."""
+        model, category = self.forecast.demand_model, self.forecast.demand_model.demand_fit.category
+        is_learnt = not model.settings.price_setting
+        is_raised = (self.ratio > self.ratio[reference].clip(1)) & ~self.is_pair
+        is_vague = is_learnt * category.is_price_vague & self._is_repriced(reference)
+        is_vague |= is_raised & (is_learnt and category.rise_elasticity_sd > priors.UNTRIED * priors.RISE.sd)
+        if (
+            not model.is_set("second_unit_value")
+            and category.second_unit_sd > priors.UNTRIED * priors.SECOND_UNIT.sd
+        ):
+            is_vague |= self.is_pair & ~self.is_pair[reference]
+        is_untried = category.deterrence_sd > priors.UNTRIED * priors.DETERRENCE.sd
+        # A final sale may also owe its gain to the buyers whom it drives to other products.
+        if model.substitution == "unsupported" if model.is_set("final_sale_demand") else is_untried:
+            is_vague |= self.is_final & ~self.is_final[reference]
+        return is_vague
 
     def _added_risk(self, gain: FloatArray, scores: FloatArray) -> FloatArray:
         """What an option adds to the standard deviation of the gain, if the others take their best `scores`."""

@@ -50,6 +50,13 @@ def lots_among(designs: Designs) -> Designs:
     return {code: named for code, named in designs.items() if not isinstance(named, str)}
 
 
+def as_it_stands(forecast: Forecast, designs: Designs) -> Revision:
+    """These designs, unrevised."""
+    scenarios = draw_scenarios(forecast, CHOOSING, thresholds.DESIGN_SCENARIOS, FEWEST_STEPS)
+    _, shown = best_display(forecast, scenarios, designs, "vfa")
+    return Revision(designs, scenarios, shown, wanted_products(forecast, shown))
+
+
 def revise_designs(
     forecast: Forecast,
     designs: Designs,
@@ -68,6 +75,7 @@ def revise_designs(
         draw_scenarios(forecast, CHOOSING, thresholds.DESIGN_SCENARIOS, FEWEST_STEPS),
     )
     kept = options.among(anchor or {})
+    designs = options.judged(designs, kept)
     for _ in range(_DISPLAYS):
         _, shown = best_display(forecast, scenarios, designs, "vfa")
         held, wanted = _held(forecast, scenarios, designs, shown), wanted_products(forecast, shown)
@@ -112,7 +120,7 @@ def _settle(
         if is_last or round_ == _ROUNDS:
             break
         scores = options.scores(scenarios, rollout, wanted, anchor, caution, alone)
-        better = (scores - scores[chosen[options.owner]]) * is_free
+        better = np.where(is_free, scores - scores[chosen[options.owner]], 0.0)
         best = np.maximum.reduceat(better, options.plainest)
         # Moves that hardly matter hardly move each other, and so are made all at once.
         is_last = best.sum() < thresholds.SETTLED * np.abs(rollout.earned).mean()

@@ -5,7 +5,6 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.gain.buying import opening_buy
-from shelfwise.advise.gain.price_test import propose_price_test
 from shelfwise.advise.gain.result import Gain, shares_of
 from shelfwise.advise.gain.stress import stress_test
 from shelfwise.advise.gain.tables import TABLES
@@ -37,14 +36,8 @@ def measure_plan(forecast: Forecast, policy: MarginPolicy, is_in_force: bool = F
         "stress": stress_test(whole, policy, today, gain),
     }
     if is_in_force:
-        # The buy has been made, and a price test would break the plan.
-        return tables | {
-            name: pd.DataFrame(columns=list(TABLES[name][1])) for name in ("price_test", "opening_buy")
-        }
-    return tables | {
-        "price_test": propose_price_test(forecast, policy),
-        "opening_buy": opening_buy(forecast, policy.designs),
-    }
+        return tables | {"opening_buy": pd.DataFrame(columns=list(TABLES["opening_buy"][1]))}
+    return tables | {"opening_buy": opening_buy(forecast, policy.designs)}
 
 
 def gain_scenarios(forecast: Forecast) -> Scenarios:

@@ -3,7 +3,7 @@
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "gain": (
         "The plan's gain over today's practice, on scenarios that it was not chosen on. The range covers the errors "
-        "of the estimates, the assumptions that you have not set, and one season's chance.",
+        "of the estimates, the assumptions that you have not set, and one season's chance. This stage leaves out a trial that the plan starts.",
         {
             "expected": "The mean gain, as a fraction of what today's practice earns; empty if that is no gain.",
             "low": "The lower end of its 90% range.",
@@ -44,7 +44,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "price_test": (
-        "The price test that would be worth most: a row for each product to test, or none.",
+        "Only in older runs, from before trials: the price test that they proposed.",
         {
             "product": "The product's code.",
             "discount": "The cut to make, without advertising it.",

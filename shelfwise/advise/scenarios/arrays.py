@@ -9,6 +9,8 @@ from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 
 # A plan is never measured on the scenarios that it was chosen on.
 CHOOSING, MEASURING = 0, 1
+# The other streams of chance.
+DRAWING_TRIAL, DRAWING_HOLDOUT, REVIEWING = 4, 5, 6
 FEWEST_STEPS = 13
 _LEAST_SHAPE = 0.5
 
@@ -26,8 +28,9 @@ class Scenarios:
         stock: at the start, in sales; (K, P).
         delivered, on_sale: what arrives at the start of each step, and whether the pool is still sold; (T, P).
         written_off: what each product's stock would lose if all were left over, which a sale's income saves; (K, n).
-        no_purchase, closeness, staying, elasticity: shape (K, 1). `staying` is the share of demand that never
-            comes over from another product, and `elasticity` that of a typical product.
+        no_purchase, closeness, staying: shape (K, 1). `staying` is the share of demand that never comes over from
+            another product.
+        fading: what a new price's elasticity has beyond the lasting one, which `appeal` leaves out; (K, n).
         groups: each product's group of close substitutes, numbered from 0; (K, n). No group spans two sizes.
         luck: a standard normal draw for each product, which `lasting` turns into one season's chance; (K, n).
         dispersion: the variance of a product's sales over their mean; (n,).
@@ -47,7 +50,7 @@ class Scenarios:
     no_purchase: FloatArray
     closeness: FloatArray
     staying: FloatArray
-    elasticity: FloatArray
+    fading: FloatArray
     groups: IntArray
     luck: FloatArray
     dispersion: FloatArray

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.formulate.assembly import style_numbers
 from shelfwise.formulate.demand_models import LearntDemand
 from shelfwise.formulate.result import Planning
@@ -41,6 +41,19 @@ class Forecast:
     def paid(self) -> FloatArray:
         """For one sale of each offer."""
         return np.array([offer.price for offer in self.planning.problem.offers])
+
+    @cached_property
+    def price_ratio(self) -> FloatArray:
+        """Each offer's tag over its product's price today."""
+        return (
+            self.planning.menu["price"].to_numpy() / self.products["price"].to_numpy()[self.product_of_offer]
+        )
+
+    @cached_property
+    def is_pair(self) -> BoolArray:
+        """For each offer."""
+        items = self.products["items_per_order"].to_numpy()[self.product_of_offer]
+        return self.planning.menu["items_per_sale"].to_numpy() > 1.5 * items
 
     @cached_property
     def style_of(self) -> IntArray:

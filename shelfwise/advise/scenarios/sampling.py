@@ -1,7 +1,7 @@
 """Draws the estimates, the assumptions that the user has not set, and the season's demand."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,9 @@ from scipy.special import expit, logit, ndtri
 from shelfwise.advise import thresholds
 from shelfwise.advise.scenarios.arrays import FEWEST_STEPS, Scenarios
 from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.scenarios.responses import Responses, draw_no_purchase, felt_ratio
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
-from shelfwise.formulate.assembly import LEAST_FELT
 from shelfwise.formulate.demand_models import LARGEST_EFFECT
 from shelfwise.formulate.products import net_prices
 
@@ -63,11 +63,11 @@ class _Sampler:
         groups, closeness, own_share = self._groups(no_purchase)
         # The estimates are the logit's. A nested logit with the same own and total responses needs these.
         dilution = 1 - closeness * own_share
-        elasticity, stock = self._elasticities(), self._stock()
+        responses, stock = self._responses(), self._stock()
         return Scenarios(
             days=self.edges,
             orders=self._orders(),
-            appeal=self._appeal(elasticity, dilution),
+            appeal=self._appeal(responses, dilution),
             **self._money(stock),
             stock=stock,
             delivered=np.diff(supply.by(middles), axis=0, prepend=supply.opening[None]).astype(np.float64),
@@ -77,7 +77,7 @@ class _Sampler:
             staying=fit.category.bulk_share
             * self._uniform()
             * (forecast.demand_model.substitution != "assumed"),
-            elasticity=elasticity.mean(axis=1, keepdims=True),
+            fading=responses.fading,
             groups=groups,
             luck=self._own_normal(),
             dispersion=forecast.products["size_spread"].to_numpy() * fit.category.overdispersion,
@@ -114,12 +114,12 @@ class _Sampler:
         return self._assumed(setting, expit(logit(default) + priors.ODDS_SD * self._normal()))
 
     def _no_purchase(self) -> FloatArray:
-        demand_model = self.forecast.demand_model
-        shares, chances = demand_model.demand_fit.no_purchase_chances.to_numpy().T
-        drawn = np.interp(self._uniform(), chances.cumsum() - chances / 2, shares)
-        drawn = expit(logit(drawn) + priors.SUBSTITUTION_DRIFT * self._normal())
-        fixed = self.pinned.get("no_purchase_share", demand_model.settings.no_purchase_share)
-        return drawn if fixed is None else np.full_like(drawn, fixed)
+        drawn = draw_no_purchase(self.forecast.demand_model, self._uniform(), self._normal())
+        return (
+            np.full_like(drawn, self.pinned["no_purchase_share"])
+            if "no_purchase_share" in self.pinned
+            else drawn
+        )
 
     def _groups(self, no_purchase: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
         """Each scenario's grouping, its closeness, and a typical product's share of its group."""
@@ -139,21 +139,21 @@ class _Sampler:
         closeness = np.clip(mean + sd * self._normal(), 0.0, highest.clip(0, 0.9))
         return np.array(labels)[chosen], closeness, own[chosen, None]
 
-    def _elasticities(self) -> FloatArray:
-        products, demand_model = self.forecast.products, self.forecast.demand_model
-        category, mean = (
-            demand_model.demand_fit.category,
-            demand_model.elasticities(list(products.index), products["price"]),
-        )
-        common = products["shared_elasticity_sd"].to_numpy() * self._normal()
-        own = products["own_elasticity_sd"].to_numpy() * self._style_normal()
-        own = own + category.size_elasticity_sd * self._normal()
-        if demand_model.settings.price_setting:
-            common, own = 0 * common, 0 * own
+    def _responses(self) -> Responses:
+        forecast, products = self.forecast, self.forecast.products
+        drawn = Responses.draw(forecast.demand_model, products, self._normal, self._style_normal)
+        elasticity = drawn.elasticity
         if "elasticity" in self.pinned:
-            common = products["steepness"].to_numpy() / products["steepness"].mean()
-            common = common * (self.pinned["elasticity"] - self.forecast.planning.elasticity)
-        return (mean + common + own).clip(0)
+            steepness = products["steepness"].to_numpy() / products["steepness"].mean()
+            pinned = forecast.demand_model.elasticities(list(products.index), products["price"])
+            pinned = pinned + steepness * (self.pinned["elasticity"] - forecast.planning.elasticity)
+            elasticity = np.broadcast_to(pinned.clip(0), elasticity.shape)
+        return replace(
+            drawn,
+            elasticity=elasticity,
+            kept=np.broadcast_to(self._assumed("final_sale_demand", drawn.kept), drawn.kept.shape),
+            second_unit=self._assumed("second_unit_value", drawn.second_unit),
+        )
 
     def _orders(self) -> FloatArray:
         products, demand_model, months = (
@@ -177,26 +177,15 @@ class _Sampler:
         orders *= traffic
         return orders
 
-    def _appeal(self, elasticity: FloatArray, dilution: FloatArray) -> FloatArray:
-        forecast, menu = self.forecast, self.forecast.planning.menu
-        products = forecast.products.iloc[forecast.product_of_offer]
-        ratio = menu["price"].to_numpy() / products["price"].to_numpy()
-        is_pair = menu["items_per_sale"].to_numpy() > 1.5 * products["items_per_order"].to_numpy()
-        usual = forecast.demand_model.settings.second_unit_value
-        second = self._assumed(
-            "second_unit_value", (usual + priors.SECOND_UNIT_SD * self._normal()).clip(0, 2 * usual)
-        )
-        model = forecast.demand_model
-        doubt = model.demand_fit.category.rise_elasticity_sd * (not model.settings.price_setting)
-        felt = np.maximum(ratio - is_pair * second, LEAST_FELT * ratio) if is_pair.any() else ratio
-        effect = model.curve.effect(
-            felt, elasticity[:, forecast.product_of_offer], model.rise_elasticity + doubt * self._normal()
-        )
+    def _appeal(self, drawn: Responses, dilution: FloatArray) -> FloatArray:
+        """Only the lasting response counts: what a new price gains at first is lost again when it ends."""
+        forecast, menu, owner = self.forecast, self.forecast.planning.menu, self.forecast.product_of_offer
+        felt = felt_ratio(forecast.price_ratio, forecast.is_pair, drawn.second_unit)
+        effect = forecast.demand_model.curve.effect(felt, drawn.elasticity[:, owner], drawn.rise)
+        is_stated = "final_sale_demand" in self.pinned or forecast.demand_model.is_set("final_sale_demand")
+        kept = drawn.kept if is_stated else drawn.kept ** (1 / dilution)
         effect = (effect / dilution).clip(-LARGEST_EFFECT, LARGEST_EFFECT)
-        kept, deterred = self._share("final_sale_demand"), np.interp(self._uniform(), (0, 1), priors.DETERRED)
-        if "final_sale_demand" not in {*self.pinned, *forecast.demand_model.settings.model_fields_set}:
-            kept = np.minimum(kept, 1 - deterred * products["return_rate"].to_numpy()).clip(0)
-        return np.exp(effect) * np.where(menu["returnable"], 1.0, kept)
+        return np.exp(effect) * np.where(menu["returnable"], 1.0, kept[:, owner])
 
     def _money(self, stock: FloatArray) -> dict[str, FloatArray]:
         forecast, planning, products = self.forecast, self.forecast.planning, self.forecast.products

@@ -4,10 +4,11 @@ from .adopted import terms_table as terms_table
 from .comparing import against_plan as against_plan
 from .comparing import forecast_tables as forecast_tables
 from .comparing import season_products as season_products
+from .earning import Earnings as Earnings
 from .learning import learn_demand as learn_demand
 from .learning import on_final_sale as on_final_sale
 from .learning import without_final_sales as without_final_sales
 from .ledger import Ledger as Ledger
-from .proposing import propose as propose
+from .proposing import Proposer as Proposer
 from .remainder import Remainder as Remainder
 from .remainder import with_regular_prices as with_regular_prices

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shelfwise.advise.trials.trial import CONTROL, HOLDOUT, TRIAL, Trial
 from shelfwise.base.arrays import BoolArray
 from shelfwise.errors import InputError
 from shelfwise.formulate.menu import TODAY, Design, design_menu
@@ -22,6 +23,19 @@ from shelfwise.store.run import StoredRun, open_run
 DAY = pd.Timedelta(days=1)
 STAGE = "tracking"
 _HIDDEN, _ALWAYS = 0.05, 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A trial, or the whole plan against its holdout. It was planned for `days`, and is in force until `last_day`."""
+
+    kind: str
+    change: str
+    first_day: pd.Timestamp
+    last_day: pd.Timestamp
+    days: int
+    changed: pd.Index
+    control: pd.Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +80,37 @@ class AdoptedPlan:
         return self.periods[-1][2]
 
     @cached_property
+    def trials(self) -> list[Trial | None]:
+        """That of each adoption."""
+        return [Trial.stored(self._run(each), STAGE) for each in self.adoptions]
+
+    @cached_property
+    def holdout(self) -> pd.Series:
+        """By product, for those that might have been held out: whether it was."""
+        if "holdout" not in self.opening.table_names("problem"):
+            return pd.Series(dtype=bool)
+        return self.opening.table("problem", "holdout").set_index("product")["group"] == HOLDOUT
+
+    @cached_property
+    def experiments(self) -> list[Experiment]:
+        """The holdout, and then the trials in their order."""
+        found, held = [], self.holdout
+        if held.any():
+            first, last = self.periods[0][0], self.last_day
+            days = (last - first).days + 1
+            found.append(
+                Experiment(HOLDOUT, "the plan", first, last, days, held.index[~held], held.index[held])
+            )
+        for (first, last, _), trial in zip(self.periods, self.trials, strict=True):
+            if trial:
+                groups = (trial.groups.index[trial.groups == each] for each in (TRIAL, CONTROL))
+                facts = trial.facts
+                found.append(
+                    Experiment(facts["kind"], facts["change"], first, last, int(facts["days"]), *groups)
+                )
+        return found
+
+    @cached_property
     def regular_prices(self) -> pd.Series:
         """What each product's discount is taken from."""
         return self.terms.groupby("product")["regular_price"].first()
@@ -91,15 +136,16 @@ class AdoptedPlan:
     @property
     def hidden(self) -> pd.Index:
         """The products that the opening plan almost never shows."""
-        return self._shown.index[self._shown < _HIDDEN]
+        return self.shown.index[self.shown < _HIDDEN]
 
     @property
     def held_back(self) -> pd.Index:
         """Those that it does not always show."""
-        return self._shown.index[self._shown < _ALWAYS]
+        return self.shown.index[self.shown < _ALWAYS]
 
     @cached_property
-    def _shown(self) -> pd.Series:
+    def shown(self) -> pd.Series:
+        """The share of the time for which it shows each product, stock allowing."""
         return self.opening.table(STAGE, "forecast_products").set_index("product")["shown"]
 
     def on_final_sale(self, sales: pd.DataFrame) -> BoolArray:

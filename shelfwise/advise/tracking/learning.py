@@ -1,27 +1,34 @@
 """Learns from sales made under an adopted plan, without taking the plan's own effects for a change of taste."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
+from shelfwise.advise.scenarios.responses import felt_ratio
 from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
+from shelfwise.advise.tracking.followed import DailyTerms
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
-from shelfwise.estimate.demand.fitting import by_size, fit_styles
+from shelfwise.estimate.demand.curve import remembered, stake_in_returns
+from shelfwise.estimate.demand.fitting import by_size, fit_styles, return_rates
 from shelfwise.estimate.demand.history import History
 from shelfwise.estimate.demand.panel import Panel, build_panel
 from shelfwise.estimate.demand.result import DemandFit
 from shelfwise.estimate.orders import QUARTER_DAYS
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.estimate.styles.merging import Merged
+from shelfwise.formulate.settings import PlanningSettings
 from shelfwise.ingest.transactions import Transactions
 
 _LEAST_APPEAL = 0.1
 _RECENT_DAYS, _ROUNDS = 28, 4
+_SAME_PRICE = 0.01
+# A coefficient that the user's own figure stands for.
+_KNOWN = 1e-3
 
 
 def on_final_sale(plans: Sequence[AdoptedPlan], rows: pd.DataFrame) -> BoolArray:
@@ -52,27 +59,37 @@ def learn_demand(
     hazard_fit: HazardFit,
     plans: Sequence[AdoptedPlan],
     sold_out: pd.DataFrame | None,
+    settings: PlanningSettings,
     elasticity: priors.Effect = priors.ELASTICITY,
+    beliefs: Mapping[str, priors.Effect] = {},
 ) -> DemandFit:
     """`fit_demand`, for a shop that has followed these plans.
 
     Args:
         sold_out: the season's days by products, while the last of the plans is in force or under review.
+        settings: tonight's. What they set is known, and is not learnt.
     """
     plan = plans[-1]
     merged = Merged.of(transactions, choice_fit, plan.regular_prices.index)
     off_shelf = None if sold_out is None else _off_the_shelf(transactions, choice_fit, plan, sold_out)
-    panel, codes = build_panel(merged, off_shelf), pd.Index(merged.fit.products)
-    cells = pd.MultiIndex.from_product([panel.dates, codes], names=["day", "product"]).to_frame(index=False)
-    appeal = _final_sale_appeal(cells, plans).reshape(len(panel.dates), len(codes))
-    panel = replace(panel, choices=panel.choices / appeal)
     could_return = replace(merged, transactions=without_final_sales(merged.transactions, plans))
-    fit = fit_styles(could_return, hazard_fit, panel, elasticity)
-    fit = replace(fit, recent_shares=_as_sold(fit.recent_shares, plans))
+    panel = build_panel(merged, off_shelf)
+    stakes = stake_in_returns(return_rates(could_return.transactions, merged.fit, hazard_fit)["return_rate"])
+    if "final_sale_demand" in settings.model_fields_set:
+        stakes = np.full_like(
+            stakes, -np.log(max(settings.final_sale_demand, _LEAST_APPEAL)) / priors.DETERRENCE.mean
+        )
+        beliefs = {**beliefs, "final sale": priors.Effect(priors.DETERRENCE.mean, _KNOWN)}
+    if "second_unit_value" in settings.model_fields_set:
+        beliefs = {**beliefs, "second unit": priors.Effect(0.0, _KNOWN)}
+    for each in plans:
+        terms = DailyTerms.followed(each, transactions.sales, panel.dates, pd.Index(merged.fit.products))
+        panel = _under(panel, each, terms, pd.Index(merged.fit.products), stakes, settings.second_unit_value)
+    fit = fit_styles(could_return, hazard_fit, panel, elasticity, beliefs)
     # Traffic is forecast from the last quarter, so an ended season still bears on it.
     if panel.dates[-1] > plan.last_day + QUARTER_DAYS * DAY:
         return by_size(fit, merged)
-    fit = by_size(_as_under_todays_practice(fit, panel, appeal, plan), merged)
+    fit = by_size(_as_under_todays_practice(fit, panel, plan), merged)
     is_planned = fit.products.index.isin(plan.regular_prices.index) & (fit.last_day < plan.last_day)
     return replace(
         fit,
@@ -82,18 +99,39 @@ def learn_demand(
     )
 
 
-def _final_sale_appeal(cells: pd.DataFrame, plans: Sequence[AdoptedPlan]) -> FloatArray:
-    """For each row's day and product."""
-    appeal = np.ones(len(cells))
-    for plan in plans:
-        appeal[plan.on_final_sale(cells)] = max(plan.settings.final_sale_demand, _LEAST_APPEAL)
-    return appeal
-
-
-def _as_sold(shares: pd.DataFrame, plans: Sequence[AdoptedPlan]) -> pd.DataFrame:
-    """Takes back the weighting up of the final sales."""
-    weights = shares["share"] * _final_sale_appeal(shares, plans)
-    return shares.assign(share=weights / weights.groupby(shares["day"]).transform("sum"))
+def _under(
+    panel: Panel,
+    plan: AdoptedPlan,
+    terms: DailyTerms,
+    codes: pd.Index,
+    stakes: FloatArray,
+    second_unit: float,
+) -> Panel:
+    """With a season's terms. A slow seller's sales show a new price late, so the plan's own dates are taken."""
+    regular, felt = (
+        plan.regular_prices.reindex(codes).to_numpy(),
+        felt_ratio(terms.ratio, terms.is_pair, second_unit),
+    )
+    is_repriced = ((terms.ratio != 1) | terms.is_pair).any(axis=0)
+    in_season = ((panel.dates >= plan.first_day) & (panel.dates <= plan.last_day))[:, None] & is_repriced
+    is_plans = np.broadcast_to(terms.is_pair, panel.prices.shape).copy()
+    for ratio in np.unique(terms.ratio / (1 + terms.is_pair), axis=0):
+        is_plans |= in_season & (np.abs(panel.prices / (regular * ratio) - 1) < _SAME_PRICE)
+    is_planned = (panel.dates >= plan.first_day) & (panel.dates <= plan.last_day + priors.MEMORY_DAYS * DAY)
+    is_planned = np.broadcast_to(is_planned[:, None] & is_repriced, panel.prices.shape)
+    # The log weight of a pair rises by the elasticity over the felt price for each unit of worth.
+    elasticity = (
+        plan.opening.table("problem", "planned_season").at[0, "elasticity"] if terms.is_pair.any() else 0.0
+    )
+    signals = {"final sale": -stakes * terms.is_final, "second unit": elasticity / felt * terms.is_pair}
+    nothing = np.zeros(panel.prices.shape)
+    return replace(
+        panel,
+        prices=np.where(is_plans, regular * felt, panel.prices),
+        terms=panel.terms
+        | {name: panel.terms.get(name, nothing) + each for name, each in signals.items() if each.any()},
+        is_planned=is_planned if panel.is_planned is None else is_planned | panel.is_planned,
+    )
 
 
 def _off_the_shelf(
@@ -106,37 +144,33 @@ def _off_the_shelf(
     return sold_out.reindex(index=fit.days, columns=codes, fill_value=False).astype(bool) | is_hidden
 
 
-def _as_under_todays_practice(
-    fit: DemandFit, panel: Panel, appeal: FloatArray, plan: AdoptedPlan
-) -> DemandFit:
+def _as_under_todays_practice(fit: DemandFit, panel: Panel, plan: AdoptedPlan) -> DemandFit:
     """The estimates for the plan's whole range at its regular prices, which is what a plan is measured from.
 
-    With shares s, and P = Σ s · price effect and G = Σ s · price effect · appeal over what was on the shelf, a day's
-    orders are multiplied by (a + (1 − a) · G) / P. The final sales in them have been weighted up already.
+    With shares s, and G = Σ s · price effect over what was on the shelf, a day's orders are multiplied by
+    (a + (1 − a) · G) / G. Like promotions, final sales have been taken out of them already.
     """
     products, category = fit.products, fit.category
     regular = plan.regular_prices.reindex(products.index).fillna(products["price"])
 
     history, is_running = History(panel), fit.last_day < plan.last_day
-    # What a markdown brings beyond its price stays in the level while the plan runs, and ends with it.
-    signs = 0.0 if is_running else fit.signal_effects.set_index("signal")["effect"].get("markdown", 0.0)
 
     def effect_of(prices: FloatArray) -> FloatArray:
         ratio = prices.mean(axis=0) / regular.to_numpy()
-        is_marked = history.marked_down.any(axis=0) & (ratio < priors.REAL_CUT)
         effect = category.curve.effect(
             ratio, products["elasticity"].to_numpy().clip(0), category.rise_elasticity
         )
-        return np.exp((effect + signs * is_marked).clip(-3, 3))
+        return np.exp(effect.clip(-3, 3))
 
     effect, available = effect_of(history.regular_prices), panel.presence.max(axis=0)
     share = products["share"] / effect[-1]
-    shift, variance = _departures(fit, panel, share.to_numpy() * effect_of(panel.prices) * available, plan)
+    appeal = effect_of(panel.prices) * _passing_effects(fit, history)
+    shift, variance = _departures(fit, panel, share.to_numpy() * appeal * available, plan)
     share = share * np.exp(shift)
     on_sale = products["on_sale"] | (products.index.isin(plan.regular_prices.index) & is_running)
     present = (share * on_sale / (share * on_sale).sum()).to_numpy() * effect * available
     leave = plan.settings.no_purchase_share or fit.category.no_purchase_share
-    factor = (leave + (1 - leave) * (present * appeal).sum(axis=1)) / present.sum(axis=1).clip(_LEAST_APPEAL)
+    factor = (leave + (1 - leave) * present.sum(axis=1)) / present.sum(axis=1).clip(_LEAST_APPEAL)
     orders = fit.regular_orders
     by_day = factor[panel.dates.searchsorted(orders["day"], side="right") - 1]
     restated = products.assign(
@@ -147,6 +181,16 @@ def _as_under_todays_practice(
     )
     orders = orders.assign(orders=orders["orders"] * np.where(orders["day"] >= plan.first_day, by_day, 1))
     return replace(fit, product_estimates=restated.reset_index(), regular_orders=orders)
+
+
+def _passing_effects(fit: DemandFit, history: History) -> FloatArray:
+    """What a price's novelty, final sales and pairs multiplied the weights by; (dates, products)."""
+    effects, form = fit.signal_effects.set_index("signal")["effect"], fit.category.price_form
+    price = history.cheapness(history.panel.prices, form)
+    effect = fit.category.fading * (price - remembered(price, history.panel.step, axis=1))
+    for name, values in history.panel.terms.items():
+        effect += effects.get(name, 0.0) * values
+    return np.exp(effect.mean(axis=0).clip(-3, 3))
 
 
 def _departures(

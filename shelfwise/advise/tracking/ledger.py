@@ -119,7 +119,13 @@ class Ledger:
     def sold_out(
         self, transactions: Transactions, settings: PlanningSettings, first_day: pd.Timestamp
     ) -> pd.DataFrame:
-        """Days × products: whether the day ended without stock, reckoned back from today's."""
+        """Days × products: whether the day ended without stock."""
+        return self.daily_stock(transactions, settings, first_day) < 1
+
+    def daily_stock(
+        self, transactions: Transactions, settings: PlanningSettings, first_day: pd.Timestamp
+    ) -> pd.DataFrame:
+        """Days × products: the stock at the end of the day, reckoned back from today's; NaN if that is not known."""
         days, now = (
             pd.date_range(first_day, transactions.last_day),
             self.stock(transactions, settings, transactions.last_day),
@@ -133,7 +139,7 @@ class Ledger:
         back = settings.resalable_share * after_each_day(_back_on_sale(transactions, settings))
         stock = now + after_each_day(transactions.sales) - after_each_day(self.deliveries) - back
         # What has sold well beyond its stock was wrongly counted, and not sold out.
-        return (stock < 1) & (now >= -OVERSOLD)
+        return stock + np.where(now >= -OVERSOLD, 0.0, np.nan)
 
 
 def dated_returns(transactions: Transactions) -> pd.DataFrame:

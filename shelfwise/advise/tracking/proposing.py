@@ -1,32 +1,138 @@
-"""Proposes a change to the plan in force, where that is clearly worth it."""
+"""Proposes a change to the plan in force: to end a trial, to start one, or because it is clearly worth it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.decision.display import choose_policy
 from shelfwise.advise.decision.options import Options
-from shelfwise.advise.decision.revision import lots_among, revise_designs
-from shelfwise.advise.gain.measuring import gain_scenarios, measure_gain
+from shelfwise.advise.decision.revision import Revision, as_it_stands, lots_among, revise_designs
+from shelfwise.advise.decision.risk import gain_over, made_safe
+from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.scenarios.forecast import Forecast
-from shelfwise.advise.scenarios.rollout import roll_out_policy
+from shelfwise.advise.trials.choosing import Trials
+from shelfwise.advise.trials.trial import CUT, EXTEND, FINAL_SALE, PAIR, RISE, TAKE_BACK, Trial
 from shelfwise.base.arrays import Tables
 from shelfwise.model.policy.policy import MarginPolicy
+from shelfwise.model.problem import Designs
+
+# A plan, its gain over the plan in force, and that gain in each scenario.
+Measured = tuple[Revision, Gain, pd.DataFrame]
 
 
-def propose(forecast: Forecast, in_force: MarginPolicy) -> tuple[MarginPolicy, Tables] | None:
-    """The policy under the new designs, and the `proposal_gain` table: its gain over the plan in force.
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The policy under the new designs.
 
-    The gain is measured on scenarios that the change was not chosen on, and its whole 90% range must be above 0.
+    Attributes:
+        tables: its gain over the plan in force, apart from a trial that it starts, and that trial.
+        verdict: what becomes of the trial in force; empty without one.
     """
-    held, options = dict(in_force.designs), Options(forecast)
-    if not options.keeps_caps(options.among(held), lots_among(held)):
+
+    policy: MarginPolicy
+    tables: Tables
+    verdict: str
+
+
+@dataclass(frozen=True, eq=False)
+class Proposer:
+    """`forecast` has all the designs that are open for the rest of the season.
+
+    Attributes:
+        running, days_left: the trial in force, and what is left of its planned days.
+        lost: what the season's trials have cost so far.
+        may_try: whether a trial may be started.
+        earlier: the trial that an open proposal would start.
+    """
+
+    forecast: Forecast
+    in_force: MarginPolicy
+    running: Trial | None = None
+    days_left: int = 0
+    lost: float = 0.0
+    may_try: bool = True
+    earlier: Trial | None = None
+
+    def proposal(self) -> Proposal | None:
+        held, options = dict(self.in_force.designs), Options(self.forecast)
+        if not options.keeps_caps(options.among(held), lots_among(held)):
+            return None
+        if self.running:
+            if not (found := self._concluded(self.running, held)):
+                return None
+            plan, verdict = found[0], self._verdict(self.running, held, found[0].designs)
+        else:
+            standing = as_it_stands(self.forecast, held)
+            found = self._clearly_better(held) or self._taken_back(standing)
+            plan, verdict = found[0] if found else standing, ""
+        ended = self.running.facts["kind"] if self.running else ""
+        trial = (
+            Trials.beside(self.forecast, plan, self.lost).best(self.earlier, ended) if self.may_try else None
+        )
+        if not (found or trial):
+            return None
+        _, gain, draws = found or self._measured(plan)
+        designs = dict(plan.designs) | (trial.tried if trial else {})
+        tables = {"proposal_gain": gain.to_table(), "proposal_draws": draws}
+        policy = choose_policy(self.forecast.with_only(designs, held), designs)
+        return Proposal(policy, tables | ({"trial": trial.table} if trial else {}), verdict)
+
+    def _measured(self, plan: Revision) -> Measured:
+        return plan, *gain_over(self.forecast, plan.designs, self.in_force)
+
+    def _clearly_better(self, held: Designs) -> Measured | None:
+        """The whole 90% range of the gain must be above 0, since it is looked for every night."""
+        for caution in thresholds.PROPOSAL_CAUTIONS:
+            if (plan := revise_designs(self.forecast, held, held, caution)).designs == held:
+                break
+            _, gain, _ = found = self._measured(plan)
+            if gain.amount_low > 0 and gain.amount > thresholds.PROPOSAL_LEAST_GAIN * abs(gain.today):
+                return found
         return None
-    for caution in thresholds.PROPOSAL_CAUTIONS:
-        designs = revise_designs(forecast, held, held, caution).designs
-        if designs == held:
-            break
-        both = forecast.with_only(designs, held)
-        policy, scenarios = choose_policy(both, designs), gain_scenarios(both)
-        changed, kept = (roll_out_policy(both, scenarios, each) for each in (policy, in_force))
-        gain, draws = measure_gain(both, scenarios, changed, kept)
-        if gain.amount_low > 0 and gain.amount > thresholds.PROPOSAL_LEAST_GAIN * abs(gain.today):
-            return policy, {"proposal_gain": gain.to_table(), "proposal_draws": draws}
-    return None
+
+    def _taken_back(self, standing: Revision) -> Measured | None:
+        """Going back to today's terms needs no least gain, and only the certainty of any plan."""
+        options, held = Options(self.forecast), standing.designs
+        chosen = options.among(held)
+        if np.array_equal(chosen, options.plainest):
+            return None
+        scores = options.scores(
+            standing.scenarios, standing.rollout, standing.wanted, chosen, thresholds.CAUTION, alone=True
+        )
+        is_losing = (scores[options.plainest] > 0) & options.is_single[chosen]
+        if not is_losing.any():
+            return None
+        designs = options.designs(np.where(is_losing, options.plainest, chosen), lots_among(held))
+        found = self._measured(as_it_stands(self.forecast, designs))
+        return found if found[1].chance_of_loss <= thresholds.MOST_CHANCE_OF_LOSS else None
+
+    def _concluded(self, trial: Trial, held: Designs) -> Measured | None:
+        """The plan after the trial, or None while going on is worth more. It ends early only on a clear result."""
+        forecast, options = self.forecast, Options(self.forecast)
+        usual = options.designs(options.among(_without(trial, held)), lots_among(held))
+        revised = revise_designs(forecast, usual, usual, thresholds.CAUTION_AGAINST_ADVICE)
+        plan, gain, _ = found = self._measured(made_safe(forecast, revised, usual))
+        if self.days_left > 0 and gain.amount_low <= 0:
+            return None
+        trials = Trials.beside(forecast, as_it_stands(forecast, usual), self.lost)
+        days = self.days_left if self.days_left > 0 else thresholds.TRIAL_DAYS[0]
+        forgone = plan.rollout.earned.mean() - trials.prospects.earned
+        worth = trials.worth_of_going_on(trial, days) - forgone * min(days / trials.prospects.days, 1)
+        return None if worth > trials.least_worth else found
+
+    def _verdict(self, trial: Trial, held: Designs, designs: Designs) -> str:
+        options = Options(self.forecast)
+        has_kind = {
+            CUT: options.ratio < 1,
+            RISE: (options.ratio > 1) & ~options.is_pair,
+            FINAL_SALE: options.is_final,
+            PAIR: options.is_pair,
+        }[trial.facts["kind"]]
+        before, after = (has_kind[options.among(each)] for each in (_without(trial, held), designs))
+        return EXTEND if (after & ~before).any() else TAKE_BACK
+
+
+def _without(trial: Trial, designs: Designs) -> Designs:
+    return {code: trial.usual.get(code, design) for code, design in designs.items()}

@@ -40,6 +40,7 @@ class Remainder:
     settings: PlanningSettings
     stock_table: pd.DataFrame | None
     is_learnt: bool = True
+    may_try: bool = False
 
     @property
     def first_day(self) -> pd.Timestamp:
@@ -94,7 +95,8 @@ class Remainder:
     def open_to_change(self) -> SeasonInputs:
         """In which each product can also have any design that tonight's menu and rules allow."""
         parts, designs = self._parts, self.in_force().designs
-        for code in designs.keys() - parts.splits.keys():
+        holdout = self.plan.holdout
+        for code in designs.keys() - parts.splits.keys() - set(holdout.index[holdout]):
             (held,) = designs[code]
             others = [design for design in parts.designs[code] if design.name != held.name]
             designs[code] = sorted([held, *others], key=lambda each: (each.price_terms, not each.returnable))
@@ -112,6 +114,7 @@ class Remainder:
             self.demand_fit if self.is_learnt else None,
             self._deliveries(),
             self.plan.designs.keys(),
+            self.may_try,
         )
         splits = {code: shares for code, shares in self._lots.items() if code in parts.designs}
         return replace(

@@ -1,6 +1,7 @@
 """The meaning of the tables that the tracking stage stores. Money is in the plan's objective."""
 
 from shelfwise.advise.gain.tables import TABLES as DECISION
+from shelfwise.advise.trials.tables import TRIAL_TABLE
 
 _PRODUCT = {"product": "The product's code."}
 _PATH = {
@@ -106,12 +107,50 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "share": "Their share of its lines.",
         },
     ),
+    "season_gain": (
+        "What following the plan has earned so far over today's practice, in one row. Stock counts at what it is "
+        "worth if left over. Older runs lack this table and the next four.",
+        {
+            "amount": "The mean.",
+            "amount_low": "The lower end of its 90% range.",
+            "amount_high": "The upper end.",
+            "from_control": "The part that was earned beside a control group, and is measured against it.",
+            "from_model": "The rest, which rests on the estimates of how customers respond.",
+        },
+    ),
+    "group_results": (
+        "Each of the season's trials, and the whole plan if it has a holdout, against its control group.",
+        {
+            "change": "What is tried; `the plan` for the holdout.",
+            "first_day": "The day on which it began.",
+            "days": "Its days so far.",
+            "planned_days": "Those that were planned.",
+            "changed_styles": "The styles with the change.",
+            "control_styles": "Those without it.",
+            "effect": "How many more order lines the first got than the second, as a fraction, each group against "
+            "its own weeks before; empty if they cannot be compared.",
+            "low": "The lower end of its 90% range, which allows for a look every night.",
+            "high": "The upper end.",
+            "verdict": "`go on`; `extend` or `take back` if the run proposes that; or `ended`.",
+        },
+    ),
+    "group_sales": (
+        "The same by week, from eight weeks before.",
+        {
+            "first_day": "The day on which the trial began.",
+            "week": "The first day of the week.",
+            "changed": "The order lines of the styles with the change, over their usual ones before.",
+            "control": "The same for the control group.",
+        },
+    ),
+    "trial": ("The trial that is in force once the run is adopted, if any.", TRIAL_TABLE),
+    "trial_in_force": ("The trial that is in force in the run's own terms, if any.", TRIAL_TABLE),
     "terms_in_force": (
         "The terms from which a proposal departs. This and the next exist only with one.",
         _TERMS,
     ),
     "proposal_gain": (
-        "The proposal's gain in the days that are left. Here the plan in force stands for today's practice. Its "
+        "The proposal's gain in the days that are left, apart from a trial that it starts. Here the plan in force stands for today's practice. Its "
         "policy is stored beside it, as the tables of the policy stage with `proposed_` before their names.",
         DECISION["gain"][1],
     ),

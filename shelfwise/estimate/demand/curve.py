@@ -1,9 +1,10 @@
-"""How a weight follows its price, within the prices that have been seen and beyond them."""
+"""How a weight follows its terms, within the prices that have been seen and beyond them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.signal import lfilter
 
 from shelfwise.base.arrays import FloatArray
 from shelfwise.estimate import priors
@@ -12,6 +13,17 @@ from shelfwise.estimate import priors
 def price_move(ratio: FloatArray, form: str) -> FloatArray:
     """What the elasticity is multiplied by in the log weight, for a price of `ratio` times today's."""
     return -np.log(ratio) if form == "log" else 1 - ratio
+
+
+def remembered(moves: FloatArray, step: int, axis: int) -> FloatArray:
+    """What customers have got used to by each row of `step` days, starting from the first row's."""
+    kept, first = np.exp(-step / priors.MEMORY_DAYS), moves.take([0], axis)
+    return lfilter([0, 1 - kept], [1, -kept], moves - first, axis) + first
+
+
+def stake_in_returns(return_rate: ArrayLike) -> FloatArray:
+    """What the deterrence is multiplied by in the log weight that a final sale loses."""
+    return priors.UNEASE - np.log1p(-np.asarray(return_rate, dtype=np.float64).clip(max=0.98))
 
 
 @dataclass(frozen=True)

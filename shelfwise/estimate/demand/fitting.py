@@ -1,5 +1,6 @@
 """The demand stage."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -35,13 +36,14 @@ def fit_demand(
     choice_fit: ChoiceFit,
     hazard_fit: HazardFit,
     elasticity: priors.Effect = priors.ELASTICITY,
+    beliefs: Mapping[str, priors.Effect] = {},
 ) -> DemandFit:
     """Learns what the paper's estimator leaves to assumption. docs/method/demand.md has the method.
 
-    `elasticity` is the prior, which the other categories of a batch may have narrowed.
+    `elasticity` and `beliefs` are priors as in `History`, which the other categories of a batch may have narrowed.
     """
     merged = Merged.of(transactions, choice_fit)
-    return by_size(fit_styles(merged, hazard_fit, build_panel(merged), elasticity), merged)
+    return by_size(fit_styles(merged, hazard_fit, build_panel(merged), elasticity, beliefs), merged)
 
 
 def by_size(fit: DemandFit, merged: Merged) -> DemandFit:
@@ -64,20 +66,30 @@ def by_size(fit: DemandFit, merged: Merged) -> DemandFit:
 
 
 def fit_response(
-    merged: Merged, panel: Panel, elasticity: priors.Effect, form: str | None = None
+    merged: Merged,
+    panel: Panel,
+    elasticity: priors.Effect,
+    form: str | None = None,
+    beliefs: Mapping[str, priors.Effect] = {},
 ) -> tuple[PriceResponse, Followed]:
     """The response to price, which the styles in the logit show, and every style's level."""
     fit = merged.fit
-    response = fit_price_response(History(panel.only(fit.in_logit), elasticity), form).for_all(
-        panel, fit.in_logit
-    )
+    response = fit_price_response(
+        History(panel.only(fit.in_logit), elasticity, beliefs=beliefs), form
+    ).for_all(panel, fit.in_logit)
     return response, follow(response.shares, likenesses(fit.product_labels, fit.current_price))
 
 
-def fit_styles(merged: Merged, hazard_fit: HazardFit, panel: Panel, elasticity: priors.Effect) -> DemandFit:
+def fit_styles(
+    merged: Merged,
+    hazard_fit: HazardFit,
+    panel: Panel,
+    elasticity: priors.Effect,
+    beliefs: Mapping[str, priors.Effect],
+) -> DemandFit:
     """With each style as one product."""
     transactions, choice_fit = merged.transactions, merged.fit
-    response, followed = fit_response(merged, panel, elasticity)
+    response, followed = fit_response(merged, panel, elasticity, beliefs=beliefs)
     history = response.shares.history
     shares, (coefficient, coefficient_sd) = response.shares, response.lasting()
     together = bought_together(transactions.sales)
@@ -102,9 +114,14 @@ def fit_styles(merged: Merged, hazard_fit: HazardFit, panel: Panel, elasticity: 
         shares.noise.shock,
         shares.noise.drift,
         substitution.daily_noise,
-        *response.rise(),
+        *response.effect("rise"),
         (history.fitted or history).lowest_seen,
         elasticity != priors.ELASTICITY,
+        response.correlation("rise"),
+        *response.fading(),
+        -response.correlation("remembered price"),
+        *response.effect("final sale"),
+        *response.effect("second unit"),
     )
     products, horizons, seasonal = forecast_products(transactions, choice_fit, hazard_fit, response, followed)
     groupings, groups = find_groups(shares, products["category"])
@@ -138,20 +155,10 @@ def forecast_products(
     response: PriceResponse,
     followed: Followed,
 ) -> ProductForecast:
-    codes, labels = pd.Index(choice_fit.products, name="product"), choice_fit.product_labels
+    codes = pd.Index(choice_fit.products, name="product")
     last_year = partial(_change_last_year, choice_fit, _cluster_levels(choice_fit))
-    products = pd.DataFrame(
-        {
-            "category": transactions.products.set_index("product")["category"]
-            .reindex(codes)
-            .fillna(labels["category"]),
-            "brand": labels["brand"],
-            "price": choice_fit.current_price,
-            "on_sale": choice_fit.on_sale,
-        }
-        | _levels_and_elasticities(response, followed)
-    )
-    products = products.join(product_returns(return_exposure(transactions, hazard_fit), hazard_fit, products))
+    products = _described(transactions, choice_fit).assign(**_levels_and_elasticities(response, followed))
+    products = products.join(return_rates(transactions, choice_fit, hazard_fit))
     # From the month in which the data ends, whose remaining days are this year's and not the next's.
     coming = pd.date_range(choice_fit.days[-1].replace(day=1), periods=12, freq="MS") + pd.Timedelta(days=14)
     seasonal = pd.concat(
@@ -162,15 +169,35 @@ def forecast_products(
     return ProductForecast(products, horizons, seasonal.reset_index(drop=True))
 
 
+def return_rates(transactions: Transactions, choice_fit: ChoiceFit, hazard_fit: HazardFit) -> pd.DataFrame:
+    """As `product_returns` gives them, for the fitted products."""
+    exposure = return_exposure(transactions, hazard_fit)
+    return product_returns(exposure, hazard_fit, _described(transactions, choice_fit))
+
+
+def _described(transactions: Transactions, choice_fit: ChoiceFit) -> pd.DataFrame:
+    codes, labels = pd.Index(choice_fit.products, name="product"), choice_fit.product_labels
+    categories = transactions.products.set_index("product")["category"].reindex(codes)
+    return pd.DataFrame(
+        {
+            "category": categories.fillna(labels["category"]),
+            "brand": labels["brand"],
+            "price": choice_fit.current_price,
+            "on_sale": choice_fit.on_sale,
+        }
+    )
+
+
 def lasting_lift(response: PriceResponse) -> FloatArray:
-    """What the regular price and any markdown or rise multiply each weight by; promotions are left out."""
+    """What the regular price and any markdown or rise multiply each weight by; promotions and terms are left out."""
     shares, history = response.shares, response.shares.history
     names = [signal.name for signal in shares.signals]
     lift = np.zeros_like(shares.lift)
     for index in (names.index(name) for name in ("markdown", "rise") if name in names):
         lift += shares.signals[index].values * shares.coefficients[:, index]
+    lasting = shares.coefficients[:, np.isin(names, ("price", "remembered price"))].sum(axis=1)
     unpromoted = history.cheapness(history.regular_prices, response.form)
-    return np.exp((lift + unpromoted * shares.coefficients[:, 0]).clip(-5, 5))
+    return np.exp((lift + unpromoted * lasting).clip(-5, 5))
 
 
 def _levels_and_elasticities(response: PriceResponse, followed: Followed) -> dict[str, FloatArray]:

@@ -1,7 +1,7 @@
 """The panel by weeks, and the signals in it that move a product's weight."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.ndimage import grey_closing
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate import priors
-from shelfwise.estimate.demand.curve import price_move
+from shelfwise.estimate.demand.curve import price_move, remembered
 from shelfwise.estimate.demand.panel import Panel
 
 
@@ -37,11 +37,19 @@ class History:
     Attributes:
         elasticity: the prior of the price's coefficient.
         fitted: the history of the best sellers, if the coefficients were learnt on those alone.
+        beliefs: priors that replace those of `priors.SELDOM_SEEN`.
     """
 
     panel: Panel
     elasticity: priors.Effect = priors.ELASTICITY
     fitted: "History | None" = None
+    beliefs: Mapping[str, priors.Effect] = field(default_factory=dict)
+
+    def prior(self, name: str) -> priors.Effect:
+        return self.beliefs.get(name) or priors.SELDOM_SEEN[name]
+
+    def _unplanned(self, holds: BoolArray) -> BoolArray:
+        return holds if self.panel.is_planned is None else holds & ~self.panel.is_planned
 
     @cached_property
     def week(self) -> IntArray:
@@ -68,7 +76,7 @@ class History:
 
     @cached_property
     def promoted(self) -> BoolArray:
-        return self.panel.prices < priors.REAL_CUT * self.regular_prices
+        return self._unplanned(self.panel.prices < priors.REAL_CUT * self.regular_prices)
 
     @cached_property
     def _highest_so_far(self) -> FloatArray:
@@ -76,7 +84,7 @@ class History:
 
     @cached_property
     def marked_down(self) -> BoolArray:
-        return self.regular_prices < priors.MARKDOWN_PRICE * self._highest_so_far
+        return self._unplanned(self.regular_prices < priors.MARKDOWN_PRICE * self._highest_so_far)
 
     @property
     def lowest_seen(self) -> float:
@@ -137,14 +145,10 @@ class History:
         others = [Signal(name, values, *priors.PROMOTION_COLUMN) for name, values in columns.items()]
         advertising = priors.ADVERTISING_BESIDE_COLUMNS if columns else priors.ADVERTISING
         others.append(Signal("advertising", self.promoted.astype(float), *advertising))
-        rows = max(1, priors.DIP_DAYS // self.panel.step)
-        depth = np.pad(price - self.cheapness(self.regular_prices, form), [(0, 0), (rows + 1, 0), (0, 0)])
-        running = depth.cumsum(axis=1)
-        dip = (running[:, rows:-1] - running[:, : -rows - 1]) / rows
+        others.append(Signal("markdown", self.marked_down.astype(float), *priors.MARKDOWN))
+        seldom = {"remembered price": remembered(price, self.panel.step, axis=1), "rise": self.risen(form)}
         others += [
-            Signal("markdown", self.marked_down.astype(float), *priors.MARKDOWN),
-            Signal("after a promotion", dip, *priors.DIP_AFTER_PROMOTION),
-            Signal("rise", self.risen(form), *priors.RISE),
+            Signal(name, values, *self.prior(name)) for name, values in (seldom | self.panel.terms).items()
         ]
         kept = [each for each in others if (each.name in names if names else np.ptp(each.values) > 1e-9)]
         return [Signal("price", price, *self.elasticity), *kept]

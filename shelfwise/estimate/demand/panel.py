@@ -26,6 +26,8 @@ class Panel:
         prices: on the shelf; always finite.
         promotions: the user's own promotion columns by name, each from 0 to 1.
         breadth: the share of a style's demand that is for the sizes which were there; None where there are no sizes.
+        terms: the signals of adopted final sales and pairs, by name.
+        is_planned: where an adopted plan set the price, which came without the signs of a promotion or markdown.
     """
 
     dates: pd.DatetimeIndex
@@ -36,6 +38,8 @@ class Panel:
     promotions: dict[str, FloatArray] = field(default_factory=dict)
     stores: tuple[str, ...] = ("",)
     breadth: FloatArray | None = None
+    terms: dict[str, FloatArray] = field(default_factory=dict)
+    is_planned: BoolArray | None = None
 
     @cached_property
     def presence(self) -> FloatArray | BoolArray:
@@ -53,6 +57,8 @@ class Panel:
             available=cut(self.available),
             promotions={name: cut(values) for name, values in self.promotions.items()},
             breadth=None if self.breadth is None else cut(self.breadth),
+            terms={name: cut(values) for name, values in self.terms.items()},
+            is_planned=None if self.is_planned is None else cut(self.is_planned),
         )
 
 

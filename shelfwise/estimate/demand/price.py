@@ -18,6 +18,7 @@ from shelfwise.estimate.demand.pooling import Pooled
 from shelfwise.estimate.demand.shares import Shares
 
 _FOLDS = 4
+_MEMORY = "remembered price"
 _FEWEST_MOVES_TO_COMPARE = 6
 _FEWEST_BULK_LINES = 5
 _SLIGHT = 0.1  # of a sale, which keeps a level without any above 0
@@ -36,23 +37,42 @@ class PriceResponse:
     form: str
     linear_gain: float
 
-    @property
-    def _dip(self) -> FloatArray:
-        """Picks the fall in sales after a promotion, which a cut for a whole season would not escape."""
-        is_dip = np.array([signal.name == "after a promotion" for signal in self.shares.signals])
-        return (is_dip & (self.pooled.mean < 0)).astype(np.float64)
+    def _picks(self, name: str) -> FloatArray:
+        return np.array([signal.name == name for signal in self.shares.signals], dtype=np.float64)
+
+    def effect(self, name: str) -> tuple[float, float]:
+        """The mean and standard deviation of a seldom seen signal's coefficient: its prior's, if it never moved."""
+        if (picked := self._picks(name)).any():
+            return float(picked @ self.pooled.mean), float(np.sqrt(picked @ self.pooled.covariance @ picked))
+        mean, sd, present, _ = self.shares.history.prior(name)
+        return present * mean, float(np.sqrt(present * (sd**2 + (1 - present) * mean**2)))
+
+    def fading(self) -> tuple[float, float]:
+        """The part of the price coefficient that goes as customers get used to a price. A gain is not counted on."""
+        mean, sd = self.effect(_MEMORY)
+        return max(-mean, 0.0), sd
 
     def lasting(self) -> tuple[float, float]:
-        """The common price coefficient less the dip, and its standard deviation."""
-        counted = np.eye(len(self._dip))[0] + self._dip
-        return float(counted @ self.pooled.mean), float(np.sqrt(counted @ self.pooled.covariance @ counted))
+        """The common price coefficient less what fades, and its standard deviation."""
+        return float(self.pooled.mean[0]) - self.fading()[0], float(
+            self._sd_with_memory(self._picks("price"))
+        )
 
-    def rise(self) -> tuple[float, float]:
-        """What is added to the lasting coefficient above the regular price, and its standard deviation."""
-        is_rise = np.array([signal.name == "rise" for signal in self.shares.signals])
-        if not is_rise.any():
-            return priors.RISE.mean, priors.RISE.sd
-        return float(is_rise @ self.pooled.mean), float(np.sqrt(is_rise @ self.pooled.covariance @ is_rise))
+    def correlation(self, name: str) -> float:
+        """Of a signal's coefficient with the lasting one."""
+        covariance = (
+            self._picks(name) @ self.pooled.covariance @ (self._picks("price") + self._picks(_MEMORY))
+        )
+        covariance += (name == _MEMORY) * self._unseen_variance
+        return float(np.clip(covariance / (self.effect(name)[1] * self.lasting()[1]), -1, 1))
+
+    @property
+    def _unseen_variance(self) -> float:
+        return 0.0 if self._picks(_MEMORY).any() else self.effect(_MEMORY)[1] ** 2
+
+    def _sd_with_memory(self, counted: FloatArray) -> FloatArray:
+        counted = counted + self._picks(_MEMORY)
+        return np.sqrt(((counted @ self.pooled.covariance) * counted).sum(axis=-1) + self._unseen_variance)
 
     def for_all(self, panel: Panel, is_fitted: BoolArray) -> "PriceResponse":
         """With the slow sellers too, whose prices are too seldom seen to learn from. They respond as the rest do."""
@@ -91,8 +111,7 @@ class PriceResponse:
 
     def shared_sd(self) -> FloatArray:
         """The part of the doubt about each product's coefficient that it has in common with the others."""
-        following = self.pooled.following + self._dip
-        return np.sqrt(((following @ self.pooled.covariance) * following).sum(axis=1))
+        return self._sd_with_memory(self.pooled.following)
 
 
 def fit_price_response(history: History, form: str | None = None) -> PriceResponse:

@@ -44,6 +44,14 @@ class Category:
     rise_elasticity_sd: float = priors.RISE.sd
     lowest_seen: float = 1.0
     shares_evidence: bool = False
+    rise_correlation: float = 0.0
+    fading: float = 0.0
+    fading_sd: float = 0.0
+    fading_correlation: float = 0.0
+    deterrence: float = priors.DETERRENCE.mean
+    deterrence_sd: float = priors.DETERRENCE.sd
+    second_unit_excess: float = priors.SECOND_UNIT.mean
+    second_unit_sd: float = priors.SECOND_UNIT.sd
 
     @property
     def curve(self) -> PriceCurve:

@@ -9,8 +9,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         {
             "price_form": "`log` or `linear`: how the log weight follows the price.",
             "linear_gain": "The held-out log-likelihood of the linear form less the log form's; empty if untried.",
-            "price_coefficient": "The common elasticity (at the mean price, if linear), without advertising and "
-            "less any dip after a promotion.",
+            "price_coefficient": "The common lasting elasticity (at the mean price, if linear), without advertising.",
             "price_coefficient_sd": "Its standard deviation.",
             "price_moves": "The weeks, summed over products, in which a price changed.",
             "bulk_share": "The share of the items that is sold in bulk orders.",
@@ -27,6 +26,14 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "rise_elasticity_sd": "Its standard deviation.",
             "lowest_seen": "The lowest price with enough sales to judge it, as a share of the regular.",
             "shares_evidence": "Whether the other plans of a batch narrowed the prior of the elasticity.",
+            "rise_correlation": "The correlation of the errors of `rise_elasticity` and `price_coefficient`.",
+            "fading": "What a new price's elasticity has beyond the lasting one, until customers are used to it.",
+            "fading_sd": "Its standard deviation.",
+            "fading_correlation": "The correlation of its error with that of `price_coefficient`.",
+            "deterrence": "A final sale keeps exp(−deterrence · (0.1 − log(1 − return rate))) of the demand.",
+            "deterrence_sd": "Its standard deviation.",
+            "second_unit_excess": "What a second unit is worth beyond the default of `second_unit_value`.",
+            "second_unit_sd": "Its standard deviation.",
         },
     ),
     "product_estimates": (
@@ -50,7 +57,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "signal_effects": (
         "What moves a product's log weight.",
         {
-            "signal": "`price`, `advertising`, `markdown`, `after a promotion`, `rise`, or your promotion column.",
+            "signal": "`price`, `remembered price`, `advertising`, `markdown`, `rise`, `final sale`, `second unit`, or "
+            "your promotion column.",
             "effect": "The common coefficient.",
             "standard_error": "Its posterior standard deviation.",
             "spread": "The standard deviation of the products' own coefficients around it.",

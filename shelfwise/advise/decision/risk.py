@@ -1,0 +1,40 @@
+"""Holds a plan to a small chance of a loss."""
+
+import pandas as pd
+
+from shelfwise.advise import thresholds
+from shelfwise.advise.decision.display import choose_policy
+from shelfwise.advise.decision.options import Options
+from shelfwise.advise.decision.revision import Revision, lots_among, revise_designs
+from shelfwise.advise.gain.measuring import gain_scenarios, measure_gain
+from shelfwise.advise.gain.result import Gain
+from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.scenarios.rollout import roll_out_policy
+from shelfwise.model.policy.policy import MarginPolicy
+from shelfwise.model.problem import Designs
+
+
+def gain_over(
+    forecast: Forecast, designs: Designs, other: MarginPolicy | Designs
+) -> tuple[Gain, pd.DataFrame]:
+    """On scenarios that the designs were not chosen on, each plan with its own best display."""
+    both = forecast.with_only(designs, other.designs if isinstance(other, MarginPolicy) else other)
+    policies = (
+        choose_policy(both, designs),
+        other if isinstance(other, MarginPolicy) else choose_policy(both, other),
+    )
+    scenarios = gain_scenarios(both)
+    return measure_gain(both, scenarios, *(roll_out_policy(both, scenarios, each) for each in policies))
+
+
+def made_safe(forecast: Forecast, revision: Revision, anchor: Designs = {}) -> Revision:
+    """With fewer and surer changes from `anchor`, or from today's practice, until a loss is unlikely."""
+    options = Options(forecast)
+    for caution in thresholds.CAUTIONS_IF_RISKY:
+        kept = options.designs(options.among(anchor), lots_among(revision.designs))
+        if revision.designs == kept or not options.keeps_caps(options.among(anchor), lots_among(kept)):
+            break
+        if gain_over(forecast, revision.designs, kept)[0].chance_of_loss <= thresholds.MOST_CHANCE_OF_LOSS:
+            break
+        revision = revise_designs(forecast, kept, kept, caution, alone=True)
+    return revision

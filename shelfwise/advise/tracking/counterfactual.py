@@ -1,0 +1,123 @@
+"""What a season's customers would have bought on other terms. docs/method/trials.md has the method."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.advise.scenarios.responses import Responses, felt_ratio
+from shelfwise.advise.tracking.followed import DailyTerms
+from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.estimate.demand.curve import price_move, remembered
+from shelfwise.formulate.demand_models import LARGEST_EFFECT, LearntDemand
+from shelfwise.formulate.settings import PlanningSettings
+
+_LEAST_KEPT = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Lived:
+    """The season so far, in T steps within which no terms change, and K draws of how its customers respond.
+
+    Attributes:
+        products: the opening plan's, with tonight's estimates.
+        starts: the first day of each step.
+        items, on_shelf, left: what sold, the share of the time on show, and the stock at the end; (T, n).
+        no_purchase: shape (K, 1).
+        shares: of the orders on regular terms; (K, n).
+    """
+
+    model: LearntDemand
+    settings: PlanningSettings
+    products: pd.DataFrame
+    terms: DailyTerms
+    starts: IntArray
+    items: FloatArray
+    on_shelf: FloatArray
+    left: FloatArray
+    responses: Responses
+    no_purchase: FloatArray
+    shares: FloatArray
+
+    def appeal(self, terms: DailyTerms) -> FloatArray:
+        """What these terms multiply each weight by; (T, K, n)."""
+        drawn, curve = self.responses, self.model.curve
+        moves = price_move(felt_ratio(terms.ratio, terms.is_pair, self.model.second_unit_value), curve.form)
+        # Customers come to the season used to the regular price.
+        novelty = moves - remembered(np.pad(moves, [(1, 0), (0, 0)]), 1, axis=0)[1:]
+        novelty = np.add.reduceat(novelty, self.starts) / np.diff(self.starts, append=len(moves))[:, None]
+        steps = []
+        for day, fresh in zip(self.starts, novelty, strict=True):
+            felt = felt_ratio(terms.ratio[day], terms.is_pair[day], drawn.second_unit)
+            effect = curve.effect(felt, drawn.elasticity, drawn.rise) + drawn.fading * fresh
+            kept = np.where(terms.is_final[day], drawn.kept.clip(_LEAST_KEPT), 1.0)
+            steps.append(np.exp(effect.clip(-LARGEST_EFFECT, LARGEST_EFFECT)) * kept)
+        return np.array(steps)
+
+    def gain(
+        self, appeal: FloatArray, other: DailyTerms, other_appeal: FloatArray, shown: FloatArray
+    ) -> FloatArray:
+        """What the sales earned beyond what they would have on the `other` terms; (K,).
+
+        Each sale stands for the demand that its appeal implies, and each day off the shelf for the product's usual
+        share. On the other terms, that demand is served until the same stock is gone.
+
+        Args:
+            appeal: of the terms that were followed.
+            shown: the share of the time for which each product would have been on show, stock allowing.
+        """
+        gain, more, saved = np.zeros((3, *self.shares.shape))
+        for step, day in enumerate(self.starts):
+            (units, margin, used), (other_units, other_margin, other_used) = (
+                self._economics(each, day) for each in (self.terms, other)
+            )
+            sold = self.items[step] / units
+            demand, presence = self._demand(sold, appeal[step], self.on_shelf[step])
+            room = ((sold * used + self.left[step] + saved) / other_used).clip(0)
+            for _ in range(2):
+                wanted = demand * other_appeal[step] / self._crowding(other_appeal[step] * presence)
+                instead = np.minimum(wanted * shown, room)
+                presence = np.divide(instead, wanted, out=presence, where=wanted > 0)
+            gain += sold * margin - instead * other_margin
+            more += sold - instead
+            saved += sold * used - instead * other_used
+        # The sales that only one of the two has come by chance, as Poisson counts do.
+        size = (self.products["items_per_order"] * self.products["size_spread"]).to_numpy()
+        variance = np.abs(more) @ (size * other_margin**2)
+        return gain.sum(axis=1) + np.sqrt(variance) * self._luck
+
+    @cached_property
+    def _luck(self) -> FloatArray:
+        half = np.random.default_rng(0).standard_normal(len(self.shares) // 2)
+        return np.concatenate([half, -half])
+
+    def _crowding(self, weights: FloatArray) -> FloatArray:
+        """The logit's denominator, against that of the whole range on regular terms: where buyers move between."""
+        return self.no_purchase + (1 - self.no_purchase) * (self.shares * weights).sum(axis=1, keepdims=True)
+
+    def _demand(
+        self, sold: FloatArray, appeal: FloatArray, on_shelf: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """On regular terms with everything on show, and the part of it that found its product."""
+        presence = np.tile(on_shelf, (len(appeal), 1))
+        usual = self.shares * self.products["items_per_order"].to_numpy()
+        for _ in range(2):
+            met = sold * self._crowding(appeal * presence) / appeal
+            traffic = met.sum(axis=1, keepdims=True) / (usual @ on_shelf).clip(1e-9)[:, None]
+            demand = met + traffic * usual * (1 - on_shelf)
+            presence = np.divide(met, demand, out=presence, where=demand > 0)
+        return demand, presence
+
+    def _economics(self, terms: DailyTerms, day: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Of one sale: its items, what it earns net of returns and of what they are worth if left, and the stock used."""
+        products, settings, units = self.products, self.settings, 1.0 + terms.is_pair[day]
+        price, back = products["price"].to_numpy(), products["return_rate"].to_numpy() * ~terms.is_final[day]
+        worth = np.where(products["restocked"], products["unit_cost"], products["salvage"])
+        used = units * (1 - back * settings.resalable_share)
+        paid = terms.ratio[day] * price * products["paid_share"].to_numpy()
+        return (
+            units,
+            paid * (1 - back) - back * settings.return_cost_share * price * units - used * worth,
+            used,
+        )

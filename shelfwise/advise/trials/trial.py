@@ -1,0 +1,59 @@
+"""A trial: one change, the styles that were drawn for it, and their control group."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import pandas as pd
+
+from shelfwise.store.run import Run
+
+TRIAL, CONTROL, HOLDOUT = "trial", "control", "holdout"
+CUT, RISE, FINAL_SALE, PAIR = "cut", "rise", "final sale", "pair"
+GO_ON, EXTEND, TAKE_BACK, ENDED = "go on", "extend", "take back", "ended"
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """`table` is the `trial` table, which `tables.TRIAL_TABLE` explains."""
+
+    table: pd.DataFrame
+
+    @classmethod
+    def stored(cls, run: Run, stage: str, name: str = "trial") -> Self | None:
+        return cls(run.table(stage, name)) if run.has(stage) and name in run.table_names(stage) else None
+
+    @cached_property
+    def facts(self) -> pd.Series:
+        """What is the same in all rows."""
+        return self.table.iloc[0]
+
+    @property
+    def tried(self) -> dict[str, str]:
+        """The design of each product that was drawn."""
+        return self._drawn["design"].to_dict()
+
+    @property
+    def usual(self) -> dict[str, str]:
+        """The designs that these have outside the trial."""
+        return self._drawn["usual_design"].to_dict()
+
+    @property
+    def groups(self) -> pd.Series:
+        """By product."""
+        return self.table.set_index("product")["group"]
+
+    @property
+    def _drawn(self) -> pd.DataFrame:
+        return self.table[self.table["group"] == TRIAL].set_index("product")
+
+    def summary(self) -> dict[str, object]:
+        """The `trial` object of a summary."""
+        facts, groups = self.facts, self.groups
+        return {
+            "change": facts["change"],
+            "days": int(facts["days"]),
+            **{name: float(facts[name]) for name in ("worth", "likely_cost")},
+            "designs": self.tried,
+            "control": groups.index[groups == CONTROL].tolist(),
+        }
