@@ -77,7 +77,7 @@ def test_price_runs_match_brute_force(seed):
         counts[range(6), path].sum() - _COST_OF_CHANGE * np.count_nonzero(np.diff(path))
         for path in product(range(3), repeat=6)
     )
-    runs = _best_runs(day, level)
+    runs = list(zip(*_best_runs(day, level)[:3], strict=True))
     explained = sum(counts[first : last + 1, run_level].sum() for run_level, first, last in runs)
     assert explained - _COST_OF_CHANGE * (len(runs) - 1) == pytest.approx(best)
 

@@ -1,9 +1,13 @@
 """Rebuilds each product's shelf price, day by day, from what customers paid."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.estimate.shelf.coupons import Coupons
 from shelfwise.estimate.shelf.lines import Lines
 
 _SAME_PRICE = 0.004  # prices this close, relatively, are one level: they differ by rounding
@@ -20,10 +24,53 @@ def rebuild_prices(lines: Lines, clock: IntArray, products: int) -> FloatArray:
     """Shelf prices, days × products. `clock` counts the lines of all products up to the end of each day."""
     prices = np.full((len(clock), products), np.median(lines.price))
     main_channel = _main_channel(lines)
-    for product, rows in enumerate(lines.rows_by_product(products)):
-        if len(rows):
-            prices[:, product] = _product_prices(lines, rows, main_channel[rows], clock)
+    sold = {
+        product: _Paid.from_lines(lines, rows, main_channel[rows])
+        for product, rows in enumerate(lines.rows_by_product(products))
+        if len(rows)
+    }
+    coupons = _coupons(list(sold.values()), len(clock)) if sold else None
+    for product, paid in sold.items():
+        prices[:, product] = _product_prices(paid, coupons, clock)
     return prices
+
+
+@dataclass(frozen=True, eq=False)
+class _Paid:
+    """A product's lines that can tell of its shelf price, in time order. Levels count from the lowest."""
+
+    day: IntArray
+    price: FloatArray
+    level: IntArray
+    level_price: FloatArray  # the median of each level
+
+    @classmethod
+    def from_lines(cls, lines: Lines, rows: IntArray, main_channel: BoolArray) -> Self:
+        paid = lines.price[rows]
+        if (paid == paid[0]).all():
+            return cls(lines.day[rows], paid, np.zeros(len(rows), dtype=np.int64), paid[:1])
+        steps = np.rint(np.log(paid / _middle(paid)) / _SAME_PRICE)
+        level = np.unique(steps).searchsorted(steps)
+        # A price belongs to the channel that pays it most, whoever else strays into it.
+        own = main_channel & (np.bincount(level, main_channel) >= np.bincount(level, ~main_channel))[level]
+        if own.any():
+            rows, level = rows[own], level[own]
+        regular = ~_wholesale(lines.day[rows], lines.quantity[rows], level)
+        rows, level = rows[regular], level[regular]
+        paid, counts = lines.price[rows], np.bincount(level)
+        middles = (counts.cumsum() - counts + counts // 2)[counts > 0]
+        return cls(lines.day[rows], paid, ((counts > 0).cumsum() - 1)[level], np.sort(paid)[middles])
+
+
+def _coupons(sold: list[_Paid], days: int) -> Coupons | None:
+    level_price = np.concatenate([paid.level_price for paid in sold])
+    sizes, levels = [len(paid.day) for paid in sold], np.array([len(paid.level_price) for paid in sold])
+    occasion = np.repeat(np.arange(len(sold)) * days, sizes) + np.concatenate([paid.day for paid in sold])
+    level = np.concatenate([paid.level for paid in sold])
+    cells, lines = np.unique(occasion * levels.max() + level, return_counts=True)
+    occasion, level = np.divmod(cells, levels.max())
+    price = level_price[(levels.cumsum() - levels)[occasion // days] + level]
+    return Coupons.find(np.cumsum(np.diff(occasion, prepend=0) > 0), price, lines)
 
 
 def _main_channel(lines: Lines) -> BoolArray:
@@ -39,29 +86,15 @@ def _main_channel(lines: Lines) -> BoolArray:
     return lines.identified == (units[lines.identified].sum() >= units[~lines.identified].sum())
 
 
-def _product_prices(lines: Lines, rows: IntArray, main_channel: BoolArray, clock: IntArray) -> FloatArray:
-    paid = lines.price[rows]
-    if (paid == paid[0]).all():
-        return paid[:1]
-    steps = np.rint(np.log(paid / _middle(paid)) / _SAME_PRICE)
-    level = np.unique(steps).searchsorted(steps)
-    # A price belongs to the channel that pays it most, whoever else strays into it.
-    own = main_channel & (np.bincount(level, main_channel) >= np.bincount(level, ~main_channel))[level]
-    if own.any():
-        rows, level = rows[own], level[own]
-    regular = ~_wholesale(lines.day[rows], lines.quantity[rows], level)
-    rows, level = rows[regular], level[regular]
-    repeated = np.bincount(level)[level] > 1
-    if not repeated.any():
-        return np.full(len(clock), _middle(lines.price[rows]))
-    day, price, level = lines.day[rows[repeated]], lines.price[rows[repeated]], level[repeated]
-
-    run_level, first, last = np.array(_best_runs(day, level)).T
-    if len(run_level) == 1:
-        return np.full(len(clock), _middle(price[level == run_level[0]]))
-    starts = _change_days(run_level, first, last, np.bincount(level), clock)
-    level_price = {step: _middle(price[level == step]) for step in set(run_level)}
-    return np.repeat([level_price[step] for step in run_level], np.diff([0, *starts, len(clock)]))
+def _product_prices(paid: _Paid, coupons: Coupons | None, clock: IntArray) -> FloatArray:
+    if len(paid.level_price) == 1:
+        return paid.level_price
+    credit = coupons.credit(paid.level_price) if coupons else None
+    run_level, first, last, level_lines = _best_runs(paid.day, paid.level, credit)
+    if len(run_level) < 2:
+        return paid.level_price[run_level] if len(run_level) else np.array([_middle(paid.price)])
+    starts = _change_days(run_level, first, last, level_lines, clock)
+    return np.repeat(paid.level_price[run_level], np.diff([0, *starts, len(clock)]))
 
 
 def _change_days(
@@ -113,35 +146,31 @@ def _wholesale(day: IntArray, quantity: FloatArray, level: IntArray) -> BoolArra
     return wholesale
 
 
-def _best_runs(day: IntArray, level: IntArray) -> list[tuple[int, int, int]]:
-    """The step function that explains most lines, less a cost per change: (level, first day, last day) runs.
+def _best_runs(day: IntArray, level: IntArray, credit: FloatArray | None = None) -> tuple[IntArray, ...]:
+    """The step function that explains most lines, less a cost per change. `credit` is as in `Coupons`.
 
-    A dynamic program over the (day, level) cells that have lines. A path is (score, level, day, lines, path).
+    Returns each run's level, first day and last day, and each level's lines, with coupons at the shelf's.
     """
-    levels = int(level.max()) + 1
-    cells, counts = np.unique(day * levels + level, return_counts=True)
-    best: tuple = (_COST_OF_CHANGE, -1, -1, 0, None)
-    best_before_today, today = best, -1
-    ending_at: dict[int, tuple] = {}
-    for cell, count in zip(cells.tolist(), counts.tolist(), strict=True):
-        cell_day, cell_level = divmod(cell, levels)
-        if cell_day != today:
-            best_before_today, today = best, cell_day
-        score, source = best_before_today[0] - _COST_OF_CHANGE, best_before_today
-        staying = ending_at.get(cell_level)
-        if staying is not None and staying[0] >= score:
-            score, source = staying[0], staying
-        path = ending_at[cell_level] = (score + count, cell_level, cell_day, count, source)
-        if path[0] > best[0]:
-            best = path
+    # Numba is slow to load, and a rerun that skips every stage needs this module.
+    from shelfwise.estimate.shelf.kernel import best_levels, credited
 
-    runs: list[list[int]] = []
-    while best[4] is not None:
-        _, cell_level, cell_day, count, best = best
-        if not runs or runs[-1][0] != cell_level:
-            runs.append([cell_level, cell_day, cell_day, 0])
-        runs[-1][1] = cell_day
-        runs[-1][3] += count
+    levels, row = int(level.max()) + 1, np.append(0, (day[1:] != day[:-1]).cumsum())
+    if credit is None:
+        gains = np.bincount(row * levels + level, np.ones(len(row)), (row[-1] + 1) * levels).reshape(
+            -1, levels
+        )
+    else:
+        gains = credited(row, level, credit)
+    # A price that explains just one line is a one-off.
+    shelf = best_levels(gains * (gains.sum(axis=0) > 1), _COST_OF_CHANGE)[row]
+    explained = shelf == level if credit is None else (shelf >= 0) & (credit[level, shelf] > 0)
+    level_lines = np.bincount(np.where(explained, shelf, level))
+    day, shelf = day[explained], shelf[explained]
+    if not len(day):
+        return shelf, day, day, level_lines
+    edges = np.concatenate([[0], np.flatnonzero(shelf[1:] != shelf[:-1]) + 1, [len(shelf)]])
     # At either end of the data a single line could pay for its one change; it is still a one-off.
-    needed = min(2, max(run[3] for run in runs))
-    return [(run[0], run[1], run[2]) for run in reversed(runs) if run[3] >= needed]
+    lines = edges[1:] - edges[:-1]
+    kept = lines >= min(2, lines.max())
+    first, last = edges[:-1][kept], edges[1:][kept] - 1
+    return shelf[first], day[first], day[last], level_lines
