@@ -41,6 +41,7 @@ _DEFAULTS = {
     "refund": np.float32(0),
     "may_be_refund": False,
     "shows_returns": False,
+    "online_in_europe": False,
 }
 
 

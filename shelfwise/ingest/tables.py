@@ -70,6 +70,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "size": "Its size as the files spell it; empty if they give none, or several.",
             "brand": "Its most frequent brand; empty if the files give none.",
             "compare_at": "The compare-at or regular price on its latest sale; empty if that has none.",
+            "online_in_europe": "Whether the files show that it was sold online in a currency of the EU, the EEA "
+            "or the UK; false if they do not tell.",
         },
     ),
     "dropped": (

@@ -53,7 +53,7 @@ class Transactions:
 
     sales: pd.DataFrame
     returns: pd.DataFrame  # sale (−1 if unknown), day (NaT if unknown), quantity, product
-    products: pd.DataFrame  # product, description, category, its ids, style, size, brand, compare_at
+    products: pd.DataFrame  # product, its texts and ids, compare_at, online_in_europe
     dropped: pd.DataFrame  # file, row, reason, day, product, description, price, quantity
     row_counts: dict[str, int]
     files: tuple[FileReading, ...]
@@ -67,7 +67,9 @@ class Transactions:
         if "product" not in returns:
             sold = sales.set_index("sale")["product"]
             returns = returns.assign(product=sold.reindex(returns["sale"]).array)
-        products = _with_defaults(products, **dict.fromkeys(PRODUCT_TEXTS, ""), compare_at=np.nan)
+        products = _with_defaults(
+            products, **dict.fromkeys(PRODUCT_TEXTS, ""), compare_at=np.nan, online_in_europe=False
+        )
         for name, table in (("sales", sales), ("returns", returns), ("products", products)):
             object.__setattr__(self, name, table)
 

@@ -151,7 +151,9 @@ def describe_products(sales: pd.DataFrame) -> pd.DataFrame:
     latest = (
         sales[["product", "compare_at"]].drop_duplicates("product", keep="last").astype({"product": "str"})
     )
-    return products.merge(latest, on="product", how="left")
+    online = sales.loc[sales["online_in_europe"], "product"].drop_duplicates().astype("str")
+    products = products.merge(latest, on="product", how="left")
+    return products.assign(online_in_europe=pd.Index(online).get_indexer(products["product"]) >= 0)
 
 
 def _sharing_a_code(sales: pd.DataFrame) -> pd.DataFrame:

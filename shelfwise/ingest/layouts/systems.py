@@ -33,6 +33,7 @@ SYSTEMS = [
     _system(
         "shopify-orders",
         "Lineitem quantity, Lineitem price",
+        Habit.ONLINE,
         Habit.ORDER_CELLS,
         Habit.AS_SHOWN,
         date="Created at, Paid at",
@@ -59,6 +60,7 @@ SYSTEMS = [
     _system(
         "shopify-sales",
         "net_quantity | Net items sold, gross_sales | net_sales",
+        Habit.ONLINE,
         Habit.TOTALS,
         date="day, date, week, month",
         product="variant_sku, Product variant SKU, sku, product, product id",
@@ -78,6 +80,7 @@ SYSTEMS = [
     _system(
         "woocommerce",
         "Item Cost, Order Number | Order ID, Item # | Order Status, Quantity (- Refund) | Item Name",
+        Habit.ONLINE,
         Habit.ORDER_CELLS,
         Habit.WITHOUT_TAX,
         date="Order Date, Paid Date",
@@ -105,6 +108,7 @@ SYSTEMS = [
     _system(
         "magento",
         "qty_ordered | Item Qty Ordered, increment_id | parent_item_id | product_type | row_total | Item SKU",
+        Habit.ONLINE,
         Habit.CLOSED_IS_REFUNDED,
         like=PLAIN,
         product="sku, Item SKU",
@@ -139,6 +143,7 @@ SYSTEMS = [
     _system(
         "etsy",
         "Sale Date, Listing ID, Item Name",
+        Habit.ONLINE,
         Habit.MONTH_FIRST,
         Habit.DISCOUNT_OF_ORDER,
         date="Sale Date",
@@ -154,6 +159,7 @@ SYSTEMS = [
     _system(
         "amazon-orders",
         "amazon-order-id | quantity-purchased, amazon-order-id | order-item-id, purchase-date, item-price",
+        Habit.ONLINE,
         Habit.AS_SHOWN,
         date="purchase-date",
         product="sku, asin",
@@ -170,6 +176,7 @@ SYSTEMS = [
     _system(
         "amazon-payments",
         "settlement id, product sales",
+        Habit.ONLINE,
         Habit.DISCOUNT_HAS_SHIPPING,
         date="date/time",
         product="sku",

@@ -14,6 +14,7 @@ from shelfwise.ingest.rows.kinds import RETURN, SALE, first_that_holds
 from shelfwise.ingest.rows.labels import either, order_numbers, read_labels, read_promotions
 from shelfwise.ingest.rows.line_types import declared_kinds, is_discount_row
 from shelfwise.ingest.rows.money import money_role, read_prices
+from shelfwise.ingest.rows.online import sold_online_in_europe
 from shelfwise.ingest.rows.order_cells import Orders, fill_order_cells
 from shelfwise.ingest.rows.order_totals import check_lines_have_money, sums_up_order, without_summaries
 from shelfwise.ingest.rows.refunds import flagged_units, restore_refunded, sold_before_returns, units_returned
@@ -175,6 +176,7 @@ def _read_sales(
     rows["quantity"] = np.where(is_return, -np.abs(quantity), quantity)
     rows["price"], rows["shelf_price"] = np.where(is_return, np.abs(price), price), shelf_price
     rows["may_be_refund"] = (price < 0) & (declared == SALE) & ~is_discount & (not sheet.has(Habit.RESEARCH))
+    rows["online_in_europe"] = sold_online_in_europe(sheet, rows, numbers)
     rows["returned"] = np.where(is_return, 0.0, back)
     rows["shows_returns"] = bool(
         back.any() or sheet.columns.keys() & {"returned", "order_refund", "return_date"}

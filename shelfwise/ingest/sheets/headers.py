@@ -37,6 +37,7 @@ class Habit(Enum):
     DISCOUNT_HAS_SHIPPING = auto()  # free shipping is charged, and then given back as a discount
     AS_SHOWN = auto()  # prices are the tags, so they include tax wherever tags do
     WITHOUT_TAX = auto()  # prices lack tax, even where the tags include it
+    ONLINE = auto()  # sales are made online, unless their channel says otherwise
     CLOSED_IS_REFUNDED = auto()
     MONTH_FIRST = auto()  # in dates that fit both orders
 

@@ -77,6 +77,11 @@ class NumberColumn:
         return numbers[self._positions]
 
 
+def currency_of(value: Any) -> str:
+    """The sign or the code, in lower case, that an amount is written with; else ""."""
+    return _spell(value).currency
+
+
 def _spell(value: Any) -> _Spelling:
     if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
         return _Spelling(dict.fromkeys(".,", float(value)) if math.isfinite(value) else {})
