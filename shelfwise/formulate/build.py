@@ -18,6 +18,7 @@ from shelfwise.formulate.menu import (
     TODAY,
     allowed_designs,
     design_menu,
+    lawful_designs,
     product_codes,
 )
 from shelfwise.formulate.products import planned_products
@@ -66,6 +67,7 @@ def season_inputs(
     menu = design_menu(settings, PAPERS_DISCOUNTS if demand_fit is None else LADDER)
     style_of = dict(zip(products.index, style_numbers(products).tolist(), strict=True))
     designs, rule_warnings = allowed_designs(style_of, sold, settings, menu)
+    designs, law_warnings = lawful_designs(designs, transactions.products["online_in_europe"].any(), settings)
     quotas, quota_warnings = _quotas(products, sold, settings)
     inputs = SeasonInputs(
         products, demand.assign(orders_per_sale=bunch), designs, quotas, demand_model, deliveries
@@ -80,6 +82,7 @@ def season_inputs(
             *demand_warnings,
             *product_warnings,
             *delivery_warnings,
+            *law_warnings,
             *rule_warnings,
             *quota_warnings,
         ),

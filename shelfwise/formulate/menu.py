@@ -130,6 +130,25 @@ def allowed_designs(
     return allowed, [f"Rules on {idle} have no effect: off sale, or too few sales to plan."] if idle else []
 
 
+def lawful_designs(
+    allowed: dict[str, list[Design]], online_in_europe: bool, settings: PlanningSettings
+) -> tuple[dict[str, list[Design]], list[str]]:
+    """Without final sales where buyers may cancel anyway, unless the settings ask for them, and a warning."""
+    if not online_in_europe or "return_terms" in settings.model_fields_set:
+        return allowed, []
+    # A product that `fix` puts on final sale has no other design, and keeps that one.
+    lawful = {
+        product: [design for design in designs if design.returnable] or designs
+        for product, designs in allowed.items()
+    }
+    # Not in the default's order, which a form would take for no choice at all.
+    warning = (
+        "Final sale is left off the menu: the files show online sales in a currency of the EU, the EEA or the UK, "
+        'where buyers may cancel. If your goods are exempt, set planning.return_terms = ["final-sale", "returnable"].'
+    )
+    return lawful, [warning] * (lawful != allowed)
+
+
 def without_price_choice(designs: list[Design]) -> list[Design]:
     """Only those at the price nearest today's, so that no choice among them rests on the sensitivity."""
     nearest = min(design.price_terms for design in designs)
