@@ -10,6 +10,7 @@ from shelfwise.advise.answer.table import table_of
 from shelfwise.base.text import number
 from shelfwise.report.changes import changes_section, started_words
 from shelfwise.report.charts import chart
+from shelfwise.report.law import law_words
 from shelfwise.report.page import (
     GENERATED,
     Block,
@@ -104,7 +105,8 @@ def _html(run: StoredRun, answer: Answer) -> str:
 
 def _opening(answer: Answer) -> list[Block]:
     title = "The days that are left" if answer.is_in_season else "Recommendation"
-    return [*tracking.season_opening(answer), Heading(title), *_recommendation(answer)]
+    proposal_law = map(Notice, law_words(answer.proposed.values()))
+    return [*tracking.season_opening(answer), *proposal_law, Heading(title), *_recommendation(answer)]
 
 
 def _recommendation(answer: Answer) -> list[Block]:
@@ -123,6 +125,8 @@ def _recommendation(answer: Answer) -> list[Block]:
             f"Read the {'warning' if len(answer.warnings) == 1 else 'warnings'} below before you act."
         )
     blocks += [Paragraph(" ".join(caveats)), *map(Notice, answer.run.manifest.warnings)]
+    if not law_words(answer.proposed.values()):
+        blocks += map(Notice, law_words(rows["design"]))
     blocks += chart(answer, "stress", "gain", "The gain in each of the season's scenarios")
     return [*blocks, *recommendation_blocks(answer, rows)]
 

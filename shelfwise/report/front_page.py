@@ -10,6 +10,7 @@ from rich.console import Console
 
 from shelfwise.advise.gain.result import Gain
 from shelfwise.base.text import counted, day, listing, money, number, percent, shorten
+from shelfwise.report.law import RIGHT_TO_CANCEL
 from shelfwise.report.page import (
     GENERATED,
     Block,
@@ -88,8 +89,8 @@ class FrontPage:
                 f"And {len(acting) - len(best):,} more on the front page. " if len(acting) > len(best) else ""
             )
             console.print(line(more + _RANGE, "dim"))
-            for gap in self._gaps():
-                console.print(line(gap, "yellow"))
+            for caution in [*self._gaps(), *self._law()]:
+                console.print(line(caution, "yellow"))
 
     def _among(self, *advice: str) -> pd.DataFrame:
         return self.plans[self.plans["advice"].isin(advice)]
@@ -142,6 +143,10 @@ class FrontPage:
             )
         return [" ".join([*sentences, "Before you act, give a stock table."])] if sentences else []
 
+    def _law(self) -> list[str]:
+        """The batches of earlier releases did not count their final sales."""
+        return [RIGHT_TO_CANCEL] if "final_sales" in self.plans and self.plans["final_sales"].any() else []
+
     def _blocks(self, addresses: Addresses) -> list[Block]:
         blocks: list[Block] = [*map(Notice, self._notices()), Paragraph(self._verdict())]
         if figures := self._figures():
@@ -151,7 +156,7 @@ class FrontPage:
             blocks += [
                 Heading("What to change"),
                 Paragraph(advice),
-                *map(Notice, self._gaps()),
+                *map(Notice, [*self._gaps(), *self._law()]),
                 _with_coverage(self._ranking(acting, addresses), acting),
             ]
         if len(left_out := self._among(*_LEFT_OUT)):

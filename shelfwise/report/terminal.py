@@ -12,6 +12,7 @@ from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.answer.rows import recommendation_rows
 from shelfwise.advise.answer.table import asks_for_action
 from shelfwise.base.text import counted, listing, money, number, shorten, terminal_text
+from shelfwise.report.law import law_words
 from shelfwise.report.page import GENERATED, Table
 from shelfwise.report.reasons import leftover_words, missing_evidence
 from shelfwise.report.recommendations import recommendation_table
@@ -57,6 +58,8 @@ def print_answer(run: Run, console: Console) -> None:
     if answer.tracked is not None:
         # The season takes their place on the screen, and the report has them.
         bottom = []
+    advised = answer.proposed.values() if answer.is_in_season else rows["design"]
+    bottom += [line(each, "yellow") for each in law_words(advised)]
     bottom += [line(each, "dim") for each in _totals(answer)]
     # Paths are not wrapped, so that they can be copied.
     paths = (

@@ -81,6 +81,7 @@ def _plans_table(counted: list[Entry], members: tuple[Member, ...], held: set[st
             "stock_assumed": each.assumes_stock,
             "products": len(each.products),
             "changes": len(each.changed),
+            "final_sales": each.final_sales,
             **each.covered,
             **{name: getattr(each.gain, name) for name in GAIN},
         }

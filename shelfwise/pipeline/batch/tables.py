@@ -19,6 +19,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "stock_assumed": "Whether the stock of some of its products is assumed.",
             "products": "How many are planned.",
             "changes": "How many of those get other terms, or are shown less.",
+            "final_sales": "How many of those are on final sale after the change.",
             "revenue_covered": "The planned products' share of the revenue in the 13 weeks up to its last sale.",
             "products_covered": "Their share of its products that have stock, or sold in those weeks and may have.",
             "stock_covered": "Their share of its stock's value at today's prices; empty if no stock is given.",

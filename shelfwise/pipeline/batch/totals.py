@@ -10,6 +10,7 @@ from shelfwise.advise import Answer, Gain, asks_for_action, recommendations_tabl
 from shelfwise.base.text import listing
 from shelfwise.formulate.coverage import COVERAGE
 from shelfwise.report.export.changes import changes_of, price_text
+from shelfwise.report.law import is_final_sale
 from shelfwise.store import StoredRun
 from shelfwise.store.batches import Member
 
@@ -60,6 +61,10 @@ class Entry:
     @property
     def changed(self) -> set[str]:
         return set(self.changes["product"])
+
+    @property
+    def final_sales(self) -> int:
+        return len({row.product for row in self.changes.itertuples() if is_final_sale(row.design)})
 
     @property
     def acts(self) -> bool:

@@ -18,6 +18,7 @@ from shelfwise.report.export.matching import match
 from shelfwise.report.export.plain import plain_tables
 from shelfwise.report.export.shopify import Shopify
 from shelfwise.report.export.woocommerce import WooCommerce
+from shelfwise.report.law import RIGHT_TO_CANCEL
 from shelfwise.store.files import explained, write_text
 from shelfwise.store.run import Run
 
@@ -162,6 +163,8 @@ def _warnings(changes: Sequence[Change], today: str) -> list[str]:
     warnings = []
     if any(change.generated for change in changes):
         warnings.append("The run was made from generated data. These changes are for no real shop.")
+    if not all(change.returnable for change in changes):
+        warnings.append(RIGHT_TO_CANCEL)
     for first, last in dict.fromkeys((change.first_day, change.last_day) for change in changes):
         if last < today:
             warnings.append(
