@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from shelfwise.advise.gain.tables import TABLES as DECISION
 from shelfwise.advise.tracking.tables import LAST_ADVICE
 from shelfwise.advise.tracking.tables import TABLES as TRACKING
+from shelfwise.advise.trials.tables import HOLDOUT, TRIAL
 from shelfwise.base.section import IfUnset
 from shelfwise.estimate.checks.tables import TABLES as CHECKS
 from shelfwise.estimate.demand.tables import TABLES as DEMAND
@@ -60,9 +61,9 @@ def tables_by_stage() -> dict[str, Described]:
         "seasons": _rest(ESTIMATION, hazard),
         "hazard": hazard,
         "demand": DEMAND,
-        "problem": PROBLEM | PLANNING,
+        "problem": PROBLEM | PLANNING | HOLDOUT,
         "relaxation": RELAXATION_TABLES,
-        "designs": DESIGN_TABLES | LAST_ADVICE,
+        "designs": DESIGN_TABLES | LAST_ADVICE | TRIAL,
         "policy": _rest(POLICIES, PROBLEM),
         "simulation": SIMULATION,
         "checks": CHECKS,

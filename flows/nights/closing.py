@@ -106,11 +106,13 @@ def _held_lines(batch: Batch) -> list[str]:
 
 
 def _advice_line(run: StoredRun, news: dict[str, list[str]]) -> str:
-    from shelfwise.base.text import listing
+    from shelfwise.base.text import listing, money
     from shelfwise.report.wording import gain_words
 
-    gain = advise.Answer(run).gain_of_acting
-    worth = f" Expected gain: {gain_words(gain)}." if gain else ""
+    answer = advise.Answer(run)
+    gain, trial = answer.gain_of_acting, answer.new_trial
+    worth = f" Expected gain: {gain_words(gain)}." if gain and (gain.amount or not trial) else ""
+    worth += f" The trial is worth {money(trial.facts['worth'])}." if trial else ""
     changes = listing((f"[{line}]" for line in news[run.manifest.job]), 5)
     return f"{run.manifest.title}: {changes}.{worth} Report: {run.folder / 'report.html'}"
 

@@ -52,7 +52,10 @@ class PlanningSettings(Section):
         description="Discounts to choose from, as shares of today's price: 0 is the full price, and -0.05 a rise of "
         "5%. By default, rises of 5% and 10% and cuts of 10% to 50%; under `paper`, 0 and 0.1.",
     )
-    return_terms: tuple[ReturnTerms, ...] = Field(
+    return_terms: Annotated[
+        tuple[ReturnTerms, ...],
+        IfUnset("both, but only returnable for online sales in a currency of the EU, the EEA or the UK"),
+    ] = Field(
         ("returnable", "final-sale"), min_length=1, description="Return terms to choose from, at every price."
     )
     bundle: bool = Field(True, description="Whether a product may be sold only in pairs, as a two-for-one.")

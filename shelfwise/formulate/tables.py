@@ -14,7 +14,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "last_day": "Its last day.",
             "objective": "`revenue`, or `margin` where unit costs are given. Every later `revenue` means "
             "this.",
-            "price_changes": "What they rest on: `estimated`, `assumed`, or `unsupported` (none is offered).",
+            "price_changes": "What they rest on: `estimated`, `assumed`, or `unsupported` (they may only be tried).",
             "switching": "The same for the no-purchase share. If it is `unsupported`, no product is hidden to "
             "steer its buyers.",
             "no_purchase_share": "The estimate, or the setting that replaces it.",

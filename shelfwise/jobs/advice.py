@@ -8,8 +8,8 @@ from shelfwise.store.run import StoredRun
 def advice_to_act_on(run: StoredRun) -> list[str]:
     """The changes that the run recommends, one to a line.
 
-    There are none if the run is held or a what-if, or if its gain could as well be a loss. Under a plan in
-    force, only a new proposal and the review count.
+    There are none if the run is held or a what-if, and none but a trial if its gain could as well be a loss. Under
+    a plan in force, only a new proposal and the review count.
     """
     if not run.manifest.is_good or run.manifest.kind != "run":
         return []
@@ -18,10 +18,13 @@ def advice_to_act_on(run: StoredRun) -> list[str]:
         return [f"Review of the season that ended on {tracked['last_day']:%Y-%m-%d}"]
     if not JobState.now(run.runs_folder, run.manifest.job).is_known_to(run):
         return []
+    tried = (
+        [f"try {trial.facts['change']} for {trial.facts['days']} days"] if (trial := answer.new_trial) else []
+    )
     if tracked is not None:
-        day = f"{tracked['seen_until']:%Y-%m-%d}"
-        return [f"{product}: {design}, proposed on {day}" for product, design in answer.proposed.items()]
-    if answer.gain and answer.gain.low <= 0:
+        steps = [*_ending(answer), *tried, *(f"{code}: {design}" for code, design in answer.proposed.items())]
+        return [f"{step}, proposed on {tracked['seen_until']:%Y-%m-%d}" for step in steps]
+    if answer.gain and answer.gain.low <= 0 and not trial:
         return []
     rows = advise.recommendations_table(run)
     advice = set()
@@ -30,4 +33,11 @@ def advice_to_act_on(run: StoredRun) -> list[str]:
             advice.add(f"{row.product}: {row.design}")
         if row.display in advise.LESS_SHOWN:
             advice.add(f"{row.product}: {row.display}")
-    return sorted(advice)
+    return [*tried, *sorted(advice)]
+
+
+def _ending(answer: advise.Answer) -> list[str]:
+    """It comes first, so that no message leaves it out."""
+    if answer.trial and answer.trial_verdict:
+        return [f"{answer.trial_verdict} {answer.trial.facts['change']}"]
+    return ["take back what is likely to lose money"] * answer.takes_back

@@ -24,11 +24,7 @@ _FEWEST_PATHS, _MOST_WORK = 10, 40_000_000
 def build_problem(inputs: Inputs) -> Output:
     import pandas as pd
 
-    planned, drawn = (
-        (formulate.build_planning(inputs.remainder.in_force()), {})
-        if inputs.state.in_force
-        else _afresh(inputs)
-    )
+    planned, drawn = _remaining(inputs) if inputs.state.in_force else _afresh(inputs)
     products = inputs.product_range
     covered = formulate.coverage(
         planned.products["product"], inputs.transactions, products, inputs.stock_table
@@ -37,6 +33,13 @@ def build_problem(inputs: Inputs) -> Output:
     tables = {"coverage": pd.DataFrame([covered]), "styles": styles.reset_index(drop=True), **drawn}
     shares = {name: share if math.isfinite(share) else None for name, share in covered.items()}
     return Output(planned.to_tables() | tables, {"demand": planned.summary(), **shares})
+
+
+def _remaining(inputs: Inputs) -> "tuple[formulate.Planning, Tables]":
+    """Also the opening plan's `holdout` table, if there is one."""
+    opening = inputs.remainder.plan.opening
+    drawn = {name: opening.table("problem", name) for name in {"holdout"} & {*opening.table_names("problem")}}
+    return formulate.build_planning(inputs.remainder.in_force()), drawn
 
 
 def _afresh(inputs: Inputs) -> "tuple[formulate.Planning, Tables]":

@@ -26,6 +26,7 @@ from shelfwise.report.reasons import leftover_words, missing_evidence
 from shelfwise.report.recommendations import recommendation_blocks
 from shelfwise.report.spreadsheet import csv_of
 from shelfwise.report.stages import DETAILS, RESEARCH, checks, described, problem, stress, tracking
+from shelfwise.report.trials import trial_blocks
 from shelfwise.report.wording import (
     coverage_words,
     headline,
@@ -128,7 +129,8 @@ def _recommendation(answer: Answer) -> list[Block]:
     if not law_words(answer.proposed.values()):
         blocks += map(Notice, law_words(rows["design"]))
     blocks += chart(answer, "stress", "gain", "The gain in each of the season's scenarios")
-    return [*blocks, *recommendation_blocks(answer, rows)]
+    tried = [] if answer.is_in_season else trial_blocks(answer, answer.trial)
+    return [*blocks, *recommendation_blocks(answer, rows), *tried]
 
 
 def _label(run: Run) -> list[Block]:

@@ -6,8 +6,9 @@ from shelfwise.advise import thresholds
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.answer.rows import design_rows
 from shelfwise.base.ranges import REACH
-from shelfwise.base.text import counted, listing, money, number, percent
+from shelfwise.base.text import counted, number, percent
 from shelfwise.estimate import priors
+from shelfwise.report.law import is_final_sale
 
 
 def leftover_words(answer: Answer) -> str:
@@ -57,15 +58,28 @@ def _counts_on_selling_out(answer: Answer) -> bool:
     return bool((gains.loc[gains["product"].isin(raised), "runs_out"] > 0.5).any())
 
 
+def _rests_on_untried_final_sales(answer: Answer) -> bool:
+    assumed = answer.run.table("problem", "assumptions").set_index("setting")
+    if "final_sale_demand" not in assumed.index or assumed.at["final_sale_demand", "set_by_user"]:
+        return False
+    designs, usual = answer.run.table("designs", "designs"), answer.trial.usual if answer.trial else {}
+    model = answer.optional("demand", "demand_model")
+    doubt = (
+        priors.DETERRENCE.sd if model is None else model.iloc[0].get("deterrence_sd", priors.DETERRENCE.sd)
+    )
+    is_final = any(map(is_final_sale, designs["product"].map(usual).fillna(designs["design"])))
+    return is_final and doubt > priors.UNTRIED * priors.DETERRENCE.sd
+
+
 def missing_evidence(answer: Answer) -> list[str]:
-    """What was guessed or not considered for want of evidence, and the test that would supply it."""
+    """What was guessed or not considered for want of evidence."""
     if answer.season is None:
         return []
     unknown = [
         words
         for words, is_unknown in (
             (
-                "the response to price, so no price is changed",
+                f"the response to price, so no price is changed{' outside a trial' * bool(answer.trial)}",
                 answer.season["price_changes"] == "unsupported",
             ),
             ("substitution, so nothing is hidden for gain", answer.season.get("switching") == "unsupported"),
@@ -86,26 +100,12 @@ def missing_evidence(answer: Answer) -> list[str]:
         )
     if not answer.run.table("hazard", "return_totals")["returns"].iloc[0]:
         sentences.append("The data has no returns, so no final sale is advised.")
-    assumed = answer.run.table("problem", "assumptions").set_index("setting")
-    is_final = answer.run.table("designs", "designs")["design"].str.contains("final sale").any()
-    if (
-        is_final
-        and "final_sale_demand" in assumed.index
-        and not assumed.at["final_sale_demand", "set_by_user"]
-    ):
+    if _rests_on_untried_final_sales(answer):
         sentences.append(
-            f"Final sales rest on a guess, that they keep up to {assumed.at['final_sale_demand', 'shown']} "
-            "of demand: try a few first."
+            "No trial has shown what a final sale costs in demand, so that is a prior, and a wide one."
         )
     if _counts_on_selling_out(answer):
         sentences.append(
             "Some rises count on the stock running out. If you reorder, give the deliveries or mark it as restocked."
-        )
-    if (test := answer.optional("stress", "price_test")) is not None:
-        row = test.iloc[0]
-        sentences.append(
-            f"A price test could be worth about {percent(row['worth_share'], 0 if row['worth_share'] > 0.02 else 1)} "
-            f"({money(row['worth'])}) a season: {percent(row['discount'], 0)} off {listing(test['product'], 5)} for "
-            f"{counted(row['weeks'], 'week')}, unadvertised."
         )
     return sentences

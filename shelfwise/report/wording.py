@@ -7,10 +7,13 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.answer.reading import TODAY, Answer, ratio
+from shelfwise.advise.answer.rows import is_only_tried
 from shelfwise.advise.gain.result import Gain
+from shelfwise.advise.trials.trial import HOLDOUT
 from shelfwise.base.text import counted, day, listing, money, percent
 from shelfwise.ingest.transactions import covered_share
 from shelfwise.report.page import Figures
+from shelfwise.report.trials import advice_words, worth_figure
 
 INTERVALS = "The intervals cover chance in the simulation, not errors in the estimates or assumptions."
 _RANGE = "The range covers errors of the estimates, the assumptions and one season's chance."
@@ -51,7 +54,10 @@ def headline(answer: Answer) -> Figures:
     """The gain with its range, the chance of a loss, and the baseline."""
     if answer.gain is None:
         return _simulated_figures(answer)
-    return gain_figures(answer.gain, answer.objective, answer.today_words, answer.baseline_words)
+    figures = gain_figures(answer.gain, answer.objective, answer.today_words, answer.baseline_words)
+    if answer.is_in_season or not answer.trial:
+        return figures
+    return Figures([*figures.items, worth_figure(answer.trial)])
 
 
 def gain_words(gain: Gain) -> str:
@@ -158,10 +164,18 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
         kept = f"{changed['product'].nunique()} of {counted(products, 'product')} on other terms than the regular"
         return [
             f"The adopted designs hold for {season_words(answer)}, with {kept}.",
+            *["The figures for those days count the trial as if it went on."] * bool(answer.trial),
             *_display_words(answer, rows),
         ]
+    changed = changed[~is_only_tried(answer, changed)]
+    tried = [advice_words(answer, answer.trial)] if answer.trial else []
+    if answer.trial:
+        changed = changed.assign(design=changed["product"].map(answer.trial.usual).fillna(changed["design"]))
     if changed.empty:
-        sentences = [f"Keep today's price and return terms on {_all(products)}."]
+        sentences = [
+            *tried,
+            f"Keep today's price and return terms on {'the rest' if tried else _all(products)}.",
+        ]
     else:
         kinds = listing(
             f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
@@ -169,9 +183,11 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
         styles = changed["style"].where(changed["style"] != "", changed["product"]) if "style" in rows else []
         count = changed["product"].nunique()
         sizes = f", in {counted(len(set(styles)), 'style')}" if 0 < len(set(styles)) < count else ""
-        sentences = [f"Change {count:,} of {counted(products, 'product')}{sizes}: {kinds}."]
+        sentences = [f"Change {count:,} of {counted(products, 'product')}{sizes}: {kinds}.", *tried]
     if answer.gain is None:
         sentences += _optional_changes(answer, changed)
+    if held := (answer.groups == HOLDOUT).sum():
+        sentences.append(f"The holdout of {counted(held, 'product')} keeps today's terms all season.")
     return sentences + _display_words(answer, rows) + _weight_of_gain(answer)
 
 
@@ -220,7 +236,7 @@ def _weight_of_gain(answer: Answer) -> list[str]:
         ]
     return (
         []
-        if is_clear and not abs(share) < thresholds.NEGLIGIBLE_GAIN
+        if answer.trial or (is_clear and not abs(share) < thresholds.NEGLIGIBLE_GAIN)
         else ["Today's practice is about as good as this plan."]
     )
 
@@ -228,7 +244,7 @@ def _weight_of_gain(answer: Answer) -> list[str]:
 def robustness(answer: Answer) -> str | None:
     """The range of the gain over the stress test, and the cases that take most of it away."""
     stress = answer.optional("stress", "stress")
-    if stress is None:
+    if stress is None or (answer.trial and not stress["gain"].any()):
         return None
     shares = (stress["gain"] / stress["today"].where(stress["today"] > 0)).dropna()
     if shares.empty:

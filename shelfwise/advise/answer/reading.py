@@ -9,6 +9,7 @@ import pandas as pd
 from shelfwise.advise import thresholds
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.tracking.tables import RUNNING
+from shelfwise.advise.trials.trial import EXTEND, HOLDOUT, TAKE_BACK, Trial
 from shelfwise.optimize.simulation.results import Estimate
 from shelfwise.store.run import Run
 
@@ -166,6 +167,48 @@ class Answer:
         if (in_force := self.optional("tracking", "terms_in_force")) is None:
             return {}
         return changed_designs(in_force, self.run.table("tracking", "terms"))
+
+    @cached_property
+    def trial(self) -> Trial | None:
+        """The one that the run's own designs hold: advised before a season, and in force during it."""
+        return Trial.stored(
+            self.run, *(("tracking", "trial_in_force") if self.is_in_season else ("designs",))
+        )
+
+    @cached_property
+    def new_trial(self) -> Trial | None:
+        """The one that adopting the run would start."""
+        if not self.is_in_season:
+            return self.trial
+        return Trial.stored(self.run, "tracking") if self.proposal_gain else None
+
+    @cached_property
+    def trial_verdict(self) -> str:
+        """`extend` or `take back`, if the run proposes to end the trial in force."""
+        if not (self.trial and self.proposal_gain):
+            return ""
+        results = self.optional("tracking", "group_results")
+        verdicts = [] if results is None else list(results["verdict"])
+        return EXTEND if EXTEND in verdicts else TAKE_BACK
+
+    @cached_property
+    def groups(self) -> pd.Series:
+        """By product: `trial`, `control` or `holdout`, for those that are in one."""
+        groups = self.trial.groups if self.trial else pd.Series(dtype="str")
+        if (drawn := self.optional("problem", "holdout")) is None:
+            return groups
+        held = drawn.set_index("product")["group"]
+        return groups.combine_first(held[held == HOLDOUT])
+
+    @property
+    def takes_back(self) -> bool:
+        """Whether the proposal only puts products back on today's terms."""
+        if not self.proposed:
+            return False
+        terms = self.run.table("tracking", "terms").loc[lambda rows: rows["product"].isin(self.proposed)]
+        return bool(
+            ((terms["discount"] == 0) & terms["returnable"] & terms["second_unit_price"].isna()).all()
+        )
 
     @cached_property
     def no_purchase_share(self) -> float:

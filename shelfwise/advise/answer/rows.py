@@ -6,6 +6,7 @@ import pandas as pd
 from shelfwise.advise import thresholds
 from shelfwise.advise.answer.reading import SHOW_ALL, TODAY, Answer, once
 from shelfwise.advise.answer.reasons import with_reasons
+from shelfwise.advise.trials.trial import TRIAL
 
 _KEY = ["product", "design"]
 _ADDED = ("lots", "lot_stock", "revenue", "today_revenue", "sales", "items_sold")
@@ -55,9 +56,13 @@ def recommendation_rows(answer: Answer) -> pd.DataFrame:
         rows["today_revenue"] = today * rows["share"] / rows.groupby("product")["share"].transform("sum")
     if (buy := answer.optional("stress", "opening_buy")) is not None:
         rows["buy"] = rows["product"].map(buy.set_index("product")["buy"]).mask(rows["product"].duplicated())
+    rows["group"] = answer.groups.reindex(rows["product"]).fillna("").to_numpy(str)
     rows = _with_gains(answer, with_reasons(answer, rows))
     if answer.is_in_season:
         rows["reason"] = rows["reason"].mask(rows["changed"], "It was adopted for this season.")
+    if trial := answer.trial:
+        drawn = f"It was drawn at random to try “{trial.facts['change']}” for {trial.facts['days']} days."
+        rows["reason"] = rows["reason"].mask(rows["group"] == TRIAL, drawn)
     keys = ["gain", "changed", "revenue"] if "gain" in rows else ["changed", "revenue"]
     # A style's sizes stay together, and rank by their sum.
     style = rows["style"].where(rows["style"] != "", rows["product"]) if "style" in rows else rows["product"]
@@ -72,6 +77,12 @@ def recommendation_rows(answer: Answer) -> pd.DataFrame:
     return rows.loc[order.index].reset_index(drop=True)
 
 
+def is_only_tried(answer: Answer, rows: pd.DataFrame) -> pd.Series:
+    """Whether a row would keep today's terms but for the trial that the run advises."""
+    usual = answer.trial.usual if answer.trial and not answer.is_in_season else {}
+    return rows["product"].map(usual) == rows["today_terms"]
+
+
 def _with_gains(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
     """Adds `gain`, which sums to the plan's, and `substitution`, the rest of what the row earns beyond today.
 
@@ -82,7 +93,7 @@ def _with_gains(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     more = rows["revenue"] - rows["today_revenue"]
     added = rows["product"].map(answer.run.table("stress", "product_gains").set_index("product")["gain"])
-    own = added.fillna(more).where(rows["reason"] != "")
+    own = added.fillna(more).where((rows["reason"] != "") & ~is_only_tried(answer, rows))
     if gain.amount and not own.fillna(0).any():
         # A policy may gain by showing a little less of many products, none of which is then listed.
         own = more

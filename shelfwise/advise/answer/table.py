@@ -37,6 +37,7 @@ _COLUMNS = {
     "style": "style",
     "size": "size",
     "compare_at": "compare_at",
+    "group": "group",
 }
 
 

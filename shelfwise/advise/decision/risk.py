@@ -27,9 +27,9 @@ def gain_over(
     return measure_gain(both, scenarios, *(roll_out_policy(both, scenarios, each) for each in policies))
 
 
-def made_safe(forecast: Forecast, revision: Revision, anchor: Designs = {}) -> Revision:
+def made_safe(forecast: Forecast, revision: Revision, anchor: Designs | None = None) -> Revision:
     """With fewer and surer changes from `anchor`, or from today's practice, until a loss is unlikely."""
-    options = Options(forecast)
+    options, anchor = Options(forecast), anchor or {}
     for caution in thresholds.CAUTIONS_IF_RISKY:
         kept = options.designs(options.among(anchor), lots_among(revision.designs))
         if revision.designs == kept or not options.keeps_caps(options.among(anchor), lots_among(kept)):

@@ -3,7 +3,8 @@
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "gain": (
         "The plan's gain over today's practice, on scenarios that it was not chosen on. The range covers the errors "
-        "of the estimates, the assumptions that you have not set, and one season's chance. This stage leaves out a trial that the plan starts.",
+        "of the estimates, the assumptions that you have not set, and one season's chance. This stage "
+        "leaves out a trial that the plan starts.",
         {
             "expected": "The mean gain, as a fraction of what today's practice earns; empty if that is no gain.",
             "low": "The lower end of its 90% range.",

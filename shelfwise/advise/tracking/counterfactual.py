@@ -69,7 +69,7 @@ class Lived:
         """
         gain, more, saved = np.zeros((3, *self.shares.shape))
         for step, day in enumerate(self.starts):
-            (units, margin, used), (other_units, other_margin, other_used) = (
+            (units, margin, used), (_, other_margin, other_used) = (
                 self._economics(each, day) for each in (self.terms, other)
             )
             sold = self.items[step] / units
@@ -110,7 +110,7 @@ class Lived:
         return demand, presence
 
     def _economics(self, terms: DailyTerms, day: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Of one sale: its items, what it earns net of returns and of what they are worth if left, and the stock used."""
+        """Of one sale: its items, what it earns beyond their worth if left over, and the stock that it uses."""
         products, settings, units = self.products, self.settings, 1.0 + terms.is_pair[day]
         price, back = products["price"].to_numpy(), products["return_rate"].to_numpy() * ~terms.is_final[day]
         worth = np.where(products["restocked"], products["unit_cost"], products["salvage"])

@@ -229,7 +229,8 @@ class Earnings:
         sold, foreseen = (np.bincount(style, each) for each in (is_during @ lines, expected.sum(axis=0)))
         week = (days - experiment.first_day).days // 7
         is_charted = (week >= -_WEEKS_CHARTED_BEFORE) & (is_before | is_during)
-        path = pd.DataFrame({"first_day": experiment.first_day, "week": days.to_series().groupby(week).min()})
+        named = {"change": experiment.change, "first_day": experiment.first_day}
+        path = pd.DataFrame(named | {"week": days.to_series().groupby(week).min()})
         for name, members in (("changed", is_changed), ("control", is_control)):
             seen, due = (
                 pd.Series(each @ members * is_charted).groupby(week).sum() for each in (lines, usual)

@@ -137,7 +137,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "group_sales": (
         "The same by week, from eight weeks before.",
         {
-            "first_day": "The day on which the trial began.",
+            "change": "What is tried.",
+            "first_day": "The day on which that began.",
             "week": "The first day of the week.",
             "changed": "The order lines of the styles with the change, over their usual ones before.",
             "control": "The same for the control group.",
@@ -150,8 +151,9 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         _TERMS,
     ),
     "proposal_gain": (
-        "The proposal's gain in the days that are left, apart from a trial that it starts. Here the plan in force stands for today's practice. Its "
-        "policy is stored beside it, as the tables of the policy stage with `proposed_` before their names.",
+        "The proposal's gain in the days that are left, apart from a trial that it starts. Here the plan in force "
+        "stands for today's practice. Its policy is stored beside it, as the tables of the policy stage with "
+        "`proposed_` before their names.",
         DECISION["gain"][1],
     ),
     "proposal_draws": ("The same in each scenario.", DECISION["gain_draws"][1]),

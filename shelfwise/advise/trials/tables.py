@@ -16,7 +16,8 @@ TRIAL = {
     "trial": (
         "The trial that is part of the plan, with a row for each product of its two groups, if any.",
         TRIAL_TABLE,
-    )
+    ),
+    "last_trial": ("The last run's trial, whose draw is kept while it is worth its while.", TRIAL_TABLE),
 }
 HOLDOUT = {
     "holdout": (

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import counted, csv_text, day, listing, terminal_text
 from shelfwise.errors import InputError
 from shelfwise.ingest.tax import GIVE_PRICES, UNKNOWN_BASIS
@@ -76,6 +77,7 @@ def export_runs(
     files = {"changes-undo.csv": _csv(old, "\r\n"), "changes.csv": _csv(new, "\r\n")}
     count = counted(len({change.product for change in changes}), "product")
     lines = [f"changes.csv has the new terms of {count}, and changes-undo.csv has today's."]
+    lines += _trial_steps(runs)
     warnings = _warnings(changes, now)
     repricings = [change for change in changes if change.is_repricing]
     unpriced = dict.fromkeys((change.product for change in repricings), "")
@@ -145,6 +147,15 @@ def _import_steps(form: str, count: int, catalog: Catalog | None) -> list[str]:
         importer.how_it_ends,
     ]
     return [*steps, f"Both files rest on the shop as {catalog.path.name} shows it."] if catalog else steps
+
+
+def _trial_steps(runs: Sequence[Run]) -> list[str]:
+    return [
+        f"“{trial.facts['change']}” on {listing(trial.tried, 4)} is a trial of {trial.facts['days']} days. Adopt the "
+        "run, so that later runs read the result, and advertise these no more than the others."
+        for run in runs
+        if (trial := Answer(run).new_trial)
+    ]
 
 
 def _by_hand(change: Change, unpriced: dict[str, str]) -> str:

@@ -1,17 +1,15 @@
 """What was learnt of demand, and how surely."""
 
-from typing import TYPE_CHECKING
-
+import numpy as np
 import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.ranges import REACH
 from shelfwise.base.text import number, percent
+from shelfwise.estimate import priors
+from shelfwise.estimate.demand.curve import stake_in_returns
 from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.stages import DETAILS
-
-if TYPE_CHECKING:
-    pass
 
 TITLE, PART = "Demand and its uncertainty", DETAILS
 _GROUPINGS = {
@@ -50,6 +48,7 @@ def section(answer: Answer) -> list[Block]:
     return [
         Paragraph(_price_words(model)),
         Table(["Signal", "Effect on the log weight", "Spread among products"], effects),
+        *_final_sale_blocks(model, on_sale),
         Paragraph(_substitution_words(model, tables["substitute_groupings"])),
         Table(["Evidence", "No-purchase share"], sources),
         Table(
@@ -77,6 +76,13 @@ def _price_words(model: pd.Series) -> str:
         else "at the mean price, and higher for dearer products"
     )
     words = f"Without advertising, a price 1% lower raises a product's weight by {figure}%, {form}."
+    if "fading" in model:
+        sds = model[["price_coefficient_sd", "fading_sd"]].to_numpy(float)
+        sd = (sds @ sds + 2 * model["fading_correlation"] * sds.prod()) ** 0.5
+        words += (
+            " That is the lasting elasticity, which the plan counts on. The short one, in the first days of a new "
+            f"price, is {_ranged(model['price_coefficient'] + model['fading'], sd)}."
+        )
     if model.get("shares_evidence", False):
         words += " That also draws on the batch's other categories."
     if "rise_elasticity" in model:
@@ -87,6 +93,20 @@ def _price_words(model: pd.Series) -> str:
     if model["size_elasticity"] < -0.05:
         words += f" Large orders respond less, which takes {number(-model['size_elasticity'], 2)} off that."
     return words
+
+
+def _final_sale_blocks(model: pd.Series, on_sale: pd.DataFrame) -> list[Block]:
+    if "deterrence" not in model or not on_sale["share"].any():
+        return []
+    rate = np.average(on_sale["return_rate"], weights=on_sale["share"])
+    deterrence = model["deterrence"] + REACH * model["deterrence_sd"] * np.array([0, 1, -1])
+    kept, low, high = (percent(each, 0) for each in np.exp(-deterrence.clip(0) * stake_in_returns(rate)))
+    is_untried = model["deterrence_sd"] > priors.UNTRIED * priors.DETERRENCE.sd
+    words = (
+        f"On final sale, a product with the usual return rate of {percent(rate, 0)} keeps about {kept} of its demand "
+        f"({low} to {high}). That is {'mostly a prior' if is_untried else 'learnt from final sales'}."
+    )
+    return [Paragraph(words)]
 
 
 def _substitution_words(model: pd.Series, groupings: pd.DataFrame) -> str:

@@ -7,9 +7,18 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.trials.trial import EXTEND
 from shelfwise.base.text import counted, day, listing, money, number, percent
 from shelfwise.report.charts import BLUE, ORANGE, Sketch, chart, legend
 from shelfwise.report.page import Block, Figures, Heading, Notice, Paragraph, Table
+from shelfwise.report.trials import (
+    advice_words,
+    earned_words,
+    group_blocks,
+    group_sketches,
+    result_words,
+    trial_blocks,
+)
 from shelfwise.report.wording import MOST_ROWS, interval
 from shelfwise.store.run import StoredRun
 
@@ -20,10 +29,6 @@ TITLE, PART = "Plan against actual", None
 _STAGE = "tracking"
 # A product is left over if this share of its supply is, and sells out early if by more days than these.
 _LEFT_OVER, _EARLY_DAYS = 0.2, 3
-_NO_PROOF = (
-    "This tests the forecast, and cannot prove what the plan gained: nobody saw the same season without it, and a "
-    "comparison with before also holds the time of year, the competitors and chance."
-)
 _COUNTING = (
     "Forecast and actual count a sale on its day, net of its return, with items at cost. The forecast is that of "
     "the opening plan, and only its products are counted."
@@ -51,7 +56,9 @@ def season_opening(answer: Answer) -> list[Block]:
         return [Heading("Review of the season"), *_against_plan(answer, told)]
     blocks = [Heading("Plan against actual"), *_against_plan(answer, told), Heading("Proposal")]
     blocks.append(Paragraph(_proposal_words(answer, told) or "No change of design is proposed."))
-    return [*blocks, table] if (table := proposal_table(answer)).rows else blocks
+    if (table := proposal_table(answer)).rows:
+        blocks.append(table)
+    return [*blocks, *trial_blocks(answer, answer.new_trial)]
 
 
 def season_sentences(answer: Answer) -> list[str]:
@@ -59,14 +66,15 @@ def season_sentences(answer: Answer) -> list[str]:
     if (told := answer.tracked) is None:
         return []
     if not answer.is_in_season:
-        return [f"{_progress_words(told)} {_NO_PROOF}", "The next season:"]
+        return [f"{_progress_words(told)} {earned_words(answer)}".strip(), "The next season:"]
     early, left = _stock_news(answer, told)
     news = [
         f"{words}: {listing(table['product'], 4)}."
         for words, table in (("Selling out early", early), ("Likely to be left over", left))
         if len(table)
     ]
-    lines = [_progress_words(told), " ".join(news), _price_words(answer), _proposal_words(answer, told)]
+    lines = [_progress_words(told), _earned_so_far(answer, told), result_words(answer), " ".join(news)]
+    lines += [_price_words(answer), _proposal_words(answer, told)]
     return list(filter(None, lines))
 
 
@@ -101,10 +109,16 @@ def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
         ),
         ("Forecast", money(told["forecast"]), f"90% range {interval(told['low'], told['high'])}"),
     ]
-    blocks: list[Block] = [Paragraph(_progress_words(told)), Figures(figures)]
+    if (earned := _earned_so_far(answer, told)) and (
+        gain := answer.run.table(_STAGE, "season_gain").iloc[0]
+    ).any():
+        reach = interval(gain["amount_low"], gain["amount_high"], signed=True)
+        figures.insert(0, ("Earned by the plan", money(gain["amount"], signed=True), f"90% range {reach}"))
+    words = " ".join(filter(None, [_progress_words(told), earned, result_words(answer)]))
+    blocks: list[Block] = [Paragraph(words), Figures(figures), *group_blocks(answer)]
     blocks += chart(answer, _STAGE, "season", f"The season's {objective} so far, and its forecast range")
     if not answer.is_in_season:
-        blocks += [Notice(_NO_PROOF), Paragraph(_review_words(answer, told))]
+        blocks.append(Paragraph(_review_words(answer, told)))
     blocks += _stock_blocks(answer, told)
     if (prices := answer.optional(_STAGE, "price_departures")) is not None:
         rows = [
@@ -116,6 +130,10 @@ def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
             Table(["Product", "Adopted", "Charged", "Of its orders"], rows),
         ]
     return [*blocks, Paragraph(_COUNTING, quiet=True)]
+
+
+def _earned_so_far(answer: Answer, told: pd.Series) -> str:
+    return "" if told["seen_until"] < told["first_day"] else earned_words(answer)
 
 
 def _progress_words(told: pd.Series) -> str:
@@ -139,8 +157,7 @@ def _review_words(answer: Answer, told: pd.Series) -> str:
     products = answer.run.table(_STAGE, "season_products")
     words = (
         f"The plan was expected to gain {money(told['planned_gain'], signed=True)} over the practice before it, and "
-        f"{counted(told['revisions'], 'proposal was', 'proposals were')} adopted. To measure a gain, keep some "
-        "stores or comparable products, chosen at random, on the old terms."
+        f"{counted(told['revisions'], 'proposal was', 'proposals were')} adopted."
     )
     actual, planned = (
         (products[name] * products["loss_if_left"]).sum() for name in ("left_over", "planned_left_over")
@@ -208,12 +225,28 @@ def _proposal_words(answer: Answer, told: pd.Series) -> str:
             return ""
         place = shlex.quote(str(run.runs_folder / name)) if isinstance(run, StoredRun) else name
         return f"The proposal of {day(told['last_proposal'])} is still open: shelfwise adopt {place}"
-    step = "It takes effect when you adopt this run."
-    return (
-        f"Proposal: change {counted(len(answer.proposed), 'design')}, for "
-        f"{money(gain.amount, signed=True)} over the plan in force (90% range "
-        f"{interval(gain.amount_low, gain.amount_high, True)}). {'' if run.manifest.what_if else step}"
-    ).strip()
+    trial = answer.new_trial
+    changes = len(answer.proposed.keys() - (trial.tried if trial else {}).keys())
+    sentences = []
+    if answer.trial and answer.trial_verdict:
+        change = answer.trial.facts["change"]
+        verb = "Extend" if answer.trial_verdict == EXTEND else "Take back"
+        sentences.append(f"{verb} “{change}”, and end its trial.")
+    elif answer.takes_back:
+        sentences.append("Take back what is likely to lose money.")
+    if changes:
+        sentences.append(
+            f"Change {counted(changes, 'design')}, for {money(gain.amount, signed=True)} over the plan in force (90% "
+            f"range {interval(gain.amount_low, gain.amount_high, True)})."
+        )
+    if trial:
+        worth, cost = (money(trial.facts[name]) for name in ("worth", "likely_cost"))
+        sentences.append(
+            f"{advice_words(answer, trial)} That is worth {worth}, and unlikely to cost over {cost}."
+        )
+    sentences += ["It takes effect when you adopt this run."] * (not run.manifest.what_if)
+    words = " ".join(sentences)
+    return f"Proposal: {words[:1].lower()}{words[1:]}"
 
 
 def sketches(answer: Answer) -> Iterator[Sketch]:
@@ -229,3 +262,4 @@ def sketches(answer: Answer) -> Iterator[Sketch]:
         legend(axes)
 
     yield "season", f"The season's {answer.tracked['objective']}, added up day by day", 3.0, paint
+    yield from group_sketches(answer)
