@@ -46,6 +46,7 @@ def plan_from_cleaned(
         effort_share=member.effort_share,
         key=member.key,
         elasticity_prior=member.elasticity_prior,
+        beliefs=member.beliefs,
     )
     with _new_run(settings, manifest) as run:
         return _run_stages(FROM_TRANSACTIONS, run, Inputs(run, settings, cleaned=cleaned))
@@ -60,6 +61,7 @@ def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
         generated=current.manifest.generated,
         effort_share=current.manifest.effort_share,
         elasticity_prior=current.manifest.elasticity_prior,
+        beliefs=current.manifest.beliefs,
         inputs=tuple(inputs.values()),
     )
     with _new_run(settings, manifest) as run:

@@ -3,6 +3,7 @@
 Each spread is a standard deviation. The defaults of the assumptions that a user can set are in `formulate.settings`.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,15 @@ class Effect(NamedTuple):
     sd: float
     present: float = 1.0
     spread: float = 0.0
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        """The mean and standard deviation, with the chance that there is no effect."""
+        mean, sd, present, _ = self
+        return present * mean, float(np.sqrt(present * (sd**2 + (1 - present) * mean**2)))
+
+    def narrowed(self, mean: float, sd: float) -> "Effect":
+        return Effect(mean, sd, spread=self.spread)
 
 
 # The paper's logit
@@ -149,6 +159,15 @@ SELDOM_SEEN = {
     "second unit": SECOND_UNIT,
 }
 
+
+def seldom_seen(shared: Mapping[str, Mapping[str, float]]) -> dict[str, Effect]:
+    """With the `mean` and `sd` that a batch's other categories gave for some."""
+    return {
+        name: prior.narrowed(**shared[name]) if name in shared else prior
+        for name, prior in SELDOM_SEEN.items()
+    }
+
+
 # Assumptions that the user has not set
 
 # Our choice: the spread of the log of an assumed stock, for all products together and for each alone.
@@ -176,6 +195,7 @@ UNTRIED = 0.6
 # Between the categories of a batch
 
 # Our choice: how far a shop's categories may differ in elasticity, and the scale of the half-normal prior on that.
+# For another coefficient they are scaled by the spread of its prior.
 CATEGORY_SPREADS, CATEGORY_SPREAD_SCALE = np.linspace(0.2, 4.0, 77), 0.95
 # Our choice: what the others foretell is used if it is narrower than this share of the default prior, and the
 # category's own sales are within this many standard deviations of it.

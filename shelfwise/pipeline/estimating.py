@@ -53,18 +53,19 @@ def fit_hazard(inputs: Inputs) -> Output:
 
 
 def fit_demand(inputs: Inputs) -> Output:
-    from shelfwise.estimate.priors import ELASTICITY
+    from shelfwise.estimate.priors import ELASTICITY, seldom_seen
 
-    prior = ELASTICITY._replace(**inputs.run.manifest.elasticity_prior)
+    manifest = inputs.run.manifest
+    believed = ELASTICITY._replace(**manifest.elasticity_prior), seldom_seen(manifest.beliefs)
     fitted, state = (inputs.transactions, inputs.choice_fit, inputs.hazard_fit), inputs.state
     if not state.plans:
-        return Output(estimate.fit_demand(*fitted, prior).to_tables())
+        return Output(estimate.fit_demand(*fitted, *believed).to_tables())
     sold_out = None
     if state.phase:
         plan = state.plans[-1]
         sold_out = inputs.ledger.sold_out(inputs.transactions, inputs.planning_settings, plan.first_day)
     return Output(
-        tracking.learn_demand(*fitted, state.plans, sold_out, inputs.planning_settings, prior).to_tables()
+        tracking.learn_demand(*fitted, state.plans, sold_out, inputs.planning_settings, *believed).to_tables()
     )
 
 

@@ -156,7 +156,12 @@ FROM_TRANSACTIONS = (
         "Learning demand and its uncertainty",
         estimating.fit_demand,
         ("seasons", "hazard"),
-        history=lambda inputs: [*_season(inputs), *_known(inputs), inputs.run.manifest.elasticity_prior],
+        history=lambda inputs: [
+            *_season(inputs),
+            *_known(inputs),
+            inputs.run.manifest.elasticity_prior,
+            inputs.run.manifest.beliefs,
+        ],
     ),
     Stage(
         "problem",

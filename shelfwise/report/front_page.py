@@ -9,6 +9,7 @@ import pandas as pd
 from rich.console import Console
 
 from shelfwise.advise.gain.result import Gain
+from shelfwise.advise.trials.trial import EXTEND, GO_ON, START, TAKE_BACK
 from shelfwise.base.text import counted, day, listing, money, number, percent, shorten
 from shelfwise.report.law import RIGHT_TO_CANCEL
 from shelfwise.report.page import (
@@ -40,6 +41,12 @@ _COVERED = (
 _SHARES = {"products_covered": "Products covered", "stock_covered": "Stock covered"}
 _ON_SCREEN, _NAME_WIDTH = 10, 22
 _LEFT_OUT = {"failed": "failed", "held": "held", "clashes": "clashing with another", "skipped": "skipped"}
+_TRIALS = {
+    TAKE_BACK: "Take back the change that was tried in {}.",
+    EXTEND: "Extend the change that was tried in {}.",
+    START: "In {}, changes are a trial on styles drawn at random, and add nothing to the gain stated.",
+    GO_ON: "A trial goes on in {}.",
+}
 
 # From a run's name to where a browser finds its report, if it can.
 Addresses = Callable[[str], str | None]
@@ -103,7 +110,25 @@ class FrontPage:
         for objective, gain in self.summary["gain"].items():
             plans = counted(int((self.plans["objective"] == objective).sum()), "plan")
             figures += gain_figures(Gain.from_summary(gain), objective, f"the {objective} of {plans}").items
+        for objective, earned in self.summary.get("earned", {}).items():
+            span = interval(earned["amount_low"], earned["amount_high"], signed=True)
+            figures.append(
+                (
+                    "Earned so far",
+                    money(earned["amount"], signed=True),
+                    f"in {objective}, by following the adopted plans; 90% range {span}",
+                )
+            )
         return figures
+
+    def _trials(self) -> list[str]:
+        """The batches of earlier releases had none."""
+        steps = self.plans.reindex(columns=["trial"])["trial"].value_counts()
+        return [
+            words.format(counted(int(steps[step]), "plan"))
+            for step, words in _TRIALS.items()
+            if step in steps
+        ]
 
     def _verdict(self) -> str:
         acting, others = self._among("change", "proposal"), self._among("keep", "in force")
@@ -116,6 +141,7 @@ class FrontPage:
             sentences.append(
                 f"Change nothing in {'the other ' * bool(len(acting))}{counted(len(others), 'plan')}."
             )
+        sentences += self._trials()
         if len(acting) or len(others):
             covered = percent(self.summary["revenue_covered"], 0)
             sentences.append(f"The planned products make {covered} of these categories' revenue.")
@@ -194,7 +220,7 @@ class FrontPage:
     def _ranking(self, plans: pd.DataFrame, addresses: Addresses) -> Table:
         rows = [
             (
-                _name(row, addresses, " (proposal)" * (row.advice == "proposal")),
+                _name(row, addresses, _note(row)),
                 money(row.amount, signed=True),
                 percent(row.expected, signed=True),
                 interval(row.amount_low, row.amount_high, signed=True),
@@ -215,6 +241,13 @@ def _with_coverage(table: Table, plans: pd.DataFrame) -> Table:
         for row, known in zip(table.rows, shares.to_numpy(), strict=True)
     ]
     return replace(table, header=[*table.header, *(_SHARES[name] for name in shares)], rows=rows)
+
+
+def _note(row: Any) -> str:
+    step = getattr(row, "trial", "")
+    if step in (START, EXTEND, TAKE_BACK):
+        return " (trial)" if step == START else f" ({step})"
+    return " (proposal)" * (row.advice == "proposal")
 
 
 def _name(row: Any, addresses: Addresses, note: str = "") -> str:

@@ -31,7 +31,7 @@ class Member:
         name: the category or text that selects its products.
         selection: the `[ingest]` settings that do so.
         lines, revenue: of those products, in the whole input.
-        effort_share, key, elasticity_prior: as in a run's manifest.
+        effort_share, key, elasticity_prior, beliefs: as in a run's manifest.
         sales: a hash of its cleaned transactions; empty if it has none.
         outcome: "planned", "unchanged", "skipped" or "failed"; empty while it is still to be made.
         run: the name of its run, if it has one.
@@ -54,6 +54,7 @@ class Member:
     evidence_key: str = ""
     evidence: dict[str, float] = field(default_factory=dict)
     elasticity_prior: dict[str, float] = field(default_factory=dict)
+    beliefs: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @property
     def lacks_evidence(self) -> bool:

@@ -46,6 +46,7 @@ class Manifest:
         adopted: the job's adoptions when the run started, as in its `adopted-<job>.json`.
         effort_share: in a batch, what the search for designs may spend, as a multiple of a lone plan's effort.
         elasticity_prior: in a batch, the `mean` and `sd` that the other categories gave; empty for the default.
+        beliefs: the same by signal, for the effects that past sales seldom show.
         key: in a batch, a hash of all else that the plan rests on. While it holds, the plan is made again only
             for a materially different prior.
     """
@@ -73,6 +74,7 @@ class Manifest:
     effort_share: float = 1.0
     key: str = ""
     elasticity_prior: dict[str, float] = field(default_factory=dict)
+    beliefs: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @property
     def is_good(self) -> bool:

@@ -10,7 +10,7 @@ from shelfwise.store.run import Run
 
 TRIAL, CONTROL, HOLDOUT = "trial", "control", "holdout"
 CUT, RISE, FINAL_SALE, PAIR = "cut", "rise", "final sale", "pair"
-GO_ON, EXTEND, TAKE_BACK, ENDED = "go on", "extend", "take back", "ended"
+START, GO_ON, EXTEND, TAKE_BACK, ENDED = "start", "go on", "extend", "take back", "ended"
 
 
 @dataclass(frozen=True, eq=False)

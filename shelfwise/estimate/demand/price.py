@@ -44,8 +44,7 @@ class PriceResponse:
         """The mean and standard deviation of a seldom seen signal's coefficient: its prior's, if it never moved."""
         if (picked := self._picks(name)).any():
             return float(picked @ self.pooled.mean), float(np.sqrt(picked @ self.pooled.covariance @ picked))
-        mean, sd, present, _ = self.shares.history.prior(name)
-        return present * mean, float(np.sqrt(present * (sd**2 + (1 - present) * mean**2)))
+        return self.shares.history.prior(name).moments
 
     def fading(self) -> tuple[float, float]:
         """The part of the price coefficient that goes as customers get used to a price. A gain is not counted on."""

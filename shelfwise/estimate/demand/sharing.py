@@ -1,4 +1,4 @@
-"""What the categories of a shop tell of each other's response to price. docs/method/demand.md has the method."""
+"""What the categories of a shop tell of each other's customers. docs/method/demand.md has the method."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,10 +26,19 @@ _SLIGHT_PRECISION = 0.01
 
 
 class PriceEvidence(NamedTuple):
-    """A category's own sales as a normal likelihood of its common price coefficient. By default they say nothing."""
+    """A category's own sales as a normal likelihood of a common coefficient. By default they say nothing."""
 
     mean: float = 0.0
     precision: float = 0.0
+
+    @classmethod
+    def behind(cls, mean: float, sd: float, prior: priors.Effect) -> "PriceEvidence":
+        """What turned the prior into this posterior."""
+        prior_mean, prior_sd = prior.moments
+        precision = sd**-2 - prior_sd**-2 if sd > 0 else 0.0
+        if not (precision > _SLIGHT_PRECISION and np.isfinite(mean)):
+            return cls()
+        return cls((mean / sd**2 - prior_mean / prior_sd**2) / precision, precision)
 
     def posterior(self, prior: priors.Effect) -> tuple[float, float]:
         """Its mean and standard deviation."""
@@ -63,11 +72,9 @@ def price_evidence(
     rough = rough.fitted(4, np.array([signal.spread / 2 for signal in rough.signals]))
     pooled = replace(rough, noise=likely_noise(rough)).fitted(3).pooled
     assert pooled is not None
-    mean, variance, prior = float(pooled.mean[0]), float(pooled.covariance[0, 0]), priors.ELASTICITY
-    precision = 1 / variance - prior.sd**-2
-    if not (precision > _SLIGHT_PRECISION and np.isfinite(mean)):
-        return PriceEvidence()
-    return PriceEvidence((mean / variance - prior.mean / prior.sd**2) / precision, precision)
+    return PriceEvidence.behind(
+        float(pooled.mean[0]), float(np.sqrt(pooled.covariance[0, 0])), priors.ELASTICITY
+    )
 
 
 def _fewest_sales(transactions: Transactions, labels: pd.DataFrame | None, fewest: int) -> int:
@@ -79,21 +86,29 @@ def _fewest_sales(transactions: Transactions, labels: pd.DataFrame | None, fewes
     return max(fewest, int(lines.nlargest(max(_MOST_CELLS // days, _FEWEST_STYLES)).iloc[-1]))
 
 
-def shared_priors(evidence: Sequence[PriceEvidence]) -> list[priors.Effect]:
+def shared_priors(
+    evidence: Sequence[PriceEvidence], default: priors.Effect = priors.ELASTICITY
+) -> list[priors.Effect]:
     """Each category's prior: what the others foretell of it, or the default if that is no help or does not fit it."""
-    default, shared = priors.ELASTICITY, []
-    for own, mean, sd in zip(evidence, *predictive(evidence), strict=True):
+    shared = []
+    # A shared elasticity lets prices be changed without any evidence of their own, so it must be narrow.
+    widest = priors.SHARED_WIDTH * default.sd if default == priors.ELASTICITY else np.inf
+    for place, (own, mean, sd) in enumerate(zip(evidence, *predictive(evidence, default), strict=True)):
         # A normal prior lacks the tails that would let one odd category go its own way.
         surprise = abs(own.mean - mean) * np.sqrt(own.precision / (1 + own.precision * sd**2))
-        helps = sd < priors.SHARED_WIDTH * default.sd and surprise < priors.ODD_CATEGORY
-        shared.append(default._replace(mean=round(mean, 3), sd=round(sd, 3)) if helps else default)
+        is_told = any(each.precision for other, each in enumerate(evidence) if other != place)
+        helps = is_told and sd < widest and surprise < priors.ODD_CATEGORY
+        shared.append(default.narrowed(round(mean, 3), round(sd, 3)) if helps else default)
     return shared
 
 
-def predictive(evidence: Sequence[PriceEvidence]) -> tuple[list[float], list[float]]:
+def predictive(
+    evidence: Sequence[PriceEvidence], prior: priors.Effect = priors.ELASTICITY
+) -> tuple[list[float], list[float]]:
     """The mean and standard deviation of each coefficient given only the others, where all are N(μ, τ²)."""
-    default, tau = priors.ELASTICITY, priors.CATEGORY_SPREADS
-    log_chances = -((tau / priors.CATEGORY_SPREAD_SCALE) ** 2) / 2
+    default = prior.narrowed(*prior.moments)
+    tau = priors.CATEGORY_SPREADS * default.sd / priors.ELASTICITY.sd
+    log_chances = -((priors.CATEGORY_SPREADS / priors.CATEGORY_SPREAD_SCALE) ** 2) / 2
     # What τ leaves of the default's variance, so that a category alone gets the default back.
     shop_variance = default.sd**2 - softmax(log_chances) @ tau**2
     means, precisions = np.array(evidence, float).reshape(-1, 2).T[..., None]

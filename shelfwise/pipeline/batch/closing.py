@@ -8,7 +8,14 @@ import pandas as pd
 
 from shelfwise.pipeline.batch.coverage import covered
 from shelfwise.pipeline.batch.tables import GAIN, TABLES
-from shelfwise.pipeline.batch.totals import CHANGE_COLUMNS, STYLE_COLUMNS, Entry, ranked, total_gain
+from shelfwise.pipeline.batch.totals import (
+    CHANGE_COLUMNS,
+    STYLE_COLUMNS,
+    Entry,
+    ranked,
+    total_earned,
+    total_gain,
+)
 from shelfwise.report.front_page import FrontPage
 from shelfwise.report.spreadsheet import csv_of
 from shelfwise.store import StoredRun, write_bytes, write_json, write_tables, write_text
@@ -49,6 +56,7 @@ def close_batch(
             name: total_gain([each for each in counted if each.objective == name]).summary()
             for name in objectives
         },
+        "earned": total_earned(counted),
         "plans": {name: outcomes[name] for name in (PLANNED, UNCHANGED, SKIPPED, FAILED)}
         | {"held": len(held)},
         "changes": sum(len(each.changed) for each in counted),
@@ -79,17 +87,19 @@ def _plans_table(counted: list[Entry], members: tuple[Member, ...], held: set[st
             else "keep",
             "objective": each.objective,
             "stock_assumed": each.assumes_stock,
+            "trial": each.trial,
             "products": len(each.products),
             "changes": len(each.changed),
             "final_sales": each.final_sales,
             **each.covered,
             **{name: getattr(each.gain, name) for name in GAIN},
+            **each.earned,
         }
         for each in counted
     ]
     for each in sorted((each for each in members if each.reason), key=lambda each: -each.revenue):
         why = "held" if each.name in held else "clashes" if each.run else each.outcome
-        rows.append(_about(each) | {"advice": why, "objective": "", "stock_assumed": False})
+        rows.append(_about(each) | {"advice": why, "objective": "", "stock_assumed": False, "trial": ""})
     columns = list(TABLES["plans"][1])
     return pd.DataFrame(rows, columns=columns).astype(
         dict.fromkeys(columns[columns.index("products") :], float)
@@ -102,12 +112,13 @@ def _about(member: Member) -> dict[str, object]:
 
 def _changes_csv(counted: list[Entry], is_generated: object) -> str:
     rows = [
-        [entry.member.name, *row, entry.objective, is_generated, entry.member.run, style, size]
+        [entry.member.name, *row, entry.objective, is_generated, entry.member.run, style, size, group]
         for entry in counted
-        for *row, style, size in entry.changes.itertuples(index=False)
+        for *row, style, size, group in entry.changes.itertuples(index=False)
     ]
     return csv_of(
         pd.DataFrame(
-            rows, columns=["plan", *CHANGE_COLUMNS, "objective", "generated_data", "run", *STYLE_COLUMNS]
+            rows,
+            columns=["plan", *CHANGE_COLUMNS, "objective", "generated_data", "run", *STYLE_COLUMNS, "group"],
         )
     )

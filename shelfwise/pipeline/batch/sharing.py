@@ -1,6 +1,7 @@
-"""Gives each plan of a batch its prior on the elasticity, from the evidence of the others."""
+"""Gives each plan of a batch its priors, from the evidence of the others."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from shelfwise import estimate, ingest
@@ -8,6 +9,9 @@ from shelfwise.errors import InputError
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.store import read_tables
 from shelfwise.store.batches import Member
+from shelfwise.store.run import latest_run
+
+_SETTING_OF = {"final sale": "planning.final_sale_demand", "second unit": "planning.second_unit_value"}
 
 
 def shares_evidence(settings: Settings) -> bool:
@@ -41,6 +45,35 @@ def fresh_priors(members: Sequence[Member]) -> dict[str, dict[str, float]]:
         for member, prior in zip(sharing, shared, strict=True)
         if prior != ELASTICITY
     }
+
+
+def fresh_beliefs(members: Sequence[Member], runs: Path) -> dict[str, dict[str, dict[str, float]]]:
+    """By name, the `beliefs` that the others' latest runs give, as from their trials."""
+    from shelfwise.estimate.priors import SELDOM_SEEN
+
+    learnt = {each.name: _learnt(runs, each.job) for each in members if each.evidence_key}
+    beliefs: dict[str, dict[str, dict[str, float]]] = {name: {} for name in learnt}
+    for signal in sorted({signal for each in learnt.values() for signal in each}):
+        evidence = [each.get(signal, estimate.PriceEvidence()) for each in learnt.values()]
+        for name, prior in zip(learnt, estimate.shared_priors(evidence, SELDOM_SEEN[signal]), strict=True):
+            if prior != SELDOM_SEEN[signal]:
+                beliefs[name][signal] = {"mean": prior.mean, "sd": prior.sd}
+    return beliefs
+
+
+def _learnt(runs: Path, job: str) -> dict[str, "estimate.PriceEvidence"]:
+    """What a job's own sales have shown, without what the others or the user told it."""
+    from shelfwise.estimate.priors import seldom_seen
+
+    with suppress(OSError, InputError):
+        if (run := latest_run(runs, job)) and run.has("demand"):
+            given = seldom_seen(run.manifest.beliefs)
+            return {
+                row.signal: estimate.PriceEvidence.behind(row.effect, row.standard_error, given[row.signal])
+                for row in run.table("demand", "signal_effects").itertuples()
+                if row.signal in given and _SETTING_OF.get(row.signal) not in run.manifest.chosen
+            }
+    return {}
 
 
 def is_outdated(member: Member, fresh: dict[str, float]) -> bool:

@@ -19,7 +19,7 @@ from shelfwise.jobs.state import JobState
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.batch.budget import effort_shares
 from shelfwise.pipeline.batch.coverage import shop_products
-from shelfwise.pipeline.batch.sharing import fresh_priors, is_outdated, shares_evidence
+from shelfwise.pipeline.batch.sharing import fresh_beliefs, fresh_priors, is_outdated, shares_evidence
 from shelfwise.pipeline.settings.reading import changed
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.summary import stale_input
@@ -108,7 +108,12 @@ class Survey:
             settled.append(member if member.outcome else replace(member, elasticity_prior=prior))
         # The plans need its memory.
         vars(self).pop("_shop", None)
-        return settled
+        if all(each.outcome for each in settled):
+            return settled
+        beliefs = fresh_beliefs(members, self._runs)
+        return [
+            each if each.outcome else replace(each, beliefs=beliefs.get(each.name, {})) for each in settled
+        ]
 
     @cached_property
     def _shop(self) -> "ingest.Shop":
@@ -187,7 +192,11 @@ class Survey:
         if not (run and is_current):
             return member
         return replace(
-            member, outcome=UNCHANGED, run=run.name, elasticity_prior=run.manifest.elasticity_prior
+            member,
+            outcome=UNCHANGED,
+            run=run.name,
+            elasticity_prior=run.manifest.elasticity_prior,
+            beliefs=run.manifest.beliefs,
         )
 
     @cached_property

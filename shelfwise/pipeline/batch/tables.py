@@ -17,6 +17,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "revenue": "Of its products in the whole input, before refunds.",
             "objective": "What the money is: `revenue` or `margin`.",
             "stock_assumed": "Whether the stock of some of its products is assumed.",
+            "trial": "What to do about its trial: `start`, `go on`, `extend` or `take back`; empty without one.",
             "products": "How many are planned.",
             "changes": "How many of those get other terms, or are shown less.",
             "final_sales": "How many of those are on final sale after the change.",
@@ -24,6 +25,9 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "products_covered": "Their share of its products that have stock, or sold in those weeks and may have.",
             "stock_covered": "Their share of its stock's value at today's prices; empty if no stock is given.",
             **{name: DECISION["gain"][1][name] for name in GAIN},
+            "earned": "What following its adopted plan has earned over today's practice; empty outside a season.",
+            "earned_low": "The lower end of that amount's 90% range.",
+            "earned_high": "The upper end.",
         },
     ),
     "shop_products": (

@@ -1,12 +1,13 @@
 """What each plan of a batch asks for and gains, and which plans count."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
 
 from shelfwise.advise import Answer, Gain, asks_for_action, recommendations_table
+from shelfwise.advise.trials.trial import GO_ON, START
 from shelfwise.base.text import listing
 from shelfwise.formulate.coverage import COVERAGE
 from shelfwise.report.export.changes import changes_of, price_text
@@ -17,6 +18,7 @@ from shelfwise.store.batches import Member
 _TEXTS, _PRICES = ("product", "description", "design"), ("today_price", "price", "lowest_price")
 CHANGE_COLUMNS = [*_TEXTS, *_PRICES, "display", "gain", "reason"]
 STYLE_COLUMNS = ["style", "size"]
+EARNED = {"earned": "amount", "earned_low": "amount_low", "earned_high": "amount_high"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +28,10 @@ class Entry:
     Attributes:
         draws: the `gain_draws` table.
         covered: the shares of its summary, by their names there.
-        changes: with the `CHANGE_COLUMNS` and the `STYLE_COLUMNS`.
+        changes: with the `CHANGE_COLUMNS`, the `STYLE_COLUMNS` and `group`.
         products: all that it plans.
+        trial: `start`, `go on`, `extend` or `take back`; empty without one.
+        earned: what following its adopted plan has earned, by the names of `EARNED`.
     """
 
     member: Member
@@ -39,14 +43,18 @@ class Entry:
     draws: pd.DataFrame
     changes: pd.DataFrame
     products: frozenset[str]
+    trial: str = ""
+    earned: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, member: Member, run: StoredRun) -> Self:
         answer, rows = Answer(run), recommendations_table(run)
         gain, draws = answer.gain_of_acting, run.table("stress", "gain_draws")
-        changes = rows[asks_for_action(rows)].reindex(columns=[*CHANGE_COLUMNS, *STYLE_COLUMNS])
+        changes = rows[asks_for_action(rows)].reindex(columns=[*CHANGE_COLUMNS, *STYLE_COLUMNS, "group"])
         if answer.proposal_gain:
             draws, changes = run.table("tracking", "proposal_draws"), _proposed(run)
+            groups = answer.new_trial.groups if answer.new_trial else {}
+            changes["group"] = changes["product"].map(groups).fillna("")
         if gain is None:
             draws, changes = draws.assign(today=draws["today"] + draws["amount"], amount=0.0), changes[:0]
             gain = Gain.of_scenarios(0.0, draws["amount"].to_numpy(), draws["today"].to_numpy())
@@ -56,7 +64,11 @@ class Entry:
             {name: summary.get(name) for name in COVERAGE},
             bool(rows["stock_assumed"].any()),
         )
-        return cls(member, *about, answer.is_in_season, gain, draws, changes, frozenset(rows["product"]))
+        trial = answer.trial_verdict or (START if answer.new_trial else GO_ON if answer.trial else "")
+        so_far = answer.optional("tracking", "season_gain")
+        earned = {} if so_far is None else {name: so_far.at[0, column] for name, column in EARNED.items()}
+        products = frozenset(rows["product"])
+        return cls(member, *about, answer.is_in_season, gain, draws, changes, products, trial, earned)
 
     @property
     def changed(self) -> set[str]:
@@ -110,3 +122,9 @@ def ranked(entries: Sequence[Entry]) -> tuple[list[Entry], list[Member]]:
 def total_gain(entries: Sequence[Entry]) -> Gain:
     """Of plans with one objective."""
     return Gain.total([each.gain for each in entries], [each.draws for each in entries])
+
+
+def total_earned(entries: Sequence[Entry]) -> dict[str, dict[str, float]]:
+    """By objective. Adding the ends of the ranges takes an error to hit every plan alike."""
+    rows = pd.DataFrame([{"objective": each.objective, **each.earned} for each in entries if each.earned])
+    return rows.groupby("objective").sum().rename(columns=EARNED).to_dict("index") if len(rows) else {}
