@@ -8,10 +8,10 @@ from .decision.lots import with_best_splits as with_best_splits
 from .decision.revision import can_keep_advice as can_keep_advice
 from .decision.revision import decide_designs as decide_designs
 from .decision.revision import revise_designs as revise_designs
-from .decision.risk import made_safe as made_safe
 from .gain.measuring import doubt_of_gain as doubt_of_gain
 from .gain.measuring import measure_plan as measure_plan
 from .gain.result import Gain as Gain
+from .gain.risk import made_safe as made_safe
 from .scenarios.forecast import Forecast as Forecast
 from .trials.choosing import Trials as Trials
 from .trials.holdout import with_holdout as with_holdout

@@ -14,7 +14,7 @@ from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
 
 if TYPE_CHECKING:
-    from shelfwise.optimize.assortment.policy import TablePolicy
+    from shelfwise.model.policy.policy import Policy
 
 _RIVALS = ("show-all", "myopic", "balance", "vfa")
 # The gain is measured elsewhere, so a long season gets fewer paths: visits × (20 + products) for each policy.
@@ -150,7 +150,7 @@ def build_policy(inputs: Inputs) -> Output:
     return Output(_policy_for(inputs, inputs.designs).to_tables())
 
 
-def _policy_for(inputs: Inputs, designs: Designs) -> "TablePolicy":
+def _policy_for(inputs: Inputs, designs: Designs) -> "Policy":
     settings = inputs.settings
     if inputs.is_cautious and settings.policy.method == "best":
         return advise.choose_policy(inputs.forecast, designs)

@@ -207,7 +207,7 @@ class Options:
         model, category = self.forecast.demand_model, self.forecast.demand_model.demand_fit.category
         is_learnt = not model.settings.price_setting
         is_raised = (self.ratio > self.ratio[reference].clip(1)) & ~self.is_pair
-        is_vague = is_learnt * category.is_price_vague & self._is_repriced(reference)
+        is_vague = self._is_repriced(reference) & (is_learnt and category.is_price_vague)
         is_vague |= is_raised & (is_learnt and category.rise_elasticity_sd > priors.UNTRIED * priors.RISE.sd)
         if (
             not model.is_set("second_unit_value")

@@ -190,9 +190,8 @@ class Earnings:
         return appeal * np.exp(steps[:, None, None] * shift[:, None] * groups.is_changed)
 
     def _cells(self, experiment: Experiment, is_changed: BoolArray) -> BoolArray:
-        return ((self._days >= experiment.first_day) & (self._days <= experiment.last_day))[
-            :, None
-        ] & is_changed
+        is_during = (self._days >= experiment.first_day) & (self._days <= experiment.last_day)
+        return np.outer(is_during, is_changed)
 
     @cached_property
     def _groups(self) -> list[Groups]:
@@ -226,7 +225,9 @@ class Earnings:
         usual = exposure * usual_rates(lines[is_before], exposure[is_before]) * (is_changed | is_control)
         traffic = (lines @ (is_changed | is_control)) / usual.sum(axis=1).clip(1e-12)
         expected = usual * (traffic * is_during)[:, None]
-        sold, foreseen = (np.bincount(style, each) for each in (is_during @ lines, expected.sum(axis=0)))
+        sold, foreseen = (
+            np.bincount(style, each).astype(float) for each in (is_during @ lines, expected.sum(axis=0))
+        )
         week = (days - experiment.first_day).days // 7
         is_charted = (week >= -_WEEKS_CHARTED_BEFORE) & (is_before | is_during)
         named = {"change": experiment.change, "first_day": experiment.first_day}

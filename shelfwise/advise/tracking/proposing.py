@@ -9,8 +9,8 @@ from shelfwise.advise import thresholds
 from shelfwise.advise.decision.display import choose_policy
 from shelfwise.advise.decision.options import Options
 from shelfwise.advise.decision.revision import Revision, as_it_stands, lots_among, revise_designs
-from shelfwise.advise.decision.risk import gain_over, made_safe
 from shelfwise.advise.gain.result import Gain
+from shelfwise.advise.gain.risk import gain_over, made_safe
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.trials.choosing import Trials
 from shelfwise.advise.trials.trial import CUT, EXTEND, FINAL_SALE, PAIR, RISE, TAKE_BACK, Trial

@@ -61,7 +61,7 @@ class Trials:
         """Below 0 if so many more days would cost too much, or its styles can no longer tell."""
         if not (groups := self._groups_of(trial)):
             return -np.inf
-        outlook = self.prospects.outlook(groups[0], 1.0 * groups[1], days)
+        outlook = self.prospects.outlook(groups[0], groups[1].astype(float), days)
         return outlook.worth if outlook.likely_cost <= self._budget else -np.inf
 
     @property
@@ -89,7 +89,7 @@ class Trials:
             return
         is_open &= np.quantile(prospects.gains, RANGE[1], axis=0) > 0
         changes = pd.Series(
-            [self._change(option) for option in np.flatnonzero(is_open)], np.flatnonzero(is_open)
+            [self._change(option) for option in np.flatnonzero(is_open).tolist()], np.flatnonzero(is_open)
         )
         yield from (alike.index.to_numpy() for _, alike in changes.groupby(changes))
 
@@ -102,9 +102,8 @@ class Trials:
         options, products = self._options, self._options.forecast.products.index
         groups = trial.groups.reindex(products).groupby(options.style_of).first().to_numpy()[options.owner]
         is_open = (self.prospects.kinds == trial.facts["kind"]) & np.isin(groups, (TRIAL, CONTROL))
-        tried = np.array(
-            [each for each in np.flatnonzero(is_open) if self._change(each) == trial.facts["change"]], int
-        )
+        tried = np.flatnonzero(is_open)
+        tried = tried[[self._change(each) == trial.facts["change"] for each in tried.tolist()]]
         is_drawn = groups[tried] == TRIAL
         return (
             (tried, is_drawn)
@@ -126,7 +125,7 @@ class Trials:
         chosen, group = usual.copy(), np.full(len(usual), "", dtype=object)
         chosen[options.owner[tried[is_drawn]]] = tried[is_drawn]
         group[options.owner[tried]] = np.where(is_drawn, TRIAL, CONTROL)
-        outlook = self.prospects.outlook(tried, 1.0 * is_drawn, days)
+        outlook = self.prospects.outlook(tried, is_drawn.astype(float), days)
         if not (self._is_fit(outlook) and options.keeps_caps(chosen, lots_among(plan))):
             return None
         table = pd.DataFrame(

@@ -25,7 +25,7 @@ def with_holdout(inputs: SeasonInputs, seed: int) -> tuple[SeasonInputs, Tables]
     if len(styles) < 2 * _FEWEST:
         warning = f"No style is held out: that takes at least {2 * _FEWEST} which may keep today's terms."
         return replace(inputs, warnings=(*inputs.warnings, warning)), {}
-    orders = np.bincount(style, inputs.products["expected_orders"])[styles]
+    orders = np.bincount(style, inputs.products["expected_orders"]).astype(float)[styles]
     count = max(round(share * len(styles)), _FEWEST)
     is_held = np.isin(
         style, styles[draw_groups(orders, count, np.random.default_rng([seed, DRAWING_HOLDOUT]))]
