@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from shelfwise import advise, formulate, ingest
 from shelfwise.advise import thresholds, tracking
@@ -12,9 +11,6 @@ from shelfwise.model.problem import Designs
 from shelfwise.optimize import assortment, design, simulation
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
-
-if TYPE_CHECKING:
-    from shelfwise.model.policy.policy import Policy
 
 _RIVALS = ("show-all", "myopic", "balance", "vfa")
 # The gain is measured elsewhere, so a long season gets fewer paths: visits × (20 + products) for each policy.
@@ -147,14 +143,16 @@ def _in_force(inputs: Inputs) -> Designs:
 
 
 def build_policy(inputs: Inputs) -> Output:
-    return Output(_policy_for(inputs, inputs.designs).to_tables())
+    return Output(_policy_for(inputs, inputs.designs))
 
 
-def _policy_for(inputs: Inputs, designs: Designs) -> "Policy":
+def _policy_for(inputs: Inputs, designs: Designs) -> Tables:
     settings = inputs.settings
     if inputs.is_cautious and settings.policy.method == "best":
-        return advise.choose_policy(inputs.forecast, designs)
-    return assortment.build_policy(inputs.problem, designs, settings.policy.method, seed=settings.seed)
+        return advise.choose_policy(inputs.forecast, designs).to_tables()
+    return assortment.build_policy(
+        inputs.problem, designs, settings.policy.method, seed=settings.seed
+    ).to_tables()
 
 
 def simulate(inputs: Inputs) -> Output:
@@ -195,7 +193,9 @@ def _act_alike(first: "assortment.Policy", second: "assortment.Policy") -> bool:
 def measure(inputs: Inputs) -> Output:
     """A trial lasts for a part of the season and has figures of its own, so the plan is measured without it."""
     trial = advise.Trial.stored(inputs.run, "designs")
-    policy = _policy_for(inputs, dict(inputs.designs) | trial.usual) if trial else inputs.policy
+    policy = inputs.policy
+    if trial:
+        policy = assortment.policy_from_tables(_policy_for(inputs, dict(inputs.designs) | trial.usual))
     tables = dict(advise.measure_plan(inputs.forecast, policy, bool(inputs.state.in_force)))
     if trial:
         rows = tables["earnings"]

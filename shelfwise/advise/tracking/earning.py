@@ -187,7 +187,7 @@ class Earnings:
         )
         error = groups.comparison.standard_error * stdtrit(groups.comparison.freedom, self._uniform()[:, 0])
         shift = (groups.comparison.effect + error - (changed - control)).clip(-2, 2)
-        return appeal * np.exp(steps[:, None, None] * shift[:, None] * groups.is_changed)
+        return appeal * np.exp(np.multiply.outer(steps, np.outer(shift, groups.is_changed)))
 
     def _cells(self, experiment: Experiment, is_changed: BoolArray) -> BoolArray:
         is_during = (self._days >= experiment.first_day) & (self._days <= experiment.last_day)
