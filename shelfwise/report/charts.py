@@ -46,6 +46,8 @@ def height_for(rows: int, each: float = 0.28) -> float:
 
 
 def legend(axes: "Axes") -> None:
+    # The year of a date axis would stand in the same corner.
+    axes.xaxis.offsetText.set(x=0, horizontalalignment="left")
     axes.figure.legend(loc="lower right", ncols=3, borderaxespad=0.1)
 
 

@@ -241,13 +241,17 @@ def _weight_of_gain(answer: Answer) -> list[str]:
     )
 
 
+def stress_shares(stress: pd.DataFrame) -> pd.Series:
+    """Each case's gain over one baseline: a case's own can be near 0, as when leftovers are written down."""
+    return stress["gain"] / stress["today"].where(stress["today"] > 0).iloc[0]
+
+
 def robustness(answer: Answer) -> str | None:
     """The range of the gain over the stress test, and the cases that take most of it away."""
     stress = answer.optional("stress", "stress")
     if stress is None or (answer.trial and not stress["gain"].any()):
         return None
-    shares = (stress["gain"] / stress["today"].where(stress["today"] > 0)).dropna()
-    if shares.empty:
+    if (shares := stress_shares(stress)).isna().all():
         return None
     low, high = percent(shares.min(), signed=True), percent(shares.max(), signed=True)
     if low == high:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from shelfwise.advise.answer.reading import Answer, ratio
+from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import MISSING, money, number, percent
 from shelfwise.report.charts import BLUE, GREY, INK, ORANGE, Sketch, chart, height_for, legend, row_positions
 from shelfwise.report.page import Block, Paragraph, Table
-from shelfwise.report.wording import robustness
+from shelfwise.report.wording import robustness, stress_shares
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,23 +22,23 @@ def section(answer: Answer) -> list[Block]:
         (
             world.case,
             money(world.gain, signed=True),
-            percent(ratio(world.gain, world.today), signed=True),
+            percent(world.share, signed=True),
             number(world.designs_changed) if world.setting else "",
             money(world.replanning_gain, signed=True) if world.replanning_gain > 0 else "",
         )
-        for world in stress.itertuples()
+        for world in stress.assign(share=stress_shares(stress)).itertuples()
     ]
     header = ["If …", "Gain", "Gain in %", "Designs that would change", "Changing them adds"]
     losing = [position for position, gain in enumerate(stress["gain"]) if gain < 0]
     note = (
         "Each row keeps the recommended designs and policy, holds one thing at another value, and values today's "
-        "practice again beside them. Rows in bold lose to it. The last columns say what a new plan for that case "
-        "would change."
+        "practice again beside them. Rows in bold lose to it. Percentages are of today's practice as it is "
+        "estimated. The last columns say what a new plan for that case would change."
     )
     if stress["designs_changed"].isna().any():
         note += f" They show {MISSING} because the problem is too large to plan again so often."
     return [
-        Paragraph(robustness(answer) or "Today's practice earns nothing in any of these cases."),
+        Paragraph(robustness(answer) or "Today's practice earns nothing, so there are no percentages."),
         *chart(answer, "stress", "stress", "The gain over today's practice as each assumption moves"),
         Table(header, rows, marked=losing),
         Paragraph(note, quiet=True),
@@ -47,11 +47,11 @@ def section(answer: Answer) -> list[Block]:
 
 def sketches(answer: Answer) -> Iterator[Sketch]:
     yield from _gain(answer)
-    if (stress := answer.optional("stress", "stress")) is None or not (stress["today"] > 0).all():
+    if (stress := answer.optional("stress", "stress")) is None or not stress["today"].iloc[0] > 0:
         return
     if not stress["gain"].any():
         return
-    stress = stress.assign(share=100 * stress["gain"] / stress["today"])
+    stress = stress.assign(share=100 * stress_shares(stress))
     planned = stress["share"].iloc[0]
     ends = stress.iloc[1:].pivot(index="assumption", columns="direction", values="share")
     ends = ends.reindex(columns=["down", "up"])

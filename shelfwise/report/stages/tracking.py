@@ -91,7 +91,7 @@ def proposal_table(answer: Answer) -> Table:
                 answer.name(was.Index),
                 was.design,
                 now.design,
-                f"{number(was.price, 2)} → {number(now.price, 2)}",
+                " → ".join(dict.fromkeys((number(was.price, 2), number(now.price, 2)))),
             )
             for was, now in zip(old.itertuples(), new.itertuples(), strict=True)
             if was.design != now.design
