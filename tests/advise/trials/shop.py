@@ -1,0 +1,76 @@
+"""A generated shop whose past cannot show what a final sale costs. It keeps books of what each day's terms gained."""
+
+import numpy as np
+import pandas as pd
+
+import shelfwise as sw
+from shelfwise.store import open_run
+
+FIRST_DAY, HISTORY, SEASON = pd.Timestamp("2024-01-01"), 112, 105
+STYLES, VISITS, LEAVE, RETURNED, COST = 16, 400, 0.8, 0.35, 0.4
+CODES = pd.Index([f"P{style:02d}" for style in range(STYLES)], name="product")
+PLANNING = {"days": SEASON, "discounts": [0], "bundle": False, "no_purchase_share": LEAVE}
+PLANNING |= {"resalable_share": 1, "return_cost_share": 0.1}
+
+
+class Shop:
+    """`kept` is the share of its weight that a product keeps on final sale."""
+
+    def __init__(self, runs, kept, seed=0, **planning):
+        self.runs, self.kept, self.planning = runs, kept, PLANNING | planning
+        self.rng, self.day, self.rows, self.gain = np.random.default_rng(seed), 0, [], 0.0
+        self.price = np.linspace(20, 50, STYLES).round() - 0.01
+        self.weight = self.rng.uniform(0.6, 1.4, STYLES)
+        self.weight *= (1 / LEAVE - 1) / self.weight.sum()
+        self.is_final = np.zeros(STYLES, dtype=bool)
+        self.trade(HISTORY)
+
+    def _rates(self, is_final):
+        weight = self.weight * np.where(is_final, self.kept, 1)
+        return VISITS * weight / (1 + weight.sum())
+
+    def _margin(self, is_final):
+        back = RETURNED * ~is_final
+        return self._rates(is_final) @ (self.price * ((1 - COST) * (1 - back) - 0.1 * back))
+
+    def trade(self, days):
+        for day in range(self.day, self.day + days):
+            self.gain += self._margin(self.is_final) - self._margin(self.is_final & False)
+            for style in np.repeat(range(STYLES), self.rng.poisson(self._rates(self.is_final))):
+                line = (f"c{len(self.rows)}", CODES[style], self.price[style])
+                self.rows.append((day, *line, 1))
+                if not self.is_final[style] and self.rng.random() < RETURNED:
+                    self.rows.append((day + self.rng.integers(1, 8), *line, -1))
+        self.day += days
+
+    @property
+    def sales(self):
+        table = pd.DataFrame(self.rows, columns=["date", "customer", "product", "price", "quantity"])
+        table = table[table["date"] < self.day].sort_values("date", kind="stable")
+        return table.assign(date=FIRST_DAY + pd.to_timedelta(table["date"], "D"))
+
+    def night(self, days=0, sales=None, **settings):
+        """Trades, plans and stores the run."""
+        self.trade(days)
+        stock = pd.DataFrame({"stock": 5000, "price": self.price, "unit cost": COST * self.price}, CODES)
+        settings |= {"job": "shop", "planning": self.planning, "simulation": {"paths": 2}}
+        result = sw.plan(
+            self.sales if sales is None else sales,
+            stock=stock.reset_index(),
+            settings=settings | {"nightly": {"stale_after_days": 0}},
+            runs=self.runs,
+        )
+        return Night(result, open_run(result.save(self.runs)), self.gain)
+
+    def adopt(self, night):
+        sw.adopt(night.run.folder)
+        terms = night.run.table("tracking", "terms").set_index("product")
+        self.is_final = ~terms["returnable"].reindex(CODES).to_numpy(bool)
+        return night
+
+
+class Night:
+    def __init__(self, result, run, true_gain):
+        self.run, self.true_gain, self.rows, self.text = run, true_gain, result.recommendations, repr(result)
+        self.summary, self.season = run.summary, run.summary["season"]
+        self.page = (run.folder / "report.html").read_text("utf-8")

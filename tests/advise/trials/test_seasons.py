@@ -1,0 +1,176 @@
+"""Twin shops with the same past try a final sale. Only one should keep it, and their own books are the truth."""
+
+import csv
+import io
+
+import pandas as pd
+import pytest
+
+from docs.build_reference import tables_by_stage
+from shelfwise import report
+from shelfwise.jobs.advice import advice_to_act_on
+from shelfwise.pipeline.batch.sharing import fresh_beliefs
+from shelfwise.pipeline.batch.totals import Entry
+from shelfwise.report.export import export_runs
+from shelfwise.store.batches import Member
+from tests.advise.trials.shop import CODES, SEASON, Shop
+
+KEPT = {"wary": 0.3, "trusting": 0.9}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def only_the_seasons_charts():
+    draw = report.draw_charts
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            report, "draw_charts", lambda run, stage: draw(run, stage) if stage == "tracking" else {}
+        )
+        yield
+
+
+def live(shop):
+    nights = {"opening": shop.night()}
+    nights["advice"] = advice_to_act_on(nights["opening"].run)
+    shop.adopt(nights["opening"])
+    nights["early"] = shop.night(3)
+    nights["result"] = shop.night(18)
+    nights["notice"] = advice_to_act_on(nights["result"].run)
+    shop.adopt(nights["result"])
+    nights["review"] = shop.night(SEASON - 21)
+    return nights
+
+
+@pytest.fixture(scope="module")
+def twins(tmp_path_factory):
+    return {name: live(Shop(tmp_path_factory.mktemp(name), kept)) for name, kept in KEPT.items()}
+
+
+def exported(night, name):
+    text = export_runs([night.run]).files[name].lstrip("\ufeff")
+    return {row["product"]: row["design"] for row in csv.DictReader(io.StringIO(text))}
+
+
+def test_the_same_past_gets_the_same_trial_and_no_claim(twins):
+    wary, trusting = (each["opening"].summary for each in twins.values())
+    trial = wary["trial"]
+    assert trial == trusting["trial"] and trial["change"] == "final sale"
+    assert wary["gain"]["amount"] == 0
+    assert 0 < trial["likely_cost"] <= 0.0125 * wary["gain"]["today"] < trial["worth"]
+    assert twins["wary"]["advice"][0] == f"try final sale for {trial['days']} days"
+
+
+def test_the_groups_are_marked_and_only_the_drawn_are_exported(twins):
+    night = twins["wary"]["opening"]
+    trial, rows = night.summary["trial"], pd.read_csv(night.run.folder / "recommendations.csv")
+    groups = rows.groupby("group")["product"].apply(set).to_dict()
+    assert groups == {"trial": set(trial["designs"]), "control": set(trial["control"])}
+    assert set(rows.loc[rows["changed"], "product"]) == groups["trial"]
+    assert 2 <= len(groups["trial"]) <= len(groups["control"])
+    assert exported(night, "changes.csv") == trial["designs"]
+    assert "is a trial of" in export_runs([night.run]).files["steps.txt"]
+
+
+def test_three_days_decide_nothing(twins):
+    for nights in twins.values():
+        early, later = (nights[name].season["groups"][0] for name in ("early", "result"))
+        assert early["verdict"] == "go on" and nights["early"].season["proposal"] is None
+        assert (1 + early["high"]) / (1 + early["low"]) > ((1 + later["high"]) / (1 + later["low"])) ** 2
+
+
+@pytest.mark.parametrize("name", KEPT)
+def test_the_groups_show_what_a_final_sale_keeps(twins, name):
+    (found,) = twins[name]["result"].season["groups"]
+    assert found["low"] < KEPT[name] - 1 < found["high"] < found["low"] + 0.45
+    assert "groups-1" in twins[name]["result"].run.charts("tracking")
+
+
+def test_a_change_that_loses_is_taken_back_and_that_is_notified(twins):
+    nights = twins["wary"]
+    tried, result = nights["opening"].summary["trial"], nights["result"]
+    assert result.season["groups"][0]["verdict"] == "take back"
+    assert exported(result, "changes.csv") == dict.fromkeys(tried["designs"], "full price")
+    assert nights["notice"][0].startswith("take back final sale")
+    assert 0 < -nights["review"].true_gain < 1.5 * tried["likely_cost"]
+
+
+def test_a_change_that_pays_is_extended(twins):
+    result = twins["trusting"]["result"]
+    assert result.season["groups"][0]["verdict"] == "extend"
+    assert set(result.season["proposal"]["designs"]) == set(result.summary["trial"]["control"])
+
+
+def test_the_next_season_starts_from_what_the_trial_showed(twins):
+    wary, trusting = (each["review"].summary for each in twins.values())
+    assert wary["trial"] is None and set(wary["designs"].values()) == {"full price"}
+    assert trusting["trial"] is None and set(trusting["designs"].values()) == {"full price, final sale"}
+
+
+@pytest.mark.parametrize("name", KEPT)
+@pytest.mark.parametrize("night", ["result", "review"])
+def test_the_stated_earnings_hold_the_shops_own(twins, name, night):
+    gain, truth = twins[name][night].season["gain"], twins[name][night].true_gain
+    assert gain["amount_low"] < truth < gain["amount_high"]
+    assert gain["amount"] == pytest.approx(truth, rel=0.5)
+    assert gain["from_control"] + gain["from_model"] == pytest.approx(gain["amount"])
+
+
+def test_only_the_trials_weeks_count_as_measured(twins):
+    result, review = (twins["trusting"][name].season["gain"] for name in ("result", "review"))
+    assert result["from_model"] == pytest.approx(0, abs=1)
+    assert review["from_control"] == pytest.approx(result["amount"], rel=0.2)
+    assert review["from_model"] > 5 * review["from_control"]
+    assert "rests on the model" in twins["trusting"]["review"].page
+
+
+def test_the_answer_fits_a_screen_and_the_tables_are_documented(twins):
+    nights, documented = twins["wary"], tables_by_stage()
+    for name in ("opening", "early", "result", "review"):
+        assert len(nights[name].text.splitlines()) <= 30
+        for stage in ("designs", "tracking"):
+            for table, rows in nights[name].run.tables(stage).items():
+                assert table.startswith("proposed_") or set(rows) == set(documented[stage][table][1]), table
+
+
+def test_a_front_page_has_the_trial_as_something_to_do(twins):
+    for name in ("opening", "result"):
+        entry = Entry.of(Member("all", {}, "shop"), twins["wary"][name].run)
+        assert entry.acts and set(entry.changes["product"]) == set(
+            twins["wary"]["opening"].summary["trial"]["designs"]
+        )
+
+
+def test_one_categorys_trial_moves_the_others_prior_its_way(twins):
+    def told(name):
+        members = [Member(job, {}, job, evidence_key="own") for job in ("shop", "other")]
+        beliefs = fresh_beliefs(members, twins[name]["review"].run.runs_folder)
+        assert beliefs["shop"] == {}, "its own evidence must not come back to it"
+        return beliefs["other"]["final sale"]["mean"]
+
+    assert told("trusting") < 0.8 and told("wary") > 1.4
+
+
+def test_until_it_is_adopted_the_draw_stands_and_a_seed_changes_it(tmp_path):
+    shop = Shop(tmp_path / "runs", 0.3)
+    first, later = (shop.night(days).summary["trial"]["designs"] for days in (0, 4))
+    assert first == later != Shop(tmp_path / "other", 0.3).night(seed=1).summary["trial"]["designs"]
+
+
+def test_an_export_with_stores_is_told_how_to_try_by_store(tmp_path, twins):
+    shop = Shop(tmp_path, 0.3)
+    sales = shop.sales.assign(store=lambda rows: "S" + (rows["customer"].str[1:].astype(int) % 4).astype(str))
+    assert "try by store" in shop.night(sales=sales).page
+    assert "try by store" not in twins["wary"]["opening"].page
+
+
+def test_a_holdout_keeps_todays_terms_and_measures_a_wrong_assumption(tmp_path):
+    # The user is sure of a figure that is false, so only the control group can show the loss.
+    shop = Shop(tmp_path, 0.4, final_sale_demand=0.9, holdout_share=0.4)
+    opening = shop.adopt(shop.night())
+    rows = opening.rows.set_index("product").reindex(CODES)
+    assert opening.summary["trial"] is None and (rows["group"] == "holdout").sum() == 6
+    assert (rows["changed"] == (rows["group"] != "holdout")).all()
+    later = shop.night(28)
+    gain, proposal = later.season["gain"], later.season["proposal"] or {"designs": {}}
+    assert gain["amount_low"] < later.true_gain < gain["amount_high"] < 0
+    assert gain["from_model"] == 0
+    assert (rows.loc[list(proposal["designs"]), "group"] != "holdout").all()
