@@ -67,7 +67,7 @@ def _rests_on_untried_final_sales(answer: Answer) -> bool:
     doubt = (
         priors.DETERRENCE.sd if model is None else model.iloc[0].get("deterrence_sd", priors.DETERRENCE.sd)
     )
-    is_final = any(map(is_final_sale, designs["product"].map(usual).fillna(designs["design"])))
+    is_final = any(is_final_sale(usual.get(row.product, row.design)) for row in designs.itertuples())
     return is_final and doubt > priors.UNTRIED * priors.DETERRENCE.sd
 
 

@@ -54,7 +54,7 @@ class Entry:
         if answer.proposal_gain:
             draws, changes = run.table("tracking", "proposal_draws"), _proposed(run)
             groups = answer.new_trial.groups if answer.new_trial else {}
-            changes["group"] = changes["product"].map(groups).fillna("")
+            changes["group"] = [groups.get(code, "") for code in changes["product"]]
         if gain is None:
             draws, changes = draws.assign(today=draws["today"] + draws["amount"], amount=0.0), changes[:0]
             gain = Gain.of_scenarios(0.0, draws["amount"].to_numpy(), draws["today"].to_numpy())
