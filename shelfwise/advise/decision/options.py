@@ -164,10 +164,14 @@ class Options:
             alone: whether each change must bear its whole risk, and not only what it adds to the plan's.
         """
         added, reference = self.added(scenarios, rollout, wanted), anchor[self.owner]
-        gain = added - added[:, reference]
-        worth = np.where(self._is_unjudged(reference), -np.inf, gain.mean(axis=0))
-        worth -= self.charges(added, reference, rollout)
-        cautions = np.maximum(caution, thresholds.CAUTION_IF_VAGUE * self._is_vague(reference))
+        gain, is_vague = added - added[:, reference], self._is_vague(reference)
+        charges = np.where(self._is_unjudged(reference), np.inf, self.charges(added, reference, rollout))
+        if len(vague := np.flatnonzero(is_vague & (gain.mean(axis=0) > charges))):
+            # A change that nobody has tried must pay without the buyers whom it drives to other products.
+            own = self._own_gains(scenarios, rollout, wanted, vague, reference[vague])
+            gain[:, vague] = np.where(own.mean(axis=0) < gain[:, vague].mean(axis=0), own, gain[:, vague])
+        worth = gain.mean(axis=0) - charges
+        cautions = np.maximum(caution, thresholds.CAUTION_IF_VAGUE * is_vague)
         scores = worth - cautions * gain.std(axis=0) if alone else worth
         for _ in range(0 if alone else _RISK_ROUNDS):
             scores = worth - cautions * self._added_risk(gain, scores)
@@ -178,6 +182,18 @@ class Options:
         plainest = self.plainest[self.owner]
         loss = margins - margins[plainest]
         return np.where(loss < 0, np.minimum(scores, scores[plainest] + loss), scores)
+
+    def _own_gains(
+        self, scenarios: Scenarios, rollout: Rollout, wanted: BoolArray, options: IntArray, others: IntArray
+    ) -> FloatArray:
+        """What the style itself earns under each option beyond the other; (K, options)."""
+        is_needed = np.isin(self.option_of, np.union1d(options, others))
+        earned = np.zeros((len(rollout.earned), len(self.offers)))
+        earned[:, is_needed] = contributions(
+            self.forecast, scenarios, rollout, self.offers[is_needed], wanted, own=True
+        )
+        earned = self.by_option(earned)
+        return earned[:, options] - earned[:, others]
 
     def charges(self, added: FloatArray, reference: IntArray, rollout: Rollout) -> FloatArray:
         """For the work of changing from each option's reference to it."""

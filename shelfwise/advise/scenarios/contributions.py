@@ -16,6 +16,7 @@ def contributions(
     offers: IntArray,
     wanted: BoolArray,
     terms: Scenarios | None = None,
+    own: bool = False,
 ) -> FloatArray:
     """For each of these offers, as its product's only one: what it earns, less what it takes from the others.
 
@@ -25,6 +26,7 @@ def contributions(
     Args:
         wanted: when each product is to be shown; (T, K, n).
         terms: the same scenarios, with other appeals, money or stock for these offers.
+        own: whether to leave out what is taken from the others.
 
     Returns:
         Shape (K, offers).
@@ -42,7 +44,7 @@ def contributions(
         terms.lasting(pools, forecast.product_of_offer[offers]),
         rollout.presence,
         np.ascontiguousarray(wanted),
-        np.ascontiguousarray(_worth_of_a_sale(forecast, scenarios, rollout)),
+        np.ascontiguousarray(_worth_of_a_sale(forecast, scenarios, rollout) * (not own)),
     )
 
 

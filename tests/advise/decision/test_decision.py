@@ -13,16 +13,18 @@ from shelfwise.advise import (
     Gain,
     choose_policy,
     doubt_of_gain,
+    made_safe,
     measure_plan,
     revise_designs,
     with_best_splits,
 )
+from shelfwise.advise.decision.revision import as_it_stands
 from shelfwise.advise.gain.tables import TABLES
 from shelfwise.advise.scenarios.arrays import CHOOSING, MEASURING
 from shelfwise.advise.scenarios.contributions import contributions, wanted_products
 from shelfwise.advise.scenarios.rollout import roll_out, roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
-from shelfwise.advise.tracking import propose
+from shelfwise.advise.tracking import Proposer
 from shelfwise.formulate import build_planning
 from tests.formulate import shop
 
@@ -53,7 +55,7 @@ def test_the_gain_and_each_stress_case_match_the_closed_form():
     forecast = forecast_of(no_purchase_share=0.5, discounts=(0,))
     tables = measure_plan(forecast, showing_all(forecast, dict.fromkeys("ABC", "full price, final sale")))
     assert {name: list(table) for name, table in tables.items()} == {
-        name: list(each[1]) for name, each in TABLES.items()
+        name: list(each[1]) for name, each in TABLES.items() if name != "price_test"
     }
     assert tables["gain"]["expected"][0] == pytest.approx(0.9 / 0.95 / 0.9 - 1, rel=1e-3)
     cases = tables["stress"].set_index(["setting", "direction"])
@@ -141,14 +143,15 @@ def test_a_change_needs_a_gain_that_survives_the_doubt():
     assert set(sure.values()) == {"10% off"} and set(unsure.values()) == {"full price"}
 
 
-def test_an_unstated_final_sale_does_not_win_the_buyers_who_would_have_returned():
+def test_a_final_sale_loses_more_where_more_is_returned_unless_its_cost_is_stated():
     def kept(**settings):
-        parts = shop.inputs(demand=shop.demand_fit(rates=[0.05, 0.05, 0.6]), stock=PLENTY, **settings)
+        fit = shop.demand_fit(rates=[0.05, 0.05, 0.6], deterrence=1.0, deterrence_sd=0.0)
+        parts = shop.inputs(demand=fit, stock=PLENTY, **settings)
         forecast = Forecast(build_planning(parts), parts.demand_model)
         final = np.flatnonzero(forecast.planning.menu["design"] == "full price, final sale")
         return draw_scenarios(forecast, MEASURING, 200).appeal[:, final].mean(axis=0)
 
-    assert kept() == pytest.approx([0.69, 0.69, 1 - 0.8 * 0.6], abs=0.025)
+    assert kept() == pytest.approx(np.exp(-0.1) * np.array([0.95, 0.95, 0.4]), abs=0.01)
     assert kept(final_sale_demand=0.7) == pytest.approx([0.7] * 3)
 
 
@@ -193,13 +196,24 @@ def test_a_plan_is_not_measured_on_the_scenarios_that_chose_it():
     assert (first == again).all() and (first != other).mean() > 0.9
 
 
-def test_a_price_test_is_proposed_only_where_evidence_is_missing():
-    def proposed(sd):
-        forecast = forecast_of(shop.demand_fit(2.0, 0.9, sd=sd, overdispersion=1.0), demand_factor=20)
-        return measure_plan(forecast, decide(forecast)[1])["price_test"]
+@pytest.mark.parametrize(("sd", "is_advised"), [(0.2, True), (0.6, False)])
+def test_no_plan_is_advised_that_loses_more_often_than_one_time_in_five(sd, is_advised):
+    # The cut pays above an elasticity of 1.01, so it loses with a chance of 3%, or of 26%.
+    forecast = forecast_of(
+        shop.demand_fit(1.4, sd=sd), no_purchase_share=0.99, demand_factor=100, return_terms=["returnable"]
+    )
+    cut = as_it_stands(forecast, dict.fromkeys("ABC", "10% off"))
+    assert set(made_safe(forecast, cut).designs.values()) == {"10% off" if is_advised else "full price"}
 
-    assert proposed(0.02).empty
-    assert 0.02 < proposed(1.3)["worth_share"][0] < 0.2
+
+@pytest.mark.parametrize(("sd", "design"), [(0.4, "full price"), (0.1, "full price, final sale")])
+def test_an_untried_final_sale_cannot_pay_by_driving_buyers_to_other_products(sd, design):
+    # B keeps 67% of its buyers and loses its 10% of returns. Most of the others buy something dearer.
+    fit = shop.demand_fit(deterrence=2.0, deterrence_sd=sd)
+    given = {name: value for name, value in SURE.items() if name != "final_sale_demand"}
+    given |= {"discounts": (0,), "no_purchase_share": 0.4, "demand_factor": 100}
+    parts = shop.inputs(demand=fit, stock=PLENTY, **given)
+    assert decide(Forecast(build_planning(parts), parts.demand_model))[0]["B"] == design
 
 
 def lots_of(parts, stock):
@@ -257,7 +271,7 @@ def test_categories_of_different_sizes_share_the_errors_that_hold_for_a_whole_ca
 def test_the_doubt_that_ends_a_search_is_the_spread_of_the_gain():
     guessed = {name: value for name, value in SURE.items() if name != "final_sale_demand"}
     parts = shop.inputs(
-        demand=shop.demand_fit(),
+        demand=shop.demand_fit(deterrence=1.1, deterrence_sd=0.55),
         stock=PLENTY,
         length=30,
         no_purchase_share=0.5,
@@ -279,7 +293,7 @@ def test_a_wide_plans_proposal_can_be_added_to_other_plans(monkeypatch):
     monkeypatch.setattr("shelfwise.advise.thresholds.MOST_CELLS", 12_500)
     forecast = forecast_of(shop.demand_fit(4.0, sd=0.1), no_purchase_share=0.9, demand_factor=20)
     in_force = showing_all(forecast, forecast.planning.today)
-    _, proposal = propose(forecast, in_force)
+    proposal = Proposer(forecast, in_force).proposal().tables
     other = measure_plan(forecast, in_force)
     gains = [Gain.from_table(table) for table in (proposal["proposal_gain"], other["gain"])]
     total = Gain.total(gains, [proposal["proposal_draws"], other["gain_draws"]])

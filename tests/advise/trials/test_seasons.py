@@ -110,7 +110,9 @@ def test_the_next_season_starts_from_what_the_trial_showed(twins):
 def test_the_stated_earnings_hold_the_shops_own(twins, name, night):
     gain, truth = twins[name][night].season["gain"], twins[name][night].true_gain
     assert gain["amount_low"] < truth < gain["amount_high"]
-    assert gain["amount_low"] * gain["amount_high"] > 0, "the range is narrow enough to tell a gain from a loss"
+    assert gain["amount_low"] * gain["amount_high"] > 0, (
+        "the range is narrow enough to tell a gain from a loss"
+    )
     assert gain["from_control"] + gain["from_model"] == pytest.approx(gain["amount"])
 
 
