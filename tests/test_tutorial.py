@@ -12,10 +12,12 @@ def test_the_tutorial_runs_and_says_what_happens(tmp_path, monkeypatch):
     names = {}
     for block in re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL):
         exec(block, names)
-    advice = names["advice"]
-    assert "% off" in advice.at["scarf", "design"]
+    advice, trial, earned = names["advice"], names["trial"], names["earned"]
     assert advice.at["scarf", "buy"] < advice.at["scarf", "stock"]
+    assert (trial["change"], trial["days"]) == ("final sale", 21)
+    assert set(advice.index[advice["group"] == "trial"]) == set(trial["designs"])
     assert names["tonight"].summary["designs"] == names["plan"].summary["designs"]
-    assert "% off" in names["proposal"]["designs"]["gloves"]
-    assert names["tags"]["gloves"] < advice.at["gloves", "price"]
+    assert names["result"]["low"] < -0.1 < names["result"]["high"] and names["result"]["verdict"] == "extend"
+    assert any("final sale" in names["proposal"]["designs"].get(code, "") for code in trial["control"])
     assert names["review"].summary["season"]["state"] == "over"
+    assert earned["amount_low"] > 0 and 0 < earned["from_control"] < earned["from_model"]
