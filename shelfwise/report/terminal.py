@@ -60,7 +60,7 @@ def print_answer(run: Run, console: Console) -> None:
         bottom = []
     advised = answer.proposed.values() if answer.is_in_season else rows["design"]
     bottom += [line(each, "yellow") for each in law_words(advised)]
-    bottom += [line(each, "dim") for each in _totals(answer)]
+    bottom += (totals := [line(each, "dim") for each in _totals(answer)])
     # Paths are not wrapped, so that they can be copied.
     paths = (
         [f"{label:<7}{run.final_folder / name}" for label, name in _FILES]
@@ -90,6 +90,8 @@ def print_answer(run: Run, console: Console) -> None:
         shown += 1
     told = _warnings(warnings, shown)
     table = _table(changes, gains, more, max(room - height(told) - 3, 1), console.width)
+    if height([*table, *told]) > room:
+        bottom = [part for part in bottom if part not in totals]
     for part in [*top, *table, *bottom, *told]:
         # The reason for a hold ends in a command, which must survive copying.
         console.print(part, soft_wrap=bool(run.manifest.held) and part is top[1])

@@ -82,9 +82,10 @@ def test_a_markdown_of_a_product_with_most_of_the_sales_does_not_unsettle_the_fi
     assert list(found.products["elasticity"]) == pytest.approx([3.5] * 24, abs=0.4)
 
 
-def test_one_products_unnoticed_absence_is_no_dip_after_promotions(learn):
+def test_a_best_sellers_absence_is_no_dip_after_promotions(learn):
     found = learn(2001, products=16, lines_a_day=50, leave=0.95)[1]
-    assert found.category.price_coefficient == pytest.approx(2.5, abs=0.15)
+    assert effect(found, "price") == pytest.approx(2.5, abs=0.15)
+    assert found.category.fading < 1.645 * found.category.fading_sd
 
 
 def test_close_substitutes_are_found_and_not_imagined(learn):
@@ -105,7 +106,7 @@ def test_silent_data_leaves_the_priors_and_baskets_count_against_substitution(le
     alone, together = (learn(promoted=0, out_of_stock=0, lines_a_day=10, basket=size)[1] for size in (1, 4))
     assert not alone.category.knows_price and not alone.category.knows_substitution
     assert (alone.category.price_coefficient, alone.category.price_coefficient_sd) == pytest.approx(
-        (2.62, 1.3)
+        (2.62 - 0.7 * 0.9, (1.3**2 + 0.7 * 0.8**2 + 0.7 * 0.3 * 0.9**2) ** 0.5)
     )
     assert alone.category.no_purchase_share == pytest.approx(0.55, abs=0.02)
     assert together.category.no_purchase_share > 0.85
@@ -116,9 +117,8 @@ def test_promotions_of_one_depth_cannot_tell_price_from_advertising(transactions
     for day, cut in enumerate((rng.random((52, 6)) < 0.1).repeat(7, axis=0)):
         counts = rng.poisson(5 * np.where(cut, 2.5, 1.0))
         rows += [(day, f"P{j}", 8.0 if cut[j] else 10.0) for j in np.repeat(range(6), counts)]
-    assert not fit(
-        transactions_of(pd.DataFrame(rows, columns=["day", "product", "price"]))
-    ).category.knows_price
+    found = fit(transactions_of(pd.DataFrame(rows, columns=["day", "product", "price"]))).category
+    assert found.is_price_vague and found.price_coefficient_sd > 1
 
 
 @pytest.mark.parametrize(("days", "products"), [(1, 1), (3, 2), (20, 1), (70, 5)])

@@ -12,7 +12,7 @@ PRODUCTS, WEEKS = 10, 78
 
 
 def learnt(folder, lasting, passing, rise=0.0):
-    """Customers compare a price with the mean of the last 40 days, which is not the model's form of memory."""
+    """Customers compare a price with the mean of the last 56 days, which is not the model's form of memory."""
     rng = np.random.default_rng(0)
     weekly = np.ones((WEEKS, PRODUCTS))
     for product in range(PRODUCTS):
@@ -20,8 +20,8 @@ def learnt(folder, lasting, passing, rise=0.0):
             weekly[week : week + rng.choice([1, 2, 4]), product] = rng.choice([0.9, 0.8, 0.7])
     listed = np.where(np.arange(WEEKS)[:, None] < rng.integers(20, 60, PRODUCTS), 1, 1.1 if rise else 1)
     ratio = (weekly * listed).repeat(7, axis=0)
-    recalled = pd.DataFrame(ratio).rolling(40, min_periods=1).mean().to_numpy()
-    rates = 12 * ratio**-lasting * (ratio / recalled) ** -passing * listed.repeat(7, axis=0) ** -rise
+    recalled = pd.DataFrame(ratio).rolling(56, min_periods=1).mean().to_numpy()
+    rates = 12 * ratio**-lasting * (ratio / recalled) ** -passing * np.maximum(ratio, 1) ** -rise
     day, product = np.divmod(np.repeat(np.arange(ratio.size), rng.poisson(rates).ravel()), PRODUCTS)
     lines = {"date": pd.Timestamp("2023-01-02") + pd.to_timedelta(day, "D"), "product": product}
     pd.DataFrame(lines | {"price": (20 * ratio[day, product]).round(2)}).to_csv(folder / "s.csv", index=False)

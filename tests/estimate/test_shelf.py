@@ -87,6 +87,11 @@ def test_launch_stock_out_and_withdrawal(shelf_of):
     assert np.flatnonzero(shelf_of({"day": on_shelf})[1]).tolist() == on_shelf.tolist()
 
 
+def test_a_daily_sellers_empty_week_is_a_stock_out(shelf_of):
+    on_shelf = np.r_[:40, 47:100]
+    assert np.flatnonzero(shelf_of({"day": on_shelf})[1]).tolist() == on_shelf.tolist()
+
+
 def test_a_slow_seller_stays_available(shelf_of):
     assert shelf_of({"day": [12, 20, 45, 50, 71, 80]})[1].all()
 

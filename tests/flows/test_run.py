@@ -74,7 +74,8 @@ def test_the_stored_tables_are_the_documented_ones(first_run, stage):
     stored = {name: set(table) for name, table in first_run.tables(stage).items()}
     assert stored == {name: set(documented[name][1]) for name in stored}
     # Which tables a policy has depends on its method, and tests/season has those that need earlier runs.
-    assert stage in ("policy", "tracking") or set(stored) == set(documented) - {"last_advice"}
+    optional = {"last_advice", "trial", "last_trial", "holdout", "price_test"}
+    assert stage in ("policy", "tracking") or set(stored) == set(documented) - optional
 
 
 def test_no_customer_id_is_stored_or_shown(user, first_command, first_run):

@@ -38,7 +38,8 @@ def product_availability(sale_days: IntArray, clock: IntArray | FloatArray) -> B
         return np.ones(len(clock), dtype=bool)
 
     # The usual spacing of sale days around each silence, leaving that one out.
-    spacing = np.diff(clock[sale_days])
+    # Half of each sale day counts as silence: with all of it, a daily seller's empty week would pass for chance.
+    spacing = (np.diff(clock[sale_days]) + silence[1:-1]) / 2
     running = np.append(0, np.cumsum(spacing))
     position = np.arange(len(silence)) - 1
     low, high = (position - _NEIGHBOURS).clip(0), (position + _NEIGHBOURS + 1).clip(max=len(spacing))

@@ -13,7 +13,6 @@ from shelfwise.errors import InputError
 from shelfwise.formulate.menu import TODAY
 from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.tax import MOSTLY_TAGS, look_like_tags
-from shelfwise.jobs.state import proposes
 from shelfwise.store.run import SUMMARY, Run, StoredRun
 
 _TEXTS = ["description", "sku", "handle", "platform_id"]
@@ -135,7 +134,7 @@ def changes_of(runs: Sequence[Run]) -> list[Change]:
     for run in runs:
         _check(run)
     planned = Counter(code for run in runs for code in run.table("problem", "planned_products")["product"])
-    changes = [change for run in runs for change in (_proposed if proposes(run) else _changes)(run)]
+    changes = [change for run in runs for change in (_proposed if _has_step(run) else _changes)(run)]
     if repeated := sorted({change.product for change in changes if planned[change.product] > 1}):
         raise InputError(
             f"Several of these runs plan {listing(repeated)}", "Export one run for each product."
@@ -194,6 +193,10 @@ def _changes(run: Run) -> list[Change]:
             )
         )
     return changes
+
+
+def _has_step(run: Run) -> bool:
+    return run.has("tracking") and "terms_in_force" in run.table_names("tracking")
 
 
 def _proposed(run: Run) -> list[Change]:

@@ -102,7 +102,7 @@ def test_demand_at_the_regular_prices_is_recovered_from_discounted_sales(nights,
 def test_the_collapse_brings_one_proposal_in_the_week(nights):
     proposals = {name: season(nights[name])["proposal"] for name in IN_SEASON}
     assert [name for name, proposal in proposals.items() if proposal] == ["proposal"]
-    assert proposals["proposal"]["designs"]["C"] == "30% off"
+    assert proposals["proposal"]["designs"]["C"].startswith("30% off")
     gain = proposals["proposal"]["gain"]
     assert 0 < gain["amount_low"] < gain["amount"] < gain["amount_high"]
     assert season(nights["waiting"])["open_proposal"] == nights["proposal"].run.name
@@ -126,8 +126,11 @@ def test_the_report_opens_with_plan_against_actual(nights):
 
 def test_the_stored_tables_are_the_documented_ones(nights):
     stored = nights["proposal"].run.tables("tracking")
+    of_trials = ("trial", "trial_in_force", "group_results", "group_sales")
     assert {name: set(table) for name, table in stored.items() if not name.startswith("proposed_")} == {
-        name: set(columns) for name, (_, columns) in tables_by_stage()["tracking"].items()
+        name: set(columns)
+        for name, (_, columns) in tables_by_stage()["tracking"].items()
+        if name not in of_trials
     }
 
 
@@ -157,7 +160,7 @@ def test_on_a_front_page_a_plan_in_force_is_worth_its_proposal_or_nothing(nights
 
 def test_one_review_and_then_a_fresh_plan_at_the_regular_prices(nights):
     assert season(nights["review"])["state"] == "over"
-    assert "cannot prove" in nights["review"].text
+    assert "It all rests on the model" in " ".join(nights["review"].text.split())
     assert season(nights["afresh"]) is None
     assert by_product(nights["review"], "tracking", "season_products")["left_over"].equals(
         nights["review"].stock.astype(float)

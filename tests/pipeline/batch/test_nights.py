@@ -224,7 +224,9 @@ def test_new_products_are_planned_in_their_category_and_the_whole_shop_is_covere
     batch = shop.plan(job="new", planning__price_sensitivity=None, planning__discounts=[0, 0.1], **given)
     assert all(each.evidence for each in batch.stored.record.members)
 
-    listed = {row["product"]: list(row.items())[-2:] for row in rows_of(batch.stored.folder / "changes.csv")}
+    listed = {
+        row["product"]: list(row.items())[-3:-1] for row in rows_of(batch.stored.folder / "changes.csv")
+    }
     assert [listed[f"N-{size}"] for size in "SM"] == [[("style", "Novel"), ("size", size)] for size in "SM"]
     summary, plans = batch.stored.summary, read_tables(batch.stored.folder)["plans"]
     assert (len(sold), summary["products_covered"], summary["stock_covered"]) == pytest.approx(
