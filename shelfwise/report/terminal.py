@@ -107,7 +107,7 @@ def _by_style(rows: pd.DataFrame) -> pd.DataFrame:
     alike = rows.groupby([style, "design", "display", "price"], sort=False)
     count = alike["product"].transform("size")
     name = rows["product"].where(count == 1, style + " (" + count.astype(str) + " sizes)")
-    return rows.assign(product=name, gain=alike["gain"].transform("sum"))[alike.cumcount() == 0]
+    return rows.assign(product=name, gain=alike["gain"].transform("sum", min_count=1))[alike.cumcount() == 0]
 
 
 def line(text: str, style: str = "") -> Text:
@@ -133,7 +133,7 @@ def _table(changes: Table, gains: Sequence[float], more: str, most: int, width: 
     drawn.show_edge = False
     for column in drawn.columns:
         column.no_wrap = True
-    worth = f", which gain {money(sum(gains[most:]), signed=True)}" if gains else ""
+    worth = f", which gain {money(sum(gains[most:]), signed=True)}" if any(gains[most:]) else ""
     rest = f"And {len(changes.rows) - most:,} more in {more}{worth}."
     return [drawn, line(rest, "dim")] if len(changes.rows) > most else [drawn]
 

@@ -1,4 +1,4 @@
-"""A generated shop whose past cannot show what a final sale costs. It keeps books of what each day's terms gained."""
+"""A generated shop whose past shows no response to any change. It keeps books of what each day's terms gained."""
 
 import numpy as np
 import pandas as pd
@@ -16,31 +16,37 @@ PLANNING |= {"resalable_share": 1, "return_cost_share": 0.1}
 class Shop:
     """`kept` is the share of its weight that a product keeps on final sale."""
 
+    elasticity, second_unit = 2.5, 0.3
+
     def __init__(self, runs, kept, seed=0, **planning):
         self.runs, self.kept, self.planning = runs, kept, PLANNING | planning
         self.rng, self.day, self.rows, self.gain = np.random.default_rng(seed), 0, [], 0.0
         self.price = np.linspace(20, 50, STYLES).round() - 0.01
         self.weight = self.rng.uniform(0.6, 1.4, STYLES)
         self.weight *= (1 / LEAVE - 1) / self.weight.sum()
-        self.is_final = np.zeros(STYLES, dtype=bool)
+        self.today = self.terms = (np.ones(STYLES), np.ones(STYLES, dtype=int), np.zeros(STYLES, dtype=bool))
         self.trade(HISTORY)
 
-    def _rates(self, is_final):
-        weight = self.weight * np.where(is_final, self.kept, 1)
+    def _rates(self, ratio, items, is_final):
+        felt = ratio - (items - 1) * self.second_unit
+        weight = self.weight * felt**-self.elasticity * np.where(is_final, self.kept, 1)
         return VISITS * weight / (1 + weight.sum())
 
-    def _margin(self, is_final):
+    def _margin(self, ratio, items, is_final):
         back = RETURNED * ~is_final
-        return self._rates(is_final) @ (self.price * ((1 - COST) * (1 - back) - 0.1 * back))
+        margin = self.price * ((ratio - items * COST) * (1 - back) - 0.1 * items * back)
+        return self._rates(ratio, items, is_final) @ margin
 
     def trade(self, days):
+        ratio, items, is_final = self.terms
+        paid = (self.price * ratio / items).round(2)
         for day in range(self.day, self.day + days):
-            self.gain += self._margin(self.is_final) - self._margin(self.is_final & False)
-            for style in np.repeat(range(STYLES), self.rng.poisson(self._rates(self.is_final))):
-                line = (f"c{len(self.rows)}", CODES[style], self.price[style])
-                self.rows.append((day, *line, 1))
-                if not self.is_final[style] and self.rng.random() < RETURNED:
-                    self.rows.append((day + self.rng.integers(1, 8), *line, -1))
+            self.gain += self._margin(*self.terms) - self._margin(*self.today)
+            for style in np.repeat(range(STYLES), self.rng.poisson(self._rates(*self.terms))):
+                line = (f"c{len(self.rows)}", CODES[style], paid[style])
+                self.rows.append((day, *line, items[style]))
+                if not is_final[style] and self.rng.random() < RETURNED:
+                    self.rows.append((day + self.rng.integers(1, 8), *line, -items[style]))
         self.day += days
 
     @property
@@ -64,8 +70,9 @@ class Shop:
 
     def adopt(self, night):
         sw.adopt(night.run.folder)
-        terms = night.run.table("tracking", "terms").set_index("product")
-        self.is_final = ~terms["returnable"].reindex(CODES).to_numpy(bool)
+        terms = night.run.table("tracking", "terms").set_index("product").reindex(CODES)
+        items = 1 + terms["second_unit_price"].notna().to_numpy()
+        self.terms = (terms["price"].to_numpy() / self.price, items, ~terms["returnable"].to_numpy(bool))
         return night
 
 

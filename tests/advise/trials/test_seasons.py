@@ -176,3 +176,44 @@ def test_a_holdout_keeps_todays_terms_and_measures_a_wrong_assumption(tmp_path):
     assert gain["amount_low"] < later.true_gain < gain["amount_high"] < 0
     assert gain["from_model"] == 0
     assert (rows.loc[list(proposal["designs"]), "group"] != "holdout").all()
+
+
+@pytest.mark.parametrize(
+    ("planning", "settings"),
+    [({"trial_budget": 0}, {}), ({"final_sale_demand": 0.6}, {}), ({}, {"approach": "paper"})],
+    ids=["no budget", "stated", "paper"],
+)
+def test_nothing_is_tried_where_the_user_has_ruled_that_out(tmp_path, planning, settings):
+    assert Shop(tmp_path, 0.3, **planning).night(**settings).summary["trial"] is None
+
+
+@pytest.mark.parametrize(("elasticity", "verdict"), [(0.0, "extend"), (7.0, "take back")])
+def test_a_price_that_never_moved_is_tried_and_its_result_decides(tmp_path, elasticity, verdict):
+    shop = Shop(tmp_path, 1, discounts=[-0.1, 0], return_terms=["returnable"], days=182, trial_budget=0.03)
+    shop.elasticity = elasticity
+    opening = shop.adopt(shop.night())
+    trial = opening.summary["trial"]
+    assert trial["change"] == "10% rise" and opening.rows["changed"].sum() == len(trial["designs"])
+    result = shop.night(trial["days"])
+    assert result.season["groups"][0]["verdict"] == verdict
+    assert result.season["gain"]["amount_low"] < result.true_gain < result.season["gain"]["amount_high"]
+
+
+def test_a_losing_change_that_was_no_trial_is_taken_back_too(tmp_path):
+    forced = dict.fromkeys(CODES[:4], "full price, final sale")
+    shop = Shop(tmp_path, 0.3, fix=forced, trial_budget=0)
+    shop.adopt(shop.night())
+    shop.planning["fix"] = {}
+    later = shop.night(14)
+    assert later.season["proposal"]["designs"] == dict.fromkeys(forced, "full price")
+    assert advice_to_act_on(later.run)[0].startswith("take back")
+
+
+@pytest.mark.parametrize("worth", [0.1, 0.5])
+def test_what_a_second_unit_is_worth_is_learnt_from_pairs(tmp_path, worth):
+    forced = dict.fromkeys(CODES[::3], "two-for-one")
+    shop = Shop(tmp_path, 1, fix=forced, bundle=True, elasticity=2.5, trial_budget=0)
+    shop.second_unit = worth
+    shop.adopt(shop.night())
+    model = shop.night(28).run.table("demand", "demand_model").iloc[0]
+    assert 0.3 + model["second_unit_excess"] == pytest.approx(worth, abs=0.1)
