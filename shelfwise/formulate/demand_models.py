@@ -82,6 +82,11 @@ class DemandModel(ABC):
     def second_unit_value(self) -> float:
         return self.settings.second_unit_value
 
+    @property
+    def knows_rise(self) -> bool:
+        """Whether the sales show the response to a rise, as they may without showing that to a cut."""
+        return False
+
     def responds(self, months: Any, today_price: ArrayLike) -> BoolArray:
         """Whether a change of price may be chosen on what is known."""
         return np.asarray((months.price_sensitivity > 0) & (months.price_ceiling >= np.asarray(today_price)))
@@ -227,6 +232,10 @@ class LearntDemand(DemandModel):
     def second_unit_value(self) -> float:
         excess = 0.0 if self.is_set("second_unit_value") else self.demand_fit.category.second_unit_excess
         return min(max(self.settings.second_unit_value + excess, 0.0), 1.0)
+
+    @property
+    def knows_rise(self) -> bool:
+        return self.demand_fit.category.knows_rise and not self.settings.price_setting
 
     def is_set(self, setting: str) -> bool:
         """What the user has set is taken as known."""

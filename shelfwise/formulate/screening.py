@@ -43,7 +43,7 @@ class Screen:
         takes_pairs = self._for_all_sizes(self._is_known.all(axis=1)) | (
             settings.second_unit_price <= model.second_unit_value
         )
-        is_unseen = self.may_try and not (
+        is_unseen = (self.may_try or model.knows_rise) and not (
             self._guards_margin or settings.price_setting or self._is_known.any()
         )
         can_try = self._for_all_sizes(~self._is_tiny) & is_unseen
@@ -242,8 +242,9 @@ class Screen:
             cause = f"planning.{settings.price_setting} is 0"
         warnings = []
         if len(unknown) == len(inputs.demand):
+            change = "cut" if inputs.demand_model.knows_rise else "change of price"
             warnings.append(
-                f"{cause}, so no change of price is recommended{' outside a trial' * self.may_try}. To plan with a "
+                f"{cause}, so no {change} is recommended{' outside a trial' * self.may_try}. To plan with a "
                 "figure of your own, set planning.elasticity."
             )
         else:

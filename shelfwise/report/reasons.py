@@ -75,11 +75,13 @@ def missing_evidence(answer: Answer) -> list[str]:
     """What was guessed or not considered for want of evidence."""
     if answer.season is None:
         return []
+    is_raised = answer.run.table("designs", "designs")["design"].str.contains("% rise").any()
+    change, done = ("a cut", "lowered") if is_raised else ("price", "changed")
     unknown = [
         words
         for words, is_unknown in (
             (
-                f"the response to price, so no price is changed{' outside a trial' * bool(answer.trial)}",
+                f"the response to {change}, so no price is {done}{' outside a trial' * bool(answer.trial)}",
                 answer.season["price_changes"] == "unsupported",
             ),
             ("substitution, so nothing is hidden for gain", answer.season.get("switching") == "unsupported"),

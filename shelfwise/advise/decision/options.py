@@ -207,7 +207,12 @@ class Options:
     def _is_unjudged(self, reference: IntArray) -> BoolArray:
         """The new prices that are on the menu only to be tried."""
         is_unknown = self.forecast.planning.price_changes == "unsupported"
-        return is_unknown & self._is_repriced(reference) & self._is_repriced(self.plainest[self.owner])
+        is_new = self._is_repriced(reference) & self._is_repriced(self.plainest[self.owner])
+        return is_unknown & is_new & ~(self._is_rise & self.forecast.demand_model.knows_rise)
+
+    @cached_property
+    def _is_rise(self) -> BoolArray:
+        return (self.ratio > 1) & ~self.is_pair
 
     def judged(self, designs: Designs, anchor: IntArray) -> Designs:
         """With each price that may only be tried put back to the anchor's."""
@@ -222,9 +227,11 @@ class Options:
         """Whether each option takes its style further into something whose effect rests much on a prior."""
         model, category = self.forecast.demand_model, self.forecast.demand_model.demand_fit.category
         is_learnt = not model.settings.price_setting
-        is_raised = (self.ratio > self.ratio[reference].clip(1)) & ~self.is_pair
-        is_vague = self._is_repriced(reference) & (is_learnt and category.is_price_vague)
-        is_vague |= is_raised & (is_learnt and category.rise_elasticity_sd > priors.UNTRIED * priors.RISE.sd)
+        is_lower = self._is_repriced(reference) & ((self.ratio < 1) | self.is_pair)
+        is_vague = is_lower & (is_learnt and category.is_price_vague)
+        is_vague |= (
+            self._is_rise & (self.ratio > self.ratio[reference]) & (is_learnt and not model.knows_rise)
+        )
         if (
             not model.is_set("second_unit_value")
             and category.second_unit_sd > priors.UNTRIED * priors.SECOND_UNIT.sd

@@ -29,6 +29,7 @@ _RECENT_DAYS, _ROUNDS = 28, 4
 _SAME_PRICE = 0.01
 # A coefficient that the user's own figure stands for.
 _KNOWN = 1e-3
+_STATED = "pair at the stated elasticity"
 
 
 def on_final_sale(plans: Sequence[AdoptedPlan], rows: pd.DataFrame) -> BoolArray:
@@ -82,9 +83,10 @@ def learn_demand(
         beliefs = {**beliefs, "final sale": priors.Effect(priors.DETERRENCE.mean, _KNOWN)}
     if "second_unit_value" in settings.model_fields_set:
         beliefs = {**beliefs, "second unit": priors.Effect(0.0, _KNOWN)}
+    beliefs = {**beliefs, _STATED: priors.Effect(1.0, _KNOWN)}
     for each in plans:
         terms = DailyTerms.followed(each, transactions.sales, panel.dates, pd.Index(merged.fit.products))
-        panel = _under(panel, each, terms, pd.Index(merged.fit.products), stakes, settings.second_unit_value)
+        panel = _under(panel, each, terms, pd.Index(merged.fit.products), stakes, settings)
     fit = fit_styles(could_return, hazard_fit, panel, elasticity, beliefs)
     # Traffic is forecast from the last quarter, so an ended season still bears on it.
     if panel.dates[-1] > plan.last_day + QUARTER_DAYS * DAY:
@@ -105,12 +107,12 @@ def _under(
     terms: DailyTerms,
     codes: pd.Index,
     stakes: FloatArray,
-    second_unit: float,
+    settings: PlanningSettings,
 ) -> Panel:
     """With a season's terms. A slow seller's sales show a new price late, so the plan's own dates are taken."""
     regular, felt = (
         plan.regular_prices.reindex(codes).to_numpy(),
-        felt_ratio(terms.ratio, terms.is_pair, second_unit),
+        felt_ratio(terms.ratio, terms.is_pair, settings.second_unit_value),
     )
     is_repriced = ((terms.ratio != 1) | terms.is_pair).any(axis=0)
     in_season = ((panel.dates >= plan.first_day) & (panel.dates <= plan.last_day))[:, None] & is_repriced
@@ -124,6 +126,10 @@ def _under(
         plan.opening.table("problem", "planned_season").at[0, "elasticity"] if terms.is_pair.any() else 0.0
     )
     signals = {"final sale": -stakes * terms.is_final, "second unit": elasticity / felt * terms.is_pair}
+    if settings.price_setting:
+        # Beside a free price coefficient, a second unit's worth would not fit the stated elasticity.
+        signals[_STATED] = -elasticity * np.log(felt) * terms.is_pair
+        felt = np.where(terms.is_pair, 1.0, felt)
     nothing = np.zeros(panel.prices.shape)
     return replace(
         panel,

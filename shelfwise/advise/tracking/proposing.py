@@ -114,7 +114,7 @@ class Proposer:
         usual = options.designs(options.among(_without(trial, held)), lots_among(held))
         revised = revise_designs(forecast, usual, usual, thresholds.CAUTION_AGAINST_ADVICE)
         plan, gain, _ = found = self._measured(made_safe(forecast, revised, usual))
-        if self.days_left > 0 and gain.amount_low <= 0:
+        if (self.days_left > 0 and gain.amount_low <= 0) or gain.amount_high < 0:
             return None
         trials = Trials.beside(forecast, as_it_stands(forecast, usual), self.lost)
         days = self.days_left if self.days_left > 0 else thresholds.TRIAL_DAYS[0]

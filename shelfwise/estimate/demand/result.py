@@ -67,6 +67,13 @@ class Category:
         ) and self.price_coefficient_sd < priors.VAGUE_ELASTICITY
 
     @property
+    def knows_rise(self) -> bool:
+        """Rises alone show the sum of the two coefficients, and leave each of them in doubt."""
+        price, rise = self.price_coefficient_sd, self.rise_elasticity_sd
+        variance = price**2 + rise**2 + 2 * self.rise_correlation * price * rise
+        return self.price_moves >= 2 and variance < (priors.UNTRIED * priors.RISE.sd) ** 2
+
+    @property
     def is_price_vague(self) -> bool:
         return self.price_coefficient_sd >= priors.KNOWN_ELASTICITY
 

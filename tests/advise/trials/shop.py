@@ -7,7 +7,7 @@ import shelfwise as sw
 from shelfwise.store import open_run
 
 FIRST_DAY, HISTORY, SEASON = pd.Timestamp("2024-01-01"), 112, 105
-STYLES, VISITS, LEAVE, RETURNED, COST = 16, 400, 0.8, 0.35, 0.4
+STYLES, VISITS, LEAVE, RETURNED = 16, 400, 0.8, 0.35
 CODES = pd.Index([f"P{style:02d}" for style in range(STYLES)], name="product")
 PLANNING = {"days": SEASON, "discounts": [0], "bundle": False, "no_purchase_share": LEAVE}
 PLANNING |= {"resalable_share": 1, "return_cost_share": 0.1}
@@ -16,7 +16,7 @@ PLANNING |= {"resalable_share": 1, "return_cost_share": 0.1}
 class Shop:
     """`kept` is the share of its weight that a product keeps on final sale."""
 
-    elasticity, second_unit = 2.5, 0.3
+    elasticity, second_unit, cost = 2.5, 0.3, 0.4
 
     def __init__(self, runs, kept, seed=0, **planning):
         self.runs, self.kept, self.planning = runs, kept, PLANNING | planning
@@ -34,7 +34,7 @@ class Shop:
 
     def _margin(self, ratio, items, is_final):
         back = RETURNED * ~is_final
-        margin = self.price * ((ratio - items * COST) * (1 - back) - 0.1 * items * back)
+        margin = self.price * ((ratio - items * self.cost) * (1 - back) - 0.1 * items * back)
         return self._rates(ratio, items, is_final) @ margin
 
     def trade(self, days):
@@ -58,7 +58,7 @@ class Shop:
     def night(self, days=0, sales=None, **settings):
         """Trades, plans and stores the run."""
         self.trade(days)
-        stock = pd.DataFrame({"stock": 5000, "price": self.price, "unit cost": COST * self.price}, CODES)
+        stock = pd.DataFrame({"stock": 5000, "price": self.price, "unit cost": self.cost * self.price}, CODES)
         settings |= {"job": "shop", "planning": self.planning, "simulation": {"paths": 2}}
         result = sw.plan(
             self.sales if sales is None else sales,

@@ -190,7 +190,7 @@ def test_nothing_is_tried_where_the_user_has_ruled_that_out(tmp_path, planning, 
 @pytest.mark.parametrize(("elasticity", "verdict"), [(0.0, "extend"), (7.0, "take back")])
 def test_a_price_that_never_moved_is_tried_and_its_result_decides(tmp_path, elasticity, verdict):
     shop = Shop(tmp_path, 1, discounts=[-0.1, 0], return_terms=["returnable"], days=182, trial_budget=0.03)
-    shop.elasticity = elasticity
+    shop.elasticity, shop.cost = elasticity, 0.6
     opening = shop.adopt(shop.night())
     trial = opening.summary["trial"]
     assert trial["change"] == "10% rise" and opening.rows["changed"].sum() == len(trial["designs"])
