@@ -125,7 +125,7 @@ class HabitShop:
         self.lines: list[tuple] = []
         self.opening_habit = self._live_history()
         unchanged = self.price, np.zeros(n, dtype=bool), np.ones(n, dtype=bool)
-        self.todays_margin, _ = self.live(lambda day, stock: unchanged, is_recorded=False)
+        self.today = self.base = self.live(lambda day, stock: unchanged, is_recorded=False)[0]
 
     def _demand(self, day: int, response: np.ndarray) -> np.ndarray:
         usual = self.usual_demand[day]

@@ -40,7 +40,9 @@ def track(inputs: Inputs) -> Output:
         inputs.transactions, inputs.planning_settings, state.plans[-1].first_day
     )
     earnings = tracking.Earnings(
-        state.plans[-1], inputs.transactions, inputs.demand_model, stock, inputs.settings.seed
+        tracking.SeasonSoFar(
+            state.plans[-1], inputs.transactions, inputs.demand_model, stock, inputs.settings.seed
+        )
     )
     tables |= _against_plan(inputs, tables["forecast_products"] if plan else None)
     tables |= earnings.to_tables()

@@ -12,3 +12,4 @@ from .ledger import Ledger as Ledger
 from .proposing import Proposer as Proposer
 from .remainder import Remainder as Remainder
 from .remainder import with_regular_prices as with_regular_prices
+from .so_far import SeasonSoFar as SeasonSoFar

@@ -1,0 +1,106 @@
+"""The days of an adopted season that have passed: what was on the shelf, on which terms, and what sold."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from shelfwise.advise import thresholds
+from shelfwise.advise.scenarios.arrays import REVIEWING
+from shelfwise.advise.scenarios.responses import Responses, draw_no_purchase
+from shelfwise.advise.tracking.adopted import AdoptedPlan, Experiment
+from shelfwise.advise.tracking.counterfactual import Lived
+from shelfwise.advise.tracking.followed import DailyTerms
+from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.formulate.assembly import style_numbers
+from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.ingest.transactions import Transactions
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonSoFar:
+    """`stock` is the season's days by products, at the end of each day, for those with a count."""
+
+    plan: AdoptedPlan
+    transactions: Transactions
+    model: LearntDemand
+    stock: pd.DataFrame
+    seed: int
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        return pd.date_range(
+            self.plan.first_day, min(self.plan.last_day, self.transactions.last_day), unit="ms"
+        )
+
+    @cached_property
+    def products(self) -> pd.DataFrame:
+        estimates = self.model.demand_fit.products.drop(columns="price")
+        products = self.plan.products.join(estimates, how="inner")
+        return products.assign(style=products.get("style", ""))
+
+    @cached_property
+    def _chance(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, REVIEWING])
+
+    def uniform(self, columns: int = 1) -> FloatArray:
+        count = thresholds.EARNED_SCENARIOS
+        return self._chance.permuted(np.tile((np.arange(count)[:, None] + 0.5) / count, columns), axis=0)
+
+    def daily(self, column: str, days: pd.DatetimeIndex) -> FloatArray:
+        """Days × products."""
+        sales = self.transactions.sales.loc[lambda rows: rows["day"].isin(days)]
+        sold = sales.groupby(["day", "product"])[column].sum().unstack(fill_value=0)
+        return sold.reindex(index=days, columns=self.products.index, fill_value=0).to_numpy(float)
+
+    @cached_property
+    def shown(self) -> FloatArray:
+        """The share of the time for which the opening plan shows each product."""
+        shown = self.plan.shown.reindex(self.products.index)
+        return np.where(shown.index.isin(self.plan.held_back), shown, 1.0)
+
+    @cached_property
+    def _left(self) -> FloatArray:
+        """Days × products; without end where the stock is not counted."""
+        left = self.stock.reindex(index=self.days, columns=self.products.index).fillna(np.inf).to_numpy(float)
+        return np.where(self.products["restocked"], np.inf, left.clip(0))
+
+    @cached_property
+    def on_shelf(self) -> FloatArray:
+        """Days × products. The day on which the stock ran out still counts."""
+        had_stock = np.vstack([self._left[:1], self._left[:-1]]) + self._left >= 1
+        is_over = self.days.to_numpy()[:, None] > self.products["last_day"].to_numpy("datetime64[ms]")
+        return (had_stock | is_over) * self.shown
+
+    @cached_property
+    def lived(self) -> Lived:
+        days, products, style = self.days, self.products, style_numbers(self.products)
+        changes = days.searchsorted([first for first, *_ in self.plan.periods])
+        starts = np.union1d(np.arange(0, len(days), 7), changes[changes < len(days)])
+
+        def common() -> FloatArray:
+            return ndtri(self.uniform())
+
+        def own() -> FloatArray:
+            return ndtri(self.uniform(style.max() + 1))[:, style]
+
+        shares = products["share"].to_numpy() * np.exp(products["level_sd"].to_numpy().clip(max=1) * own())
+        return Lived(
+            self.model,
+            self.plan.settings,
+            products,
+            DailyTerms.followed(self.plan, self.transactions.sales, days, products.index),
+            starts,
+            np.add.reduceat(self.daily("quantity", days), starts),
+            np.add.reduceat(self.on_shelf, starts) / np.diff(starts, append=len(days))[:, None],
+            self._left[np.append(starts[1:], len(days)) - 1],
+            Responses.draw(self.model, products, common, own),
+            draw_no_purchase(self.model, self.uniform(), common()),
+            shares / shares.sum(axis=1, keepdims=True),
+        )
+
+    def cells(self, experiment: Experiment, is_changed: BoolArray) -> BoolArray:
+        is_during = (self.days >= experiment.first_day) & (self.days <= experiment.last_day)
+        return np.outer(is_during, is_changed)
