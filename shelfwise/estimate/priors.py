@@ -151,6 +151,9 @@ CATEGORY_RETURNS = 20
 DETERRENCE, UNEASE = Effect(1.1, 0.55, spread=0.1), 0.1
 # Our choice: what a second unit is worth beyond the default of `second_unit_value`, as a share of the price.
 SECOND_UNIT = Effect(0.0, 0.15)
+# Our choice, for what a plan earned: how far the log effect of changed terms strays from the model in a week, as
+# customers form habits that it lacks. It grows with the root of the time.
+RESPONSE_DRIFT = 0.02
 # The signals that only a shop's own changes show well, with their priors.
 SELDOM_SEEN = {
     "remembered price": REMEMBERED_PRICE,

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from shelfwise.estimate import priors
+from shelfwise.estimate.demand.history import History
+from shelfwise.estimate.demand.panel import Panel
 from shelfwise.ingest import read_transactions
 from tests.estimate.test_demand_recovery import fit
 
@@ -40,3 +42,12 @@ def test_a_rise_need_not_mirror_a_cut(tmp_path, rise):
     found = learnt(tmp_path, 2.0, 0.0, rise)
     assert found.rise_elasticity == pytest.approx(rise, abs=1)
     assert found.rise_elasticity_sd < priors.RISE.sd / 2
+
+
+def test_what_a_rise_loses_is_not_expected_to_come_back_as_a_cuts_lift_goes():
+    prices = np.full((1, 200, 2), 10.0)
+    prices[0, 100:] = 8, 11
+    days, everywhere = pd.date_range("2023-01-02", periods=200), np.ones(prices.shape)
+    history = History(Panel(days, 1, everywhere, prices, everywhere > 0, {}, ("",)))
+    passing = history.cheapness(prices, "log") - history.remembered_price("log")
+    assert passing[0, 128] == pytest.approx([-np.log(0.8) / np.e, 0], abs=1e-9)

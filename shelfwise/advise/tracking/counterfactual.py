@@ -26,6 +26,7 @@ class Lived:
         items, on_shelf, left: what sold, the share of the time on show, and the stock at the end; (T, n).
         no_purchase: shape (K, 1).
         shares: of the orders on regular terms; (K, n).
+        wandering: how far the effect of changed terms has left the model after a week; (K, 1).
     """
 
     model: LearntDemand
@@ -39,18 +40,21 @@ class Lived:
     responses: Responses
     no_purchase: FloatArray
     shares: FloatArray
+    wandering: FloatArray
 
     def appeal(self, terms: DailyTerms) -> FloatArray:
         """What these terms multiply each weight by; (T, K, n)."""
         drawn, curve = self.responses, self.model.curve
         moves = price_move(felt_ratio(terms.ratio, terms.is_pair, self.model.second_unit_value), curve.form)
         # Customers come to the season used to the regular price.
-        novelty = moves - remembered(np.pad(moves, [(1, 0), (0, 0)]), 1, axis=0)[1:]
+        cuts = moves.clip(0)
+        novelty = cuts - remembered(np.pad(cuts, [(1, 0), (0, 0)]), 1, axis=0)[1:]
         novelty = np.add.reduceat(novelty, self.starts) / np.diff(self.starts, append=len(moves))[:, None]
-        steps = []
+        weeks, steps = (terms.is_changed.cumsum(axis=0) + 3) * terms.is_changed / 7, []
         for day, fresh in zip(self.starts, novelty, strict=True):
             felt = felt_ratio(terms.ratio[day], terms.is_pair[day], drawn.second_unit)
             effect = curve.effect(felt, drawn.elasticity, drawn.rise) + drawn.fading * fresh
+            effect += self.wandering * np.sqrt(weeks[day])
             kept = np.where(terms.is_final[day], drawn.kept.clip(_LEAST_KEPT), 1.0)
             steps.append(np.exp(effect.clip(-LARGEST_EFFECT, LARGEST_EFFECT)) * kept)
         return np.array(steps)

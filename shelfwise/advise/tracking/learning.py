@@ -13,7 +13,7 @@ from shelfwise.advise.tracking.followed import DailyTerms
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
-from shelfwise.estimate.demand.curve import remembered, stake_in_returns
+from shelfwise.estimate.demand.curve import stake_in_returns
 from shelfwise.estimate.demand.fitting import by_size, fit_styles, return_rates
 from shelfwise.estimate.demand.history import History
 from shelfwise.estimate.demand.panel import Panel, build_panel
@@ -193,7 +193,7 @@ def _passing_effects(fit: DemandFit, history: History) -> FloatArray:
     """What a price's novelty, final sales and pairs multiplied the weights by; (dates, products)."""
     effects, form = fit.signal_effects.set_index("signal")["effect"], fit.category.price_form
     price = history.cheapness(history.panel.prices, form)
-    effect = fit.category.fading * (price - remembered(price, history.panel.step, axis=1))
+    effect = fit.category.fading * (price - history.remembered_price(form))
     for name, values in history.panel.terms.items():
         effect += effects.get(name, 0.0) * values
     return np.exp(effect.mean(axis=0).clip(-3, 3))

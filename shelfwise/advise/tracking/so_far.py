@@ -14,6 +14,7 @@ from shelfwise.advise.tracking.adopted import AdoptedPlan, Experiment
 from shelfwise.advise.tracking.counterfactual import Lived
 from shelfwise.advise.tracking.followed import DailyTerms
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.estimate import priors
 from shelfwise.formulate.assembly import style_numbers
 from shelfwise.formulate.demand_models import LearntDemand
 from shelfwise.ingest.transactions import Transactions
@@ -99,6 +100,7 @@ class SeasonSoFar:
             Responses.draw(self.model, products, common, own),
             draw_no_purchase(self.model, self.uniform(), common()),
             shares / shares.sum(axis=1, keepdims=True),
+            priors.RESPONSE_DRIFT * common(),
         )
 
     def cells(self, experiment: Experiment, is_changed: BoolArray) -> BoolArray:

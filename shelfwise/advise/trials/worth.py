@@ -122,11 +122,11 @@ class Prospects:
         options, forecast = self.options, self.options.forecast
         category, styles, weeks = forecast.demand_model.demand_fit.category, options.owner[tried], days / 7
         first = forecast.product_of_offer[options.first_offers[tried]]
-        # So soon, a new price still has much of the effect that fades.
+        # So soon, a cut still has much of the effect that fades.
         fresh = priors.MEMORY_DAYS / days * -np.expm1(-days / priors.MEMORY_DAYS)
         move = np.log(options.ratio[self.usual[tried]] / options.ratio[tried])
         effects = np.log(self._appeal[:, tried] / self._appeal[:, self.usual[tried]])
-        effects += fresh * move * self.plan.scenarios.fading[:, first]
+        effects += fresh * move.clip(0) * self.plan.scenarios.fading[:, first]
         strayed = forecast.products["level_sd"].to_numpy()[first] ** 2
         strayed += category.weekly_shock / weeks + category.weekly_drift * weeks / 3
         counted = category.overdispersion / (days * self.orders[styles])

@@ -109,6 +109,11 @@ class History:
         )
         return signal - signal[:, -1:]
 
+    def remembered_price(self, form: str) -> FloatArray:
+        """The price's signal as customers have got used to it. What a rise loses is not expected to come back."""
+        risen = self.risen(form)
+        return remembered(self.cheapness(self.panel.prices, form) - risen, self.panel.step, axis=1) + risen
+
     @cached_property
     def last_prices(self) -> FloatArray:
         """The regular prices on the last date, from which a price's effect is measured."""
@@ -146,7 +151,7 @@ class History:
         advertising = priors.ADVERTISING_BESIDE_COLUMNS if columns else priors.ADVERTISING
         others.append(Signal("advertising", self.promoted.astype(float), *advertising))
         others.append(Signal("markdown", self.marked_down.astype(float), *priors.MARKDOWN))
-        seldom = {"remembered price": remembered(price, self.panel.step, axis=1), "rise": self.risen(form)}
+        seldom = {"remembered price": self.remembered_price(form), "rise": self.risen(form)}
         others += [
             Signal(name, values, *self.prior(name)) for name, values in (seldom | self.panel.terms).items()
         ]

@@ -26,7 +26,7 @@ def stated(ratio, is_final, sold, left=np.inf):
     responses = Responses(ELASTICITY * both, 0 * both, KEPT * both, 0 * both[:, :1], 0 * both[:, :1])
     lived = Lived(
         *(parts.demand_model, parts.settings, products, terms, np.array([0])),
-        *(sold[None], both[:1], both[:1] * left, responses, both[:, :1] / 2, both * WEIGHTS),
+        *(sold[None], both[:1], both[:1] * left, responses, both[:, :1] / 2, both * WEIGHTS, 0 * both[:, :1]),
     )
     regular = DailyTerms.regular((DAYS, 2))
     return lived.gain(lived.appeal(terms), regular, lived.appeal(regular), np.ones(2)).mean()
