@@ -84,7 +84,8 @@ def learn_demand(
     if "second_unit_value" in settings.model_fields_set:
         beliefs = {**beliefs, "second unit": priors.Effect(0.0, _KNOWN)}
     beliefs = {**beliefs, _STATED: priors.Effect(1.0, _KNOWN)}
-    for each in plans:
+    # A season reaches back to the last sales before it, where an earlier one must have the last word.
+    for each in reversed(plans):
         terms = DailyTerms.followed(each, transactions.sales, panel.dates, pd.Index(merged.fit.products))
         panel = _under(panel, each, terms, pd.Index(merged.fit.products), stakes, settings)
     fit = fit_styles(could_return, hazard_fit, panel, elasticity, beliefs)
@@ -109,16 +110,18 @@ def _under(
     stakes: FloatArray,
     settings: PlanningSettings,
 ) -> Panel:
-    """With a season's terms. A slow seller's sales show a new price late, so the plan's own dates are taken."""
+    """With a season's terms. A slow seller's sales date a new price badly, so the plan's own dates are taken."""
     regular, felt = (
         plan.regular_prices.reindex(codes).to_numpy(),
         felt_ratio(terms.ratio, terms.is_pair, settings.second_unit_value),
     )
     is_repriced = ((terms.ratio != 1) | terms.is_pair).any(axis=0)
-    in_season = ((panel.dates >= plan.first_day) & (panel.dates <= plan.last_day))[:, None] & is_repriced
+    earlier = panel.choices * (panel.dates < plan.first_day)[:, None]
+    is_after_last_sale = earlier[:, ::-1].cumsum(axis=1)[:, ::-1] == 0
+    in_reach = is_after_last_sale & (panel.dates <= plan.last_day)[:, None] & is_repriced
     is_plans = np.broadcast_to(terms.is_pair, panel.prices.shape).copy()
     for ratio in np.unique(terms.ratio / (1 + terms.is_pair), axis=0):
-        is_plans |= in_season & (np.abs(panel.prices / (regular * ratio) - 1) < _SAME_PRICE)
+        is_plans |= in_reach & (np.abs(panel.prices / (regular * ratio) - 1) < _SAME_PRICE)
     is_planned = (panel.dates >= plan.first_day) & (panel.dates <= plan.last_day + priors.MEMORY_DAYS * DAY)
     is_planned = np.broadcast_to(is_planned[:, None] & is_repriced, panel.prices.shape)
     # The log weight of a pair rises by the elasticity over the felt price for each unit of worth.

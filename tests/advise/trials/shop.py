@@ -7,7 +7,7 @@ import shelfwise as sw
 from shelfwise.store import open_run
 
 FIRST_DAY, HISTORY, SEASON = pd.Timestamp("2024-01-01"), 112, 105
-STYLES, VISITS, LEAVE, RETURNED = 16, 400, 0.8, 0.35
+STYLES, LEAVE, RETURNED = 16, 0.8, 0.35
 CODES = pd.Index([f"P{style:02d}" for style in range(STYLES)], name="product")
 PLANNING = {"days": SEASON, "discounts": [0], "bundle": False, "no_purchase_share": LEAVE}
 PLANNING |= {"resalable_share": 1, "return_cost_share": 0.1}
@@ -16,7 +16,7 @@ PLANNING |= {"resalable_share": 1, "return_cost_share": 0.1}
 class Shop:
     """`kept` is the share of its weight that a product keeps on final sale."""
 
-    elasticity, second_unit, cost = 2.5, 0.3, 0.4
+    elasticity, second_unit, cost, visits = 2.5, 0.3, 0.4, 400
 
     def __init__(self, runs, kept, seed=0, **planning):
         self.runs, self.kept, self.planning = runs, kept, PLANNING | planning
@@ -30,7 +30,7 @@ class Shop:
     def _rates(self, ratio, items, is_final):
         felt = ratio - (items - 1) * self.second_unit
         weight = self.weight * felt**-self.elasticity * np.where(is_final, self.kept, 1)
-        return VISITS * weight / (1 + weight.sum())
+        return self.visits * weight / (1 + weight.sum())
 
     def _margin(self, ratio, items, is_final):
         back = RETURNED * ~is_final

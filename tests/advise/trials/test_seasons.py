@@ -217,3 +217,12 @@ def test_what_a_second_unit_is_worth_is_learnt_from_pairs(tmp_path, worth):
     shop.adopt(shop.night())
     model = shop.night(28).run.table("demand", "demand_model").iloc[0]
     assert 0.3 + model["second_unit_excess"] == pytest.approx(worth, abs=0.1)
+
+
+def test_a_slow_sellers_planned_cut_is_not_dated_before_the_season(tmp_path, monkeypatch):
+    monkeypatch.setattr(Shop, "visits", 25)
+    forced = dict.fromkeys(CODES[::2], "30% off")
+    shop = Shop(tmp_path, 1, fix=forced, discounts=[0, 0.3], trial_budget=0)
+    shop.adopt(shop.night())
+    signals = set(shop.night(42).run.table("demand", "signal_effects")["signal"])
+    assert not signals & {"markdown", "advertising"}

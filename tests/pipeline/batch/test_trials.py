@@ -19,7 +19,9 @@ def test_a_batch_tries_a_change_adds_up_what_it_earned_and_shares_the_result(tmp
         )
         planning = generated.PLANNING | {"unit_cost_share": 0.4}
         settings = {f"planning__{name}": value for name, value in planning.items()}
-        return Shop(tmp_path, rows).plan(**settings, planning__price_sensitivity=None, nightly__stale_after_days=0)
+        return Shop(tmp_path, rows).plan(
+            **settings, planning__price_sensitivity=None, nightly__stale_after_days=0
+        )
 
     opening = night()
     changes = pd.read_csv(opening.stored.folder / "changes.csv")
