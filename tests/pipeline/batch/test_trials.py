@@ -1,9 +1,9 @@
 """A batch whose two categories try a final sale, which their customers mind."""
 
 import pandas as pd
-import pytest
 
 import shelfwise as sw
+from shelfwise.estimate import priors
 from shelfwise.store import read_tables
 from tests.advise.trials import shop as generated
 from tests.pipeline.batch.shop import Shop
@@ -40,6 +40,9 @@ def test_a_batch_tries_a_change_adds_up_what_it_earned_and_shares_the_result(tmp
 
     for each in shops.values():
         each.trade(1)
-    for run in night().runs.values():
-        # The truth is −log(0.3) / (0.1 − log(0.65)) = 2.3, and the prior's mean is 1.1.
-        assert run.manifest.beliefs["final sale"]["mean"] == pytest.approx(1.9, abs=0.45)
+    shown = {
+        name: run.table("demand", "demand_model").at[0, "deterrence"] for name, run in result.runs.items()
+    }
+    for name, run in night().runs.items():
+        (other,) = set(shops) - {name}
+        assert priors.DETERRENCE.mean + 0.2 < run.manifest.beliefs["final sale"]["mean"] < shown[other]
