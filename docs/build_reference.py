@@ -10,7 +10,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from shelfwise.advise.gain.tables import TABLES as DECISION
-from shelfwise.advise.tracking.tables import LAST_ADVICE
+from shelfwise.advise.tracking.tables import AS_ADOPTED, LAST_ADVICE
 from shelfwise.advise.tracking.tables import TABLES as TRACKING
 from shelfwise.advise.trials.tables import HOLDOUT, TRIAL
 from shelfwise.base.section import IfUnset
@@ -82,8 +82,8 @@ def _columns(columns: dict[str, str]) -> str:
 
 
 def tables_reference() -> str:
-    parts = []
-    for stage, tables in (tables_by_stage() | {"batches": BATCH_TABLES, "experiments": EXPERIMENTS}).items():
+    parts, others = [], {"except": AS_ADOPTED, "batches": BATCH_TABLES, "experiments": EXPERIMENTS}
+    for stage, tables in (tables_by_stage() | others).items():
         parts.append(f"## {stage}\n")
         if tables is EXPERIMENTS:
             parts += [_STUDIES, _columns(CASES)]

@@ -7,6 +7,9 @@ from shelfwise.errors import ShelfwiseError
 from shelfwise.store import StoredRun
 from shelfwise.store.batches import StoredBatch
 
+# The name of the state in which a flow run ends if it holds a run back.
+HELD = "Held"
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -41,6 +44,14 @@ class SomePlansFailed(ShelfwiseError):
         if not (failures := self.batch.failures):
             return "Nothing could be planned: every plan has too few sales."
         return f"{len(failures)} of {len(self.batch.names)} plans failed: {', '.join(failures)}."
+
+
+class Held(ShelfwiseError):
+    """Ends a flow that has stored all its runs, but holds some back."""
+
+    def __init__(self, outcome: StoredRun | Batch) -> None:
+        super().__init__(outcome)
+        self.outcome = outcome
 
 
 def describe_failure(error: BaseException) -> str:

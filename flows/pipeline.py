@@ -20,7 +20,7 @@ from shelfwise.store.batches import Member
 from shelfwise_flows.server.records import hide_expected_tracebacks, mark_as_killed
 from shelfwise_tasks.progress import watcher
 from shelfwise_tasks.report import write_report
-from shelfwise_tasks.sample import SAMPLE_FILE, generate_sample
+from shelfwise_tasks.sample import SAMPLE_FILE, generate_sample, generated_stock
 from shelfwise_tasks.stage import Stored, store_stage, take_ingest, task_of
 
 
@@ -30,8 +30,8 @@ def plan_from_transactions(settings: Settings, what_if: bool = False) -> StoredR
     with _new_run(settings, _manifest(settings, files, what_if)) as run:
         if files:
             return _run_stages(FROM_TRANSACTIONS, run, Inputs(run, settings, files))
-        sample = generate_sample(run, settings.seed)
-        inputs = Inputs(run, settings, [run.folder / sample.stage / SAMPLE_FILE])
+        sample = generate_sample(run, settings)
+        inputs = Inputs(run, settings, [run.folder / sample.stage / SAMPLE_FILE], generated_stock(run))
         return _run_stages(FROM_TRANSACTIONS, run, inputs, [sample])
 
 
@@ -65,8 +65,9 @@ def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
         inputs=tuple(inputs.values()),
     )
     with _new_run(settings, manifest) as run:
+        stock = None if settings.planning.stock_table else generated_stock(current)
         return _run_stages(
-            FROM_TRANSACTIONS[1:], run, Inputs(run, settings), taken=[take_ingest(run, current)]
+            FROM_TRANSACTIONS[1:], run, Inputs(run, settings, stock=stock), taken=[take_ingest(run, current)]
         )
 
 

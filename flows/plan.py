@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from prefect import flow, runtime
-from prefect.states import Completed
+from prefect.states import Completed, Failed
 from pydantic import Field
 
 from shelfwise.base.section import Section
@@ -24,7 +24,7 @@ from shelfwise_flows import preflight
 from shelfwise_flows.nights.closing import close_night, log_of
 from shelfwise_flows.nights.retention import retention
 from shelfwise_flows.nights.waiting import wait_for_export
-from shelfwise_flows.outcomes import Batch, SomePlansFailed
+from shelfwise_flows.outcomes import HELD, Batch, Held, SomePlansFailed
 from shelfwise_flows.pipeline import plan_from_problem, plan_from_transactions, vary_plan
 from shelfwise_flows.runners import die_with_parent
 from shelfwise_flows.server.records import hide_expected_tracebacks, is_scheduled, name_flow_run
@@ -102,13 +102,18 @@ def what_if(
 
 @flow(name="shelfwise-adopt", persist_result=False)
 def adopt(
-    run: str = "", undo: bool = False, config: Path | None = None, overrides: dict[str, Any] | None = None
+    run: str = "",
+    undo: bool = False,
+    config: Path | None = None,
+    overrides: dict[str, Any] | None = None,
+    reject: str = "",
 ) -> Any:
     """Makes a run, or its proposal, the plan in force until the season's last day.
 
     Args:
         run: The name of the run or the batch, as at the end of its report. Leave it empty for the job's latest.
         undo: Take back the last adoption instead.
+        reject: Products whose change you do not want, one on each line. The report lists those that you tick.
     """
     _begin()
     settings = read_settings(config, overrides)
@@ -116,7 +121,8 @@ def adopt(
     if Path(name).name != name or name.startswith("."):
         raise InputError("This is not the name of one run", "Give the name at the end of its report.")
     is_batch = open_batch(folder / BATCHES / name) if run.strip() else settings.batch.is_used
-    done = adopting.adopt(folder / BATCHES / name if is_batch else folder / name, undo=undo)
+    rejected = [line.strip() for line in reject.splitlines() if line.strip()]
+    done = adopting.adopt(folder / BATCHES / name if is_batch else folder / name, undo=undo, reject=rejected)
     return Completed(message=done, data=done)
 
 
@@ -153,9 +159,9 @@ def _plan(settings: Settings) -> StoredRun | Batch:
 
 
 def _shown(outcome: StoredRun | Batch) -> Any:
-    """Has the UI list a held run as such, with the reason. The flow's caller still gets the outcome."""
+    """A held run ends as a kind of failure, since the UI's dashboard calls attention to nothing else."""
     held = list(outcome.held.values()) if isinstance(outcome, Batch) else [outcome]
     if not held or not (reason := held[0].manifest.held):
         return outcome
     count = f"{len(held):,} plans are held. The first: " if len(held) > 1 else ""
-    return Completed(name="Held", message=count + reason, data=outcome)
+    return Failed(name=HELD, message=count + reason, data=Held(outcome))

@@ -27,7 +27,8 @@ def write_report(run: StoredRun, settings: Settings, stages: list[Stored]) -> St
     outcomes = {stage.stage: "reused" if stage.reused else "computed" for stage in stages}
     run = amend(run, warnings=warnings, stages=outcomes, held=held)
     answer = write_answer(run, run_summary(run, (stage.summary for stage in stages)))
-    publish_stage(run, "report", _artifact(run, answer))
+    # The newest page under the job's `report` key stays that of its last good run.
+    publish_stage(run, "held" if held else "report", _artifact(run, answer))
     get_run_logger().info("The report is %s", run.final_folder / "report.html")
     watcher.get().end(_DOING, "done")
     return run

@@ -1,19 +1,43 @@
-"""Generates transactions for a run that is given none."""
+"""Generates a shop for a run that is given no transactions."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from shelfwise.experiments import sample
+from shelfwise.pipeline import setup
+from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.store import StoredRun
 from shelfwise.store.files import explained
 from shelfwise_tasks.stage import Stored, fill_once, stage_task
 
-SAMPLE_FILE = "generated-sample.csv.gz"
+if TYPE_CHECKING:
+    import pandas as pd
+
+SAMPLE_FILE, _STOCK_FILE = "generated-sample.csv.gz", "generated-stock.csv"
+_STAGE = "sample"
 
 
-@stage_task(name="sample")
-def generate_sample(run: StoredRun, seed: int) -> Stored:
+@stage_task(name=_STAGE)
+def generate_sample(run: StoredRun, settings: Settings) -> Stored:
+    """The clothes shop; or the phones of `shelfwise sample`, for settings that were written for their products."""
+    planning, reading = settings.planning, settings.ingest
+    is_phones = reading != type(reading)() or any(
+        [planning.fix, planning.forbid, planning.quotas, *setup.side_tables(settings)]
+    )
+
     def fill(folder: Path) -> None:
         with explained(folder / SAMPLE_FILE):
-            sample.write_sample(folder / SAMPLE_FILE, seed)
+            if is_phones:
+                sample.write_sample(folder / SAMPLE_FILE, settings.seed)
+            else:
+                sample.write_boutique(folder / SAMPLE_FILE, folder / _STOCK_FILE, settings.seed)
 
-    return fill_once(run, "sample", "Generating sample transactions", fill, settings=[seed])
+    return fill_once(run, _STAGE, "Generating a shop", fill, settings=[settings.seed, is_phones])
+
+
+def generated_stock(run: StoredRun) -> "pd.DataFrame | None":
+    """The stock table of the shop that was generated for the run, if it has one."""
+    import pandas as pd
+
+    path = run.folder / _STAGE / _STOCK_FILE
+    return pd.read_csv(path) if path.is_file() else None

@@ -17,8 +17,10 @@ ROOT = Path(__file__).parents[1]
 # Arguments before the star can be given by position, so their order is promised too.
 CALLS = {
     "plan": "sales * stock deliveries prices settings runs",
-    "adopt": "run * undo",
+    "adopt": "run * undo reject",
     "PlanResult.save": "self folder",
+    "PlanResult.charts": "self",
+    "PlanResult.evidence": "self product",
     "read_problem": "path",
     "write_problem": "problem path",
     "solve_relaxation": "problem gap",

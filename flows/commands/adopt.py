@@ -20,9 +20,17 @@ def adopt(
     undo: Annotated[
         bool, typer.Option("--undo", help="Take back the last adoption of the run's job.")
     ] = False,
+    rejected: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--except",
+            metavar="PRODUCT|FILE",
+            help="Adopt all but the change of this product's style, or of those in a file. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Make a run, or its proposal, the plan in force until the season's last day."""
     from shelfwise.jobs import adopting
 
-    for line in adopting.adopt(runs, undo=undo).splitlines():
+    for line in adopting.adopt(runs, undo=undo, reject=rejected or ()).splitlines():
         print(printable(line))

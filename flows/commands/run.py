@@ -62,7 +62,7 @@ def _plan(settings: "Settings") -> "StoredRun | Batch":
     from shelfwise_flows import preflight
     from shelfwise_flows.commands.launch import BATCHING, ESTIMATING, SOLVING, flow_session
     from shelfwise_flows.nights.waiting import wait_for_export
-    from shelfwise_flows.outcomes import SomePlansFailed
+    from shelfwise_flows.outcomes import Held, SomePlansFailed
 
     wait_for_export(settings)
     preflight.check_run(settings)
@@ -76,6 +76,8 @@ def _plan(settings: "Settings") -> "StoredRun | Batch":
             return plan(settings)
         except SomePlansFailed as error:
             return error.batch
+        except Held as error:
+            return error.outcome
 
 
 def _show_batch(batch: "Batch", as_json: bool) -> None:

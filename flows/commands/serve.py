@@ -43,6 +43,7 @@ def serve(
     from shelfwise_flows.nights import notify
     from shelfwise_flows.nights.closing import log_of
     from shelfwise_flows.server.session import Listen, prefect_server
+    from shelfwise_tasks.links import PREFIX
 
     named = {
         "out": out and out.absolute(),
@@ -78,6 +79,9 @@ def serve(
             print(f"Schedule: {schedule}{'' if is_scheduled else ', paused in the UI'}")
             print(f"Runs: {log.runs_folder}")
             print(f"Notifications: {'on' if notify.is_set() else f'off; set {notify.VARIABLE} to get them'}")
+            # Another's server would answer the address with its own pages.
+            reports = f"{server.ui_url}{PREFIX}" if server.address else "see `shelfwise status`"
+            print(f"Reports and status: {reports}")
             print(f"Prefect UI: {server.ui_url}\nPress Ctrl-C to stop.", flush=True)
 
         server.wait_until_ready()

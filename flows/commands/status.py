@@ -23,7 +23,7 @@ def status(
     as_json: options.Json = False,
 ) -> None:
     """Say how each job stands. The exit status is 1 if any needs attention."""
-    from shelfwise.jobs.status import job_statuses
+    from shelfwise.jobs.status import age_words, job_statuses
     from shelfwise.pipeline.settings.reading import read_settings
     from shelfwise.pipeline.setup import runs_folder
 
@@ -38,16 +38,10 @@ def status(
             continue
         lines = [f"{each.job}: {'NEEDS ATTENTION' if each.attention else 'ok'}"]
         if each.run and each.age_hours is not None:
-            lines.append(f"  Last good run: {Path(each.run).name}, {_age(each.age_hours)} old")
+            lines.append(f"  Last good run: {Path(each.run).name}, {age_words(each.age_hours)} old")
         lines += [f"  ! {line}" for line in each.attention] + [f"  {line}" for line in each.notes]
         print(printable("\n".join(lines)))
     raise typer.Exit(0 if is_fine else 1)
-
-
-def _age(hours: float) -> str:
-    if hours < 2:
-        return f"{hours * 60:.0f} min"
-    return f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.0f} days"
 
 
 def notify() -> None:

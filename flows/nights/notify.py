@@ -13,11 +13,13 @@ from typing import TYPE_CHECKING
 from shelfwise.errors import InputError, ShelfwiseError
 
 if TYPE_CHECKING:
-    from apprise import Apprise
+    from apprise import Apprise, NotifyBase
 
 VARIABLE = "SHELFWISE_NOTIFY"
 _SECONDS = 30
 _MOST_LINES, _LONGEST_LINE = 20, 1000
+# Characters that are kept free.
+_LAST_LINE, _AROUND_TITLE = 20, 20
 
 
 def is_set() -> bool:
@@ -44,23 +46,50 @@ def recipients() -> "Apprise":
 
 def send(title: str, lines: Sequence[str], is_trouble: bool = False) -> None:
     """Raises `ShelfwiseError` unless every address took the message."""
-    from shelfwise.base.text import shorten, terminal_text
+    from shelfwise.base.text import terminal_text
 
-    shown = [shorten(line, _LONGEST_LINE) for line in lines[:_MOST_LINES]]
-    shown += [f"And {len(lines) - len(shown):,} more."] * (len(lines) > len(shown))
-    everyone = recipients()
+    services, title = list(recipients()), terminal_text(title)
+    from apprise import Apprise
+
     try:
-        result = everyone.notify(
-            "\n".join(shown),
-            terminal_text(title),
-            notify_type="failure" if is_trouble else "info",
-            body_format="text",
-            timeout=_SECONDS,
-        )
+        results = [
+            Apprise(service).notify(
+                _fitted(lines, _room(service, title)),
+                title,
+                notify_type="failure" if is_trouble else "info",
+                body_format="text",
+                timeout=_SECONDS,
+            )
+            for service in services
+        ]
     except Exception as error:
         raise ShelfwiseError(f"The notification was not delivered ({type(error).__name__}).") from None
-    if not result:
+    if not all(results):
         raise ShelfwiseError(
             f"The notification was not delivered. Check the address in {VARIABLE}, and that this machine "
             "can reach it."
         )
+
+
+def _room(service: "NotifyBase", title: str) -> int:
+    """Unless its address says to split it, Apprise passes on a message that the service will refuse as too long."""
+    if service.overflow_mode == "split":
+        return _MOST_LINES * (_LONGEST_LINE + 1) + _LAST_LINE
+    has_title_inside = service.title_maxlen <= 0 or service.overflow_amalgamate_title
+    return service.body_maxlen - has_title_inside * (len(title) + _AROUND_TITLE)
+
+
+def _fitted(lines: Sequence[str], room: int) -> str:
+    """The first lines, and how many are left out. A line gives up its middle, as it may end in a command."""
+    from shelfwise.base.text import terminal_text
+
+    room -= _LAST_LINE * (len(lines) > 1)
+    longest, shown = max(min(_LONGEST_LINE, room - 1), 2), list[str]()
+    for line in map(terminal_text, lines[:_MOST_LINES]):
+        if len(line) > longest:
+            line = f"{line[: (longest - 1) // 2]}…{line[-(longest // 2) :]}"
+        # A line break may be sent as two characters.
+        if (room := room - len(line) - 2) < 0 and shown:
+            break
+        shown.append(line)
+    return "\n".join(shown + [f"And {len(lines) - len(shown):,} more."] * (len(lines) > len(shown)))

@@ -16,6 +16,7 @@ from prefect.states import Crashed, Scheduled
 from shelfwise.jobs.status import LATE
 from shelfwise.store.nights import NightLog
 from shelfwise_flows.nights.closing import report_trouble
+from shelfwise_flows.outcomes import HELD
 from shelfwise_flows.prefect_internals import FAILURE_PREFIX, SHUTDOWN_MESSAGE
 
 _AT_WORK = ["PENDING", "RUNNING", "CANCELLING"]
@@ -84,7 +85,7 @@ class Supervisor:
         if run.auto_scheduled and began_late and run.state.is_running():
             # As when the machine slept.
             await self._missed(run.expected_start_time or _now(), run)
-        if run.state.is_failed() or run.state.is_crashed():
+        if (run.state.is_failed() and run.state.name != HELD) or run.state.is_crashed():
             cause = (run.state.message or "").removeprefix(FAILURE_PREFIX)
             await self._tell(
                 "failed", f"The night failed, and `latest` stays as it was. {cause}", str(run.id)

@@ -1,34 +1,45 @@
-"""Serves each run's and each batch's report and CSV beside the Prefect UI, under `/reports/`, and no other file."""
+"""Serves `/reports/` beside the Prefect UI: a page on all jobs, each run's and batch's report and CSV, and no more."""
 
 import base64
+import datetime
 import hmac
 from pathlib import Path
 from typing import Any
 
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
-from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
 
 from shelfwise.store.batches import BATCHES, RECORD
 from shelfwise.store.manifest import MANIFEST
 from shelfwise_flows.server.loopback import Application
 from shelfwise_tasks.links import PREFIX, SERVED, SERVED_OF_BATCH
 
-# The pages share an origin with an API that runs code, so they may not run any.
-_HEADERS = {
-    "Content-Security-Policy": "sandbox allow-downloads; default-src 'none'; img-src data:; "
-    "style-src 'unsafe-inline'",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",
-}
 _NOT_HERE = "There is no such report. Its run may have been deleted, or be in another folder of runs."
 
 
 def with_reports(application: Application, runs: Path, password: str | None) -> Application:
     async def serving(scope: Any, receive: Any, send: Any) -> None:
         is_ours = scope["type"] == "http" and scope["path"].startswith(PREFIX)
-        await (_answer(scope, runs, password) if is_ours else application)(scope, receive, send)
+        answer = await run_in_threadpool(_answer, scope, runs, password) if is_ours else application
+        await answer(scope, receive, send)
 
     return serving
+
+
+def _headers() -> dict[str, str]:
+    """The pages share an address with an API that runs code.
+
+    So the sandbox gives them an origin of their own, only our one script may run, and it may connect to nothing.
+    """
+    from shelfwise.report.page import script_source
+
+    return {
+        "Content-Security-Policy": "sandbox allow-scripts allow-downloads; default-src 'none'; img-src data:; "
+        f"style-src 'unsafe-inline'; script-src '{script_source()}'; form-action 'none'; base-uri 'none'",
+        "X-Content-Type-Options": "nosniff",
+        "Cache-Control": "no-store",
+    }
 
 
 def _answer(scope: Any, runs: Path, password: str | None) -> Response:
@@ -38,13 +49,17 @@ def _answer(scope: Any, runs: Path, password: str | None) -> Response:
     if scope["method"] not in ("GET", "HEAD"):
         return PlainTextResponse("Reports can only be read.", 405, {"Allow": "GET, HEAD"})
     runs, address, served, mark = runs.resolve(), scope["path"].removeprefix(PREFIX), SERVED, MANIFEST
+    if not address:
+        from shelfwise.report.overview import overview_html
+
+        return HTMLResponse(overview_html(runs, datetime.datetime.now(datetime.UTC)), headers=_headers())
     if address.startswith(f"{BATCHES}/"):
         runs, address, served, mark = runs / BATCHES, address.partition("/")[2], SERVED_OF_BATCH, RECORD
     run, _, name = address.partition("/")
     if name not in served or not (path := _inside(runs, run, name, mark)):
         return PlainTextResponse(_NOT_HERE, 404)
     download = None if name.endswith(".html") else f"{path.parent.name}-{name}"
-    return FileResponse(path, headers=_HEADERS, filename=download)
+    return FileResponse(path, headers=_headers(), filename=download)
 
 
 def _inside(runs: Path, run: str, name: str, mark: str) -> Path | None:

@@ -3,6 +3,7 @@ from .answer.reading import Answer as Answer
 from .answer.table import asks_for_action as asks_for_action
 from .answer.table import recommendations_table as recommendations_table
 from .decision.display import choose_policy as choose_policy
+from .decision.display import keeping_on_show as keeping_on_show
 from .decision.explaining import explain_revised as explain_revised
 from .decision.lots import with_best_splits as with_best_splits
 from .decision.revision import can_keep_advice as can_keep_advice

@@ -45,6 +45,8 @@ HIDDEN, HELD_BACK = 0.05, 0.8
 PROPOSAL_CAUTIONS = (1.0, 2.0)
 # As a share of what the plan in force earns.
 PROPOSAL_LEAST_GAIN = 0.005
+# A rejected style is open again to a change whose whole 90% range is above this multiple of the gain turned down.
+REJECTION_OUTWEIGHED = 1.5
 
 # Trials
 

@@ -42,6 +42,7 @@ def season_inputs(
     delivery_table: pd.DataFrame | None = None,
     kept: Collection[str] = (),
     may_try: bool = False,
+    stated_factor: float | None = None,
 ) -> SeasonInputs:
     """Everything that the coming season's problem is assembled from.
 
@@ -51,6 +52,7 @@ def season_inputs(
         delivery_table: as `shelfwise.ingest.read_delivery_table` gives it.
         kept: products that are planned even if they seem to be gone.
         may_try: whether a trial may be advised.
+        stated_factor: the user's `demand_factor`, if that of `settings` also holds what a season has shown.
     """
     demand_model: DemandModel = PaperDemand(choice_fit, hazard_fit, settings)
     if demand_fit is not None:
@@ -65,7 +67,7 @@ def season_inputs(
         transactions, sales, demand_model, demand, stock_table, deliveries, kept
     )
     products, bunch = in_bunches(products, min(demand_model.no_purchase_share, HIGHEST_ESTIMATE))
-    products = with_costs(with_stock(products, settings), settings)
+    products = with_costs(with_stock(products, settings, stated_factor or settings.demand_factor), settings)
     menu = design_menu(settings, PAPERS_DISCOUNTS if demand_fit is None else LADDER)
     style_of = dict(zip(products.index, style_numbers(products).tolist(), strict=True))
     designs, rule_warnings = allowed_designs(style_of, sold, settings, menu)

@@ -165,7 +165,8 @@ class PlanningSettings(Section):
         1.0,
         gt=0,
         le=100,
-        description="Assumed: visits in the season, as a multiple of the forecast from sales.",
+        description="Assumed: visits in the season, as a multiple of the forecast from sales. Assumed stock "
+        "stays as it is.",
     )
     resalable_share: Annotated[float, IfUnset("uncertain, around 0.9")] = Field(
         0.9, ge=0, le=1, description="Assumed: the share of returned items that can be sold again."

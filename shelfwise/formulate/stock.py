@@ -47,17 +47,18 @@ def in_bunches(products: pd.DataFrame, no_purchase: float) -> tuple[pd.DataFrame
     return products.assign(expected_orders=orders / bunch, **sizes), bunch
 
 
-def with_stock(products: pd.DataFrame, settings: PlanningSettings) -> pd.DataFrame:
+def with_stock(products: pd.DataFrame, settings: PlanningSettings, stated_factor: float) -> pd.DataFrame:
     """Adds `stock_orders`, the stock counted in whole order lines, and fills `stock` where none is given.
 
     Given stock is divided into the nearest number of equal lines, which hold exactly the items on hand and due.
+    Assumed stock was bought for the forecast, and so does not follow the `demand_factor` that the user stated.
     """
     given, size = products["stock_given"], products["items_per_order"]
     items = np.floor(products["stock"].fillna(0).clip(lower=0)) * ~products["restocked"]
     due = products["due"] * ~products["restocked"]
     supply = items + due
     size = (supply / (supply / size).round().clip(lower=1)).where(given & (supply > 0), size)
-    expected = products["expected_orders"]
+    expected = products["expected_orders"] / stated_factor
     assumed = settings.stock_cover * expected
     if "stock_cover" not in settings.model_fields_set:
         assumed = np.maximum(assumed, expected + priors.SAFETY_STOCK * np.sqrt(expected))

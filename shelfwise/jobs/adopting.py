@@ -2,13 +2,20 @@
 
 import datetime
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from shelfwise.advise.answer.reading import Answer
-from shelfwise.base.text import counted, day, listing
+from shelfwise.advise.gain.result import Gain
+from shelfwise.advise.trials.trial import Trial
+from shelfwise.base.progress import counting, progress_line
+from shelfwise.base.text import counted, day, listing, money, percent
 from shelfwise.errors import InputError
 from shelfwise.jobs.paths import batch_meant, open_runs
+from shelfwise.jobs.rejecting import find_rejections, shown_again, store_the_rest
 from shelfwise.jobs.state import JobState, last_day_read, proposes
 from shelfwise.store.adoptions import Adoption, record_adoptions
 from shelfwise.store.batches import StoredBatch
@@ -20,7 +27,12 @@ from shelfwise.store.run import StoredRun
 Decision = tuple[tuple[Adoption, ...], str]
 
 
-def adopt(run: Path | str | Sequence[Path | str], *, undo: bool = False) -> str:
+def adopt(
+    run: Path | str | Sequence[Path | str],
+    *,
+    undo: bool = False,
+    reject: Path | str | Iterable[Path | str] = (),
+) -> str:
     """Makes a stored run its job's plan in force, as `shelfwise adopt` does.
 
     Until the season's last day, the job's later runs keep the plan's designs and dates, and compare it with the
@@ -31,13 +43,15 @@ def adopt(run: Path | str | Sequence[Path | str], *, undo: bool = False) -> str:
             one run each of several jobs, and a batch's folder all that its front page counts; if any is refused,
             none is adopted.
         undo: take back the last adoption of the run's job instead.
+        reject: products or styles whose change is not adopted, or a file that lists them, as in `--except`. One
+            size stands for its style.
 
     Returns:
-        What was done, in a line for each run, or one for a batch.
+        What was done, in a line for each run, or one for a batch; and what the rest is worth, if any was rejected.
 
     Raises:
-        InputError: if the run is held, a what-if or from an earlier release, if its season is over, or if
-            another plan's season is under way.
+        InputError: if the run is held, a what-if or from an earlier release, if its season is over, if
+            another plan's season is under way, or if it does not plan a product that is rejected.
     """
     paths = [run] if isinstance(run, Path | str) else run
     if (
@@ -48,12 +62,16 @@ def adopt(run: Path | str | Sequence[Path | str], *, undo: bool = False) -> str:
         raise InputError(
             "Only a stored run can be adopted", "Give its folder, as `PlanResult.save` returns it."
         )
+    given = reject if isinstance(reject, Iterable) and not isinstance(reject, str) else [reject]
+    names = [each if isinstance(each, Path) else str(each) for each in given]
+    if undo and names:
+        raise InputError("An adoption is taken back whole", "Give either --undo or --except.")
     if len(paths) == 1 and (batch := batch_meant(paths[0])):
-        return adopt_batch(batch, undo)
-    return "\n".join(adopt_runs(open_runs(paths)[0], undo))
+        return adopt_batch(batch, undo, names)
+    return "\n".join(adopt_runs(open_runs(paths)[0], undo, names))
 
 
-def adopt_batch(batch: StoredBatch, undo: bool = False) -> str:
+def adopt_batch(batch: StoredBatch, undo: bool = False, reject: Sequence[Path | str] = ()) -> str:
     """Adopts the plans that its front page counts, or takes back the adoptions that came from it."""
     (runs, left_out), folder = batch.to_act_on(), batch.runs_folder
 
@@ -64,33 +82,79 @@ def adopt_batch(batch: StoredBatch, undo: bool = False) -> str:
             if [each.run for each in JobState.now(folder, run.manifest.job).adoptions[-1:]] == [run.name]
         ]
 
-    before = from_this_batch()
     if undo:
-        if not before:
+        if not (before := from_this_batch()):
             raise InputError(
                 "No plan in force comes from this batch", "There is nothing to undo.", file=batch.folder
             )
         adopt_runs(before, undo=True)
         return f"Took back the adoption of {counted(len(before), 'plan')} of {batch.folder.name}."
-    adopt_runs(runs)
-    new = len(from_this_batch()) - len(before)
+    standing = [JobState.now(folder, run.manifest.job).adoptions for run in runs]
+    of_the_rest = adopt_runs(runs, reject=reject)[len(runs) :]
+    new = sum(
+        JobState.now(folder, run.manifest.job).adoptions != old
+        for run, old in zip(runs, standing, strict=True)
+    )
     words = [f"Adopted {counted(new, 'plan')} of {batch.folder.name}."]
     words += [f"For {len(runs) - new:,}, the plan in force stays."] * (len(runs) > new)
     words += [f"Left out, as its front page explains: {listing(left_out)}."] * bool(left_out)
-    return " ".join(words)
+    return "\n".join([" ".join(words), *of_the_rest])
 
 
-def adopt_runs(runs: Sequence[StoredRun], undo: bool = False) -> list[str]:
-    """All are checked before any is recorded."""
+def adopt_runs(runs: Sequence[StoredRun], undo: bool = False, reject: Sequence[Path | str] = ()) -> list[str]:
+    """A line for each run, and then any on what was rejected. All are checked before any is recorded."""
     if len({run.runs_folder for run in runs}) > 1 or len({run.manifest.job for run in runs}) < len(runs):
         raise InputError(
             "These runs cannot be adopted together", "Give one run of each job, from one folder of runs."
         )
-    with exclusive(runs[0].runs_folder):
-        decisions = [(_undone if undo else _adopted)(run) for run in runs]
-        for run, (adopted, _) in zip(runs, decisions, strict=True):
+    with exclusive(runs[0].runs_folder), progress_line() as show:
+        for run in () if undo else counting(runs, "Checking the plan", show):
+            _check(run)
+        rejections, idle = find_rejections(runs, reject)
+        codes = {run: tuple(table["product"]) for run, table in rejections.items()}
+        decisions = {run: _undone(run) if undo else _adopted(run, codes.get(run, ())) for run in runs}
+        in_part = {run: decisions[run][0][-1] for run in rejections}
+        for run in counting(list(in_part), "Valuing the rest", show):
+            store_the_rest(run, in_part[run], rejections[run])
+        for run, (adopted, _) in decisions.items():
             record_adoptions(run.runs_folder, run.manifest.job, adopted)
-    return [words for _, words in decisions]
+    lines = [words for _, words in decisions.values()]
+    lines += [f"No change was advised for {listing(idle)}, so none was rejected."] * bool(idle)
+    return [*lines, *_of_the_rest(runs, in_part)] if in_part else lines
+
+
+def _of_the_rest(runs: Sequence[StoredRun], in_part: dict[StoredRun, Adoption]) -> list[str]:
+    rejected = [code for each in in_part.values() for code in each.rejected]
+    lines = [f"Rejected {counted(len(rejected), 'product')}, all sizes counted: {listing(rejected)}."]
+    for run, adoption in in_part.items():
+        if back := listing(shown_again(run, adoption)):
+            lines.append(f"The display follows one rule, so it now shows {back} again too.")
+        if Answer(run).new_trial and not Trial.stored(run, adoption.stage):
+            lines.append(f"That empties a group of the trial in {run.manifest.job}, so it is no longer one.")
+    advising = [answer for answer in map(Answer, runs) if answer.gain_of_acting]
+    for objective in dict.fromkeys(answer.objective for answer in advising):
+        alike = [answer for answer in advising if answer.objective == objective]
+        parts = [_gain_adopted(answer, in_part) for answer in alike]
+        rest = Gain.total([gain for gain, _ in parts], [draws for _, draws in parts])
+        whole = sum(answer.gain_of_acting.amount for answer in alike if answer.gain_of_acting)
+        amount, low, high = (
+            money(each, signed=True) for each in (rest.amount, rest.amount_low, rest.amount_high)
+        )
+        lines.append(
+            f"The rest is worth {amount} in {objective} (90% range {low} to {high}), where all was worth "
+            f"{money(whole, signed=True)}. The chance of a loss is {percent(rest.chance_of_loss, 0)}."
+        )
+    return lines
+
+
+def _gain_adopted(answer: Answer, in_part: dict[StoredRun, Adoption]) -> tuple[Gain, pd.DataFrame]:
+    run = answer.run
+    stage, gain, draws = "stress", "gain", "gain_draws"
+    if isinstance(run, StoredRun) and run in in_part:
+        stage = in_part[run].stage
+    elif answer.is_in_season:
+        stage, gain, draws = "tracking", "proposal_gain", "proposal_draws"
+    return Gain.from_table(run.table(stage, gain)), run.table(stage, draws)
 
 
 def _undone(run: StoredRun) -> Decision:
@@ -105,16 +169,22 @@ def _undone(run: StoredRun) -> Decision:
     return tuple(kept), f"{last.run} is no longer adopted. {then} with the next run of {job}."
 
 
-def _adopted(run: StoredRun) -> Decision:
-    _check(run)
+def _adopted(run: StoredRun, rejected: tuple[str, ...]) -> Decision:
     folder, job = run.runs_folder, run.manifest.job
     state = JobState.now(folder, job)
     adopted, current = tuple(state.adoptions), state.in_force
-    if current and current.run == run.name:
-        return adopted, f"{run.name} is already the plan in force of {job}."
     planned = run.table("problem", "planned_season").iloc[0]
     first, last = (f"{planned[name]:%Y-%m-%d}" for name in ("first_day", "last_day"))
     unseen = f"{last_day_read(state.last_run or run) + datetime.timedelta(days=1):%Y-%m-%d}"
+    if current and current.run == run.name:
+        if current.rejected == rejected:
+            return adopted, f"{run.name} is already the plan in force of {job}."
+        if unseen > current.from_day:
+            cause = f"It has been in force with other exceptions since {day(current.from_day)}"
+            raise _refusal(run, cause, "Adopt a proposal, or first give it up with `shelfwise adopt --undo`.")
+        again = replace(current, rejected=rejected, time=now())
+        which = "these exceptions in place of the earlier ones" if rejected else "all of its changes now"
+        return (*adopted[:-1], again), f"{run.name} stays the plan in force of {job}, with {which}."
     if unseen > last:
         raise _refusal(run, f"Its season ended on {day(last)}", "Adopt the job's latest run.")
     if JobState.found_by(run).in_force:
@@ -122,8 +192,10 @@ def _adopted(run: StoredRun) -> Decision:
             raise _refusal(run, "The plan in force has changed since this run", "Run the job again.")
         if not proposes(run):
             return adopted, f"{run.name} proposes no change, so the plan in force stays.{_open(run)}"
-        new = Adoption(run.name, current.opening, current.first_day, last, max(first, unseen), now())
-        changes = counted(len(Answer(run).proposed), "design")
+        new = Adoption(
+            run.name, current.opening, current.first_day, last, max(first, unseen), now(), rejected
+        )
+        changes = counted(len(Answer(run).proposed.keys() - set(rejected)), "design")
         return (
             *adopted,
             new,
@@ -133,7 +205,7 @@ def _adopted(run: StoredRun) -> Decision:
         raise _refusal(
             run, cause, "Adopt a proposal, or first give that plan up with `shelfwise adopt --undo`."
         )
-    new = Adoption(run.name, run.name, first, last, max(first, unseen), now())
+    new = Adoption(run.name, run.name, first, last, max(first, unseen), now(), rejected)
     # A plan that is replaced before its first day was never followed.
     kept = tuple(each for each in adopted if not current or each.opening != current.opening)
     return (*kept, new), f"{run.name} is the plan in force of {job}, from {day(first)} to {day(last)}."

@@ -1,17 +1,17 @@
-"""The policy that a shop asks: that of a run, or of a proposal that has been adopted since."""
+"""The policy that a shop asks: that of a run, or of what has been adopted since."""
 
 import datetime
 from dataclasses import replace
 from pathlib import Path
 
-from shelfwise.advise.tracking.tables import PROPOSED
+from shelfwise.advise.tracking.tables import PROPOSED, stored_under
 from shelfwise.jobs.paths import open_one_run
-from shelfwise.jobs.state import JobState
+from shelfwise.jobs.state import JobState, adoption_of
 from shelfwise.model.policy.display import Display
 from shelfwise.model.policy.question import Counts
 from shelfwise.optimize.assortment.policy import TablePolicy
 from shelfwise.optimize.assortment.storage import policy_from_tables, read_policy
-from shelfwise.store.adoptions import known_adoptions
+from shelfwise.store.adoptions import Adoption, known_adoptions
 from shelfwise.store.run import Run, StoredRun, open_run
 
 
@@ -24,20 +24,23 @@ def load_policy(source: Path | str | Run) -> TablePolicy:
         if ((folder := Path(source).expanduser()) / "policy.parquet").is_file():
             return read_policy(folder)
         source = open_one_run(source)
-    if isinstance(source, StoredRun) and (revised := _adopted_since(source)):
-        tables = revised.tables("tracking")
-        proposed = {name.removeprefix(PROPOSED): tables[name] for name in tables if name.startswith(PROPOSED)}
-        return replace(policy_from_tables(proposed), shelf_prices=tables["terms"]["price"].to_numpy())
+    if isinstance(source, StoredRun) and (adoption := _adopted_since(source)):
+        adopted = open_run(source.runs_folder / adoption.run)
+        policy = policy_from_tables(stored_under(PROPOSED, adopted, adoption.stage))
+        return replace(policy, shelf_prices=adopted.table(adoption.stage, "terms")["price"].to_numpy())
     return _with_shelf_prices(policy_from_tables(source.tables("policy")), source)
 
 
-def _adopted_since(run: StoredRun) -> StoredRun | None:
-    """The run of a proposal that was adopted since `run` was made, if `run` is the job's latest."""
+def _adopted_since(run: StoredRun) -> Adoption | None:
+    """The adoption whose policy replaces the run's own.
+
+    That is a proposal, or a part of a plan, adopted since the job's latest run was made; or a part of `run` itself.
+    """
     state = JobState.now(run.runs_folder, run.manifest.job)
     is_news = state.last_run == run and state.adoptions and state.adoptions[-1] not in known_adoptions(run)
-    if is_news and (adoption := state.in_force) and adoption.is_proposal:
-        return open_run(run.runs_folder / adoption.run)
-    return None
+    if is_news and (adoption := state.in_force) and (adoption.is_proposal or adoption.rejected):
+        return adoption
+    return own if (own := adoption_of(run)) and own.rejected else None
 
 
 def _with_shelf_prices(policy: TablePolicy, run: Run) -> TablePolicy:

@@ -188,6 +188,13 @@ def last_day_read(run: Run) -> "pd.Timestamp":
     return last_day_of_data(run.table("ingest", "trading_days")["day"].max(), run.table("ingest", "returns"))
 
 
+def adoption_of(run: Run) -> Adoption | None:
+    """That by which the run itself was adopted, if it was."""
+    if not isinstance(run, StoredRun):
+        return None
+    return {each.run: each for each in read_adoptions(run.runs_folder, run.manifest.job)}.get(run.name)
+
+
 def proposes(run: Run) -> bool:
     """Whether the run proposes a change to the plan in force."""
     return run.has("tracking") and "proposal_gain" in run.table_names("tracking")

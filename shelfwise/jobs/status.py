@@ -57,6 +57,12 @@ def job_statuses(
     return [statuses[job] for job in sorted(statuses)]
 
 
+def age_words(hours: float) -> str:
+    if hours < 2:
+        return f"{hours * 60:.0f} min"
+    return f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.0f} days"
+
+
 def _add_batch(
     status: JobStatus, batch: StoredBatch, statuses: dict[str, JobStatus], now: datetime.datetime
 ) -> None:

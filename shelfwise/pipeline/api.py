@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from shelfwise.base.progress import progress_line
 from shelfwise.errors import InputError
 from shelfwise.jobs.state import following
 from shelfwise.pipeline import setup
@@ -40,6 +41,8 @@ def plan(
 ) -> PlanResult:
     """Chooses each product's design and what to show, as `shelfwise run` does, but in memory.
 
+    It shows its progress on a terminal and in a notebook.
+
     Args:
         sales: the transactions of one category, in any layout that shelfwise reads: a DataFrame, a file or
             folder, or a list of those. By default the `files` of the settings.
@@ -64,8 +67,9 @@ def plan(
     tables: dict[str, Any] = {name: table for name, table in sides.items() if isinstance(table, pd.DataFrame)}
     inputs = Inputs(run, chosen, [*files, *frames], runs=folder, **tables)
     # The order of a threaded sum depends on the cores, and results should not.
-    with threadpool_limits(1, user_api="blas"):
-        for stage in FROM_TRANSACTIONS:
+    with threadpool_limits(1, user_api="blas"), progress_line() as show:
+        for done, stage in enumerate(FROM_TRANSACTIONS):
+            show(stage.doing, done / len(FROM_TRANSACTIONS))
             inputs = inputs.for_stage(run)
             output = stage.compute(inputs)
             run, parts[stage.name] = run.with_stage(stage.name, output.tables), output.summary

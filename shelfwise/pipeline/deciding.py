@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from shelfwise import advise, formulate, ingest
 from shelfwise.advise import thresholds, tracking
@@ -148,11 +149,14 @@ def build_policy(inputs: Inputs) -> Output:
 
 def _policy_for(inputs: Inputs, designs: Designs) -> Tables:
     settings = inputs.settings
+    policy: Any
     if inputs.is_cautious and settings.policy.method == "best":
-        return advise.choose_policy(inputs.forecast, designs).to_tables()
-    return assortment.build_policy(
-        inputs.problem, designs, settings.policy.method, seed=settings.seed
-    ).to_tables()
+        policy = advise.choose_policy(inputs.forecast, designs)
+    else:
+        policy = assortment.build_policy(inputs.problem, designs, settings.policy.method, seed=settings.seed)
+    if inputs.run.manifest.kind == "run" and inputs.state.in_force:
+        policy = advise.keeping_on_show(inputs.forecast, policy, inputs.state.plans[-1].kept_on_show)
+    return policy.to_tables()
 
 
 def simulate(inputs: Inputs) -> Output:

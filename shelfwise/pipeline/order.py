@@ -109,6 +109,7 @@ _SOLVING = (
         deciding.build_policy,
         ("designs",),
         lambda each: [each.policy, *_planning(each)],
+        history=_adopted,
     ),
     Stage(
         "simulation",

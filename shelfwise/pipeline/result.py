@@ -1,13 +1,12 @@
 """What `shelfwise.plan` returns."""
 
-import html
 import io
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from rich.console import Console
@@ -25,13 +24,19 @@ from shelfwise.store.manifest import now
 from shelfwise.store.memory import MemoryRun
 from shelfwise.store.seals import seal
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _ESTIMATING = ("seasons", "hazard", "demand")
 _WIDTH = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanResult:
-    """A plan and all that it rests on. Print it for the answer. Its tables and summary are yours to change."""
+    """A plan and all that it rests on. Print it, or show it in a notebook, for the answer.
+
+    Its tables and summary are yours to change.
+    """
 
     _run: MemoryRun
     _summaries: Mapping[str, dict[str, Any]]
@@ -63,6 +68,18 @@ class PlanResult:
 
         return load_policy(self._run)
 
+    def charts(self) -> "dict[str, Figure]":
+        """The report's charts as new Matplotlib figures, by name, such as "gain" and "demand"."""
+        return report.all_figures(self._run)
+
+    def evidence(self, product: str) -> "Figure":
+        """The chart of one change: its style's weekly sales and price, and the forecast with and without it.
+
+        Args:
+            product: a product's code, or a style's name.
+        """
+        return report.evidence_figure(self._run, product)
+
     def save(self, folder: Path | str) -> Path:
         """Adds the plan, with its report, to a folder of runs as the latest. Returns the run's own folder."""
         runs = Path(folder).expanduser().resolve()
@@ -84,5 +101,4 @@ class PlanResult:
         return "\n".join(line.rstrip() for line in text.getvalue().strip("\n").splitlines())
 
     def _repr_html_(self) -> str:
-        # The class keeps a notebook from reading text between two dollar signs as a formula.
-        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(self))}</pre>'
+        return report.notebook_html(self._run)

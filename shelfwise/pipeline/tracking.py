@@ -8,7 +8,6 @@ import pandas as pd
 from shelfwise import advise, formulate
 from shelfwise.advise import tracking
 from shelfwise.advise.answer.reading import changed_designs
-from shelfwise.advise.tracking.tables import PROPOSED
 from shelfwise.base.arrays import Tables
 from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.stage import Output
@@ -19,7 +18,8 @@ _FIGURES = ("forecast", "low", "high", "actual", "returns_to_come")
 def track(inputs: Inputs) -> Output:
     planned, state = inputs.forecast.planning, inputs.state
     plan = state.plans[-1] if state.in_force else None
-    tables = dict(tracking.forecast_tables(inputs.forecast, inputs.policy))
+    today = None if plan else inputs.forecast.policy(planned.today, "show-all")
+    tables = dict(tracking.forecast_tables(inputs.forecast, inputs.policy, today))
     tables["terms"] = tracking.terms_table(
         planned, inputs.designs, inputs.planning_settings, plan.designs if plan else {}
     )
@@ -70,7 +70,7 @@ def _against_plan(inputs: Inputs, ahead: pd.DataFrame | None) -> Tables:
         "seen_until": state.today,
         "objective": plan.opening.table("problem", "planned_season").at[0, "objective"],
         **{name: so_far[name].iloc[-1] if len(so_far) else 0.0 for name in _FIGURES},
-        "planned_gain": plan.opening.table("stress", "gain").at[0, "amount"],
+        "planned_gain": plan.planned_gain,
         "plan": plan.opening.name,
         "revisions": len(plan.adoptions) - 1,
         "last_proposal": pd.Timestamp(last_proposal),
@@ -83,19 +83,26 @@ def _against_plan(inputs: Inputs, ahead: pd.DataFrame | None) -> Tables:
 def _with_proposal(inputs: Inputs, tables: Tables, lost: float) -> dict[str, pd.DataFrame]:
     parts, plan, tables = inputs.remainder.open_to_change(), inputs.remainder.plan, dict(tables)
     forecast = advise.Forecast(formulate.build_planning(parts), inputs.demand_model, inputs.settings.seed)
+    forecast = tracking.respecting(forecast, inputs.policy.designs, plan.rejections)
     running, days_run = plan.trials[-1], (inputs.state.today - plan.periods[-1][0]).days + 1
     days_left = int(running.facts["days"]) - days_run if running else 0
     proposer = tracking.Proposer(
-        forecast, inputs.policy, running, days_left, lost, inputs.may_try, inputs.state.last_trial
+        forecast,
+        inputs.policy,
+        running,
+        days_left,
+        lost,
+        inputs.may_try,
+        inputs.state.last_trial,
+        plan.kept_on_show,
     )
     if not (found := proposer.proposal()):
         return tables
     tables.pop("trial", None)
     if found.verdict and days_run > 0 and "group_results" in tables:
         tables["group_results"].loc[tables["group_results"].index[-1], "verdict"] = found.verdict
-    terms = tracking.terms_table(forecast.planning, found.policy.designs, parts.settings, plan.designs)
-    policy = {PROPOSED + name: table for name, table in found.policy.to_tables().items()}
-    return tables | {"terms_in_force": tables["terms"], "terms": terms, **found.tables, **policy}
+    terms = tracking.terms_table(forecast.planning, found.designs, parts.settings, plan.designs)
+    return tables | {"terms_in_force": tables["terms"], "terms": terms, **found.tables}
 
 
 def _proposal_summary(tables: Tables) -> dict[str, Any]:

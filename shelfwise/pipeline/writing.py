@@ -7,7 +7,7 @@ from shelfwise.jobs.held_runs import release
 from shelfwise.pipeline.stage import Output
 from shelfwise.store import StoredRun, write_bytes, write_json, write_tables, write_text
 from shelfwise.store.files import parquet_of
-from shelfwise.store.run import ARTIFACT, RECOMMENDATIONS, RECOMMENDATIONS_TABLE, REPORT, SUMMARY
+from shelfwise.store.run import ARTIFACT, RECOMMENDATIONS, RECOMMENDATIONS_TABLE, REPORT, SUMMARY, WORKLIST
 
 
 def write_stage(run: StoredRun, stage: str, output: Output) -> None:
@@ -24,7 +24,9 @@ def write_stage(run: StoredRun, stage: str, output: Output) -> None:
 def write_answer(run: StoredRun, summary: dict[str, Any]) -> str:
     """The summary, the recommendations and `report.html`. Returns the answer's artifact."""
     write_json(run.folder / SUMMARY, summary)
-    table, text, page, artifact = report.answer_documents(run)
+    table, text, worklist, page, artifact = report.answer_documents(run)
+    if worklist is not None:
+        write_bytes(run.folder / WORKLIST, parquet_of(worklist[worklist["is_asked"]]))
     write_bytes(run.folder / RECOMMENDATIONS_TABLE, parquet_of(table))
     # The byte-order mark makes spreadsheets read the file as UTF-8.
     write_bytes(run.folder / RECOMMENDATIONS, text.encode("utf-8-sig"))

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from matplotlib import rc_context, rcsetup
 from matplotlib.axes import Axes
@@ -35,17 +36,38 @@ _STYLE = {
 }
 
 
-def draw(paint: Callable[[Axes], object], title: str, height: float = 3.0, width: float = 8.6) -> bytes:
-    """The PNG of what `paint` puts on fresh axes, with sizes in inches. One chart gives one set of bytes."""
+class _ShownFigure(Figure):
+    """A notebook shows it even if pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        return png_of(self)
+
+
+@contextmanager
+def _our_style() -> Iterator[None]:
     with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         # A name in a script that the font lacks shows as boxes here, and in full in the table beside it.
         warnings.filterwarnings("ignore", message="Glyph .* missing")
-        canvas = FigureCanvasAgg(Figure(figsize=(width, height), dpi=_DPI))
+        yield
+
+
+def figure_of(paint: Callable[[Axes], object], title: str, height: float = 3.0, width: float = 8.6) -> Figure:
+    """What `paint` puts on fresh axes, with sizes in inches."""
+    with _our_style():
+        canvas = FigureCanvasAgg(_ShownFigure(figsize=(width, height), dpi=_DPI))
         axes = canvas.figure.add_subplot(title=title)
         paint(axes)
         _fit_margins(axes, canvas)
-        image = io.BytesIO()
-        canvas.print_png(image, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+    return canvas.figure
+
+
+def png_of(figure: Figure) -> bytes:
+    """One chart gives one set of bytes."""
+    image = io.BytesIO()
+    with _our_style():
+        FigureCanvasAgg(figure).print_png(
+            image, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+        )
     return image.getvalue()
 
 
@@ -58,7 +80,8 @@ def _fit_margins(axes: Axes, canvas: FigureCanvasAgg) -> None:
     widest = max((renderer.get_text_width_height_descent(each, font, False)[0] for each in labels), default=0)
     below = 0.3 + 0.2 * bool(axes.get_xlabel()) + 0.27 * bool(figure.legends)
     width, height = figure.get_size_inches()
-    figure.subplots_adjust((widest / _DPI + 0.2) / width, below / height, 1 - 0.3 / width, 1 - 0.3 / height)
+    right = 0.3 + 0.4 * (len(figure.axes) > 1)
+    figure.subplots_adjust((widest / _DPI + 0.2) / width, below / height, 1 - right / width, 1 - 0.3 / height)
     # A position for the axes' labels spares the measuring of every tick.
     axes.yaxis.set_label_coords(0, 0.5)
     axes.xaxis.set_label_coords(0.5, -0.27 / (height - below - 0.3))

@@ -45,10 +45,10 @@ def height_for(rows: int, each: float = 0.28) -> float:
     return 1.0 + each * max(rows, 2)
 
 
-def legend(axes: "Axes") -> None:
+def legend(axes: "Axes", columns: int = 3) -> None:
     # The year of a date axis would stand in the same corner.
     axes.xaxis.offsetText.set(x=0, horizontalalignment="left")
-    axes.figure.legend(loc="lower right", ncols=3, borderaxespad=0.1)
+    axes.figure.legend(loc="lower right", ncols=columns, borderaxespad=0.1)
 
 
 def weekly_orders(answer: Answer) -> pd.Series:

@@ -1,29 +1,32 @@
-"""Puts the sections together as `report.html` and as each stage's artifact."""
+"""Puts the sections together as `report.html`, as each stage's artifact, and for a notebook."""
 
 from pathlib import PurePath
+from typing import NamedTuple
 
 import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.answer.rows import recommendation_rows
 from shelfwise.advise.answer.table import table_of
-from shelfwise.base.text import number
+from shelfwise.base.text import counted, number
 from shelfwise.report.changes import changes_section, started_words
 from shelfwise.report.charts import chart
-from shelfwise.report.law import law_words
+from shelfwise.report.decision import asks_anything, can_be_adopted, decision_blocks, next_step
 from shelfwise.report.page import (
     GENERATED,
     Block,
     Bullets,
+    Fold,
     Heading,
     Notice,
     Paragraph,
     Table,
+    render_fragment,
     render_html,
     render_markdown,
 )
 from shelfwise.report.reasons import leftover_words, missing_evidence
-from shelfwise.report.recommendations import recommendation_blocks
+from shelfwise.report.recommendations import recommendation_blocks, recommendation_table
 from shelfwise.report.spreadsheet import csv_of
 from shelfwise.report.stages import DETAILS, RESEARCH, checks, described, problem, stress, tracking
 from shelfwise.report.trials import trial_blocks
@@ -36,13 +39,24 @@ from shelfwise.report.wording import (
     style_words,
     verdict,
 )
+from shelfwise.report.worklist import HOW_TO_READ, worklist, worklist_in_brief, worklist_table
 from shelfwise.store.run import Run, StoredRun
 
-_FOR_RESEARCHERS = ("seasons", "simulation", "checks")
 _PARTS = {
     DETAILS: "What the plan was made from.",
     RESEARCH: "The paper's model, its bound and its policies. No figure below is the plan's gain.",
 }
+_NOTEBOOK_ROWS = 15
+
+
+class Documents(NamedTuple):
+    """All that is written of a whole run. A problem file has no worklist."""
+
+    recommendations: pd.DataFrame
+    csv: str
+    worklist: pd.DataFrame | None
+    page: str
+    artifact: str
 
 
 def stage_artifact(run: StoredRun, stage: str) -> str:
@@ -53,66 +67,75 @@ def stage_artifact(run: StoredRun, stage: str) -> str:
     answer = Answer(run)
     if stage == "report":
         return _markdown(answer)
-    blocks = [*_label(run), *described(stage).section(answer)]
+    blocks = [*[Notice(GENERATED)] * run.manifest.generated, *described(stage).section(answer)]
     if stage == "problem" and (assumptions := problem.assumptions_table(answer)):
         blocks += [Heading("What is assumed"), assumptions]
     return render_markdown(described(stage).TITLE, [*blocks, *map(Notice, answer.stage_warnings(stage))])
 
 
-def draw_charts(run: Run, stage: str) -> dict[str, bytes]:
-    """The stage's charts as PNG, by name. They are drawn once and stored with it, so they read no later stage."""
-    from shelfwise.report.canvas import draw
-
-    if run.manifest.is_minor and stage in _FOR_RESEARCHERS:
-        return {}
-    label = " (generated data)" if run.manifest.generated else ""
-    sketches = getattr(described(stage), "sketches", lambda _: ())(Answer(run))
-    return {name: draw(paint, title + label, height) for name, title, height, paint in sketches}
-
-
 def report_html(run: StoredRun) -> str:
-    """The whole report: the answer, what changed, how far it holds, the details, and the part for researchers."""
-    return _html(run, Answer(run))
+    """The decision and the worklist, with all else folded away below them."""
+    return _html(run, answer := Answer(run), _worklist_of(answer))
 
 
-def answer_documents(run: StoredRun) -> tuple[pd.DataFrame, str, str, str]:
-    """The recommendations, their CSV, the report and the answer's artifact, from one reading of the run."""
-    table = table_of(answer := Answer(run))
-    return table, csv_of(table), _html(run, answer), _markdown(answer)
+def answer_documents(run: StoredRun) -> Documents:
+    """From one reading of the run."""
+    table, styles = table_of(answer := Answer(run)), _worklist_of(answer)
+    return Documents(table, csv_of(table), styles, _html(run, answer, styles), _markdown(answer))
+
+
+def notebook_html(run: Run) -> str:
+    """The decision, and the first rows of the worklist."""
+    answer = Answer(run)
+    rows, styles = recommendation_rows(answer), worklist_table(answer, table_of(answer))
+    blocks = [*decision_blocks(answer, rows), *next_step(answer, asks_anything(answer, rows))]
+    rest = f"And {counted(len(styles) - _NOTEBOOK_ROWS, 'more style')}. " * (len(styles) > _NOTEBOOK_ROWS)
+    more = Paragraph(
+        f"{rest}See .recommendations for every product, and .charts() for the charts.", quiet=True
+    )
+    return render_fragment(plan_title(answer), [*blocks, worklist_in_brief(styles[:_NOTEBOOK_ROWS]), more])
+
+
+def _worklist_of(answer: Answer) -> pd.DataFrame | None:
+    return None if answer.season is None else worklist_table(answer, table_of(answer))
 
 
 def _markdown(answer: Answer) -> str:
-    blocks = _opening(answer) if answer.tracked is not None else _recommendation(answer)
-    blocks += [Heading("Since the last run"), *changes_section(answer), *_warnings(answer)]
-    return render_markdown(plan_title(answer), [*_label(answer.run), *blocks])
+    rows = recommendation_rows(answer)
+    blocks = [*decision_blocks(answer, rows), *next_step(answer, asks_anything(answer, rows))]
+    if (proposal := tracking.proposal_table(answer)).rows:
+        blocks.append(proposal)
+    return render_markdown(plan_title(answer), [*blocks, *_sections(answer, rows), *_warnings(answer)])
 
 
-def _html(run: StoredRun, answer: Answer) -> str:
-    blocks = [*_label(run), *_opening(answer), Heading("Since the last run"), *changes_section(answer)]
+def _html(run: StoredRun, answer: Answer, styles: pd.DataFrame | None) -> str:
+    rows = recommendation_rows(answer)
+    asks = asks_anything(answer, rows)
+    may_reject = asks and can_be_adopted(run)
+    blocks = [*decision_blocks(answer, rows), *next_step(answer, asks, can_tick=True)]
+    if styles is None:
+        blocks.append(recommendation_table(answer, rows))
+    else:
+        blocks += [worklist(styles, may_reject), Paragraph(HOW_TO_READ, quiet=True)]
+    blocks += _sections(answer, rows)
     if assumptions := problem.assumptions_table(answer):
-        blocks += [Heading(stress.TITLE), Paragraph("Sales cannot show these, so the plan assumes them.")]
-        blocks += [assumptions, *stress.section(answer)]
+        assumed = Paragraph("Sales cannot show these, so the plan assumes them.")
+        blocks.append(Fold(stress.TITLE, [assumed, assumptions, *stress.section(answer)]))
     if run.has("checks"):
-        blocks += [Heading(checks.TITLE), *checks.section(answer)]
+        blocks.append(Fold(checks.TITLE, checks.section(answer)))
     blocks += _warnings(answer)
     for part, introduction in _PARTS.items():
-        blocks += [Heading(part), *[Paragraph(introduction, quiet=True)] * bool(answer.gain)]
+        inside: list[Block] = [Paragraph(introduction, quiet=True)] * bool(answer.gain)
         for stage in map(described, run.stage_names):
             if part == stage.PART:
-                blocks += [Heading(stage.TITLE, 3), *stage.section(answer)]
-    subtitle = f"Run of {started_words(answer)}. Money is in the currency of the data."
+                inside += [Heading(stage.TITLE, 3), *stage.section(answer)]
+        blocks.append(Fold(part, inside))
+    subtitle = f"Run of {started_words(answer)}, named {run.name}. Money is in the currency of the data."
     return render_html(plan_title(answer), subtitle, [*blocks, *_provenance(run)])
 
 
-def _opening(answer: Answer) -> list[Block]:
-    title = "The days that are left" if answer.is_in_season else "Recommendation"
-    proposal_law = map(Notice, law_words(answer.proposed.values()))
-    return [*tracking.season_opening(answer), *proposal_law, Heading(title), *_recommendation(answer)]
-
-
-def _recommendation(answer: Answer) -> list[Block]:
-    rows = recommendation_rows(answer)
-    blocks: list[Block] = [Paragraph(" ".join(verdict(answer, rows))), headline(answer)]
+def _sections(answer: Answer, rows: pd.DataFrame) -> list[Block]:
+    """Those that the page and the artifact share."""
     caveats = [
         range_words(answer),
         robustness(answer) or "",
@@ -121,24 +144,26 @@ def _recommendation(answer: Answer) -> list[Block]:
         *missing_evidence(answer),
         "" if answer.is_in_season else leftover_words(answer),
     ]
-    if answer.warnings:
-        caveats.append(
-            f"Read the {'warning' if len(answer.warnings) == 1 else 'warnings'} below before you act."
-        )
-    blocks += [Paragraph(" ".join(caveats)), *map(Notice, answer.run.manifest.warnings)]
-    if not law_words(answer.proposed.values()):
-        blocks += map(Notice, law_words(rows["design"]))
-    blocks += chart(answer, "stress", "gain", "The gain in each of the season's scenarios")
-    tried = [] if answer.is_in_season else trial_blocks(answer, answer.trial)
-    return [*blocks, *recommendation_blocks(answer, rows), *tried]
-
-
-def _label(run: Run) -> list[Block]:
-    return [Notice(GENERATED)] if run.manifest.generated else []
+    in_force: list[Block] = [
+        Paragraph(" ".join(verdict(answer, rows))),
+        headline(answer),
+    ] * answer.is_in_season
+    gain = chart(answer, "stress", "gain", "The gain in each of the season's scenarios")
+    return [
+        *tracking.season_fold(answer),
+        *trial_blocks(answer, answer.new_trial),
+        Fold(
+            "The days that are left" if answer.is_in_season else "The gain, and each product's part",
+            [*in_force, Paragraph(" ".join(caveats)), *gain, *recommendation_blocks(answer, rows)],
+        ),
+        Fold("Since the last run", changes_section(answer)),
+    ]
 
 
 def _warnings(answer: Answer) -> list[Block]:
-    return [Heading("Warnings"), Bullets(answer.warnings)] if answer.warnings else []
+    return [Fold(f"All warnings ({len(answer.warnings):,})", [Bullets(answer.warnings)])] * bool(
+        answer.warnings
+    )
 
 
 def _provenance(run: StoredRun) -> list[Block]:

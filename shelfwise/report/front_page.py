@@ -2,21 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 from rich.console import Console
 
+from shelfwise.advise.answer.outlook import StockOutlook
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.trials.trial import EXTEND, GO_ON, START, TAKE_BACK
 from shelfwise.base.text import counted, day, listing, money, number, percent, shorten
+from shelfwise.report.decision import adopting
+from shelfwise.report.doubts import MOST_SHOWN
 from shelfwise.report.law import RIGHT_TO_CANCEL
+from shelfwise.report.news import stock_news
 from shelfwise.report.page import (
     GENERATED,
     Block,
     Figures,
     Heading,
+    Lines,
     Link,
     Notice,
     Paragraph,
@@ -26,6 +31,7 @@ from shelfwise.report.page import (
 )
 from shelfwise.report.terminal import figures_grid, line, rich_table
 from shelfwise.report.wording import covered_words, gain_figures, interval
+from shelfwise.report.worklist import HOW_TO_READ, worklist
 from shelfwise.store.batches import CHANGES, BatchRecord, StoredBatch
 from shelfwise.store.files import read_table
 from shelfwise.store.run import REPORT
@@ -40,11 +46,13 @@ _COVERED = (
 )
 _SHARES = {"products_covered": "Products covered", "stock_covered": "Stock covered"}
 _ON_SCREEN, _NAME_WIDTH = 10, 22
+# Keeps the page under 5 MB.
+_MOST_STYLES = 1500
 _LEFT_OUT = {"failed": "failed", "held": "held", "clashes": "clashing with another", "skipped": "skipped"}
 _TRIALS = {
     TAKE_BACK: "Take back the change that was tried in {}.",
     EXTEND: "Extend the change that was tried in {}.",
-    START: "In {}, changes are a trial on styles drawn at random, and add nothing to the gain stated.",
+    START: "In {}, changes are a trial, which adds nothing to the gain stated.",
     GO_ON: "A trial goes on in {}.",
 }
 
@@ -69,14 +77,25 @@ class FrontPage:
         made = (self.plans["run"] != "").sum()
         return f"{made:,} of {counted(len(self.plans), 'plan')} made: {self.record.title}"
 
-    def html(self) -> str:
+    def html(self, styles: pd.DataFrame) -> str:
+        """`styles` are the rows of the plans' worklists that ask for a change, each with its `plan` and `run`."""
         started = pd.Timestamp(self.record.started)
         subtitle = f"Batch of {day(started)}, {started:%H:%M} UTC. Money is in the currency of the data."
-        blocks = self._blocks(lambda run: f"../../{run}/{REPORT}")
-        return render_html(self.title, subtitle, [Paragraph(Link("Download all changes", CHANGES)), *blocks])
+        blocks = self._decision(can_tick=not styles.empty)
+        if not styles.empty:
+            largest = styles.sort_values("gain", ascending=False, kind="stable").head(_MOST_STYLES)
+            rest = f" The plans' own reports have {len(styles) - len(largest):,} smaller changes." * (
+                len(styles) > len(largest)
+            )
+            blocks += [
+                worklist(largest, True, lambda row: Link(row.plan, _report_of(row.run))),
+                Paragraph(HOW_TO_READ + rest, quiet=True),
+            ]
+        blocks += [Paragraph(Link("Download all changes", CHANGES)), *self._plans(_report_of)]
+        return render_html(self.title, subtitle, blocks)
 
     def markdown(self, addresses: Addresses) -> str:
-        return render_markdown(self.title, self._blocks(addresses))
+        return render_markdown(self.title, [*self._decision(), *self._plans(addresses)])
 
     def print(self, console: Console) -> None:
         acting = self._among("change", "proposal")
@@ -85,7 +104,9 @@ class FrontPage:
             console.print(line(notice, "yellow"))
         if figures := self._figures():
             console.print(figures_grid(figures))
-        console.print(line(self._verdict(), "bold"))
+        console.print(line(f"{self._verdict()} {self._coverage()}".strip(), "bold"))
+        for words in self._news():
+            console.print(line(words))
         if len(acting):
             best = acting.head(_ON_SCREEN)
             best = best.assign(plan=[shorten(name, _NAME_WIDTH) for name in best["plan"]])
@@ -142,14 +163,25 @@ class FrontPage:
                 f"Change nothing in {'the other ' * bool(len(acting))}{counted(len(others), 'plan')}."
             )
         sentences += self._trials()
-        if len(acting) or len(others):
-            covered = percent(self.summary["revenue_covered"], 0)
-            sentences.append(f"The planned products make {covered} of these categories' revenue.")
         left_out = (
             f"{len(self._among(why)):,} {words}" for why, words in _LEFT_OUT.items() if len(self._among(why))
         )
         if words := listing(left_out):
             sentences.append(f"Not counted: {words}.")
+        return " ".join(sentences)
+
+    def _news(self) -> list[str]:
+        """Of the plans that change nothing, if there are others: their lack of advice could pass for no news."""
+        quiet, acting = self._among("keep"), self._among("change", "proposal")
+        if len(quiet) and len(acting) and (news := stock_news(StockOutlook.total(quiet))):
+            return [f"Where nothing changes, {words}" for words in news]
+        return stock_news(StockOutlook.total(self.plans))
+
+    def _coverage(self) -> str:
+        sentences = []
+        if len(self._among("change", "proposal", "keep", "in force")):
+            covered = percent(self.summary["revenue_covered"], 0)
+            sentences.append(f"The planned products make {covered} of these categories' revenue.")
         if unchanged := self.summary["plans"]["unchanged"]:
             sentences.append(
                 f"The input of {counted(unchanged, 'plan')} has not changed, so the earlier result stands."
@@ -173,16 +205,31 @@ class FrontPage:
         """The batches of earlier releases did not count their final sales."""
         return [RIGHT_TO_CANCEL] if "final_sales" in self.plans and self.plans["final_sales"].any() else []
 
-    def _blocks(self, addresses: Addresses) -> list[Block]:
-        blocks: list[Block] = [*map(Notice, self._notices()), Paragraph(self._verdict())]
-        if figures := self._figures():
-            blocks += [Figures(figures), Paragraph(_RANGE, quiet=True)]
+    def _decision(self, can_tick: bool = False) -> list[Block]:
+        asks, news = not self._among("change", "proposal").empty, self._news()
+        blocks: list[Block] = []
+        if len(held := self._among("held")):
+            words = f"Held, and not counted: {listing(held['plan'])}. {held['reason'].iloc[0]}"
+            blocks.append(Notice(words, is_alarm=True))
+        blocks += [Notice(GENERATED)] * self.summary["generated"]
+        if news and not asks:
+            blocks += [Paragraph(news.pop(0), lead=True), Paragraph(self._verdict())]
+        else:
+            blocks.append(Paragraph(self._verdict(), lead=True))
+        blocks += [Figures(figures)] if (figures := self._figures()) else []
+        doubts = [*self._law(), *[*self.summary["input_warnings"], *self._gaps()][:MOST_SHOWN]]
+        blocks += [Lines(news), Lines(doubts, are_warnings=True)]
+        if asks or len(self._among("keep")):
+            blocks.append(adopting(Path(self.summary["batch"]), asks, can_tick))
+        return blocks
+
+    def _plans(self, addresses: Addresses) -> list[Block]:
+        blocks: list[Block] = []
         if len(acting := self._among("change", "proposal")):
             advice = "Read a plan's report before you act on it: it says what was assumed, and how far the gain holds."
             blocks += [
-                Heading("What to change"),
+                Heading("The plans that change something"),
                 Paragraph(advice),
-                *map(Notice, [*self._gaps(), *self._law()]),
                 _with_coverage(self._ranking(acting, addresses), acting),
             ]
         if len(left_out := self._among(*_LEFT_OUT)):
@@ -214,8 +261,11 @@ class FrontPage:
                     Table(["Plan", "Keep", "Products", "Expected to earn", "Covers"], rows, "ll"), others
                 ),
             ]
-        name = PurePath(self.summary["batch"]).name
-        return [*blocks, Paragraph(f"{_COVERED} " * bool(figures) + f"This batch is {name}.", quiet=True)]
+        notes = [self._coverage(), *[_RANGE, _COVERED] * bool(self._figures())]
+        return [
+            *blocks,
+            Paragraph(f"{' '.join(notes)} This batch is {Path(self.summary['batch']).name}.", quiet=True),
+        ]
 
     def _ranking(self, plans: pd.DataFrame, addresses: Addresses) -> Table:
         rows = [
@@ -231,6 +281,10 @@ class FrontPage:
             for row in plans.itertuples()
         ]
         return Table(["Plan", "Gain", "In %", "90% range", "Risk of loss", "Changes", "Covers"], rows)
+
+
+def _report_of(run: str) -> str:
+    return f"../../{run}/{REPORT}"
 
 
 def _with_coverage(table: Table, plans: pd.DataFrame) -> Table:

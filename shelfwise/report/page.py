@@ -5,6 +5,7 @@ become any.
 """
 
 import base64
+import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -33,7 +34,7 @@ class Link(str):
 
 @dataclass(frozen=True)
 class Heading:
-    """Level 2 starts a section and is listed in the page's contents; level 3 divides one."""
+    """Level 2 starts a section, and level 3 divides one."""
 
     text: str
     level: int = 2
@@ -41,17 +42,35 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """`quiet` is for notes on how to read what stands above."""
+    """`quiet` is for notes on how to read what stands above, and `lead` for the decision."""
 
     text: str
     quiet: bool = False
+    lead: bool = False
 
 
 @dataclass(frozen=True)
 class Notice:
-    """Something that the reader must not miss."""
+    """Something that the reader must not miss. An alarm says that the advice must not be followed."""
 
     text: str
+    is_alarm: bool = False
+
+
+@dataclass(frozen=True)
+class Lines:
+    """HTML gives each item one line, which opens when it is clicked."""
+
+    items: Sequence[str]
+    are_warnings: bool = False
+
+
+@dataclass(frozen=True)
+class NextStep:
+    """What to do, and the commands that do it. The page's script adds the rejected rows to the first."""
+
+    text: str
+    commands: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -98,13 +117,76 @@ class Chart:
         return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
 
 
-Block: TypeAlias = Heading | Paragraph | Notice | Bullets | Figures | Table | Chart
+@dataclass(frozen=True)
+class Drawing:
+    """SVG paths by their class, and labels as (x, y, anchor, text)."""
+
+    paths: dict[str, str]
+    labels: Sequence[tuple[float, float, str, str]]
+    description: str
+
+
+@dataclass(frozen=True)
+class Work:
+    """A style in the worklist.
+
+    Attributes:
+        codes: of its sizes, to search by.
+        figures: its price, gain, stock, cover and sell-through, each spelled and as a number to sort by.
+        rejected_as: its code as it is, in a shell and in a CSV file; None if it cannot be rejected.
+    """
+
+    name: str
+    codes: str
+    plan: Link | None
+    change: str
+    is_asked: bool
+    reason: str
+    figures: Sequence[tuple[str, str]]
+    rejected_as: tuple[str, str, str] | None
+    drawing: Drawing | None
+
+
+@dataclass(frozen=True)
+class Worklist:
+    """Only HTML shows it."""
+
+    rows: Sequence[Work]
+    may_reject: bool
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A section that HTML hides behind its title, unless it `is_open`."""
+
+    title: str
+    blocks: "Sequence[Block]"
+    is_open: bool = False
+
+
+Block: TypeAlias = (
+    Heading | Paragraph | Notice | Lines | NextStep | Bullets | Figures | Table | Chart | Worklist | Fold
+)
 
 
 def render_html(title: str, subtitle: str, blocks: Iterable[Block]) -> str:
-    """A self-contained page: it holds no script and loads nothing."""
-    named = [(type(block).__name__, block) for block in blocks]
-    return _template().render(title=title, subtitle=subtitle, blocks=named, version=__version__)
+    """A self-contained page. It loads nothing, and reads the same without its one script, which holds no data."""
+    blocks = list(blocks)
+    script = script_source() if any(isinstance(block, Worklist) for block in blocks) else None
+    page = _templates().get_template("page.html")
+    return page.render(title=title, subtitle=subtitle, blocks=blocks, script=script, version=__version__)
+
+
+def render_fragment(title: str, blocks: Iterable[Block]) -> str:
+    """For a notebook, whose own styles apply."""
+    return _templates().get_template("fragment.html").render(title=title, blocks=blocks)
+
+
+@cache
+def script_source() -> str:
+    """What a content security policy must name to let the page's script run, and no other."""
+    digest = hashlib.sha256(_templates().get_template("worklist.js").render().encode()).digest()
+    return f"sha256-{base64.b64encode(digest).decode()}"
 
 
 def render_markdown(title: str, blocks: Iterable[Block], most_rows: int = 250) -> str:
@@ -117,7 +199,7 @@ def markdown_of(blocks: Iterable[Block], most_rows: int = 250) -> str:
 
 
 @cache
-def _template() -> "jinja2.Template":
+def _templates() -> "jinja2.Environment":
     import jinja2
 
     environment = jinja2.Environment(
@@ -128,7 +210,8 @@ def _template() -> "jinja2.Template":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html")
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment
 
 
 def _markdown(block: Block, most_rows: int) -> str:
@@ -139,7 +222,18 @@ def _markdown(block: Block, most_rows: int) -> str:
             return _markdown_line(text)
         case Notice(text):
             return f"> **{markdown_text(text)}**"
-        case Bullets(items):
+        case NextStep(text, commands):
+            # Indented code holds any text, where a fence could be closed by it.
+            return "\n\n".join(
+                filter(
+                    None, [markdown_text(text), "\n".join(f"    {terminal_text(each)}" for each in commands)]
+                )
+            )
+        case Fold(title, blocks):
+            return markdown_of([Heading(title), *blocks], most_rows)
+        case Worklist():
+            return ""
+        case Bullets(items) | Lines(items):
             return "\n".join(f"- {markdown_text(item)}" for item in items)
         case Figures(items):
             lines = ([markdown_text(part) for part in item] for item in items)

@@ -9,7 +9,7 @@ import pandas as pd
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import counted, money, number
 from shelfwise.report.page import Block, Paragraph, Table
-from shelfwise.report.wording import MOST_ROWS, design_words, objective_words
+from shelfwise.report.wording import MOST_ROWS, design_words, objective_words, price_words
 
 _ADDS_UP = (
     "A gain is the change's part of the plan's gain, net of what it takes from other products. Substitution is what "
@@ -41,7 +41,10 @@ def recommendation_table(answer: Answer, rows: pd.DataFrame, brief: bool = False
         "Display": list(rows["display"]),
     }
     if answer.season is not None:
-        columns["Price"] = [_price_words(row) for row in records]
+        columns["Price"] = [
+            price_words(row["today_price"], row["lowest_price"], row["price"], row["is_bundle"])
+            for row in records
+        ]
     if not brief:
         if answer.season is not None:
             columns["Stock"] = [_stock_words(row) for row in records]
@@ -104,13 +107,3 @@ def _stock_words(row: Mapping[str, Any]) -> str:
         + "*" * row["stock_assumed"]
         + (f" + {number(row['due'])} due" if row["due"] else "")
     )
-
-
-def _price_words(row: Mapping[str, Any]) -> str:
-    """Such as "8.50", "8.50 → 7.65", "6.80 to 8.50" or "2 for 8.50"."""
-    today, low, high = (number(row[name], 2) for name in ("today_price", "lowest_price", "price"))
-    if row["is_bundle"]:
-        return f"2 for {high}"
-    if low != high:
-        return f"{low} to {high}"
-    return today if high == today else f"{today} → {high}"

@@ -11,8 +11,11 @@ from rich.text import Text
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.answer.rows import recommendation_rows
 from shelfwise.advise.answer.table import asks_for_action
-from shelfwise.base.text import counted, listing, money, number, shorten, terminal_text
+from shelfwise.base.text import counted, money, number, shorten, terminal_text
+from shelfwise.report.decision import asks_anything, can_be_adopted
+from shelfwise.report.doubts import leading_warnings
 from shelfwise.report.law import law_words
+from shelfwise.report.news import news
 from shelfwise.report.page import GENERATED, Table
 from shelfwise.report.reasons import leftover_words, missing_evidence
 from shelfwise.report.recommendations import recommendation_table
@@ -34,7 +37,7 @@ _FILES = (("Report", "report.html"), ("Table", "recommendations.csv"), ("Run", "
 
 
 def print_answer(run: Run, console: Console) -> None:
-    """What is left of the screen goes to the largest changes and the first warnings. The report has them all."""
+    """What is left of the screen goes to the largest changes and the leading warnings. The report has them all."""
     answer = Answer(run)
     rows = recommendation_rows(answer)
     notices = [*run.manifest.warnings, *[GENERATED] * run.manifest.generated]
@@ -46,11 +49,12 @@ def print_answer(run: Run, console: Console) -> None:
     if not answer.is_in_season:
         top.append(figures_grid(list(headline(answer).items)))
     top.append(line(" ".join(verdict(answer, rows)), "bold"))
+    if not answer.is_in_season:
+        top += map(line, news(answer))
     doubts = [
         robustness(answer) if asks_for_action(rows).any() else "",
         *missing_evidence(answer),
         leftover_words(answer),
-        _assumed(answer),
     ]
     bottom = [
         line(" ".join(filter(None, [range_words(answer) if asks_for_action(rows).any() else "", *doubts])))
@@ -60,6 +64,12 @@ def print_answer(run: Run, console: Console) -> None:
         bottom = []
     advised = answer.proposed.values() if answer.is_in_season else rows["design"]
     bottom += [line(each, "yellow") for each in law_words(advised)]
+    if isinstance(run, StoredRun) and can_be_adopted(run) and asks_anything(answer, rows):
+        bottom.append(
+            line(
+                "Next: `shelfwise adopt` and `shelfwise export` the run. The report lets you reject changes."
+            )
+        )
     bottom += (totals := [line(each, "dim") for each in _totals(answer)])
     # Paths are not wrapped, so that they can be copied.
     paths = (
@@ -72,14 +82,15 @@ def print_answer(run: Run, console: Console) -> None:
         return sum(len(console.render_lines(part, pad=False)) for part in parts)
 
     room = MOST_LINES - height([*top, *bottom]) - len(paths)
-    warnings = [each for each in answer.warnings if each not in notices]
+    leading = [each for each in leading_warnings(answer) if each not in notices]
+    warnings = [*leading, *(each for each in answer.warnings if each not in (*notices, *leading))]
     acting = _by_style(rows[asks_for_action(rows)])
     changes, more = recommendation_table(answer, acting, brief=True), "recommendations.csv"
     gains = list(acting["gain"].fillna(0.0)) if "gain" in acting else []
     if answer.is_in_season:
         changes, more, gains = proposal_table(answer), "the report", []
     shown = 0
-    while shown < len(warnings):
+    while shown < len(leading):
         if (
             height(
                 [*_table(changes, gains, more, _FEWEST_ROWS, console.width), *_warnings(warnings, shown + 1)]
@@ -145,19 +156,6 @@ def _warnings(warnings: list[str], shown: int) -> list[RenderableType]:
             line(f"The report has {counted(rest, 'more warning' if shown else 'warning')}.", "yellow")
         )
     return lines
-
-
-def _assumed(answer: Answer) -> str:
-    """The assumptions that a user can replace by facts."""
-    if answer.season is None:
-        return ""
-    products = answer.run.table("problem", "planned_products")
-    missing = [
-        name
-        for name, given in (("stock", "stock_given"), ("unit costs", "cost_given"))
-        if not products[given].all()
-    ]
-    return f"Before you act, give the missing {listing(missing)} in a stock table." if missing else ""
 
 
 def _totals(answer: Answer) -> list[str]:

@@ -11,7 +11,7 @@ from shelfwise.advise.trials.groups import draw_groups
 from shelfwise.advise.trials.trial import CONTROL, CUT, ENDED, FINAL_SALE, GO_ON, RISE, TRIAL, Trial
 from shelfwise.base.text import counted, day, listing, money, percent
 from shelfwise.report.charts import BLUE, GREY, ORANGE, Sketch, chart, legend
-from shelfwise.report.page import Block, Heading, Paragraph, Table
+from shelfwise.report.page import Block, Fold, Paragraph, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def trial_blocks(answer: Answer, trial: Trial | None) -> list[Block]:
         for row in trial.table.sort_values("group", ascending=False, kind="stable").itertuples()
     ]
     groups = Table(["Product", "Group", "Design"], rows, "lll", folded="The two groups")
-    return [Heading("The trial", 3), Paragraph(words), groups, *_by_store(answer, trial)]
+    return [Fold("The trial", [Paragraph(words), groups, *_by_store(answer, trial)])]
 
 
 def _by_store(answer: Answer, trial: Trial) -> list[Block]:

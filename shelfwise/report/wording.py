@@ -10,7 +10,7 @@ from shelfwise.advise.answer.reading import TODAY, Answer, ratio
 from shelfwise.advise.answer.rows import is_only_tried
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.trials.trial import HOLDOUT
-from shelfwise.base.text import counted, day, listing, money, percent
+from shelfwise.base.text import counted, day, listing, money, number, percent
 from shelfwise.ingest.transactions import covered_share
 from shelfwise.report.page import Figures
 from shelfwise.report.trials import advice_words, worth_figure
@@ -19,7 +19,14 @@ INTERVALS = "The intervals cover chance in the simulation, not errors in the est
 _RANGE = "The range covers errors of the estimates, the assumptions and one season's chance."
 MOST_ROWS = 40
 _SLIGHT = 0.001
-_MOST_CASES = 2
+_MOST_CASES = _MOST_DESIGNS = 2
+_KINDS = {
+    "price cut": r"^(?:a further )?[\d.]+% off",
+    "rise": "% rise",
+    "final sale": "final sale",
+    "pair": "^two-",
+    "price menu": "^price menu",
+}
 _COVERED = {
     "products_covered": "the products",
     "stock_covered": "the stock's value",
@@ -43,6 +50,8 @@ def season_words(answer: Answer) -> str:
 
 
 def plan_title(answer: Answer) -> str:
+    if answer.run.manifest.held:
+        return f"Held: {answer.run.manifest.title}"
     if answer.is_in_season and (told := answer.tracked) is not None:
         return (
             f"Plan in force, {day(told['first_day'])} to {day(told['last_day'])}: {answer.run.manifest.title}"
@@ -177,9 +186,7 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
             f"Keep today's price and return terms on {'the rest' if tried else _all(products)}.",
         ]
     else:
-        kinds = listing(
-            f"{count} to “{design}”" for design, count in changed["design"].value_counts().items()
-        )
+        kinds = _kinds_of(changed)
         styles = changed["style"].where(changed["style"] != "", changed["product"]) if "style" in rows else []
         count = changed["product"].nunique()
         sizes = f", in {counted(len(set(styles)), 'style')}" if 0 < len(set(styles)) < count else ""
@@ -189,6 +196,14 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
     if held := (answer.groups == HOLDOUT).sum():
         sentences.append(f"The holdout of {counted(held, 'product')} keeps today's terms all season.")
     return sentences + _display_words(answer, rows) + _weight_of_gain(answer)
+
+
+def _kinds_of(changed: pd.DataFrame) -> str:
+    designs = changed["design"]
+    if designs.nunique() <= _MOST_DESIGNS:
+        return listing(f"{count:,} to “{design}”" for design, count in designs.value_counts().items())
+    counts = {kind: int(designs.str.contains(pattern).sum()) for kind, pattern in _KINDS.items()}
+    return listing(counted(count, kind) for kind, count in counts.items() if count)
 
 
 def _optional_changes(answer: Answer, changed: pd.DataFrame) -> list[str]:
@@ -269,6 +284,16 @@ def design_words(row: Mapping[str, Any], brief: bool = False) -> str:
     """The design, with its part of the stock where a product has several."""
     words = f"{row['design']}, returnable" if row.get("changed") is False and not brief else row["design"]
     return words if row.get("share", 1) == 1 else f"{words} ({row['share']:.0%} of stock)"
+
+
+def price_words(today_price: float, lowest_price: float, price: float, is_pair: bool) -> str:
+    """Such as "8.50", "8.50 → 7.65", "6.80 to 8.50" or "2 for 8.50"."""
+    today, low, high = (number(each, 2) for each in (today_price, lowest_price, price))
+    if is_pair:
+        return f"2 for {high}"
+    if low != high:
+        return f"{low} to {high}"
+    return today if high == today else f"{today} → {high}"
 
 
 def objective_words(answer: Answer) -> str:

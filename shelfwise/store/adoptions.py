@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from shelfwise.errors import InputError
-from shelfwise.store.files import explained, write_json
+from shelfwise.store.files import explained, value_hash, write_json
+from shelfwise.store.manifest import known_fields
 from shelfwise.store.run import Run
 
 _PREFIX = "adopted-"
@@ -22,6 +23,7 @@ class Adoption:
         opening: that of the run that opened the season. It is another if a proposal was adopted.
         from_day: the first day on which the shop is taken to follow it.
         time: when it was adopted.
+        rejected: the products whose change was not adopted.
     """
 
     run: str
@@ -30,6 +32,17 @@ class Adoption:
     last_day: str
     from_day: str
     time: str
+    rejected: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if isinstance(self.rejected, str) or not all(isinstance(code, str) for code in self.rejected):
+            raise TypeError("not a list of products")
+        object.__setattr__(self, "rejected", tuple(self.rejected))
+
+    @property
+    def stage(self) -> str:
+        """The folder in its run that holds the terms, the trial and the forecast that were adopted."""
+        return f"except-{value_hash(self.rejected)[:12]}" if self.rejected else "tracking"
 
     @property
     def is_proposal(self) -> bool:
@@ -42,7 +55,7 @@ def read_adoptions(runs_folder: Path, job: str) -> tuple[Adoption, ...]:
         return ()
     try:
         stored = json.loads(path.read_bytes())["adoptions"]
-        found = tuple(Adoption(*(each[name] for name in Adoption.__dataclass_fields__)) for each in stored)
+        found = tuple(Adoption(**known_fields(Adoption, each)) for each in stored)
         for each in found:
             for day in (each.first_day, each.last_day, each.from_day):
                 datetime.date.fromisoformat(day)

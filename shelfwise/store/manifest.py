@@ -70,7 +70,7 @@ class Manifest:
     held: str | None = None
     what_if: bool = False
     chosen: tuple[str, ...] = ()
-    adopted: tuple[dict[str, str], ...] = ()
+    adopted: tuple[dict[str, Any], ...] = ()
     effort_share: float = 1.0
     key: str = ""
     elasticity_prior: dict[str, float] = field(default_factory=dict)

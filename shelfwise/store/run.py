@@ -25,6 +25,7 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 RECOMMENDATIONS = "recommendations.csv"
 RECOMMENDATIONS_TABLE = "recommendations.parquet"
+WORKLIST = "worklist.parquet"
 LATEST = "latest"
 # Runs are built in this subfolder of the folder of runs, and move out of it once they are whole.
 UNFINISHED = ".unfinished"

@@ -20,7 +20,7 @@ _LIBRARIES = (
     "scipy",
     "statsmodels",
 )
-_SOURCE_SUFFIXES = {".py", ".html", ".css", ".j2", ".jinja", ".md", ".csv", ".json"}
+_SOURCE_SUFFIXES = {".py", ".html", ".css", ".js", ".j2", ".jinja", ".md", ".csv", ".json"}
 
 
 @cache

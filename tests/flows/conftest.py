@@ -10,7 +10,7 @@ import pytest
 
 from shelfwise.store import open_run
 from tests.flows.inbox import Inbox
-from tests.flows.shop import DESK, Served, User, transactions
+from tests.flows.shop import DESK, PATIENCE, Served, User, transactions
 
 
 @pytest.fixture(scope="session")
@@ -57,6 +57,31 @@ def inbox(monkeypatch):
         monkeypatch.setenv("SHELFWISE_NOTIFY", inbox.address)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield inbox
+
+
+@pytest.fixture
+def page():
+    """A browser tab. `page.outside` lists what it tried to fetch from other machines, all of it blocked."""
+    sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not on PATH")
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=[*quiet, "--disable-gpu"])
+        page = browser.new_page()
+        page.set_default_timeout(PATIENCE * 200)
+        page.outside = []
+        page.route(
+            lambda url: not url.startswith(("http://127.0.0.1:", "file:", "data:", "blob:")),
+            lambda route: (page.outside.append(route.request.url), route.abort()),
+        )
+        yield page
+        browser.close()
 
 
 @pytest.fixture

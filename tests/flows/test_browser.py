@@ -7,41 +7,18 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+import shelfwise as sw
 from shelfwise.advise import recommendations_table
 from shelfwise.pipeline.batch.closing import close_batch
 from shelfwise.pipeline.batch.tables import TABLES
 from shelfwise.store import list_runs, open_run, write_json, write_tables, write_text
 from shelfwise.store.batches import BatchRecord, Member, new_batch
+from shelfwise.store.files import point
 from shelfwise_flows.batch import batch_artifact
 from shelfwise_tasks.links import OWN_SERVER
-from tests.flows.shop import AWKWARD_NAME, PATIENCE, computed
+from tests.flows.shop import AWKWARD_NAME, DESK, computed
 
 pytestmark = pytest.mark.server
-
-
-@pytest.fixture
-def page():
-    """A browser tab. `page.outside` lists what it tried to fetch from other machines, all of it blocked."""
-    sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("chromium is not on PATH")
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    with sync_api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=[*quiet, "--disable-gpu"])
-        page = browser.new_page()
-        page.set_default_timeout(PATIENCE * 200)
-        page.outside = []
-        page.route(
-            lambda url: not url.startswith(("http://127.0.0.1:", "file:", "data:", "blob:")),
-            lambda route: (page.outside.append(route.request.url), route.abort()),
-        )
-        yield page
-        browser.close()
 
 
 def test_the_ui_shows_charts_and_product_names_as_text(served, first_run, page):
@@ -60,7 +37,7 @@ def test_the_ui_shows_charts_and_product_names_as_text(served, first_run, page):
 def test_the_report_opens_alone_with_product_names_as_text(first_run, page, tmp_path):
     shutil.copy(first_run.folder / "report.html", tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
-    assert AWKWARD_NAME in page.inner_text("body")
+    assert AWKWARD_NAME in page.inner_text("#worklist")
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert widths and min(widths) > 100
     assert page.outside == []
@@ -98,6 +75,73 @@ def test_a_what_if_from_the_form_leaves_the_plan_alone_and_its_report_opens(serv
     assert page.outside == []
 
 
+def test_the_reports_script_runs_in_a_sandbox_that_cannot_reach_the_api(served, first_run, page):
+    asked, api = [], f"{served.url}/api/health"
+    page.on("response", lambda response: asked.append(response.url))
+    page.goto(f"{served.url}/reports/{first_run.name}/report.html")
+    page.get_by_label("Search the styles").fill("no such style")
+    page.get_by_text("No style matches.").wait_for()
+    assert page.evaluate("origin") == "null"
+    tries = """api => Promise.all([
+        fetch(api, {mode: "no-cors"}).then(() => "reached", () => "blocked"),
+        new Promise(done => Object.assign(new WebSocket(api.replace("http", "ws")),
+            {onopen: () => done("reached"), onerror: () => done("blocked")})),
+        new Promise(done => { try { done(localStorage.length) } catch { done("blocked") } }),
+    ])"""
+    assert page.evaluate(tries, api) == ["blocked"] * 3
+
+    # A page that has lost its own policy, and gained a script, is still held by the server's.
+    edited = first_run.runs_folder / "00000000-edited"
+    write_text(edited / "manifest.json", "{}")
+    write_text(
+        edited / "report.html", f"<p>Before<script>document.body.append('ran'); fetch('{api}')</script>"
+    )
+    page.goto(f"{served.url}/reports/{edited.name}/report.html")
+    shutil.rmtree(edited)
+    assert page.inner_text("body") == "Before"
+    assert api not in asked and page.outside == []
+    page.goto(f"{served.url}/api/health")
+    assert page.evaluate("api => fetch(api).then(answer => answer.status)", api) == 200
+
+
+def test_a_held_night_needs_attention_and_one_address_leads_to_the_rest(user, served, first_run, page):
+    rows = pd.read_csv(user.folder / "shop.csv", dtype=str)
+    command = ("run", user.folder / "night.csv", *DESK[1:], "--set", "job=night")
+    for kept in (rows, rows[~rows["TRANSACTION_DATE"].str.contains("JUN")]):
+        kept.to_csv(user.folder / "night.csv", index=False)
+        assert user.call(*command).returncode == 0
+    runs = first_run.runs_folder
+    held, good = list_runs(runs, "night-desk")
+    try:
+        sw.adopt(good.folder)
+        page.goto(f"{served.url}/v2/dashboard")
+        name = served.api("GET", f"flow_runs/{held.manifest.flow_run}")["name"]
+        # The dashboard opens on the runs that failed or crashed.
+        page.get_by_role("button", name="shelfwise-run").first.click()
+        page.get_by_role("link", name=name).first.wait_for()
+        assert page.get_by_text("Held", exact=True).first.is_visible()
+        newest = served.api("GET", "artifacts/night-desk-report/latest")
+        assert newest["flow_run_id"] == good.manifest.flow_run
+
+        overview = served.said.partition("Reports and status: ")[2].split()[0]
+        for link, run in (("min old", good), ("2024 to", good), ("a held run", held)):
+            page.goto(overview)
+            row = page.get_by_role("row", name="night-desk")
+            assert "needs attention" in row.inner_text()
+            row.get_by_role("link", name=link).click()
+            page.wait_for_url(f"**/{run.name}/report.html")
+        assert page.inner_text("h1").startswith("Held")
+        assert "The sales end on 31 May" in page.inner_text("h1 + .alarm")
+        assert not page.locator("#worklist input").count() and "shelfwise adopt" not in page.inner_text(
+            "main"
+        )
+    finally:
+        for path in runs.glob("*night-desk*"):
+            path.unlink() if path.is_symlink() or path.is_file() else shutil.rmtree(path)
+        (runs / ".nights" / "night-desk.json").unlink(missing_ok=True)
+        point(runs / "latest", first_run.name)
+
+
 def made_up_plan(like, number):
     """As much of a run as a front page reads. The plan's gain is its number, and every third changes nothing."""
     folder, gain = like.runs_folder / f"20240701-020000-aisle-{number}-0000", number * (number % 3 > 0)
@@ -116,6 +160,10 @@ def made_up_plan(like, number):
     write_tables(folder / "stress", stress)
     row = recommendations_table(like)[:1].assign(product=f"P{number}", changed=gain > 0, display="show")
     write_tables(folder, {"recommendations": row})
+    write_tables(
+        folder / "problem",
+        {name: like.table("problem", name) for name in ("planned_season", "planned_products")},
+    )
     write_text(folder / "report.html", f"The report of aisle {number}")
     return Member(
         f"Aisle {number} {AWKWARD_NAME}",

@@ -140,7 +140,7 @@ def test_new_rows_are_picked_up_and_lost_ones_held_until_accepted(user, served, 
     assert served.find("artifacts", artifacts={"flow_run_id": {"any_": [first.flow_run]}}) == []
     state = served.final_state(held.manifest.flow_run)
     artifacts = served.of_flow_run("artifacts", held.manifest.flow_run)
-    assert state["name"] == "Held"
+    assert (state["name"], state["type"]) == ("Held", "FAILED")
     (message,) = inbox.messages
     for text in (done.stdout, held.summary["held"], state["message"], str(artifacts), message["message"]):
         assert re.search(r"The\s+sales\s+end\s+on\s+30\s+Apr.*shelfwise\s+accept", text, re.DOTALL)

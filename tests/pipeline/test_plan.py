@@ -5,6 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import shelfwise as sw
@@ -50,7 +51,30 @@ def test_it_shows_the_answer_and_keeps_text_as_text(sales):
     named = sales.assign(SUB_CATEGORY_DESCRIPTION="<b>x</b>")
     result = sw.plan(named, settings=QUICK | {"ingest": {"match": "<b>x"}})
     assert "Generated data" in str(result) and "<b>x" in str(result)
-    assert "<b>" not in result._repr_html_() and "&lt;b&gt;x" in result._repr_html_()
+    shown = result._repr_html_()
+    assert "<b>x" not in shown and "&lt;b&gt;x" in shown and "<script" not in shown
+    assert shown.count("<tr") == 1 + result.recommendations["product"].nunique()
+
+
+def test_less_demand_leaves_the_assumed_stock_as_it_is(result, sales):
+    slump = sw.plan(sales, settings=QUICK | {"planning": {"days": 30, "demand_factor": 0.5}})
+    stock, less = (
+        each.recommendations.set_index("product")["stock"].sort_index() for each in (result, slump)
+    )
+    assert less.equals(stock)
+    assert slump.summary["gain"]["today"] == pytest.approx(result.summary["gain"]["today"] / 2, rel=0.15)
+
+
+def test_the_charts_are_figures_that_a_notebook_can_show(result, tmp_path):
+    charts = result.charts()
+    assert set(charts) == {path.stem for path in result.save(tmp_path).glob("*/*.png")}
+    for name, figure in charts.items():
+        assert isinstance(figure, Figure) and figure._repr_png_().startswith(b"\x89PNG")
+        for axis in (figure.axes[0].xaxis, figure.axes[0].yaxis):
+            labels = [label.get_text() for label in axis.get_ticklabels()]
+            assert len(set(labels)) > 1 or len(labels) < 2, name
+    with pytest.raises(sw.InputError, match="No change is advised"):
+        result.evidence("no such product")
 
 
 def test_a_saved_plan_is_a_run_that_offer_opens(result, tmp_path):

@@ -34,7 +34,7 @@ class Page(HTMLParser):
         self.addresses += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
-        if data.strip() and self.lasttag not in ("style", "a"):
+        if data.strip() and self.lasttag not in ("style", "script", "a"):
             self.texts.append(data.strip())
 
 
@@ -62,7 +62,7 @@ def assert_no_holes(run):
 def test_the_report_has_its_sections_in_order_and_loads_nothing(run):
     page = Page(run)
     titles = [
-        "Recommendation",
+        "The gain, and each product's part",
         "Since the last run",
         "If an estimate or assumption is wrong",
         "Calibration and backtest",
@@ -111,7 +111,7 @@ def test_each_change_has_its_gain_and_reason(run):
 
 def test_names_stay_text(run):
     page, printed = Page(run), answer(run)
-    assert not page.tags & {"script", "i"}
+    assert report_html(run).count("<script") == 1 and "<i>Phones" not in report_html(run)
     assert "\x1b" not in printed and "<i>Phones</i> [red]" in printed
     planned = set(run.table("problem", "planned_products")["description"])
     assert len(planned) >= 6

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from shelfwise.advise.answer.reading import LESS_SHOWN, Answer
+from shelfwise.advise.trials.trial import Trial
 from shelfwise.base.text import number, percent
 
 _OFTEN = 0.5
@@ -21,6 +22,10 @@ def with_reasons(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
         for row, figures in zip(rows.itertuples(), known.itertuples(), strict=True)
     ]
     return rows.assign(reason=reasons)
+
+
+def trial_reason(trial: Trial) -> str:
+    return f"It was drawn at random to try “{trial.facts['change']}” for {trial.facts['days']} days."
 
 
 def _design(row: pd.Series, figures: pd.Series, allowed: set[tuple[str, str]]) -> str:

@@ -5,7 +5,8 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.answer.reading import SHOW_ALL, TODAY, Answer, once
-from shelfwise.advise.answer.reasons import with_reasons
+from shelfwise.advise.answer.reasons import trial_reason, with_reasons
+from shelfwise.advise.gain.result import shared_out
 from shelfwise.advise.trials.trial import TRIAL
 
 _KEY = ["product", "design"]
@@ -61,8 +62,7 @@ def recommendation_rows(answer: Answer) -> pd.DataFrame:
     if answer.is_in_season:
         rows["reason"] = rows["reason"].mask(rows["changed"], "It was adopted for this season.")
     if trial := answer.trial:
-        drawn = f"It was drawn at random to try “{trial.facts['change']}” for {trial.facts['days']} days."
-        rows["reason"] = rows["reason"].mask(rows["group"] == TRIAL, drawn)
+        rows["reason"] = rows["reason"].mask(rows["group"] == TRIAL, trial_reason(trial))
     keys = ["gain", "changed", "revenue"] if "gain" in rows else ["changed", "revenue"]
     # A style's sizes stay together, and rank by their sum.
     style = rows["style"].where(rows["style"] != "", rows["product"]) if "style" in rows else rows["product"]
@@ -84,11 +84,7 @@ def is_only_tried(answer: Answer, rows: pd.DataFrame) -> pd.Series:
 
 
 def _with_gains(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
-    """Adds `gain`, which sums to the plan's, and `substitution`, the rest of what the row earns beyond today.
-
-    A change starts from what it adds with the others made. What those figures miss of the whole is shared out by
-    their size.
-    """
+    """Adds `gain`, which sums to the plan's, and `substitution`, the rest of what the row earns beyond today."""
     if (gain := answer.gain) is None:
         return rows
     more = rows["revenue"] - rows["today_revenue"]
@@ -97,7 +93,7 @@ def _with_gains(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
     if gain.amount and not own.fillna(0).any():
         # A policy may gain by showing a little less of many products, none of which is then listed.
         own = more
-    shared = own + (gain.amount - own.sum()) * own.abs() / (own.abs().sum() or 1.0)
+    shared = shared_out(gain.amount, own)
     return rows.assign(gain=shared, substitution=more - shared.fillna(0.0))
 
 

@@ -1,14 +1,16 @@
 """Chooses how far the display policy may count on customers substituting."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from shelfwise.advise import thresholds
-from shelfwise.advise.scenarios.arrays import CHOOSING, Scenarios
+from shelfwise.advise.scenarios.arrays import CHOOSING, FEWEST_STEPS, Scenarios
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
+from shelfwise.base.arrays import FloatArray
 from shelfwise.model.policy.policy import MarginPolicy
 from shelfwise.model.problem import Designs
 
@@ -17,6 +19,26 @@ def choose_policy(forecast: Forecast, designs: Designs) -> MarginPolicy:
     """The policy that the run recommends for these designs."""
     scenarios = draw_scenarios(forecast, CHOOSING, thresholds.DISPLAY_SCENARIOS)
     return replace(best_display(forecast, scenarios, designs, "best")[0], method="best")
+
+
+def keeping_on_show(forecast: Forecast, policy: MarginPolicy, products: Sequence[str]) -> MarginPolicy:
+    """The policy, counting on only so much substitution that it holds none of these products back."""
+    if not len(products) or policy.by_popularity:
+        return policy
+    scenarios = draw_scenarios(forecast, CHOOSING, thresholds.DISPLAY_SCENARIOS, FEWEST_STEPS)
+    show_all, is_kept = forecast.policy(policy.designs, "show-all"), forecast.products.index.isin(products)
+
+    def sales(shown_by: MarginPolicy) -> FloatArray:
+        rollout = roll_out_policy(forecast, scenarios, shown_by)
+        return np.add.reduceat(rollout.sold.mean(axis=0), forecast.firsts(rollout.offers))[is_kept]
+
+    needed = thresholds.HELD_BACK * sales(show_all)
+    levels = sorted(each for each in (0.0, *thresholds.SUBSTITUTION_SHARES) if each <= policy.switching)
+    candidates = (replace(policy, switching=level) for level in reversed(levels))
+    return next(
+        (each for each in candidates if (sales(each) >= needed).all()),
+        replace(show_all, method=policy.method),
+    )
 
 
 def best_display(

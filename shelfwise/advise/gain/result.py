@@ -62,6 +62,11 @@ class Gain:
         return {name: value if math.isfinite(value) else None for name, value in asdict(self).items()}
 
 
+def shared_out(amount: float, own: pd.Series) -> pd.Series:
+    """What each change adds with the others made, with what those figures miss of `amount` shared by their size."""
+    return own + (amount - own.sum()) * own.abs() / (own.abs().sum() or 1.0)
+
+
 def shares_of(amounts: FloatArray, today: FloatArray) -> FloatArray:
     """Each scenario's gain as a share of its baseline; NaN if the baseline earns nothing on average."""
     return amounts / np.maximum(today, _LEAST_BASELINE * today.mean() if today.mean() > 0 else np.nan)

@@ -10,6 +10,8 @@ from .learning import on_final_sale as on_final_sale
 from .learning import without_final_sales as without_final_sales
 from .ledger import Ledger as Ledger
 from .proposing import Proposer as Proposer
+from .rejecting import respecting as respecting
+from .rejecting import the_rest as the_rest
 from .remainder import Remainder as Remainder
 from .remainder import with_regular_prices as with_regular_prices
 from .so_far import SeasonSoFar as SeasonSoFar

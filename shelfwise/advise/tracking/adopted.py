@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shelfwise.advise.tracking.tables import AS_ADOPTED
 from shelfwise.advise.trials.trial import CONTROL, HOLDOUT, TRIAL, Trial
 from shelfwise.base.arrays import BoolArray
 from shelfwise.errors import InputError
@@ -57,6 +58,15 @@ class AdoptedPlan:
     def opening(self) -> StoredRun:
         return self._run(self.adoptions[0])
 
+    def opening_table(self, name: str) -> pd.DataFrame:
+        """A table of the `tracking` stage, for as much of the opening plan as was adopted."""
+        return self.opening.table(self.adoptions[0].stage, name)
+
+    @property
+    def planned_gain(self) -> float:
+        first = self.adoptions[0]
+        return self.opening.table(first.stage if first.rejected else "stress", "gain").at[0, "amount"]
+
     @cached_property
     def settings(self) -> PlanningSettings:
         return PlanningSettings.model_validate(self.opening.manifest.settings["planning"])
@@ -71,7 +81,7 @@ class AdoptedPlan:
         """The first and last day of each adoption, and its `terms` table."""
         starts = [pd.Timestamp(each.from_day) for each in self.adoptions]
         ends = [*(start - DAY for start in starts[1:]), self.last_day]
-        terms = [self._run(each).table(STAGE, "terms") for each in self.adoptions]
+        terms = [self._run(each).table(each.stage, "terms") for each in self.adoptions]
         return list(zip(starts, ends, terms, strict=True))
 
     @property
@@ -82,7 +92,21 @@ class AdoptedPlan:
     @cached_property
     def trials(self) -> list[Trial | None]:
         """That of each adoption."""
-        return [Trial.stored(self._run(each), STAGE) for each in self.adoptions]
+        return [Trial.stored(self._run(each), each.stage) for each in self.adoptions]
+
+    @cached_property
+    def rejections(self) -> pd.DataFrame:
+        """The season's `rejections` tables by product, less the products whose terms have been changed since."""
+        tables = [self._run(each).table(each.stage, "rejections") for each in self.adoptions if each.rejected]
+        if not tables:
+            return pd.DataFrame(columns=list(AS_ADOPTED["rejections"][1])).set_index("product")
+        rows = pd.concat(tables).drop_duplicates("product", keep="last").set_index("product")
+        return rows[rows["kept"] == self.terms.groupby("product")["design"].first().reindex(rows.index)]
+
+    @property
+    def kept_on_show(self) -> list[str]:
+        """The products that the user would not have hidden."""
+        return self.rejections.index[self.rejections["was_shown_less"].astype(bool)].tolist()
 
     @cached_property
     def holdout(self) -> pd.Series:
@@ -146,7 +170,7 @@ class AdoptedPlan:
     @cached_property
     def shown(self) -> pd.Series:
         """The share of the time for which it shows each product, stock allowing."""
-        return self.opening.table(STAGE, "forecast_products").set_index("product")["shown"]
+        return self.opening_table("forecast_products").set_index("product")["shown"]
 
     def on_final_sale(self, sales: pd.DataFrame) -> BoolArray:
         """For each row, whether all of its product was on final sale on its day."""

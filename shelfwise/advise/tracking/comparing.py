@@ -10,7 +10,7 @@ from shelfwise.advise.scenarios.arrays import MEASURING, Scenarios
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
-from shelfwise.advise.tracking.adopted import DAY, STAGE, AdoptedPlan
+from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
 from shelfwise.advise.tracking.ledger import dated_returns, returns_to_come
 from shelfwise.base.arrays import FloatArray, Tables
 from shelfwise.base.ranges import RANGE
@@ -24,14 +24,39 @@ from shelfwise.model.policy.policy import MarginPolicy
 _SAME_PRICE, _SAME_PAIR_PRICE, _MOST_AT_OTHER_PRICES = 0.01, 0.15, 0.25
 
 
-def forecast_tables(forecast: Forecast, policy: MarginPolicy) -> Tables:
-    """`forecast_path` and `forecast_products`, for the days that the run plans."""
+def forecast_tables(forecast: Forecast, policy: MarginPolicy, before: MarginPolicy | None = None) -> Tables:
+    """`forecast_path` and `forecast_products`, for the days that the run plans.
+
+    Also `forecast_weeks`, if the policy departs from the one `before` it.
+    """
     scenarios = _at_cost(forecast, draw_scenarios(forecast, MEASURING, thresholds.TRACKING_SCENARIOS))
-    rollout = roll_out_policy(forecast, scenarios, policy)
-    return {
+    rollout = roll_out_policy(forecast, scenarios, policy, by_step=True)
+    tables = {
         "forecast_path": _path(forecast, scenarios, rollout),
         "forecast_products": _products(forecast, scenarios, rollout),
     }
+    if before and not policy.shows_all_like(before):
+        usual = roll_out_policy(forecast, scenarios, before, by_step=True)
+        tables["forecast_weeks"] = _weeks(forecast, scenarios, usual, rollout)
+    return tables
+
+
+def _weeks(forecast: Forecast, scenarios: Scenarios, before: Rollout, after: Rollout) -> pd.DataFrame:
+    edges, style = np.append(np.arange(0, scenarios.days[-1], 7), scenarios.days[-1]), forecast.style_of
+
+    def weekly(rollout: Rollout) -> FloatArray:
+        so_far = np.zeros((style.max() + 1, len(scenarios.days)))
+        items = rollout.sold_so_far * forecast.planning.menu["items_per_sale"].to_numpy()[rollout.offers]
+        np.add.at(so_far[:, 1:], style[forecast.product_of_offer[rollout.offers]], items.T)
+        by_edge = np.array([np.interp(edges, scenarios.days, each) for each in so_far])
+        return (7 * np.diff(by_edge) / np.diff(edges)).round(4).ravel()
+
+    weeks = forecast.planning.demand["first_day"].iloc[0] + pd.to_timedelta(edges[:-1], unit="D")
+    first_sizes = forecast.products.index[np.unique(style, return_index=True)[1]]
+    rows = pd.MultiIndex.from_product(
+        [first_sizes, weeks.astype("datetime64[ms]")], names=["product", "week"]
+    )
+    return pd.DataFrame({"before": weekly(before), "after": weekly(after)}, rows).reset_index()
 
 
 def _at_cost(forecast: Forecast, scenarios: Scenarios) -> Scenarios:
@@ -123,7 +148,7 @@ def season_products(
 ) -> pd.DataFrame:
     """The `season_products` table. `ahead` is tonight's `forecast_products`, while days are left."""
     sales = transactions.sales.loc[lambda rows: rows["day"].between(plan.first_day, plan.last_day)]
-    opening = plan.opening.table(STAGE, "forecast_products").set_index("product")
+    opening = plan.opening_table("forecast_products").set_index("product")
     if ahead is None:
         ahead = opening.assign(left_over=stock.clip(lower=0), sells_out=pd.NaT).reset_index()
     table = ahead.set_index("product")[["left_over", "sells_out"]].astype({"sells_out": "datetime64[ms]"})
@@ -140,7 +165,7 @@ def against_plan(
     plan: AdoptedPlan, transactions: Transactions, choice_fit: ChoiceFit, hazard: HazardFit, rates: pd.Series
 ) -> Tables:
     """`season_path` and `price_departures`. Only the products of the opening plan are counted."""
-    path = plan.opening.table(STAGE, "forecast_path")
+    path = plan.opening_table("forecast_path")
     seen, to_come = (
         each.reindex(path["day"], fill_value=0.0)
         .cumsum()

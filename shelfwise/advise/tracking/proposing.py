@@ -1,17 +1,21 @@
 """Proposes a change to the plan in force: to end a trial, to start one, or because it is clearly worth it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from shelfwise.advise import thresholds
-from shelfwise.advise.decision.display import choose_policy
+from shelfwise.advise.decision.display import choose_policy, keeping_on_show
 from shelfwise.advise.decision.options import Options
 from shelfwise.advise.decision.revision import Revision, as_it_stands, lots_among, revise_designs
-from shelfwise.advise.gain.result import Gain
+from shelfwise.advise.gain.result import Gain, shared_out
 from shelfwise.advise.gain.risk import gain_over, made_safe
+from shelfwise.advise.scenarios.contributions import contributions
 from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.tracking.comparing import forecast_tables
+from shelfwise.advise.tracking.tables import OPEN, PROPOSED, under
 from shelfwise.advise.trials.choosing import Trials
 from shelfwise.advise.trials.trial import CUT, EXTEND, FINAL_SALE, PAIR, RISE, TAKE_BACK, Trial
 from shelfwise.base.arrays import Tables
@@ -24,14 +28,14 @@ Measured = tuple[Revision, Gain, pd.DataFrame]
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """The policy under the new designs.
+    """New designs.
 
     Attributes:
-        tables: its gain over the plan in force, apart from a trial that it starts, and that trial.
+        tables: all that the `tracking` stage stores of it, but for its terms.
         verdict: what becomes of the trial in force; empty without one.
     """
 
-    policy: MarginPolicy
+    designs: Designs
     tables: Tables
     verdict: str
 
@@ -45,6 +49,7 @@ class Proposer:
         lost: what the season's trials have cost so far.
         may_try: whether a trial may be started.
         earlier: the trial that an open proposal would start.
+        on_show: the products that may not be hidden.
     """
 
     forecast: Forecast
@@ -54,6 +59,7 @@ class Proposer:
     lost: float = 0.0
     may_try: bool = True
     earlier: Trial | None = None
+    on_show: Sequence[str] = ()
 
     def proposal(self) -> Proposal | None:
         held, options = dict(self.in_force.designs), Options(self.forecast)
@@ -75,9 +81,31 @@ class Proposer:
             return None
         _, gain, draws = found or self._measured(plan)
         designs = dict(plan.designs) | (trial.tried if trial else {})
-        tables = {"proposal_gain": gain.to_table(), "proposal_draws": draws}
-        policy = choose_policy(self.forecast.with_only(designs, held), designs)
-        return Proposal(policy, tables | ({"trial": trial.table} if trial else {}), verdict)
+        forecast = self.forecast.with_only(designs, held, plan.designs)
+        policy = keeping_on_show(forecast, choose_policy(forecast, designs), self.on_show)
+        ahead = forecast_tables(forecast, policy, self.in_force)
+        tables = {
+            "proposal_gain": gain.to_table(),
+            "proposal_draws": draws,
+            "proposal_products": ahead["forecast_products"].assign(gain=self._parts(plan, held, gain)),
+            **{name: ahead[name] for name in ahead.keys() & {"forecast_weeks"}},
+            **({"trial": trial.table} if trial else {}),
+            **under(PROPOSED, policy.to_tables()),
+            **under(OPEN, forecast.planning.to_tables()),
+        }
+        return Proposal(policy.designs, tables, verdict)
+
+    def _parts(self, plan: Revision, held: Designs, gain: Gain) -> pd.Series:
+        """Of the gain, for each product that the plan changes."""
+        forecast, problem = self.forecast, self.forecast.planning.problem
+        new, old = (
+            contributions(
+                forecast, plan.scenarios, plan.rollout, offers[forecast.firsts(offers)], plan.wanted
+            ).mean(axis=0)
+            for offers in map(problem.offers_of, (plan.designs, held))
+        )
+        is_changed = [plan.designs[code] != held[code] for code in problem.products]
+        return shared_out(gain.amount, pd.Series(new - old).where(is_changed))
 
     def _measured(self, plan: Revision) -> Measured:
         return plan, *gain_over(self.forecast, plan.designs, self.in_force)

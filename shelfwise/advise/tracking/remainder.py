@@ -115,6 +115,7 @@ class Remainder:
             self._deliveries(),
             self.plan.designs.keys(),
             self.may_try,
+            self.settings.demand_factor,
         )
         splits = {code: shares for code, shares in self._lots.items() if code in parts.designs}
         return replace(

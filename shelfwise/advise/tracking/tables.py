@@ -1,7 +1,15 @@
 """The meaning of the tables that the tracking stage stores. Money is in the plan's objective."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 from shelfwise.advise.gain.tables import TABLES as DECISION
 from shelfwise.advise.trials.tables import TRIAL_TABLE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from shelfwise.store.run import Run
 
 _PRODUCT = {"product": "The product's code."}
 _PATH = {
@@ -9,6 +17,13 @@ _PATH = {
     "forecast": "What the sales up to its end are expected to earn, net of their returns, with items at cost.",
     "low": "The lower end of its 90% range.",
     "high": "The upper end.",
+}
+_FORECAST = _PRODUCT | {
+    "items_sold": "Items expected to sell.",
+    "left_over": "Items expected to be left after the last day.",
+    "chance_of_selling_out": "The chance that it runs out on some day.",
+    "sells_out": "The day by which that is more likely than not; else empty.",
+    "shown": "The share of the time for which the policy shows it, stock allowing.",
 }
 _TERMS = _PRODUCT | {
     "design": "The design's name.",
@@ -35,13 +50,16 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "forecast_path": ("The forecast for the days that the run plans.", _PATH),
     "forecast_products": (
         "The same by product. The columns on stock are empty where it is assumed or always restocked.",
-        _PRODUCT
-        | {
-            "items_sold": "Items expected to sell.",
-            "left_over": "Items expected to be left after the last day.",
-            "chance_of_selling_out": "The chance that it runs out on some day.",
-            "sells_out": "The day by which that is more likely than not; else empty.",
-            "shown": "The share of the time for which the policy shows it, stock allowing.",
+        _FORECAST,
+    ),
+    "forecast_weeks": (
+        "What each style is expected to sell, with and without what the run advises: its plan, or in an adopted "
+        "season its proposal. A trial counts as if it went on. Missing if nothing is advised, and in older runs.",
+        {
+            "product": "The code of the style's first size.",
+            "week": "The first day of the week. A last week that is cut short counts at its weekly rate.",
+            "before": "Items of all its sizes on today's terms, or on those in force.",
+            "after": "The same on the new terms.",
         },
     ),
     "stock_counts": (
@@ -153,10 +171,31 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "proposal_gain": (
         "The proposal's gain in the days that are left, apart from a trial that it starts. Here the plan in force "
         "stands for today's practice. Its policy is stored beside it, as the tables of the policy stage with "
-        "`proposed_` before their names.",
+        "`proposed_` before their names. So is the season with its designs and those in force, as the tables of the "
+        "problem stage with `open_`.",
         DECISION["gain"][1],
     ),
     "proposal_draws": ("The same in each scenario.", DECISION["gain_draws"][1]),
+    "proposal_products": (
+        "`forecast_products` under the proposal. Older runs lack the table.",
+        _FORECAST
+        | {"gain": "Its change's part of the proposal's gain; empty without one, or if it is only tried."},
+    ),
+}
+
+AS_ADOPTED: dict[str, tuple[str, dict[str, str]]] = {
+    "rejections": (
+        "The products whose style was rejected. Adopting with exceptions adds a folder `except-<hash>` to the run. "
+        "Beside this table, it has the `terms`, `trial`, `forecast_path`, `forecast_products`, `gain`, `gain_draws` "
+        "and `proposed_` policy of what was adopted.",
+        _PRODUCT
+        | {
+            "design": "The design that was advised.",
+            "kept": "The design that it has instead.",
+            "gain": "The gain that was stated for its whole style.",
+            "was_shown_less": "Whether the advice was to hide it or to hold it back.",
+        },
+    )
 }
 
 
@@ -164,3 +203,15 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
 RUNNING, OVER = "running", "over"
 # Starts the names of the tables that hold a proposal's policy.
 PROPOSED = "proposed_"
+# The same for the season that it was made for.
+OPEN = "open_"
+
+
+def under(prefix: str, tables: Mapping[str, "pd.DataFrame"]) -> dict[str, "pd.DataFrame"]:
+    return {prefix + name: table for name, table in tables.items()}
+
+
+def stored_under(prefix: str, run: "Run", stage: str) -> dict[str, "pd.DataFrame"]:
+    """The inverse of `under`."""
+    names = (name for name in run.table_names(stage) if name.startswith(prefix))
+    return {name.removeprefix(prefix): run.table(stage, name) for name in names}

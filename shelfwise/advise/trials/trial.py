@@ -1,5 +1,6 @@
 """A trial: one change, the styles that were drawn for it, and their control group."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -46,6 +47,11 @@ class Trial:
     @property
     def _drawn(self) -> pd.DataFrame:
         return self.table[self.table["group"] == TRIAL].set_index("product")
+
+    def without(self, products: Collection[str]) -> Self | None:
+        """None if that leaves a group empty."""
+        table = self.table[~self.table["product"].isin(list(products))].reset_index(drop=True)
+        return type(self)(table) if set(table["group"]) == {TRIAL, CONTROL} else None
 
     def summary(self) -> dict[str, object]:
         """The `trial` object of a summary."""

@@ -86,7 +86,7 @@ def generate(shop: Shop, seed: int) -> GeneratedSales:
     sensitivity = np.array(shop.sensitivities)
     appeal = random.normal(0, 0.4, shop.products) + random.normal(0, 0.5, (len(sensitivity), shop.products))
     utilities = appeal + sensitivity[:, None] * list_prices
-    prices = _promoted_prices(random, list_prices, len(days), shop.promotions_per_year)
+    prices = promoted_prices(random, list_prices, len(days), shop.promotions_per_year)
     available = _range_by_day(random, len(days), shop.products)
 
     weights = available * np.exp(utilities[season] - sensitivity[season, None] * prices)
@@ -119,13 +119,17 @@ def _season_of(days: pd.DatetimeIndex, shop: Shop) -> IntArray:
     return np.searchsorted(shop.season_starts, days.month, side="right") - 1
 
 
-def _promoted_prices(
-    random: np.random.Generator, list_prices: FloatArray, days: int, rate: float
+def promoted_prices(
+    random: np.random.Generator,
+    list_prices: FloatArray,
+    days: int,
+    rate: float,
+    lengths: tuple[int, ...] = (7, 14),
 ) -> FloatArray:
-    """Promotions of one or two weeks, at 10 to 30% off."""
+    """So many promotions a year for each product, of these numbers of days, at 10 to 30% off."""
     prices = np.tile(list_prices, (days, 1))
     for start, product in np.argwhere(random.random(prices.shape) < rate / 365):
-        length, discount = random.choice([7, 14]), random.choice([0.1, 0.2, 0.3])
+        length, discount = random.choice(lengths), random.choice([0.1, 0.2, 0.3])
         prices[start : start + length, product] = round(list_prices[product] * (1 - discount), 2)
     return prices
 

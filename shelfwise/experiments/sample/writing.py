@@ -38,18 +38,26 @@ def write_sample(path: Path | str, seed: int = 0, shop: Shop | None = None) -> P
     One seed gives the same bytes.
     """
     path = Path(path)
-    name = path.name.lower()
-    suffix = next((suffix for suffix in (".csv", ".csv.gz") if name.endswith(suffix)), None)
-    if suffix is None:
-        raise InputError("The sample is a CSV file", "Give a name that ends in .csv or .csv.gz.", file=path)
+    suffix = suffix_of(path)
     generated = generate(shop or Shop(), seed)
-    text = _isms_rows(generated, seed).to_csv(index=False, lineterminator="\n", float_format="%.2f").encode()
     note = "These transactions are generated. No real shop, product or customer is behind them."
     truth = {"generated": True, "note": note, "seed": seed, **generated.truth()}
     truth_path = path.with_name(f"{path.name[: -len(suffix)]}.truth.json")
-    write_bytes(path, gzip.compress(text, mtime=0) if suffix == ".csv.gz" else text)
+    write_csv(path, _isms_rows(generated, seed))
     write_bytes(truth_path, f"{json.dumps(truth, indent=2)}\n".encode())
     return truth_path
+
+
+def suffix_of(path: Path) -> str:
+    for suffix in (".csv", ".csv.gz"):
+        if path.name.lower().endswith(suffix):
+            return suffix
+    raise InputError("The sample is a CSV file", "Give a name that ends in .csv or .csv.gz.", file=path)
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    text = table.to_csv(index=False, lineterminator="\n", float_format="%.2f").encode()
+    write_bytes(path, gzip.compress(text, mtime=0) if suffix_of(path) == ".csv.gz" else text)
 
 
 def _isms_rows(generated: GeneratedSales, seed: int) -> pd.DataFrame:

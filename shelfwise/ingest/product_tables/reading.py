@@ -3,17 +3,20 @@
 Each row of these is a decision of the user's, so a bad cell is an error and is never set aside.
 """
 
+import csv
 import datetime
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
 from shelfwise.errors import InputError
+from shelfwise.ingest.files.encoding import decode_text
 from shelfwise.ingest.files.formats import read_sheets
 from shelfwise.ingest.files.sources import Source, list_sources, name_of_only
 from shelfwise.ingest.layouts.choosing import with_traits
@@ -34,7 +37,7 @@ from shelfwise.ingest.rows.statuses import NO, YES
 from shelfwise.ingest.rows.traits import read_compare_at, read_traits, without_false_traits
 from shelfwise.ingest.settings import ColumnMap, IngestSettings
 from shelfwise.ingest.sheets.cells import fold, has_digit, label_key, unify_labels
-from shelfwise.ingest.sheets.headers import Layout, header_key
+from shelfwise.ingest.sheets.headers import Layout, NoHeaderError, header_key
 from shelfwise.ingest.sheets.sheet import TOTAL, Sheet
 from shelfwise.ingest.transactions import Transactions
 
@@ -119,6 +122,19 @@ def read_delivery_table(
     layout = Layout("delivery", _DELIVERY_HEADERS, [["product"], ["date"], ["quantity"]], remedy)
     table = _read_table(source, layout, settings, products, _parse_deliveries, key=None)
     return table.groupby(["product", "day"], as_index=False)["quantity"].sum()
+
+
+def read_product_list(path: Path, products: Iterable[str] = ()) -> list[str]:
+    """The codes in a table's column `product`, or else one code from each line of a text."""
+    layout = Layout("product", {}, [["product"]], "A list of products has one code on each line.")
+    try:
+        table = _read_table(
+            path, layout, None, products, lambda sheet, _: pd.DataFrame(index=range(len(sheet.rows))), None
+        )
+    except NoHeaderError:
+        lines = (line.strip() for line in decode_text(path).splitlines())
+        return [next(csv.reader([line]))[0] if line.startswith('"') else line for line in lines if line]
+    return table["product"].tolist()
 
 
 def _parse_deliveries(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:

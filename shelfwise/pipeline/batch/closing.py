@@ -1,7 +1,7 @@
 """Writes what a batch comes to."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pandas as pd
@@ -30,7 +30,8 @@ from shelfwise.store.batches import (
     StoredBatch,
     finish_batch,
 )
-from shelfwise.store.run import REPORT, SUMMARY
+from shelfwise.store.files import read_table
+from shelfwise.store.run import REPORT, SUMMARY, WORKLIST
 
 
 def close_batch(
@@ -71,9 +72,18 @@ def close_batch(
     write_tables(folder, {"plans": plans, "shop_products": products})
     write_json(folder / SUMMARY, summary)
     write_bytes(folder / CHANGES, _changes_csv(counted, summary["generated"]).encode("utf-8-sig"))
-    write_text(folder / REPORT, FrontPage(record, summary, plans).html())
+    write_text(folder / REPORT, FrontPage(record, summary, plans).html(_worklist(counted, runs)))
     record.write(folder)
     return finish_batch(folder)
+
+
+def _worklist(counted: list[Entry], runs: dict[str, StoredRun]) -> pd.DataFrame:
+    tables = [
+        read_table(path).assign(plan=each.member.name, run=each.member.run)
+        for each in counted
+        if each.changed and (path := runs[each.member.name].folder / WORKLIST).is_file()
+    ]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
 def _plans_table(counted: list[Entry], members: tuple[Member, ...], held: set[str]) -> pd.DataFrame:
@@ -94,6 +104,7 @@ def _plans_table(counted: list[Entry], members: tuple[Member, ...], held: set[st
             **each.covered,
             **{name: getattr(each.gain, name) for name in GAIN},
             **each.earned,
+            **asdict(each.outlook),
         }
         for each in counted
     ]

@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from shelfwise.advise import Answer, Gain, asks_for_action, recommendations_table
+from shelfwise.advise.answer.outlook import StockOutlook
 from shelfwise.advise.trials.trial import GO_ON, START
 from shelfwise.base.text import listing
 from shelfwise.formulate.coverage import COVERAGE
@@ -45,6 +46,7 @@ class Entry:
     products: frozenset[str]
     trial: str = ""
     earned: Mapping[str, float] = field(default_factory=dict)
+    outlook: StockOutlook = field(default_factory=StockOutlook)
 
     @classmethod
     def of(cls, member: Member, run: StoredRun) -> Self:
@@ -68,7 +70,10 @@ class Entry:
         so_far = answer.optional("tracking", "season_gain")
         earned = {} if so_far is None else {name: so_far.at[0, column] for name, column in EARNED.items()}
         products = frozenset(rows["product"])
-        return cls(member, *about, answer.is_in_season, gain, draws, changes, products, trial, earned)
+        outlook = StockOutlook.of(answer)
+        return cls(
+            member, *about, answer.is_in_season, gain, draws, changes, products, trial, earned, outlook
+        )
 
     @property
     def changed(self) -> set[str]:

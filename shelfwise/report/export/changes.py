@@ -1,7 +1,7 @@
 """What runs ask a shop to change, whatever its platform."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,8 @@ from shelfwise.errors import InputError
 from shelfwise.formulate.menu import TODAY
 from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.tax import MOSTLY_TAGS, look_like_tags
+from shelfwise.jobs.rejecting import shown_again
+from shelfwise.jobs.state import adoption_of
 from shelfwise.store.run import SUMMARY, Run, StoredRun
 
 _TEXTS = ["description", "sku", "handle", "platform_id"]
@@ -129,12 +131,20 @@ def price_text(price: float) -> str:
     return f"{price:.3f}".removesuffix("0")
 
 
-def changes_of(runs: Sequence[Run]) -> list[Change]:
-    """The changes of all the runs, of which only one may plan a product that changes."""
+def changes_of(runs: Iterable[Run]) -> list[Change]:
+    """The changes of all the runs, less any that were rejected. Only one run may plan a product that changes."""
+    planned, changes = Counter[str](), []
     for run in runs:
         _check(run)
-    planned = Counter(code for run in runs for code in run.table("problem", "planned_products")["product"])
-    changes = [change for run in runs for change in (_proposed if _has_step(run) else _changes)(run)]
+        planned.update(run.table("problem", "planned_products")["product"])
+        adoption = adoption_of(run)
+        rejected = set(adoption.rejected if adoption else ())
+        found = (
+            _proposed(run)
+            if _has_step(run)
+            else _changes(run, shown_again(run, adoption) if adoption else [])
+        )
+        changes += [change for change in found if change.product not in rejected]
     if repeated := sorted({change.product for change in changes if planned[change.product] > 1}):
         raise InputError(
             f"Several of these runs plan {listing(repeated)}", "Export one run for each product."
@@ -160,12 +170,15 @@ def _check(run: Run) -> None:
         )
 
 
-def _changes(run: Run) -> list[Change]:
+def _changes(run: Run, on_show: list[str]) -> list[Change]:
     rows = recommendations_table(run)
+    rows["display"] = rows["display"].mask(rows["product"].isin(on_show), "show")
     in_lots = rows["product"].duplicated(keep=False)
     rows = rows.assign(in_lots=in_lots)[
         rows["changed"] | in_lots | rows["display"].isin(list(_DISPLAY_STEPS))
     ]
+    if rows.empty:
+        return []
     season = run.table("problem", "planned_season").iloc[0]
     products = _products(run)
     # The recommendations round to cents, which some currencies go beyond.

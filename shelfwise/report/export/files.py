@@ -9,9 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.trials.trial import Trial
+from shelfwise.base.progress import counting, progress_line
 from shelfwise.base.text import counted, csv_text, day, listing, terminal_text
 from shelfwise.errors import InputError
 from shelfwise.ingest.tax import GIVE_PRICES, UNKNOWN_BASIS
+from shelfwise.jobs.state import adoption_of
 from shelfwise.report.export.catalog import AS_DOWNLOADED, Catalog, read_catalog
 from shelfwise.report.export.changes import Change, changes_of, price_text
 from shelfwise.report.export.importer import Importer, Table
@@ -67,7 +70,8 @@ def export_runs(
         partial: whether products that cannot be matched are left to be changed by hand, and not refused.
     """
     now = (today or datetime.date.today()).isoformat()
-    changes = changes_of(runs)
+    with progress_line() as show:
+        changes = changes_of(counting(runs, "Reading the changes", show))
     form, catalog = _form_and_catalog(runs, form, products)
     if not changes:
         return Export("The plan changes nothing, so there is nothing to export.")
@@ -78,6 +82,8 @@ def export_runs(
     count = counted(len({change.product for change in changes}), "product")
     lines = [f"changes.csv has the new terms of {count}, and changes-undo.csv has today's."]
     lines += _trial_steps(runs)
+    if rejected := [code for run in runs if (adopted := adoption_of(run)) for code in adopted.rejected]:
+        lines.append(f"Left out, as you rejected them: {counted(len(rejected), 'product')}.")
     warnings = _warnings(changes, now)
     repricings = [change for change in changes if change.is_repricing]
     unpriced = dict.fromkeys((change.product for change in repricings), "")
@@ -154,8 +160,13 @@ def _trial_steps(runs: Sequence[Run]) -> list[str]:
         f"“{trial.facts['change']}” on {listing(trial.tried, 4)} is a trial of {trial.facts['days']} days. Adopt the "
         "run, so that later runs read the result, and advertise these no more than the others."
         for run in runs
-        if (trial := Answer(run).new_trial)
+        if (trial := _trial_started(run))
     ]
+
+
+def _trial_started(run: Run) -> Trial | None:
+    adoption = adoption_of(run)
+    return Trial.stored(run, adoption.stage) if adoption and adoption.rejected else Answer(run).new_trial
 
 
 def _by_hand(change: Change, unpriced: dict[str, str]) -> str:

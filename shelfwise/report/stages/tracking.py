@@ -10,14 +10,14 @@ from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.trials.trial import EXTEND
 from shelfwise.base.text import counted, day, listing, money, number, percent
 from shelfwise.report.charts import BLUE, ORANGE, Sketch, chart, legend
-from shelfwise.report.page import Block, Figures, Heading, Notice, Paragraph, Table
+from shelfwise.report.page import Block, Figures, Fold, Notice, Paragraph, Table
 from shelfwise.report.trials import (
     advice_words,
     earned_words,
     group_blocks,
     group_sketches,
     result_words,
-    trial_blocks,
+    worth_figure,
 )
 from shelfwise.report.wording import MOST_ROWS, interval
 from shelfwise.store.run import StoredRun
@@ -48,21 +48,40 @@ def section(answer: Answer) -> list[Block]:
     ]
 
 
-def season_opening(answer: Answer) -> list[Block]:
-    """What the report opens with during an adopted season, and in its review."""
+def season_fold(answer: Answer) -> list[Block]:
+    """The report's section during an adopted season, and in its review."""
+    if (told := answer.tracked) is None:
+        return []
+    return [Fold(TITLE if answer.is_in_season else "Review of the season", _against_plan(answer, told), True)]
+
+
+def season_decision(answer: Answer) -> str:
+    assert answer.tracked is not None
+    return (
+        _proposal_words(answer, answer.tracked) or "Keep the plan in force. No change of design is proposed."
+    )
+
+
+def season_figures(answer: Answer) -> Figures:
+    assert answer.tracked is not None
+    figures = _figures(answer, answer.tracked)
+    if (gain := answer.proposal_gain) and gain.amount:
+        reach = interval(gain.amount_low, gain.amount_high, signed=True)
+        figures.insert(0, ("Gain of the proposal", money(gain.amount, signed=True), f"90% range {reach}"))
+    return Figures([*figures, *map(worth_figure, filter(None, [answer.new_trial]))])
+
+
+def season_lines(answer: Answer) -> list[str]:
+    """What the first screen says of the season, beside those figures."""
     if (told := answer.tracked) is None:
         return []
     if not answer.is_in_season:
-        return [Heading("Review of the season"), *_against_plan(answer, told)]
-    blocks = [Heading("Plan against actual"), *_against_plan(answer, told), Heading("Proposal")]
-    blocks.append(Paragraph(_proposal_words(answer, told) or "No change of design is proposed."))
-    if (table := proposal_table(answer)).rows:
-        blocks.append(table)
-    return [*blocks, *trial_blocks(answer, answer.new_trial)]
+        return list(filter(None, [earned_words(answer), _progress_words(told)]))
+    return list(filter(None, [result_words(answer), _price_words(answer)]))
 
 
 def season_sentences(answer: Answer) -> list[str]:
-    """The same for the terminal."""
+    """The season on the terminal."""
     if (told := answer.tracked) is None:
         return []
     if not answer.is_in_season:
@@ -99,23 +118,27 @@ def proposal_table(answer: Answer) -> Table:
     return Table(["Product", "In force", "Proposed", "Price"], rows, "lll")
 
 
-def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
-    objective = told["objective"]
+def _figures(answer: Answer, told: pd.Series) -> list[tuple[str, str, str]]:
     figures = [
         (
-            f"Actual {objective}",
+            f"Actual {told['objective']}",
             money(told["actual"]),
             f"after {money(told['returns_to_come'])} for returns to come",
         ),
         ("Forecast", money(told["forecast"]), f"90% range {interval(told['low'], told['high'])}"),
     ]
-    if (earned := _earned_so_far(answer, told)) and (
-        gain := answer.run.table(_STAGE, "season_gain").iloc[0]
-    ).any():
+    if _earned_so_far(answer, told) and (gain := answer.run.table(_STAGE, "season_gain").iloc[0]).any():
         reach = interval(gain["amount_low"], gain["amount_high"], signed=True)
         figures.insert(0, ("Earned by the plan", money(gain["amount"], signed=True), f"90% range {reach}"))
-    words = " ".join(filter(None, [_progress_words(told), earned, result_words(answer)]))
-    blocks: list[Block] = [Paragraph(words), Figures(figures), *group_blocks(answer)]
+    return figures
+
+
+def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
+    objective = told["objective"]
+    words = " ".join(
+        filter(None, [_progress_words(told), _earned_so_far(answer, told), result_words(answer)])
+    )
+    blocks: list[Block] = [Paragraph(words), Figures(_figures(answer, told)), *group_blocks(answer)]
     blocks += chart(answer, _STAGE, "season", f"The season's {objective} so far, and its forecast range")
     if not answer.is_in_season:
         blocks.append(Paragraph(_review_words(answer, told)))

@@ -6,6 +6,7 @@ import io
 import pandas as pd
 import pytest
 
+import shelfwise as sw
 from docs.build_reference import tables_by_stage
 from shelfwise import report
 from shelfwise.jobs.advice import advice_to_act_on
@@ -68,6 +69,20 @@ def test_the_groups_are_marked_and_only_the_drawn_are_exported(twins):
     assert 2 <= len(groups["trial"]) <= len(groups["control"])
     assert exported(night, "changes.csv") == trial["designs"]
     assert "is a trial of" in export_runs([night.run]).files["steps.txt"]
+
+
+def test_a_rejected_style_is_left_out_of_the_trial(tmp_path):
+    shop = Shop(tmp_path, KEPT["wary"])
+    opening = shop.night()
+    trial = opening.summary["trial"]
+    rejected, *tried = trial["designs"]
+    sw.adopt(opening.run.folder, reject=rejected)
+    shop.terms = (*shop.terms[:2], CODES.isin(tried))
+    assert list(exported(opening, "changes.csv")) == tried
+    later = shop.night(3)
+    (groups,) = later.season["groups"]
+    assert (groups["changed_styles"], groups["control_styles"]) == (len(tried), len(trial["control"]))
+    assert later.summary["designs"][rejected] == "full price"
 
 
 def test_three_days_decide_nothing(twins):

@@ -1,0 +1,123 @@
+"""What is left of a run's advice once some styles are rejected, and what later nights may propose for those."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from shelfwise.advise import thresholds
+from shelfwise.advise.decision.display import keeping_on_show
+from shelfwise.advise.decision.options import Options
+from shelfwise.advise.decision.revision import as_it_stands
+from shelfwise.advise.gain.measuring import gain_scenarios, measure_gain
+from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.scenarios.rollout import roll_out_both
+from shelfwise.advise.tracking.adopted import STAGE, terms_table
+from shelfwise.advise.tracking.comparing import forecast_tables
+from shelfwise.advise.tracking.tables import OPEN, PROPOSED, stored_under, under
+from shelfwise.advise.trials.trial import Trial
+from shelfwise.base.arrays import Tables
+from shelfwise.base.ranges import RANGE
+from shelfwise.estimate.clusters.result import ChoiceFit
+from shelfwise.estimate.demand.result import DemandFit
+from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.formulate.result import Planning
+from shelfwise.formulate.settings import PlanningSettings
+from shelfwise.model.policy.policy import MarginPolicy
+from shelfwise.model.problem import Designs
+from shelfwise.optimize.assortment.storage import policy_from_tables
+from shelfwise.store.run import Run
+
+
+def the_rest(run: Run, rejections: pd.DataFrame) -> Tables:
+    """The tables of an `except` folder. The other styles keep their designs, and the display its rule.
+
+    Args:
+        rejections: that table, without `kept`.
+    """
+    codes, is_proposal = rejections["product"].tolist(), "proposal_gain" in run.table_names(STAGE)
+    stored = policy_from_tables(run.tables("policy"))
+    if is_proposal:
+        forecast = _forecast_of(run, stored_under(OPEN, run, STAGE))
+        advised, before = policy_from_tables(stored_under(PROPOSED, run, STAGE)), stored
+        old_terms = run.table(STAGE, "terms_in_force")
+    else:
+        forecast = _forecast_of(run, run.tables("problem"))
+        advised, before = stored, forecast.policy(forecast.planning.today, "show-all")
+        old_terms = terms_table(forecast.planning, before.designs, forecast.demand_model.settings)
+    held = before.designs
+    designs = advised.designs | {code: held[code] for code in codes}
+    trial = whole.without(codes) if (whole := Trial.stored(run, STAGE)) else None
+    untried = designs | (trial.usual if trial else {})
+    forecast = forecast.with_only(designs, untried, held)
+    on_show = rejections.loc[rejections["was_shown_less"], "product"].tolist()
+
+    def policy_for(chosen: Designs) -> MarginPolicy:
+        built = replace(
+            forecast.policy(chosen, advised.rule), method=advised.method, switching=advised.switching
+        )
+        return keeping_on_show(forecast, built, on_show)
+
+    policy, scenarios = policy_for(designs), gain_scenarios(forecast)
+    lasting = policy_for(untried) if trial else policy
+    gain, draws = measure_gain(forecast, scenarios, *roll_out_both(forecast, scenarios, lasting, before))
+    kept = rejections["product"].map(old_terms.groupby("product")["design"].first())
+    return {
+        "rejections": rejections.assign(kept=kept),
+        "terms": _spliced(run.table(STAGE, "terms"), old_terms, codes),
+        "gain": gain.to_table(),
+        "gain_draws": draws,
+        **({"trial": trial.table} if trial else {}),
+        **forecast_tables(forecast, policy),
+        **under(PROPOSED, policy.to_tables()),
+    }
+
+
+def _forecast_of(run: Run, planning: Tables) -> Forecast:
+    manifest = run.manifest
+    # Only what the user gave counts as known.
+    given = manifest.settings["planning"].items()
+    settings = PlanningSettings.model_validate(
+        {name: value for name, value in given if f"planning.{name}" in manifest.chosen}
+    )
+    demand_model = LearntDemand(
+        ChoiceFit.from_tables(run.tables("seasons")),
+        HazardFit.from_tables(run.tables("hazard")),
+        settings,
+        DemandFit.from_tables(run.tables("demand")),
+    )
+    return Forecast(Planning.from_tables(planning), demand_model, manifest.seed)
+
+
+def _spliced(terms: pd.DataFrame, old: pd.DataFrame, codes: list[str]) -> pd.DataFrame:
+    """The rows stay in the order of the policy's offers."""
+    place = {code: number for number, code in enumerate(terms["product"].unique())}
+    rows = pd.concat([terms[~terms["product"].isin(codes)], old[old["product"].isin(codes)]])
+    return rows.sort_values("product", key=lambda each: each.map(place), kind="stable", ignore_index=True)
+
+
+def respecting(forecast: Forecast, held: Designs, rejections: pd.DataFrame) -> Forecast:
+    """The forecast in which a rejected style may only keep its design, unless new evidence speaks for another.
+
+    Going back to today's terms stays open, if that is not what was rejected.
+    """
+    if rejections.empty:
+        return forecast
+    options, standing = Options(forecast), as_it_stands(forecast, held)
+    by_style = rejections.reindex(forecast.products.index).groupby(options.style_of).first()
+    turned_down = by_style["gain"].to_numpy(float).clip(0)[options.owner]
+    added = options.added(standing.scenarios, standing.rollout, standing.wanted)
+    reference, numbers = options.among(held)[options.owner], np.arange(len(options.owner))
+    least = np.quantile(added - added[:, reference], RANGE[0], axis=0)
+    is_way_back = np.isin(numbers, options.plainest) & (
+        by_style["design"].to_numpy()[options.owner] != options.names
+    )
+    is_barred = (
+        (least <= thresholds.REJECTION_OUTWEIGHED * turned_down) & (numbers != reference) & ~is_way_back
+    )
+    menu = forecast.planning.menu
+    pools = pd.MultiIndex.from_frame(menu[["product", "design"]])
+    barred = pools[options.offers[is_barred[options.option_of]]]
+    menu = menu.assign(allowed=menu["allowed"] & ~pools.isin(barred))
+    return replace(forecast, planning=replace(forecast.planning, menu=menu))

@@ -1,0 +1,68 @@
+"""What the first screen says when nothing changes, and which warnings it picks."""
+
+import ast
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import shelfwise as sw
+from shelfwise.advise import Answer
+from shelfwise.report import doubts, report_html
+from shelfwise.store import open_run
+from tests.report import stored
+
+
+def plan(stock=None):
+    """Three products sell 5 a day each, and so 150 in the season."""
+    days = pd.date_range("2024-01-01", periods=84)
+    rows = pd.MultiIndex.from_product([days, list("ABC"), range(5)], names=["date", "product", "n"])
+    sales = (
+        rows.to_frame(index=False).drop(columns="n").assign(price=10.0, quantity=1, order=range(len(rows)))
+    )
+    table = stock and pd.DataFrame({"product": list("ABC"), "stock": stock, "unit cost": 4.0})
+    planning = {"days": 30, "discounts": [0], "bundle": False}
+    return sw.plan(sales, stock=table, settings={"planning": planning, "simulation": {"paths": 2}})
+
+
+@pytest.mark.parametrize(
+    ("stock", "words"),
+    [
+        ([25, 25, 150 * 2], "2 of 3 products in stock are expected to sell out"),
+        ([600, 300, 300], "of the stock (7"),
+        (None, "Before you act, give the missing stock and unit costs"),
+    ],
+)
+def test_change_nothing_leads_with_what_matters_most(stock, words, tmp_path, monkeypatch):
+    monkeypatch.setattr("shelfwise.report.draw_charts", lambda run, stage: {})
+    result = plan(stock)
+    lead = report_html(open_run(result.save(tmp_path))).partition('<p class="lead">')[2].partition("</p>")[0]
+    assert not result.recommendations["changed"].any()
+    assert words in lead and words in " ".join(str(result).split())
+
+
+def test_a_stock_far_below_the_best_buy_is_news():
+    result = plan([25, 25, 25])
+    times = result.recommendations["buy"].sum() / 75
+    assert 5 < times < 8 and f"{times:.1f} times the stock" in " ".join(str(result).split())
+
+
+def test_the_three_gravest_warnings_lead_and_the_rest_are_folded_away(stages, tmp_path):
+    mild = [f"Row {number} was skipped." for number in range(5)]
+    grave = [f"A {words} B." for words in doubts.GRAVE[:4]]
+    warnings = pd.DataFrame({"warning": [*mild, *reversed(grave)]})
+    wordy = stages | {"problem": stages["problem"] | {"planning_warnings": warnings}}
+    run = stored.store(tmp_path / "run", wordy, warnings=["Stale."])
+    assert doubts.leading_warnings(Answer(run)) == ["Stale.", *grave[:2]]
+    first_screen, _, rest = report_html(run).partition('<table id="worklist"')
+    assert "was skipped" not in first_screen and all(each in rest for each in mild)
+
+
+def test_each_grave_warning_is_still_worded_so():
+    """A warning that is reworded would else drop off the first screen unnoticed."""
+    files = (path for path in Path(sw.__file__).parent.rglob("*.py") if path != Path(doubts.__file__))
+    nodes = (node for path in files for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    texts = "\n".join(
+        node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    )
+    assert [words for words in doubts.GRAVE if words not in texts] == []
