@@ -45,7 +45,7 @@ HIDDEN, HELD_BACK = 0.05, 0.8
 PROPOSAL_CAUTIONS = (1.0, 2.0)
 # As a share of what the plan in force earns.
 PROPOSAL_LEAST_GAIN = 0.005
-# A rejected style is open again to a change whose whole 90% range is above this multiple of the gain turned down.
+# A rejected style is open again to a change that is sure to gain, and promises this multiple of what was turned down.
 REJECTION_OUTWEIGHED = 1.5
 
 # Trials

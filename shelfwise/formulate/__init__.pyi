@@ -4,3 +4,4 @@ from .coverage import coverage as coverage
 from .demand_models import LearntDemand as LearntDemand
 from .result import Planning as Planning
 from .settings import PlanningSettings as PlanningSettings
+from .stock import stock_factor_of as stock_factor_of

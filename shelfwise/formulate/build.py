@@ -25,7 +25,14 @@ from shelfwise.formulate.products import planned_products
 from shelfwise.formulate.result import Planning
 from shelfwise.formulate.screening import Screen
 from shelfwise.formulate.settings import PlanningSettings
-from shelfwise.formulate.stock import cost_share, in_bunches, season_deliveries, with_costs, with_stock
+from shelfwise.formulate.stock import (
+    cost_share,
+    in_bunches,
+    season_deliveries,
+    stock_factor_of,
+    with_costs,
+    with_stock,
+)
 from shelfwise.formulate.tables import TABLES
 from shelfwise.formulate.traffic import forecast_demand
 from shelfwise.ingest.transactions import Transactions
@@ -42,7 +49,7 @@ def season_inputs(
     delivery_table: pd.DataFrame | None = None,
     kept: Collection[str] = (),
     may_try: bool = False,
-    stated_factor: float | None = None,
+    stock_factor: float | None = None,
 ) -> SeasonInputs:
     """Everything that the coming season's problem is assembled from.
 
@@ -52,7 +59,7 @@ def season_inputs(
         delivery_table: as `shelfwise.ingest.read_delivery_table` gives it.
         kept: products that are planned even if they seem to be gone.
         may_try: whether a trial may be advised.
-        stated_factor: the user's `demand_factor`, if that of `settings` also holds what a season has shown.
+        stock_factor: the multiple of the expected orders for which stock is assumed; by default from the settings.
     """
     demand_model: DemandModel = PaperDemand(choice_fit, hazard_fit, settings)
     if demand_fit is not None:
@@ -67,7 +74,8 @@ def season_inputs(
         transactions, sales, demand_model, demand, stock_table, deliveries, kept
     )
     products, bunch = in_bunches(products, min(demand_model.no_purchase_share, HIGHEST_ESTIMATE))
-    products = with_costs(with_stock(products, settings, stated_factor or settings.demand_factor), settings)
+    stock_factor = stock_factor or stock_factor_of(settings.demand_factor)
+    products = with_costs(with_stock(products, settings, stock_factor), settings)
     menu = design_menu(settings, PAPERS_DISCOUNTS if demand_fit is None else LADDER)
     style_of = dict(zip(products.index, style_numbers(products).tolist(), strict=True))
     designs, rule_warnings = allowed_designs(style_of, sold, settings, menu)

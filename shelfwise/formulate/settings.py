@@ -166,7 +166,7 @@ class PlanningSettings(Section):
         gt=0,
         le=100,
         description="Assumed: visits in the season, as a multiple of the forecast from sales. Assumed stock "
-        "stays as it is.",
+        "rises with it, but never falls.",
     )
     resalable_share: Annotated[float, IfUnset("uncertain, around 0.9")] = Field(
         0.9, ge=0, le=1, description="Assumed: the share of returned items that can be sold again."

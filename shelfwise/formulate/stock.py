@@ -47,18 +47,27 @@ def in_bunches(products: pd.DataFrame, no_purchase: float) -> tuple[pd.DataFrame
     return products.assign(expected_orders=orders / bunch, **sizes), bunch
 
 
-def with_stock(products: pd.DataFrame, settings: PlanningSettings, stated_factor: float) -> pd.DataFrame:
+def stock_factor_of(demand_factor: float, bought_for: float | None = None) -> float:
+    """A shop that expects more has bought more, but less demand does not shrink its stock.
+
+    Args:
+        bought_for: the `demand_factor` of the plan that a what-if varies.
+    """
+    return max(bought_for or demand_factor, 1.0) / demand_factor
+
+
+def with_stock(products: pd.DataFrame, settings: PlanningSettings, stock_factor: float) -> pd.DataFrame:
     """Adds `stock_orders`, the stock counted in whole order lines, and fills `stock` where none is given.
 
     Given stock is divided into the nearest number of equal lines, which hold exactly the items on hand and due.
-    Assumed stock was bought for the forecast, and so does not follow the `demand_factor` that the user stated.
+    Assumed stock is for `stock_factor` times the expected orders.
     """
     given, size = products["stock_given"], products["items_per_order"]
     items = np.floor(products["stock"].fillna(0).clip(lower=0)) * ~products["restocked"]
     due = products["due"] * ~products["restocked"]
     supply = items + due
     size = (supply / (supply / size).round().clip(lower=1)).where(given & (supply > 0), size)
-    expected = products["expected_orders"] / stated_factor
+    expected = products["expected_orders"] * stock_factor
     assumed = settings.stock_cover * expected
     if "stock_cover" not in settings.model_fields_set:
         assumed = np.maximum(assumed, expected + priors.SAFETY_STOCK * np.sqrt(expected))

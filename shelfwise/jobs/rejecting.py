@@ -47,8 +47,8 @@ def _codes_named(planned: pd.DataFrame, names: Sequence[str | Path]) -> dict[str
         meanings[style or code].add(code)
     meanings = dict(meanings) | {code: {code} for code in planned["product"]}
     respelled = defaultdict(list)
-    for name in meanings:
-        respelled[_loosely(name)].append(name)
+    for known in meanings:
+        respelled[_loosely(known)].append(known)
 
     def meaning(name: str) -> set[str] | None:
         alike = respelled.get(_loosely(name), [])

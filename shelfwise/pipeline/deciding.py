@@ -53,6 +53,7 @@ def _afresh(inputs: Inputs) -> "tuple[formulate.Planning, Tables]":
         inputs.demand_fit if inputs.is_cautious else None,
         inputs.delivery_table,
         may_try=inputs.may_try,
+        stock_factor=inputs.stock_factor,
     )
     dated = ingest.about_dated_sales(stock_table, parts.products.index, parts.demand["last_day"].max())
     parts = replace(parts, warnings=(*parts.warnings, *dated))

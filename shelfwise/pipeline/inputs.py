@@ -127,7 +127,15 @@ class Inputs:
             self.stock_table,
             self.is_cautious,
             self.may_try,
+            self.stock_factor,
         )
+
+    @property
+    def stock_factor(self) -> float:
+        """A what-if keeps the assumed stock of the plan that it varies."""
+        varied = self.state.last_run if self.run.manifest.what_if else None
+        bought_for = varied.manifest.settings["planning"]["demand_factor"] if varied else None
+        return formulate.stock_factor_of(self.settings.planning.demand_factor, bought_for)
 
     @cached_property
     def forecast(self) -> "advise.Forecast":

@@ -171,7 +171,7 @@ FROM_TRANSACTIONS = (
         ("demand",),
         _planning,
         _stock_tables,
-        lambda inputs: [*_season(inputs), inputs.may_try],
+        lambda inputs: [*_season(inputs), inputs.may_try, inputs.stock_factor],
     ),
     *_SOLVING,
     Stage(

@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from matplotlib import rc_context, rcsetup
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
 from shelfwise.report.charts import BLUE, GREY, INK, ORANGE
 
 _DPI = 130
+_LEAST_SPAN = 1e-8
 _STYLE = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -57,6 +59,10 @@ def figure_of(paint: Callable[[Axes], object], title: str, height: float = 3.0, 
         canvas = FigureCanvasAgg(_ShownFigure(figsize=(width, height), dpi=_DPI))
         axes = canvas.figure.add_subplot(title=title)
         paint(axes)
+        # Values that are all 0, or differ only by rounding, would get ticks that all read the same.
+        low, high = axes.get_xlim()
+        if abs(high - low) < _LEAST_SPAN:
+            axes.set_xlim(low - 1, high + 1)
         _fit_margins(axes, canvas)
     return canvas.figure
 
@@ -78,7 +84,11 @@ def _fit_margins(axes: Axes, canvas: FigureCanvasAgg) -> None:
     labels += [text.get_text() for text in axes.texts]
     font = FontProperties()
     widest = max((renderer.get_text_width_height_descent(each, font, False)[0] for each in labels), default=0)
-    below = 0.3 + 0.2 * bool(axes.get_xlabel()) + 0.27 * bool(figure.legends)
+    # A date axis may have its year below it.
+    has_second_row = bool(figure.legends) or isinstance(
+        axes.xaxis.get_major_formatter(), ConciseDateFormatter
+    )
+    below = 0.3 + 0.2 * bool(axes.get_xlabel()) + 0.27 * has_second_row
     width, height = figure.get_size_inches()
     right = 0.3 + 0.4 * (len(figure.axes) > 1)
     figure.subplots_adjust((widest / _DPI + 0.2) / width, below / height, 1 - right / width, 1 - 0.3 / height)

@@ -41,6 +41,15 @@ def row_positions(axes: "Axes", labels: list[str]) -> np.ndarray:
     return positions
 
 
+def style_names(answer: Answer, products: pd.Series) -> pd.Series:
+    """The name of each product's style, or its own. It reads the `seasons` stage."""
+    names = products.map(answer.name)
+    if (fitted := answer.optional("seasons", "fitted_products")) is None or "style" not in fitted:
+        return names
+    style = products.map(fitted.set_index("product")["style"]).fillna("")
+    return style.where(style != "", names)
+
+
 def height_for(rows: int, each: float = 0.28) -> float:
     return 1.0 + each * max(rows, 2)
 

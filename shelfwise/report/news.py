@@ -1,10 +1,9 @@
 """What matters even if no design changes: what will run out, what will be left over, and which input would help."""
 
-import pandas as pd
-
 from shelfwise.advise.answer.outlook import StockOutlook, product_outlook
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import counted, day, listing, number, percent
+from shelfwise.report.charts import style_names
 
 # A smaller share of the products or of the stock is no news, and nor is a buy below this multiple of the stock.
 _NOTABLE, _SHORT = 0.2, 1.5
@@ -20,10 +19,8 @@ def news(answer: Answer) -> list[str]:
         dates = rows["sells_out"].dropna().sort_values()
         when = f"{', half of them' * (len(dates) > 1)} by {day(dates.iloc[(len(dates) - 1) // 2])}"
     if outlook.left_over:
-        planned = answer.run.table("problem", "planned_products").set_index("product")
-        style = planned.get("style", pd.Series("", planned.index))
-        most = rows["left_over"].groupby(style.where(style != "", planned.index.map(answer.name))).sum()
-        which = f", above all of {listing(most[most > 0].nlargest(_NAMED).index)}"
+        most = rows["left_over"].groupby(style_names(answer, rows.index.to_series())).sum()
+        which = f" The most is left of {listing(most[most > 0].nlargest(_NAMED).index)}."
     return [*stock_news(outlook, when, which), *filter(None, [missing_inputs(answer)])]
 
 
@@ -41,7 +38,7 @@ def stock_news(outlook: StockOutlook, when: str = "", which: str = "") -> list[s
         )
     left = outlook.left_over / outlook.items
     items = counted(round(outlook.left_over), "item")
-    left_over = f"{percent(left, 0)} of the stock ({items}) is expected to be left over{which}."
+    left_over = f"{percent(left, 0)} of the stock ({items}) is expected to be left over.{which}"
     ranked = sorted([(outlook.selling_out / outlook.counted, running_out), (left, left_over)], reverse=True)
     return [words for share, words in ranked if share >= _NOTABLE]
 

@@ -65,11 +65,7 @@ def print_answer(run: Run, console: Console) -> None:
     advised = answer.proposed.values() if answer.is_in_season else rows["design"]
     bottom += [line(each, "yellow") for each in law_words(advised)]
     if isinstance(run, StoredRun) and can_be_adopted(run) and asks_anything(answer, rows):
-        bottom.append(
-            line(
-                "Next: `shelfwise adopt` and `shelfwise export` the run. The report lets you reject changes."
-            )
-        )
+        bottom.append(line("Next: reject what you like in the report, then `shelfwise adopt` and `export`."))
     bottom += (totals := [line(each, "dim") for each in _totals(answer)])
     # Paths are not wrapped, so that they can be copied.
     paths = (

@@ -40,9 +40,9 @@ def worklist_table(answer: Answer, recommendations: pd.DataFrame) -> pd.DataFram
         codes=sizes.map(" ".join),
         change=_changes(rows, sizes.map(len)),
         is_asked=asked,
-        group=first["group"].fillna(""),
+        group=first["group"].astype("string").fillna(""),
         gain=styles["gain"].sum(min_count=1).where(asked),
-        reason=first["reason"].fillna("").where(asked, ""),
+        reason=first["reason"].astype("string").fillna("").where(asked, ""),
         is_pair=first["design"].str.startswith("two-"),
         weeks_tried=is_tried * (math.ceil(trial.facts["days"] / 7) if (trial := answer.new_trial) else 0),
     )

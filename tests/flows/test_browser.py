@@ -47,6 +47,7 @@ def test_a_what_if_from_the_form_leaves_the_plan_alone_and_its_report_opens(serv
     deployment = served.deployment("shelfwise-what-if")
     page.goto(f"{served.url}/v2/deployments/deployment/{deployment['id']}/run")
     page.get_by_label("Season in days").fill("21")
+    page.get_by_label("Demand in % of the forecast").fill("150")
     with page.expect_response("**/create_flow_run") as answer:
         page.get_by_role("button", name="Submit").click()
     started = answer.value.json()
@@ -56,6 +57,8 @@ def test_a_what_if_from_the_form_leaves_the_plan_alone_and_its_report_opens(serv
     assert open_run(first_run.runs_folder) == first_run == tried.previous()
     assert not list(first_run.runs_folder.glob("latest*what-if"))
     assert not computed(tried) & {"ingest", "seasons", "hazard"}
+    products = tried.table("problem", "planned_products")
+    assert products["stock_orders"].sum() < products["expected_orders"].sum()
 
     (artifact,) = [
         each for each in served.of_flow_run("artifacts", started["id"]) if each["key"].endswith("report")
@@ -114,10 +117,12 @@ def test_a_held_night_needs_attention_and_one_address_leads_to_the_rest(user, se
     held, good = list_runs(runs, "night-desk")
     try:
         sw.adopt(good.folder)
-        page.goto(f"{served.url}/v2/dashboard")
+        # The dashboard's own range ends with the last whole minute.
+        span = "rangeType=range&start=2020-01-01T00:00:00Z&end=2100-01-01T00:00:00Z"
+        page.goto(f"{served.url}/v2/dashboard?{span}")
         name = served.api("GET", f"flow_runs/{held.manifest.flow_run}")["name"]
         # The dashboard opens on the runs that failed or crashed.
-        page.get_by_role("button", name="shelfwise-run").first.click()
+        page.get_by_role("button", name="shelfwise-run").first.press("Enter")
         page.get_by_role("link", name=name).first.wait_for()
         assert page.get_by_text("Held", exact=True).first.is_visible()
         newest = served.api("GET", "artifacts/night-desk-report/latest")

@@ -11,7 +11,7 @@ import pytest
 import shelfwise as sw
 from shelfwise import advise
 from shelfwise.jobs.state import JobState
-from shelfwise.store import open_run
+from shelfwise.store import list_runs, open_run
 from tests.flows.shop import COMMAND, PATIENCE, Served, User
 from tests.pipeline.batch.shop import Shop
 
@@ -87,6 +87,16 @@ def test_two_rejected_changes_are_all_that_the_export_lacks(newcomer, run, page,
     said, exported = shell(page.inner_text(".next pre"), tmp_path)
     assert exported == set(changes.loc[~changes["style"].isin(rejected), "product"])
     assert "The rest is worth" in said and page.outside == []
+
+
+def test_a_what_if_keeps_the_generated_stock(newcomer, run):
+    served = newcomer.served
+    form = f"deployments/{served.deployment('shelfwise-what-if')['id']}/create_flow_run"
+    started = served.api("POST", form, {"parameters": {"changes": {"demand": 70, "discount": 0}}})
+    assert served.final_state(started["id"])["type"] == "COMPLETED"
+    (tried,) = list_runs(run.runs_folder, "sample-what-if")
+    stock, same = (each.table("problem", "planned_products")["stock"] for each in (run, tried))
+    assert same.equals(stock) and tried.summary["gain"]["today"] < 0.9 * run.summary["gain"]["today"]
 
 
 def test_the_worklist_can_be_sorted_and_searched(run, page):

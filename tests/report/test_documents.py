@@ -16,6 +16,8 @@ from shelfwise.base.text import terminal_text
 from shelfwise.formulate import PlanningSettings
 from shelfwise.pipeline.order import STAGES
 from shelfwise.report import draw_charts, print_answer, recommendations_csv, report_html, stage_artifact
+from shelfwise.report.canvas import figure_of
+from shelfwise.report.charts import row_positions
 from tests.formulate.shop import stock_table
 from tests.report import stored
 
@@ -134,6 +136,16 @@ def test_artifacts_and_charts_do_not_depend_on_later_stages(run):
     for stage in filter(run.has, STAGES):
         assert run.artifact(stage) == stage_artifact(run, stage)
     assert draw_charts(run, "hazard") == run.charts("hazard") != {}
+
+
+@pytest.mark.parametrize("value", [0.0, 3e-12])
+def test_an_axis_of_nothing_but_zeros_has_ticks_that_differ(value):
+    def paint(axes):
+        axes.barh(row_positions(axes, ["a", "b"]), [value, -value], xerr=[value, value])
+        axes.axvline(0)
+
+    labels = [label.get_text() for label in figure_of(paint, "Lead").axes[0].get_xticklabels()]
+    assert len(set(labels)) == len(labels) > 2
 
 
 def test_a_narrow_terminal_loses_no_figure(run):

@@ -37,7 +37,8 @@ def the_rest(run: Run, rejections: pd.DataFrame) -> Tables:
         rejections: that table, without `kept`.
     """
     codes, is_proposal = rejections["product"].tolist(), "proposal_gain" in run.table_names(STAGE)
-    stored = policy_from_tables(run.tables("policy"))
+    stored: MarginPolicy = policy_from_tables(run.tables("policy"))
+    advised: MarginPolicy
     if is_proposal:
         forecast = _forecast_of(run, stored_under(OPEN, run, STAGE))
         advised, before = policy_from_tables(stored_under(PROPOSED, run, STAGE)), stored
@@ -109,13 +110,13 @@ def respecting(forecast: Forecast, held: Designs, rejections: pd.DataFrame) -> F
     turned_down = by_style["gain"].to_numpy(float).clip(0)[options.owner]
     added = options.added(standing.scenarios, standing.rollout, standing.wanted)
     reference, numbers = options.among(held)[options.owner], np.arange(len(options.owner))
-    least = np.quantile(added - added[:, reference], RANGE[0], axis=0)
+    gain = added - added[:, reference]
+    is_outweighed = gain.mean(axis=0) > thresholds.REJECTION_OUTWEIGHED * turned_down
+    has_new_case = is_outweighed & (np.quantile(gain, RANGE[0], axis=0) > 0)
     is_way_back = np.isin(numbers, options.plainest) & (
         by_style["design"].to_numpy()[options.owner] != options.names
     )
-    is_barred = (
-        (least <= thresholds.REJECTION_OUTWEIGHED * turned_down) & (numbers != reference) & ~is_way_back
-    )
+    is_barred = ~np.isnan(turned_down) & (numbers != reference) & ~has_new_case & ~is_way_back
     menu = forecast.planning.menu
     pools = pd.MultiIndex.from_frame(menu[["product", "design"]])
     barred = pools[options.offers[is_barred[options.option_of]]]

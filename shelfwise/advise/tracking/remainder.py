@@ -41,6 +41,7 @@ class Remainder:
     stock_table: pd.DataFrame | None
     is_learnt: bool = True
     may_try: bool = False
+    stock_factor: float = 1.0
 
     @property
     def first_day(self) -> pd.Timestamp:
@@ -115,7 +116,7 @@ class Remainder:
             self._deliveries(),
             self.plan.designs.keys(),
             self.may_try,
-            self.settings.demand_factor,
+            self.stock_factor,
         )
         splits = {code: shares for code, shares in self._lots.items() if code in parts.designs}
         return replace(

@@ -13,7 +13,7 @@ _REPLAY = {
 
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "backtest_shares": (
-        "Each product's share of the order lines after the latest cut-off, and its two forecasts.",
+        "Each style's share of the order lines after the latest cut-off, and two forecasts. One size stands for it.",
         {
             "product": _PRODUCT,
             "observed": "The share that it had.",

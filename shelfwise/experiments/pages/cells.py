@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from shelfwise.base.text import number, percent
 from shelfwise.experiments.measures import select
-from shelfwise.report.canvas import draw
+from shelfwise.report.canvas import figure_of, png_of
 from shelfwise.report.page import Chart
 
 # A column's title, and the entries that select its row of `results` or `totals`.
@@ -63,4 +63,4 @@ def chart(paint: Callable[[Axes], object], title: str, height: float = 3.2) -> C
         axes.grid()
         axes.figure.legend(loc="outside lower right", ncols=4)
 
-    return Chart(draw(with_legend, title, height), title)
+    return Chart(png_of(figure_of(with_legend, title, height)), title)

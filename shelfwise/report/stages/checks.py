@@ -7,7 +7,17 @@ import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.base.text import day, money, percent
-from shelfwise.report.charts import BLUE, MOST_BARS, ORANGE, Sketch, chart, height_for, legend, row_positions
+from shelfwise.report.charts import (
+    BLUE,
+    MOST_BARS,
+    ORANGE,
+    Sketch,
+    chart,
+    height_for,
+    legend,
+    row_positions,
+    style_names,
+)
 from shelfwise.report.page import Block, Bullets, Paragraph
 
 if TYPE_CHECKING:
@@ -58,22 +68,23 @@ def _calibration_sentence(row: pd.Series) -> str:
 def sketches(answer: Answer) -> Iterator[Sketch]:
     if (replay := answer.optional("checks", "calibration_products")) is not None:
         top = replay.nlargest(MOST_BARS, "observed")
-        paint = _against_observed(answer, top, {"replayed": "model"})
+        paint = _against_observed(top["product"].map(answer.name), top, {"replayed": "model"})
         yield "calibration", "Calibration: net revenue of the best sellers", height_for(len(top), 0.24), paint
     if (shares := answer.optional("checks", "backtest_shares")) is not None:
         top = shares.nlargest(MOST_BARS, "observed")
         top[["observed", "model", "naive"]] *= 100
-        paint = _against_observed(answer, top, {"model": "model", "naive": "the four weeks before"})
+        names = style_names(answer, top["product"])
+        paint = _against_observed(names, top, {"model": "model", "naive": "the four weeks before"})
         yield "backtest", "Backtest: % of orders in the last four weeks", height_for(len(top), 0.24), paint
 
 
 def _against_observed(
-    answer: Answer, table: pd.DataFrame, forecasts: dict[str, str]
+    names: pd.Series, table: pd.DataFrame, forecasts: dict[str, str]
 ) -> Callable[["Axes"], None]:
     """Bars for what was observed, with a mark for each forecast."""
 
     def paint(axes: "Axes") -> None:
-        rows = row_positions(axes, [answer.name(product) for product in table["product"]])
+        rows = row_positions(axes, list(names))
         axes.barh(rows, table["observed"], color="#d5dce3", label="observed")
         for (column, label), marker, colour in zip(forecasts.items(), "ox", (BLUE, ORANGE), strict=False):
             axes.plot(table[column], rows, marker, color=colour, label=label)

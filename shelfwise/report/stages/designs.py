@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from shelfwise.advise.answer.reading import Answer, ratio
 from shelfwise.advise.answer.rows import design_rows
 from shelfwise.base.text import MISSING, money, number, percent
-from shelfwise.report.charts import MOST_BARS, Sketch, chart, height_for, row_positions
+from shelfwise.report.charts import MOST_BARS, Sketch, chart, height_for, row_positions, style_names
 from shelfwise.report.page import Block, Paragraph, Table
 from shelfwise.report.stages import RESEARCH
 from shelfwise.report.wording import design_words
@@ -57,12 +57,12 @@ def section(answer: Answer) -> list[Block]:
 
 def sketches(answer: Answer) -> Iterator[Sketch]:
     rows = design_rows(answer)
-    rows = rows[rows["runner_up_loss"] > 0].nlargest(MOST_BARS, "runner_up_loss")
+    # A style's sizes each carry the loss of the whole style.
+    losses = rows["runner_up_loss"].groupby(style_names(answer, rows["product"])).max()
+    losses = losses[losses > 0].nlargest(MOST_BARS)
 
     def paint(axes: "Axes") -> None:
-        axes.barh(
-            row_positions(axes, [answer.name(product) for product in rows["product"]]), rows["runner_up_loss"]
-        )
+        axes.barh(row_positions(axes, list(losses.index)), losses)
 
-    if len(rows):
-        yield "runner-up", "What the runner-up design would lose", height_for(len(rows)), paint
+    if len(losses):
+        yield "runner-up", "What the runner-up design would lose", height_for(len(losses)), paint

@@ -62,6 +62,8 @@ def sketches(answer: Answer) -> Iterator[Sketch]:
     if baseline is None or not policies:
         return
     leads = [answer.difference(policy, baseline) for policy in policies]
+    if all(money(lead.mean) == "0" for lead in leads):
+        return
 
     def paint(axes: "Axes") -> None:
         axes.barh(

@@ -127,7 +127,9 @@ def test_the_report_opens_with_plan_against_actual(nights):
 def test_the_stored_tables_are_the_documented_ones(nights):
     stored = nights["proposal"].run.tables("tracking")
     of_trials = ("trial", "trial_in_force", "group_results", "group_sales")
-    assert {name: set(table) for name, table in stored.items() if not name.startswith("proposed_")} == {
+    assert {
+        name: set(table) for name, table in stored.items() if not name.startswith(("proposed_", "open_"))
+    } == {
         name: set(columns)
         for name, (_, columns) in tables_by_stage()["tracking"].items()
         if name not in of_trials

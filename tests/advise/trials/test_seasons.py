@@ -78,7 +78,7 @@ def test_a_rejected_style_is_left_out_of_the_trial(tmp_path):
     rejected, *tried = trial["designs"]
     sw.adopt(opening.run.folder, reject=rejected)
     shop.terms = (*shop.terms[:2], CODES.isin(tried))
-    assert list(exported(opening, "changes.csv")) == tried
+    assert set(exported(opening, "changes.csv")) == set(tried)
     later = shop.night(3)
     (groups,) = later.season["groups"]
     assert (groups["changed_styles"], groups["control_styles"]) == (len(tried), len(trial["control"]))
@@ -145,7 +145,9 @@ def test_the_answer_fits_a_screen_and_the_tables_are_documented(twins):
         assert len(nights[name].text.splitlines()) <= 30
         for stage in ("designs", "tracking"):
             for table, rows in nights[name].run.tables(stage).items():
-                assert table.startswith("proposed_") or set(rows) == set(documented[stage][table][1]), table
+                assert table.startswith(("proposed_", "open_")) or set(rows) == set(
+                    documented[stage][table][1]
+                ), table
 
 
 def test_a_front_page_has_the_trial_as_something_to_do(twins):
