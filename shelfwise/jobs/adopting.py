@@ -12,7 +12,7 @@ from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.trials.trial import Trial
 from shelfwise.base.progress import counting, progress_line
-from shelfwise.base.text import counted, day, listing, money, percent
+from shelfwise.base.text import counted, day, listing, money
 from shelfwise.errors import InputError
 from shelfwise.jobs.paths import batch_meant, open_runs
 from shelfwise.jobs.rejecting import find_rejections, shown_again, store_the_rest
@@ -63,7 +63,7 @@ def adopt(
             "Only a stored run can be adopted", "Give its folder, as `PlanResult.save` returns it."
         )
     given = reject if isinstance(reject, Iterable) and not isinstance(reject, str) else [reject]
-    names = [each if isinstance(each, Path) else str(each) for each in given]
+    names = [each if isinstance(each, Path) else str(each) for each in given if each is not None]
     if undo and names:
         raise InputError("An adoption is taken back whole", "Give either --undo or --except.")
     if len(paths) == 1 and (batch := batch_meant(paths[0])):
@@ -96,6 +96,10 @@ def adopt_batch(batch: StoredBatch, undo: bool = False, reject: Sequence[Path | 
         for run, old in zip(runs, standing, strict=True)
     )
     words = [f"Adopted {counted(new, 'plan')} of {batch.folder.name}."]
+    had_exceptions = any(
+        old and old[-1].run == run.name and old[-1].rejected for run, old in zip(runs, standing, strict=True)
+    )
+    words += ["This replaces your earlier exceptions."] * bool(new and had_exceptions)
     words += [f"For {len(runs) - new:,}, the plan in force stays."] * (len(runs) > new)
     words += [f"Left out, as its front page explains: {listing(left_out)}."] * bool(left_out)
     return "\n".join([" ".join(words), *of_the_rest])
@@ -125,7 +129,7 @@ def adopt_runs(runs: Sequence[StoredRun], undo: bool = False, reject: Sequence[P
 
 def _of_the_rest(runs: Sequence[StoredRun], in_part: dict[StoredRun, Adoption]) -> list[str]:
     rejected = [code for each in in_part.values() for code in each.rejected]
-    lines = [f"Rejected {counted(len(rejected), 'product')}, all sizes counted: {listing(rejected)}."]
+    lines = [f"Rejected {counted(len(rejected), 'product')}: {listing(rejected)}."]
     for run, adoption in in_part.items():
         if back := listing(shown_again(run, adoption)):
             lines.append(f"The display follows one rule, so it now shows {back} again too.")
@@ -142,7 +146,7 @@ def _of_the_rest(runs: Sequence[StoredRun], in_part: dict[StoredRun, Adoption]) 
         )
         lines.append(
             f"The rest is worth {amount} in {objective} (90% range {low} to {high}), where all was worth "
-            f"{money(whole, signed=True)}. The chance of a loss is {percent(rest.chance_of_loss, 0)}."
+            f"{money(whole, signed=True)}. The chance of a loss is {rest.risk_words}."
         )
     return lines
 

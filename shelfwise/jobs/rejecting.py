@@ -15,7 +15,7 @@ from shelfwise.base.text import listing, terminal_text
 from shelfwise.errors import InputError
 from shelfwise.store.adoptions import Adoption
 from shelfwise.store.files import write_tables
-from shelfwise.store.run import WORKLIST, Run, StoredRun
+from shelfwise.store.run import Run, StoredRun
 from shelfwise.store.seals import read_seal, seal
 
 
@@ -58,6 +58,9 @@ def _codes_named(planned: pd.DataFrame, names: Sequence[str | Path]) -> dict[str
     for name in names:
         is_file = isinstance(name, Path) or (not meaning(name) and _is_readable(name))
         listed = ingest.read_product_list(Path(name).expanduser(), meanings) if is_file else [str(name)]
+        if not listed:
+            remedy = "List the products in it, or leave it out to adopt every change."
+            raise InputError("Nothing was adopted: this file names no product", remedy, file=name)
         named |= {each: meaning(each) for each in listed}
     if unknown := [name for name, meant in named.items() if not meant]:
         close = difflib.get_close_matches(unknown[0], meanings, n=1)
@@ -82,7 +85,7 @@ def _loosely(name: str) -> str:
 
 
 def _rejections(run: StoredRun, codes: set[str]) -> pd.DataFrame:
-    if not (run.folder / WORKLIST).is_file():
+    if "styles" not in run.table_names("problem"):
         raise InputError(
             "An earlier release made this run, so it can only be adopted whole",
             "Run the job again, and adopt that run.",

@@ -59,6 +59,9 @@ def figure_of(paint: Callable[[Axes], object], title: str, height: float = 3.0, 
         canvas = FigureCanvasAgg(_ShownFigure(figsize=(width, height), dpi=_DPI))
         axes = canvas.figure.add_subplot(title=title)
         paint(axes)
+        if isinstance(dates := axes.xaxis.get_major_formatter(), ConciseDateFormatter):
+            # It would else add the last tick's month, which misleads below the first.
+            dates.offset_formats = ["", "%Y", "%Y", *dates.offset_formats[3:]]
         # Values that are all 0, or differ only by rounding, would get ticks that all read the same.
         low, high = axes.get_xlim()
         if abs(high - low) < _LEAST_SPAN:

@@ -11,11 +11,12 @@ from shelfwise.report.doubts import leading_warnings
 from shelfwise.report.law import law_words
 from shelfwise.report.news import news
 from shelfwise.report.page import GENERATED, Block, Figures, Lines, NextStep, Notice, Paragraph
-from shelfwise.report.stages.tracking import season_decision, season_figures, season_lines
-from shelfwise.report.wording import headline, verdict
+from shelfwise.report.reasons import if_you_reorder
+from shelfwise.report.stages.tracking import review_words, season_decision, season_figures, season_lines
+from shelfwise.report.wording import fragile_cases, headline, verdict
 from shelfwise.store.run import Run, StoredRun
 
-_TICK = "Tick any change that you reject. Then adopt the rest, and export it for your shop:"
+_TICK = "Tick any change that you reject. Then adopt the rest, and export it:"
 
 
 def labels(run: Run) -> list[Block]:
@@ -51,8 +52,13 @@ def decision_blocks(answer: Answer, rows: pd.DataFrame) -> list[Block]:
         ]
     else:
         blocks = [Paragraph(lead, lead=True), figures, Lines([*season_lines(answer), *told])]
-    doubts = [*law_words(advised), *leading_warnings(answer)]
-    return [*labels(answer.run), *blocks, Lines(doubts, are_warnings=True)]
+    on_the_gain = []
+    if asks and not answer.is_in_season:
+        on_the_gain = if_you_reorder(answer)
+        on_the_gain += [f"Most of the gain is lost {cases}."] if (cases := fragile_cases(answer)) else []
+    doubts = [*law_words(advised), *leading_warnings(answer, on_the_gain)]
+    review = [Paragraph(words)] if (words := review_words(answer)) else []
+    return [*labels(answer.run), *review, *blocks, Lines(doubts, are_warnings=True)]
 
 
 def next_step(answer: Answer, asks: bool, can_tick: bool = False) -> list[Block]:

@@ -40,13 +40,19 @@ GRAVE = (
 )
 
 
-def leading_warnings(answer: Answer) -> list[str]:
-    """Those on the input as a whole come first. The reason for a hold is not among them, as it leads the page."""
+def leading_warnings(answer: Answer, on_the_gain: Sequence[str] = ()) -> list[str]:
+    """Those on the input as a whole come first. The reason for a hold is not among them, as it leads the page.
+
+    Args:
+        on_the_gain: what the gain depends on, to rank next.
+    """
     manifest = answer.run.manifest
     first = [each for each in manifest.warnings if each != manifest.held]
-    return [*first, *_gravest([each for each in answer.warnings if each not in manifest.warnings])][
-        :MOST_SHOWN
-    ]
+    return [
+        *first,
+        *on_the_gain,
+        *_gravest([each for each in answer.warnings if each not in manifest.warnings]),
+    ][:MOST_SHOWN]
 
 
 def _gravest(warnings: Sequence[str]) -> list[str]:

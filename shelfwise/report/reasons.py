@@ -106,8 +106,9 @@ def missing_evidence(answer: Answer) -> list[str]:
         sentences.append(
             "No trial has shown what a final sale costs in demand, so that is a prior, and a wide one."
         )
-    if _counts_on_selling_out(answer):
-        sentences.append(
-            "Some rises count on the stock running out. If you reorder, give the deliveries or mark it as restocked."
-        )
-    return sentences
+    return [*sentences, *if_you_reorder(answer)]
+
+
+def if_you_reorder(answer: Answer) -> list[str]:
+    words = "Some rises count on the stock running out. If you reorder, give the deliveries or mark it as restocked."
+    return [words] * _counts_on_selling_out(answer)

@@ -167,7 +167,7 @@ def group_sketches(answer: Answer) -> Iterator[Sketch]:
             axes.plot(weeks, 100 * path["changed"], color=ORANGE, marker="o", label="with the change")
             axes.plot(weeks, 100 * path["control"], color=BLUE, marker="s", label="control group")
             axes.axvline(first, color=GREY, linestyle="--", label="first day")
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
             axes.grid(axis="y")
             legend(axes)
 

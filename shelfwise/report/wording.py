@@ -83,12 +83,10 @@ def gain_figures(gain: Gain, objective: str, today_words: str, baseline: str = "
             money(gain.amount, True),
             f"90% range {interval(gain.amount_low, gain.amount_high, True)}",
         )
-    is_remote = gain.chance_of_loss < 0.01 and gain.amount_low != gain.amount_high
-    risk = "under 1%" if is_remote else percent(gain.chance_of_loss, 0)
     return Figures(
         [
             (f"Gain in {objective}", figure, note),
-            ("Chance of a loss", risk, f"against {baseline}"),
+            ("Chance of a loss", gain.risk_words, f"against {baseline}"),
             (baseline.capitalize(), money(gain.today), today_words),
         ]
     )
@@ -272,12 +270,19 @@ def robustness(answer: Answer) -> str | None:
     if low == high:
         return f"With any one estimate or assumption moved, the gain stays at {low}."
     sentence = f"With any one estimate or assumption moved, the gain runs from {low} to {high}."
-    planned = shares.iloc[0]
+    return f"{sentence} Most of it is lost {cases}." if (cases := fragile_cases(answer)) else sentence
+
+
+def fragile_cases(answer: Answer) -> str:
+    """Such as "if 52% of visitors buy nothing (+1.6%)"; empty if no case takes most of the gain away."""
+    if (stress := answer.optional("stress", "stress")) is None:
+        return ""
+    if not (planned := (shares := stress_shares(stress)).iloc[0]) >= thresholds.NEGLIGIBLE_GAIN:
+        return ""
     fragile = shares[shares < thresholds.FRAGILE_GAIN * planned].nsmallest(_MOST_CASES)
-    if planned < thresholds.NEGLIGIBLE_GAIN or fragile.empty:
-        return sentence
-    cases = (f"if {stress.at[row, 'case']} ({percent(share, signed=True)})" for row, share in fragile.items())
-    return f"{sentence} Most of it is lost {', or '.join(cases)}."
+    return ", or ".join(
+        f"if {stress.at[row, 'case']} ({percent(share, signed=True)})" for row, share in fragile.items()
+    )
 
 
 def design_words(row: Mapping[str, Any], brief: bool = False) -> str:

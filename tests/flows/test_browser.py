@@ -124,7 +124,7 @@ def test_a_held_night_needs_attention_and_one_address_leads_to_the_rest(user, se
         # The dashboard opens on the runs that failed or crashed.
         page.get_by_role("button", name="shelfwise-run").first.press("Enter")
         page.get_by_role("link", name=name).first.wait_for()
-        assert page.get_by_text("Held", exact=True).first.is_visible()
+        page.get_by_text("Held", exact=True).locator("visible=true").first.wait_for()
         newest = served.api("GET", "artifacts/night-desk-report/latest")
         assert newest["flow_run_id"] == good.manifest.flow_run
 

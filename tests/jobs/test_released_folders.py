@@ -83,6 +83,8 @@ def test_the_batch_can_be_exported_and_adopted_and_its_held_run_accepted(folder)
     assert left_out == ["Desk"] and len(listed)
     exported = export_runs(counted).files["changes.csv"]
     assert all(code in exported for code in listed)
+    with pytest.raises(sw.InputError, match="only be adopted whole"):
+        sw.adopt(runs, reject=listed[0])
     assert "Adopted 1 plan" in sw.adopt(runs)
     (held,) = held_runs(runs)
     accepted = accept(held)

@@ -111,5 +111,5 @@ def test_each_plan_of_a_batch_goes_by_its_own_sales(tmp_path):
 
     front, console = FrontPage.of(made.stored), Console(file=io.StringIO(), width=80)
     front.print(console)
-    assert LAW in (batch.stored.folder / "report.html").read_text("utf-8") and LAW in console.file.getvalue()
-    assert LAW not in replace(front, plans=front.plans.drop(columns="final_sales")).html()
+    assert LAW in (made.stored.folder / "report.html").read_text("utf-8") and LAW in console.file.getvalue()
+    assert LAW not in replace(front, plans=front.plans.drop(columns="final_sales")).html(pd.DataFrame())

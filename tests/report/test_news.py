@@ -13,7 +13,7 @@ from shelfwise.store import open_run
 from tests.report import stored
 
 
-def plan(stock=None):
+def plan(stock=None, **planning):
     """Three products sell 5 a day each, and so 150 in the season."""
     days = pd.date_range("2024-01-01", periods=84)
     rows = pd.MultiIndex.from_product([days, list("ABC"), range(5)], names=["date", "product", "n"])
@@ -21,7 +21,7 @@ def plan(stock=None):
         rows.to_frame(index=False).drop(columns="n").assign(price=10.0, quantity=1, order=range(len(rows)))
     )
     table = stock and pd.DataFrame({"product": list("ABC"), "stock": stock, "unit cost": 4.0})
-    planning = {"days": 30, "discounts": [0], "bundle": False}
+    planning = {"days": 30, "discounts": [0], "bundle": False} | planning
     return sw.plan(sales, stock=table, settings={"planning": planning, "simulation": {"paths": 2}})
 
 
@@ -45,6 +45,11 @@ def test_a_stock_far_below_the_best_buy_is_news():
     result = plan([25, 25, 25])
     times = result.recommendations["buy"].sum() / 75
     assert 5 < times < 8 and f"{times:.1f} times the stock" in " ".join(str(result).split())
+
+
+def test_a_rise_that_counts_on_selling_out_says_so_before_the_table():
+    shown = plan([25, 25, 25], discounts=[-0.1, 0], elasticity=2)._repr_html_()
+    assert "10% rise" in shown and "If you reorder" in shown.partition("<table")[0]
 
 
 def test_the_three_gravest_warnings_lead_and_the_rest_are_folded_away(stages, tmp_path):

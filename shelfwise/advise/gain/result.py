@@ -10,6 +10,7 @@ import pandas as pd
 
 from shelfwise.base.arrays import FloatArray
 from shelfwise.base.ranges import RANGE
+from shelfwise.base.text import percent
 
 # A share of next to nothing would mean nothing, so no scenario's baseline is taken below this part of the mean.
 _LEAST_BASELINE = 0.2
@@ -53,6 +54,12 @@ class Gain:
     @classmethod
     def from_summary(cls, summary: dict[str, Any]) -> Self:
         return cls(*(math.nan if (value := summary[each.name]) is None else value for each in fields(cls)))
+
+    @property
+    def risk_words(self) -> str:
+        """No loss among a few hundred scenarios does not make one impossible."""
+        is_remote = self.chance_of_loss < 0.01 and self.amount_low != self.amount_high
+        return "under 1%" if is_remote else percent(self.chance_of_loss, 0)
 
     def to_table(self) -> pd.DataFrame:
         return pd.DataFrame([asdict(self)])

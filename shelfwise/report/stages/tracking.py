@@ -73,11 +73,16 @@ def season_figures(answer: Answer) -> Figures:
 
 def season_lines(answer: Answer) -> list[str]:
     """What the first screen says of the season, beside those figures."""
-    if (told := answer.tracked) is None:
-        return []
-    if not answer.is_in_season:
-        return list(filter(None, [earned_words(answer), _progress_words(told)]))
-    return list(filter(None, [result_words(answer), _price_words(answer)]))
+    return list(filter(None, [result_words(answer), _price_words(answer)])) if answer.is_in_season else []
+
+
+def review_words(answer: Answer) -> str:
+    """What the season that has just ended earned; empty in any other run."""
+    if (told := answer.tracked) is None or answer.is_in_season:
+        return ""
+    return (
+        f"The season that ended on {day(told['last_day'])}: {earned_words(answer) or _progress_words(told)}"
+    )
 
 
 def season_sentences(answer: Answer) -> list[str]:
@@ -141,7 +146,7 @@ def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
     blocks: list[Block] = [Paragraph(words), Figures(_figures(answer, told)), *group_blocks(answer)]
     blocks += chart(answer, _STAGE, "season", f"The season's {objective} so far, and its forecast range")
     if not answer.is_in_season:
-        blocks.append(Paragraph(_review_words(answer, told)))
+        blocks.append(Paragraph(_against_forecast(answer, told)))
     blocks += _stock_blocks(answer, told)
     if (prices := answer.optional(_STAGE, "price_departures")) is not None:
         rows = [
@@ -176,7 +181,7 @@ def _progress_words(told: pd.Series) -> str:
     )
 
 
-def _review_words(answer: Answer, told: pd.Series) -> str:
+def _against_forecast(answer: Answer, told: pd.Series) -> str:
     products = answer.run.table(_STAGE, "season_products")
     words = (
         f"The plan was expected to gain {money(told['planned_gain'], signed=True)} over the practice before it, and "

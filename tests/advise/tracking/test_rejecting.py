@@ -120,9 +120,16 @@ def test_a_file_rejects_its_products(run, tmp_path, text):
     assert exported(run) == sizes("Coat")
 
 
-def test_a_mistake_adopts_nothing_and_a_product_without_a_change_is_named(run):
+def test_a_mistake_adopts_nothing_and_a_product_without_a_change_is_named(run, tmp_path):
     with pytest.raises(sw.InputError, match=r"no product or style 'Coat/X'.*Did you mean 'Coat/"):
         sw.adopt(run.folder, reject=["Cap, red", "Coat/X"])
+    (tmp_path / "empty.csv").touch()
+    for path, words in (
+        (tmp_path / "empty.csv", "names no product"),
+        (tmp_path / "missing.csv", "missing.csv"),
+    ):
+        with pytest.raises(sw.InputError, match=words):
+            sw.adopt(run.folder, reject=path)
     with pytest.raises(sw.InputError, match="whole"):
         sw.adopt(run.folder, undo=True, reject="Coat")
     assert not JobState.now(run.runs_folder, "shop").adoptions
@@ -189,6 +196,37 @@ def test_a_product_that_may_not_be_hidden_stays_on_show(tmp_path):
     assert shown(HISTORY) >= sizes("Sock") and exported(run) == set(CODES) - shown(HISTORY)
     night(tmp_path, sales(HISTORY + 1), **planning)
     assert shown(HISTORY + 1) >= sizes("Sock")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"approach": "paper", "planning": {"fix": {"Cap, red/S": "20% off"}}},
+        {"planning": {"price_menu": [0, 0.2], "discounts": [0], "max_shown": 5}},
+        {"ingest": {"columns": {"style": ""}}, "planning": {"designs_per_product": 2, "bundle": True}},
+    ],
+)
+def test_any_kind_of_plan_can_be_adopted_in_part_and_followed(tmp_path, settings):
+    def plan(days):
+        stock = pd.DataFrame(
+            {"stock": STOCK * 2 // 5, "price": PRICE, "unit cost": COST * PRICE}, CODES
+        ).reset_index()
+        given = settings | {
+            "job": "shop",
+            "planning": PLANNING | settings["planning"],
+            "simulation": {"paths": 2},
+        }
+        return open_run(sw.plan(sales(days), stock=stock, settings=given, runs=tmp_path).save(tmp_path))
+
+    run = plan(HISTORY)
+    advised, rejected = exported(run), pd.read_parquet(run.folder / "worklist.parquet").iloc[0]
+    sw.adopt(run.folder, reject=rejected["product"])
+    assert advised > exported(run) == {code for code in advised if code not in rejected["codes"]}
+    for each in (run, plan(HISTORY + 1)):
+        policy = sw.load_policy(each)
+        offers = zip(policy.problem.offers, policy.shelf_prices, strict=True)
+        prices = {price for offer, price in offers if offer.product == rejected["product"]}
+        assert prices == {rejected["today_price"]}
 
 
 def test_the_forecast_of_each_change_is_its_closed_form(opening):
