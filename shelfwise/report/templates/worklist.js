@@ -55,6 +55,7 @@
   search.oninput = show;
   one("button", more).onclick = () => { limit *= 4; show(); };
   one("#tools").hidden = false;
+  table.classList.add("scripted");
   show();
 
   const copy = one("#copy");
