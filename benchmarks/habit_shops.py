@@ -87,9 +87,67 @@ class Regulars:
         return self.REGULAR_SHARE * regular + (1 - self.REGULAR_SHARE) * passing, gone + leaving
 
 
+class Sceptics:
+    """A deep cut makes them doubt the goods, and so does a long sale. Some styles must be tried on, and others not."""
+
+    CUT_LIFT, BEST_CUT = 5.0, 0.3  # the lift for each unit of a small cut, and the cut beyond which it falls
+    STALE_AFTER, STALE_LOSS = 28, 0.008  # days on sale, and the buyers lost for each day beyond them
+    UNNOTICED_RISE, RISE_LOSS = 0.03, 4.0
+    MUST_FIT, FINAL_SALE_LOSS = 0.5, (0.08, 0.65)  # the share of styles, and the loss without and with that
+
+    def __init__(self, price: np.ndarray, rng: np.random.Generator) -> None:
+        self.usual_price = price
+        self.keenness = rng.uniform(0.75, 1.25, len(price))
+        self.final_sale_loss = np.take(self.FINAL_SALE_LOSS, 1 * (rng.random(len(price)) < self.MUST_FIT))
+
+    def respond(
+        self, days_on_sale: np.ndarray, price: np.ndarray, is_final: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Today's demand over the usual, and the days on sale that they remember tomorrow."""
+        change = price / self.usual_price - 1
+        cut, rise = np.maximum(-change, 0), np.maximum(change - self.UNNOTICED_RISE, 0)
+        demand = 1 + self.keenness * (
+            self.CUT_LIFT * cut * (1 - cut / (2 * self.BEST_CUT)) - self.RISE_LOSS * rise
+        )
+        demand *= np.maximum(1 - self.STALE_LOSS * np.maximum(days_on_sale - self.STALE_AFTER, 0), 0.5)
+        remembered = np.maximum(days_on_sale + np.where(cut > 0.01, 1, -2), 0)
+        return np.maximum(demand, 0) * (1 - self.final_sale_loss * is_final), remembered
+
+
+class Comparers:
+    """They compare with a rival, who matches a cut after three weeks. Final sales hurt the name of the whole shop."""
+
+    RIVAL_PRICE = (0.97, 1.15)  # the range over styles, as a multiple of the usual price
+    INDIFFERENCE = 0.08  # the price gap at which the odds of buying here change by a factor of e
+    LOYAL_SHARE, NEW_USE = (
+        0.5,
+        0.8,
+    )  # of the usual demand, and the lift for each unit of a cut that is matched
+    DAYS_TO_MATCH = 21
+    FINAL_SALE_LOSS, NAME_LOSS = 0.2, 0.15  # of the style itself, and of all if all are on final sale
+
+    def __init__(self, price: np.ndarray, rng: np.random.Generator) -> None:
+        self.usual_price = price
+        self.rival = rng.uniform(*self.RIVAL_PRICE, len(price))
+
+    def _won(self, gap: np.ndarray) -> np.ndarray:
+        return 1 / (1 + np.exp(-gap / self.INDIFFERENCE))
+
+    def respond(
+        self, days_cut: np.ndarray, price: np.ndarray, is_final: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Today's demand over the usual, and the days for which the rival has seen a cut tomorrow."""
+        ratio = price / self.usual_price
+        rival = self.rival * np.where(days_cut >= self.DAYS_TO_MATCH, np.minimum(ratio, 1), 1)
+        won = self._won(rival - ratio) / self._won(self.rival - 1)
+        demand = (self.LOYAL_SHARE + (1 - self.LOYAL_SHARE) * won) * (1 + self.NEW_USE * (1 - ratio))
+        demand *= (1 - self.FINAL_SALE_LOSS * is_final) * (1 - self.NAME_LOSS * is_final.mean())
+        return demand, (days_cut + 1) * (ratio < 0.99)
+
+
 @dataclass(frozen=True)
 class Kind:
-    customers: type[Stockpilers | Regulars]
+    customers: type[Stockpilers | Regulars | Sceptics | Comparers]
     styles: int
     lines_a_day: float
     cost_share: tuple[float, float]
@@ -101,6 +159,8 @@ class Kind:
 KINDS = {
     "stockpiling": Kind(Stockpilers, styles=20, lines_a_day=60, cost_share=(0.4, 0.6), returns=(0.02, 0.08)),
     "slow-to-leave": Kind(Regulars, styles=18, lines_a_day=55, cost_share=(0.4, 0.6), returns=(0.1, 0.35)),
+    "sceptical": Kind(Sceptics, styles=24, lines_a_day=70, cost_share=(0.3, 0.5), returns=(0.1, 0.35)),
+    "comparing": Kind(Comparers, styles=20, lines_a_day=60, cost_share=(0.35, 0.55), returns=(0.05, 0.25)),
 }
 
 
