@@ -19,11 +19,7 @@ _STAGE = "sample"
 
 @stage_task(name=_STAGE)
 def generate_sample(run: StoredRun, settings: Settings) -> Stored:
-    """The clothes shop; or the phones of `shelfwise sample`, for settings that were written for their products."""
-    planning, reading = settings.planning, settings.ingest
-    is_phones = reading != type(reading)() or any(
-        [planning.fix, planning.forbid, planning.quotas, *setup.side_tables(settings)]
-    )
+    is_phones = means_the_phones(run, settings)
 
     def fill(folder: Path) -> None:
         with explained(folder / SAMPLE_FILE):
@@ -33,6 +29,14 @@ def generate_sample(run: StoredRun, settings: Settings) -> Stored:
                 sample.write_boutique(folder / SAMPLE_FILE, folder / _STOCK_FILE, settings.seed)
 
     return fill_once(run, _STAGE, "Generating a shop", fill, settings=[settings.seed, is_phones])
+
+
+def means_the_phones(run: StoredRun, settings: Settings) -> bool:
+    """Whether the settings, or an adopted plan, were made for the phones of `shelfwise sample` and not the clothes."""
+    planning, reading, previous = settings.planning, settings.ingest, run.previous()
+    rules = planning.fix, planning.forbid, planning.quotas, *setup.side_tables(settings)
+    is_adopted = run.manifest.adopted and previous and generated_stock(previous) is None
+    return bool(reading != type(reading)() or any(rules) or is_adopted)
 
 
 def generated_stock(run: StoredRun) -> "pd.DataFrame | None":
