@@ -8,8 +8,12 @@ A caution is the number of standard deviations that is taken off a mean gain.
 CAUTION = 0.3
 # About one chance in ten of a loss. Of a change whose effect still rests much on its prior.
 CAUTION_IF_VAGUE = 1.3
-# Outside a trial, no plan is advised that loses more often. Its changes then have to pass these, the last being none.
-MOST_CHANCE_OF_LOSS, CAUTIONS_IF_RISKY = 0.2, (1.3, 1e9)
+# Outside a trial, no plan is advised that loses more often.
+MOST_CHANCE_OF_LOSS = 0.2
+# A gain under this share of the earnings is nearer the model's own errors, and so has a lower limit.
+SMALL_GAIN, MOST_CHANCE_IF_SMALL = 0.05, 1 / 7
+# Its changes then have to pass these, the last being none. From the second on, each must bear its whole risk.
+CAUTIONS_IF_RISKY = (0.8, 1.3, 1e9)
 # Against the last night's advice, so that noise alone does not change it.
 CAUTION_AGAINST_ADVICE = 0.5
 # A change is also charged for the work of making it: a share of what the product earns, and of what all do.
@@ -34,7 +38,7 @@ EFFORT_FOR_BOUND = 1 / 16
 
 # The shares of the estimated substitution that a policy may count on.
 SUBSTITUTION_SHARES = (0.25, 0.5, 0.75, 1.0)
-# To replace showing everything, a policy must gain this share of the total under this caution.
+# Under this caution, a policy must gain this share of the total, and also beat the more careful ones.
 DISPLAY_LEAST_GAIN, DISPLAY_CAUTION = 0.001, 1.0
 # A product is called hidden, or held back, if the policy leaves it less than this share of its sales.
 HIDDEN, HELD_BACK = 0.05, 0.8

@@ -91,6 +91,8 @@ SUBSTITUTION_STRENGTH, STRENGTH_OF_BASKETS = 2, 6
 # Our choice: what the evidence of promotions, and of absences, may be off by however much data there is. An absence
 # is inferred from a silence in the sales, which is noticed more easily when the shop is busy.
 SUBSTITUTION_SOURCE_ERRORS = np.array([0.02, 0.15])
+# Our choice: the lifts that the total is compared with are estimates too, and may all be off by this share.
+LIFT_ERROR = 0.06
 # Our choice: the season's no-purchase share is not quite that of the past, in log-odds.
 SUBSTITUTION_DRIFT = 0.15
 # Our choice, for `approach = "paper"`: sales alone do not show it to the paper's estimator.
@@ -148,12 +150,12 @@ CATEGORY_RETURNS = 20
 # it loses those who would have sent the product back, and a tenth of the rest. The right to return raised purchases of
 # women's shoes by over 50%, and its worth varied much by category (Anderson, Hansen and Simester, Marketing Science,
 # 2009).
-DETERRENCE, UNEASE = Effect(1.1, 0.55, spread=0.1), 0.1
+DETERRENCE, UNEASE = Effect(1.1, 0.55, spread=0.3), 0.1
 # Our choice: what a second unit is worth beyond the default of `second_unit_value`, as a share of the price.
 SECOND_UNIT = Effect(0.0, 0.15)
-# Our choice, for what a plan earned: how far the log effect of changed terms strays from the model in a week, as
-# customers form habits that it lacks. It grows with the root of the time.
-RESPONSE_DRIFT = 0.02
+# Our choice: how far the log effect of changed terms strays from the model in a week, as customers form habits that
+# it lacks. It grows with the root of the time. A plan allows for it on final sales, and in full from this rise up.
+RESPONSE_DRIFT, FULL_RISE = 0.02, 0.1
 # The signals that only a shop's own changes show well, with their priors.
 SELDOM_SEEN = {
     "remembered price": REMEMBERED_PRICE,

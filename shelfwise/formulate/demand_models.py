@@ -225,7 +225,8 @@ class LearntDemand(DemandModel):
 
     @cached_property
     def _kept_on_final_sale(self) -> dict[str, float]:
-        lost = max(self.demand_fit.category.deterrence, 0.0) * stake_in_returns(self._products["return_rate"])
+        deterrence = self.demand_fit.category.deterrence + self._products["own_deterrence"].to_numpy()
+        lost = deterrence.clip(0) * stake_in_returns(self._products["return_rate"])
         return dict(zip(self._products.index, np.exp(-lost).tolist(), strict=True))
 
     @property

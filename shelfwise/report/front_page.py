@@ -197,7 +197,7 @@ class FrontPage:
         sentences = [f"The stock of {guessed:,} of these plans is assumed."] * bool(guessed)
         if costless:
             sentences.append(
-                f"Unit costs are missing in {counted(costless, 'plan')}, which favours discounts."
+                f"Unit costs are missing in {counted(costless, 'plan')}, so only revenue is counted."
             )
         return [" ".join([*sentences, "Before you act, give a stock table."])] if sentences else []
 

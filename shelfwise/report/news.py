@@ -34,7 +34,7 @@ def stock_news(outlook: StockOutlook, when: str = "", which: str = "") -> list[s
     if outlook.best_stock >= _SHORT * outlook.stock_now > 0:
         running_out += (
             f" If you can still order, {number(outlook.best_stock / outlook.stock_now, 1)} times the stock would earn "
-            "most: see the column “buy” of recommendations.csv."
+            "most, with leftovers at half their cost unless you set that: see the column “buy” of recommendations.csv."
         )
     left = outlook.left_over / outlook.items
     items = counted(round(outlook.left_over), "item")

@@ -119,6 +119,7 @@ def demand_fit(elasticity=2.0, no_purchase=0.5, sd=0.0, error=0.0, rates=RETURN_
         elasticity=elasticity,
         shared_elasticity_sd=sd,
         own_elasticity_sd=0.0,
+        own_deterrence_sd=0.0,
         return_rate=rates,
         return_evidence=1e9,
         group_by_price=[0, 0, 1],

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from shelfwise.advise import thresholds
+from shelfwise.advise.decision.safety import is_safe
 from shelfwise.advise.scenarios.arrays import CHOOSING, FEWEST_STEPS, Scenarios
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
@@ -56,13 +57,18 @@ def best_display(
     if levels:
         built = forecast.policy(designs, method)
         candidates += [replace(built, switching=level) for level in levels]
-    best, best_score = (show_all, roll_out_policy(forecast, scenarios, show_all)), 0.0
+    best = show_all, roll_out_policy(forecast, scenarios, show_all)
     baseline = best[1].earned
+    least = thresholds.DISPLAY_LEAST_GAIN * np.abs(baseline).mean()
     for policy in candidates:
         rollout = roll_out_policy(forecast, scenarios, policy)
         gain = rollout.earned - baseline
-        least = thresholds.DISPLAY_LEAST_GAIN * np.abs(baseline).mean()
-        is_clear = gain.mean() - thresholds.DISPLAY_CAUTION * gain.std() > least
-        if is_clear and (score := gain.mean() - thresholds.CAUTION * gain.std()) > best_score:
-            best, best_score = (policy, rollout), score
+        is_clear = _cautious(gain) > least and is_safe(gain.mean(), (gain < 0).mean(), baseline)
+        # Or else doubtful products would be hidden on the strength of the sure ones.
+        if is_clear and _cautious(rollout.earned - best[1].earned) > 0:
+            best = policy, rollout
     return best
+
+
+def _cautious(gain: FloatArray) -> float:
+    return float(gain.mean() - thresholds.DISPLAY_CAUTION * gain.std())

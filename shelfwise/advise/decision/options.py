@@ -166,10 +166,13 @@ class Options:
         added, reference = self.added(scenarios, rollout, wanted), anchor[self.owner]
         gain, is_vague = added - added[:, reference], self._is_vague(reference)
         charges = np.where(self._is_unjudged(reference), np.inf, self.charges(added, reference, rollout))
-        if len(vague := np.flatnonzero(is_vague & (gain.mean(axis=0) > charges))):
-            # A change that nobody has tried must pay without the buyers whom it drives to other products.
-            own = self._own_gains(scenarios, rollout, wanted, vague, reference[vague])
-            gain[:, vague] = np.where(own.mean(axis=0) < gain[:, vague].mean(axis=0), own, gain[:, vague])
+        # A change must pay without the buyers whom it drives to other products, if it or their moving is unseen.
+        is_doubted = is_vague | self._deters(reference) & (
+            self.forecast.demand_model.substitution == "unsupported"
+        )
+        if len(some := np.flatnonzero(is_doubted & (gain.mean(axis=0) > charges))):
+            own = self._own_gains(scenarios, rollout, wanted, some, reference[some])
+            gain[:, some] = np.where(own.mean(axis=0) < gain[:, some].mean(axis=0), own, gain[:, some])
         worth = gain.mean(axis=0) - charges
         cautions = np.maximum(caution, thresholds.CAUTION_IF_VAGUE * is_vague)
         scores = worth - cautions * gain.std(axis=0) if alone else worth
@@ -213,6 +216,11 @@ class Options:
     @cached_property
     def _is_rise(self) -> BoolArray:
         return (self.ratio > 1) & ~self.is_pair
+
+    def _deters(self, reference: IntArray) -> BoolArray:
+        return (
+            self._is_rise & (self.ratio > self.ratio[reference]) | self.is_final & ~self.is_final[reference]
+        )
 
     def judged(self, designs: Designs, anchor: IntArray) -> Designs:
         """With each price that may only be tried put back to the anchor's."""

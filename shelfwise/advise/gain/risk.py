@@ -6,6 +6,7 @@ from shelfwise.advise import thresholds
 from shelfwise.advise.decision.display import choose_policy
 from shelfwise.advise.decision.options import Options
 from shelfwise.advise.decision.revision import Revision, lots_among, revise_designs
+from shelfwise.advise.decision.safety import is_safe
 from shelfwise.advise.gain.measuring import gain_scenarios, measure_gain
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.scenarios.forecast import Forecast
@@ -30,11 +31,12 @@ def gain_over(
 def made_safe(forecast: Forecast, revision: Revision, anchor: Designs | None = None) -> Revision:
     """With fewer and surer changes from `anchor`, or from today's practice, until a loss is unlikely."""
     options, anchor = Options(forecast), anchor or {}
-    for caution in thresholds.CAUTIONS_IF_RISKY:
+    for tries, caution in enumerate(thresholds.CAUTIONS_IF_RISKY):
         kept = options.designs(options.among(anchor), lots_among(revision.designs))
         if revision.designs == kept or not options.keeps_caps(options.among(anchor), lots_among(kept)):
             break
-        if gain_over(forecast, revision.designs, kept)[0].chance_of_loss <= thresholds.MOST_CHANCE_OF_LOSS:
+        gain, _ = gain_over(forecast, revision.designs, kept)
+        if is_safe(gain.amount, gain.chance_of_loss, revision.rollout.earned):
             break
-        revision = revise_designs(forecast, kept, kept, caution, alone=True)
+        revision = revise_designs(forecast, kept if tries else revision.designs, kept, caution, tries > 0)
     return revision

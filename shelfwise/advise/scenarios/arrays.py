@@ -31,6 +31,7 @@ class Scenarios:
         no_purchase, closeness, staying: shape (K, 1). `staying` is the share of demand that never comes over from
             another product.
         fading: what a new price's elasticity has beyond the lasting one, which `appeal` leaves out; (K, n).
+        drift: how far the log appeal of a deterring offer strays from the estimates, which `appeal` includes; (K, 1).
         groups: each product's group of close substitutes, numbered from 0; (K, n). No group spans two sizes.
         luck: a standard normal draw for each product, which `lasting` turns into one season's chance; (K, n).
         dispersion: the variance of a product's sales over their mean; (n,).
@@ -51,6 +52,7 @@ class Scenarios:
     closeness: FloatArray
     staying: FloatArray
     fading: FloatArray
+    drift: FloatArray
     groups: IntArray
     luck: FloatArray
     dispersion: FloatArray

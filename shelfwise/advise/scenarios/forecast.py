@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.estimate import priors
 from shelfwise.formulate.assembly import style_numbers
 from shelfwise.formulate.demand_models import LearntDemand
 from shelfwise.formulate.result import Planning
@@ -54,6 +55,17 @@ class Forecast:
         """For each offer."""
         items = self.products["items_per_order"].to_numpy()[self.product_of_offer]
         return self.planning.menu["items_per_sale"].to_numpy() > 1.5 * items
+
+    @cached_property
+    def deterring(self) -> FloatArray:
+        """For each offer, how far it may put customers off: 1 for a final sale, and 1 for a full rise.
+
+        What the user has stated is known, and counts for nothing here.
+        """
+        model = self.demand_model
+        rise = ((self.price_ratio - 1) / priors.FULL_RISE).clip(0, 1) * ~self.is_pair
+        is_final = ~self.planning.menu["returnable"].to_numpy(bool)
+        return rise * (not model.settings.price_setting) + is_final * (not model.is_set("final_sale_demand"))
 
     @cached_property
     def style_of(self) -> IntArray:

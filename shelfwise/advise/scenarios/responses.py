@@ -50,8 +50,11 @@ class Responses:
         error += products["own_elasticity_sd"].to_numpy() * own() + category.size_elasticity_sd * common()
         fading = category.fading + category.fading_sd * beside_price(category.fading_correlation)
         rise_error = category.rise_elasticity_sd * beside_price(category.rise_correlation)
+        deterrence = category.deterrence + category.deterrence_sd * common()
         deterrence = (
-            category.deterrence + category.deterrence_sd * common() + priors.DETERRENCE.spread * own()
+            deterrence
+            + products["own_deterrence"].to_numpy()
+            + products["own_deterrence_sd"].to_numpy() * own()
         )
         kept = np.exp(-deterrence.clip(0) * stake_in_returns(products["return_rate"]))
         if model.is_set("final_sale_demand"):

@@ -67,7 +67,6 @@ class _Sampler:
         return Scenarios(
             days=self.edges,
             orders=self._orders(),
-            appeal=self._appeal(responses, dilution),
             **self._money(stock),
             stock=stock,
             delivered=np.diff(supply.by(middles), axis=0, prepend=supply.opening[None]).astype(np.float64),
@@ -81,6 +80,8 @@ class _Sampler:
             groups=groups,
             luck=self._own_normal(),
             dispersion=forecast.products["size_spread"].to_numpy() * fit.category.overdispersion,
+            drift=(drift := self._drift()),
+            appeal=self._appeal(responses, dilution) * np.exp(drift * forecast.deterring),
         )
 
     @property
@@ -154,6 +155,10 @@ class _Sampler:
             kept=np.broadcast_to(self._assumed("final_sale_demand", drawn.kept), drawn.kept.shape),
             second_unit=self._assumed("second_unit_value", drawn.second_unit),
         )
+
+    def _drift(self) -> FloatArray:
+        """On average over the season, of one that grows with the root of the weeks."""
+        return priors.RESPONSE_DRIFT * 2 / 3 * np.sqrt(self.edges[-1] / 7) * self._normal()
 
     def _orders(self) -> FloatArray:
         products, demand_model, months = (

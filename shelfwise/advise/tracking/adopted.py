@@ -159,18 +159,24 @@ class AdoptedPlan:
 
     @property
     def hidden(self) -> pd.Index:
-        """The products that the opening plan almost never shows."""
-        return self.shown.index[self.shown < _HIDDEN]
+        """The products that one of the adoptions almost never shows."""
+        return self.shown.columns[(self.shown == 0).any()]
 
     @property
     def held_back(self) -> pd.Index:
-        """Those that it does not always show."""
-        return self.shown.index[self.shown < _ALWAYS]
+        """Those that one of them does not always show."""
+        return self.shown.columns[(self.shown < 1).any()]
 
     @cached_property
-    def shown(self) -> pd.Series:
-        """The share of the time for which it shows each product, stock allowing."""
-        return self.opening_table("forecast_products").set_index("product")["shown"]
+    def shown(self) -> pd.DataFrame:
+        """Adoptions × products: the share of the time on show, stock allowing. Nearly all or none counts as that."""
+        tables = [self.opening_table("forecast_products")]
+        for each in self.adoptions[1:]:
+            run, name = self._run(each), "forecast_products" if each.rejected else "proposal_products"
+            # The proposals of earlier releases lack the table.
+            tables.append(run.table(each.stage, name) if name in run.table_names(each.stage) else tables[-1])
+        shown = pd.DataFrame([each.set_index("product")["shown"] for each in tables]).reset_index(drop=True)
+        return shown.where(shown < _ALWAYS, 1.0).mask(shown < _HIDDEN, 0.0)
 
     def on_final_sale(self, sales: pd.DataFrame) -> BoolArray:
         """For each row, whether all of its product was on final sale on its day."""

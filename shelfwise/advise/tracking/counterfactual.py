@@ -69,7 +69,7 @@ class Lived:
 
         Args:
             appeal: of the terms that were followed.
-            shown: the share of the time for which each product would have been on show, stock allowing.
+            shown: the share of the time for which each product would have been on show, stock allowing; (T, n).
         """
         gain, more, saved = np.zeros((3, *self.shares.shape))
         for step, day in enumerate(self.starts):
@@ -79,9 +79,11 @@ class Lived:
             sold = self.items[step] / units
             demand, presence = self._demand(sold, appeal[step], self.on_shelf[step])
             room = ((sold * used + self.left[step] + saved) / other_used).clip(0)
+            # What is hidden on both sides sells alike on both, if it sells at all.
+            on_show = np.where(shown[step] > 0, shown[step], presence)
             for _ in range(2):
                 wanted = demand * other_appeal[step] / self._crowding(other_appeal[step] * presence)
-                instead = np.minimum(wanted * shown, room)
+                instead = np.minimum(wanted * on_show, room)
                 presence = np.divide(instead, wanted, out=presence, where=wanted > 0)
             gain += sold * margin - instead * other_margin
             more += sold - instead
@@ -103,13 +105,18 @@ class Lived:
     def _demand(
         self, sold: FloatArray, appeal: FloatArray, on_shelf: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """On regular terms with everything on show, and the part of it that found its product."""
+        """On regular terms with everything on show, and the part of it that found its product.
+
+        A product that was to be hidden may sell all the same, since the display is chosen anew each night. Its time on
+        show is then unknown, so those sales say nothing of its demand.
+        """
         presence = np.tile(on_shelf, (len(appeal), 1))
         usual = self.shares * self.products["items_per_order"].to_numpy()
         for _ in range(2):
             met = sold * self._crowding(appeal * presence) / appeal
-            traffic = met.sum(axis=1, keepdims=True) / (usual @ on_shelf).clip(1e-9)[:, None]
-            demand = met + traffic * usual * (1 - on_shelf)
+            telling = met * (on_shelf > 0)
+            traffic = telling.sum(axis=1, keepdims=True) / (usual @ on_shelf).clip(1e-9)[:, None]
+            demand = telling + traffic * usual * (1 - on_shelf)
             presence = np.divide(met, demand, out=presence, where=demand > 0)
         return demand, presence
 

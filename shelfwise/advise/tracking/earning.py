@@ -47,8 +47,9 @@ class Earnings:
         lived, settings = self.season.lived, self.season.plan.settings
         # Under a limit on the page, today's practice cannot show everything either.
         limits = (settings.max_shown, settings.space_budget, settings.quotas)
-        shown = self.season.shown if any(limits) else np.ones(len(self.season.shown))
-        if not lived.terms.is_changed.any() and np.array_equal(shown, self.season.shown):
+        as_planned = self.season.shown[lived.starts]
+        shown = as_planned if any(limits) else np.ones_like(as_planned)
+        if not lived.terms.is_changed.any() and np.array_equal(shown, as_planned):
             return nothing, nothing
         measured = [each for each in self._groups if each.comparison]
         # A holdout is the control group of the whole plan, its trials included.
@@ -66,7 +67,7 @@ class Earnings:
             untried = untried.without(
                 each.experiment.kind, self.season.cells(each.experiment, each.is_changed)
             )
-        return amounts, lived.gain(appeal, untried, lived.appeal(untried), self.season.shown)
+        return amounts, lived.gain(appeal, untried, lived.appeal(untried), as_planned)
 
     def _as_measured(self, appeal: FloatArray, groups: Groups) -> FloatArray:
         """With the model's difference between the groups replaced by draws of the one that their sales show."""

@@ -198,7 +198,8 @@ def _passing_effects(fit: DemandFit, history: History) -> FloatArray:
     price = history.cheapness(history.panel.prices, form)
     effect = fit.category.fading * (price - history.remembered_price(form))
     for name, values in history.panel.terms.items():
-        effect += effects.get(name, 0.0) * values
+        own = fit.products["own_deterrence"].to_numpy() * (name == "final sale")
+        effect += (effects.get(name, 0.0) + own) * values
     return np.exp(effect.mean(axis=0).clip(-3, 3))
 
 

@@ -45,7 +45,7 @@ class Proposer:
     """`forecast` has all the designs that are open for the rest of the season.
 
     Attributes:
-        running, days_left: the trial in force, and what is left of its planned days.
+        running, days_left: the trial in force, and what is left of its planned days; below 0 beyond them.
         lost: what the season's trials have cost so far.
         may_try: whether a trial may be started.
         earlier: the trial that an open proposal would start.
@@ -147,7 +147,8 @@ class Proposer:
         trials = Trials.beside(forecast, as_it_stands(forecast, usual), self.lost)
         days = self.days_left if self.days_left > 0 else thresholds.TRIAL_DAYS[0]
         forgone = plan.rollout.earned.mean() - trials.prospects.earned
-        worth = trials.worth_of_going_on(trial, days) - forgone * min(days / trials.prospects.days, 1)
+        worth = trials.worth_of_going_on(trial, days, int(trial.facts["days"]) - self.days_left)
+        worth -= forgone * min(days / trials.prospects.days, 1)
         return None if worth > trials.least_worth else found
 
     def _verdict(self, trial: Trial, held: Designs, designs: Designs) -> str:

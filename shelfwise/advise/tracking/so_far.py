@@ -58,9 +58,12 @@ class SeasonSoFar:
 
     @cached_property
     def shown(self) -> FloatArray:
-        """The share of the time for which the opening plan shows each product."""
-        shown = self.plan.shown.reindex(self.products.index)
-        return np.where(shown.index.isin(self.plan.held_back), shown, 1.0)
+        """Days × products: the share of the time on show under the adoption in force."""
+        in_force = pd.DatetimeIndex([first for first, *_ in self.plan.periods]).searchsorted(
+            self.days, "right"
+        )
+        shown = self.plan.shown.reindex(columns=self.products.index, fill_value=1.0)
+        return shown.to_numpy()[(in_force - 1).clip(0)]
 
     @cached_property
     def _left(self) -> FloatArray:

@@ -57,12 +57,15 @@ class Trials:
                 return trial
         return None
 
-    def worth_of_going_on(self, trial: Trial, days: int) -> float:
-        """Below 0 if so many more days would cost too much, or its styles can no longer tell."""
-        if not (groups := self._groups_of(trial)):
+    def worth_of_going_on(self, trial: Trial, days: int, days_run: int) -> float:
+        """Below 0 if so many more days would make it too long or too dear, or its styles can no longer tell."""
+        in_all = days_run + days
+        if in_all > max(thresholds.TRIAL_DAYS) or not (groups := self._groups_of(trial)):
             return -np.inf
         outlook = self.prospects.outlook(groups[0], groups[1].astype(float), days)
-        return outlook.worth if outlook.likely_cost <= self._budget else -np.inf
+        # Or else slices that are each within the budget would add up to far more.
+        so_far = max(outlook.likely_cost * days_run / days - self.lost, 0.0)
+        return outlook.worth if outlook.likely_cost + so_far <= self._budget else -np.inf
 
     @property
     def least_worth(self) -> float:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from shelfwise.advise import thresholds
 from shelfwise.advise.decision.options import Options
 from shelfwise.advise.decision.revision import Revision
+from shelfwise.advise.decision.safety import is_safe
 from shelfwise.advise.trials.trial import CUT, FINAL_SALE, PAIR, RISE
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.base.ranges import RANGE
@@ -97,7 +97,10 @@ class Prospects:
 
     @cached_property
     def _appeal(self) -> FloatArray:
-        return self.plan.scenarios.appeal[:, self.options.first_offers].clip(1e-3)
+        """Without the drift, which a trial cannot show."""
+        scenarios, offers = self.plan.scenarios, self.options.first_offers
+        drifted = scenarios.drift * self.options.forecast.deterring[offers]
+        return (scenarios.appeal[:, offers] * np.exp(-drifted)).clip(1e-3)
 
     def outlook(self, tried: IntArray, drawn: FloatArray, days: int) -> Outlook:
         """Of trying these options, all of one kind, for so many days.
@@ -144,8 +147,8 @@ class Prospects:
         is_first = np.diff(owner, prepend=-1) != 0
         best = np.maximum.reduceat(worth, np.flatnonzero(is_first), axis=1)[:, is_first.cumsum() - 1]
         totals = ((worth == best) & (worth > 0)) @ gains.T
-        is_safe = (beliefs * (totals < 0)).sum(axis=1) <= thresholds.MOST_CHANCE_OF_LOSS
-        return (beliefs * totals).sum(axis=1) * is_safe
+        expected, risk = ((beliefs * each).sum(axis=1) for each in (totals, totals < 0))
+        return expected * is_safe(expected, risk, self.plan.rollout.earned)
 
     @cached_property
     def _charges(self) -> FloatArray:

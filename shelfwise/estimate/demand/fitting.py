@@ -157,7 +157,7 @@ def forecast_products(
 ) -> ProductForecast:
     codes = pd.Index(choice_fit.products, name="product")
     last_year = partial(_change_last_year, choice_fit, _cluster_levels(choice_fit))
-    products = _described(transactions, choice_fit).assign(**_levels_and_elasticities(response, followed))
+    products = _described(transactions, choice_fit).assign(**_levels_and_responses(response, followed))
     products = products.join(return_rates(transactions, choice_fit, hazard_fit))
     # From the month in which the data ends, whose remaining days are this year's and not the next's.
     coming = pd.date_range(choice_fit.days[-1].replace(day=1), periods=12, freq="MS") + pd.Timedelta(days=14)
@@ -200,7 +200,7 @@ def lasting_lift(response: PriceResponse) -> FloatArray:
     return np.exp((lift + unpromoted * lasting).clip(-5, 5))
 
 
-def _levels_and_elasticities(response: PriceResponse, followed: Followed) -> dict[str, FloatArray]:
+def _levels_and_responses(response: PriceResponse, followed: Followed) -> dict[str, FloatArray]:
     """Stores are mixed by their recent sales."""
     history = response.shares.history
     available = history.panel.available[:, -1]
@@ -211,6 +211,7 @@ def _levels_and_elasticities(response: PriceResponse, followed: Followed) -> dic
     weights = (weights * (history.weekly(history.totals)[:, -_RECENT_WEEKS:].sum(axis=1) + 1e-9)).clip(1e-300)
     mix = weights / weights.sum(axis=0)
     steepness = (mix * history.steepness(response.form)[:, 0]).sum(axis=0)
+    own_deterrence, own_deterrence_sd = response.departures("final sale")
     return {
         "share": weights.sum(axis=0) / weights.sum(),
         "level_sd": np.sqrt((mix**2 * followed.variance[:, -1]).sum(axis=0)),
@@ -219,6 +220,8 @@ def _levels_and_elasticities(response: PriceResponse, followed: Followed) -> dic
         "elasticity": steepness * (response.lasting()[0] + response.pooled.departure[:, 0]),
         "shared_elasticity_sd": steepness * response.shared_sd(),
         "own_elasticity_sd": steepness * response.pooled.departure_sd[:, 0],
+        "own_deterrence": own_deterrence,
+        "own_deterrence_sd": own_deterrence_sd,
     }
 
 

@@ -46,6 +46,13 @@ class PriceResponse:
             return float(picked @ self.pooled.mean), float(np.sqrt(picked @ self.pooled.covariance @ picked))
         return self.shares.history.prior(name).moments
 
+    def departures(self, name: str) -> tuple[FloatArray, FloatArray]:
+        """How far each product's coefficient is from the common one, and the standard deviation of that."""
+        if (picked := self._picks(name)).any():
+            return self.pooled.departure @ picked, self.pooled.departure_sd @ picked
+        nothing = np.zeros(len(self.pooled.departure))
+        return nothing, nothing + self.shares.history.prior(name).spread
+
     def fading(self) -> tuple[float, float]:
         """The part of the price coefficient that goes as customers get used to a price. A gain is not counted on."""
         mean, sd = self.effect(_MEMORY)

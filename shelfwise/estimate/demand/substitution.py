@@ -65,7 +65,8 @@ def fit_substitution(
     misfit = estimates - np.clip(estimate, 0, 1)
     error = float(np.sqrt(max(1.0, misfit @ precision @ misfit / 2) / precision.sum()))
     log_prior = (weight * prior - 1) * np.log(_GRID) + (weight * (1 - prior) - 1) * np.log1p(-_GRID)
-    log_chances = log_prior - ((_GRID - estimate) / error) ** 2 / 2
+    spread = np.hypot(error, priors.LIFT_ERROR * _GRID)
+    log_chances = log_prior - ((_GRID - estimate) / spread) ** 2 / 2 - np.log(spread)
     chances, before = np.exp(log_chances - log_chances.max()), np.exp(log_prior) / np.exp(log_prior).sum()
     errors = np.sqrt(np.diag(covariance))
     rows = [row for row in zip(_SOURCES, estimates, errors, strict=True) if row[2] < 1]

@@ -49,6 +49,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "elasticity": "The percentage by which its weight falls when its price rises 1%.",
             "shared_elasticity_sd": "The part of that figure's standard deviation that all products share.",
             "own_elasticity_sd": "The part that is its own.",
+            "own_deterrence": "How much more a final sale deters its buyers than the category's. Older runs lack it.",
+            "own_deterrence_sd": "The standard deviation of that.",
             "return_rate": "The share of its items that comes back.",
             "return_evidence": "The sales that this rate is worth, prior included.",
         }

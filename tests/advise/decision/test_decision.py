@@ -19,6 +19,7 @@ from shelfwise.advise import (
     with_best_splits,
 )
 from shelfwise.advise.decision.revision import as_it_stands
+from shelfwise.advise.gain.risk import gain_over
 from shelfwise.advise.gain.tables import TABLES
 from shelfwise.advise.scenarios.arrays import CHOOSING, MEASURING
 from shelfwise.advise.scenarios.contributions import contributions, wanted_products
@@ -206,6 +207,54 @@ def test_no_plan_is_advised_that_loses_more_often_than_one_time_in_five(sd, is_a
     assert set(made_safe(forecast, cut).designs.values()) == {"10% off" if is_advised else "full price"}
 
 
+@pytest.mark.parametrize(("elasticity", "sd", "is_advised"), [(1.4, 0.41, False), (1.8, 0.83, True)])
+def test_a_small_gain_must_be_surer_than_a_large_one(elasticity, sd, is_advised):
+    # Both lose one time in six. The first gains 4%, and the second 9%.
+    forecast = forecast_of(
+        shop.demand_fit(elasticity, sd=sd),
+        no_purchase_share=0.99,
+        demand_factor=100,
+        return_terms=["returnable"],
+    )
+    cut = as_it_stands(forecast, dict.fromkeys("ABC", "10% off"))
+    gain, _ = gain_over(forecast, cut.designs, forecast.planning.today)
+    assert gain.chance_of_loss == pytest.approx(1 / 6, abs=0.02)
+    assert (made_safe(forecast, cut).designs == cut.designs) == is_advised
+
+
+@pytest.mark.parametrize(
+    ("design", "stated", "share"),
+    [
+        ("full price, final sale", {}, 1),
+        ("10% rise", {}, 1),
+        ("5% rise", {}, 0.5),
+        ("10% off", {}, 0),
+        ("full price, final sale", {"final_sale_demand": 0.7}, 0),
+        ("10% rise", {"elasticity": 2}, 0),
+    ],
+)
+def test_what_puts_customers_off_stays_in_doubt_unless_it_is_stated(design, stated, share):
+    settings = {"discounts": (-0.1, -0.05, 0, 0.1), "price_ending": "none", "unit_cost_share": 0.4} | stated
+    parts = shop.inputs(demand=shop.demand_fit(), stock=PLENTY, length=63, **settings)
+    forecast = Forecast(build_planning(parts), parts.demand_model)
+    offer = np.argmax(forecast.planning.menu["design"] == design)
+    by_week = 0.02 * np.sqrt(np.arange(0.05, 9, 0.1))
+    appeal = draw_scenarios(forecast, MEASURING, 400).appeal[:, offer]
+    assert np.log(appeal).std() == pytest.approx(share * by_week.mean(), abs=0.001)
+
+
+def test_a_doubtful_product_is_not_hidden_on_the_strength_of_a_sure_one():
+    # The margins of an order are 2, 5 and 40. Hiding A pays nearly always, and B if the share is under 7/11.
+    stock = shop.stock_table(stock=dict.fromkeys("ABC", 10**5), unit_cost={"A": 8.5, "B": 15.0, "C": 0.0})
+    plain = {"discounts": (0,), "return_terms": ["returnable"], "salvage_share": 1, "return_cost_share": 0}
+
+    def shown(error):
+        fit = shop.demand_fit(no_purchase=0.5, error=error, rates=0.0)
+        return set(decide(forecast_of(fit, stock, **plain))[1].offer(0).products)
+
+    assert shown(0.01) == {"C"} and shown(0.16) == {"B", "C"}
+
+
 @pytest.mark.parametrize(("sd", "design"), [(0.4, "full price"), (0.1, "full price, final sale")])
 def test_an_untried_final_sale_cannot_pay_by_driving_buyers_to_other_products(sd, design):
     # B keeps 67% of its buyers and loses its 10% of returns. Most of the others buy something dearer.
@@ -213,6 +262,15 @@ def test_an_untried_final_sale_cannot_pay_by_driving_buyers_to_other_products(sd
     given = {name: value for name, value in SURE.items() if name != "final_sale_demand"}
     given |= {"discounts": (0,), "no_purchase_share": 0.4, "demand_factor": 100}
     parts = shop.inputs(demand=fit, stock=PLENTY, **given)
+    assert decide(Forecast(build_planning(parts), parts.demand_model))[0]["B"] == design
+
+
+@pytest.mark.parametrize(("error", "design"), [(0.03, "full price, final sale"), (5.0, "full price")])
+def test_nor_can_a_tried_one_while_nothing_shows_that_buyers_move(error, design):
+    fit = shop.demand_fit(no_purchase=0.4, error=0.03, deterrence=2.0, deterrence_sd=0.1)
+    fit = replace(fit, category=replace(fit.category, no_purchase_error=error))
+    given = {name: value for name, value in SURE.items() if name != "final_sale_demand"}
+    parts = shop.inputs(demand=fit, stock=PLENTY, **given | {"discounts": (0,), "demand_factor": 100})
     assert decide(Forecast(build_planning(parts), parts.demand_model))[0]["B"] == design
 
 

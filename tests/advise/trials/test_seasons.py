@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -9,6 +10,9 @@ import pytest
 import shelfwise as sw
 from docs.build_reference import tables_by_stage
 from shelfwise import report
+from shelfwise.advise import Trial, Trials
+from shelfwise.advise.decision.revision import as_it_stands
+from shelfwise.advise.tracking.rejecting import _forecast_of
 from shelfwise.jobs.advice import advice_to_act_on
 from shelfwise.pipeline.batch.sharing import fresh_beliefs
 from shelfwise.pipeline.batch.totals import Entry
@@ -216,6 +220,27 @@ def test_a_price_that_never_moved_is_tried_and_its_result_decides(tmp_path, elas
     assert result.season["gain"]["amount_low"] < result.true_gain < result.season["gain"]["amount_high"]
 
 
+@pytest.mark.parametrize(
+    ("days_run", "budget", "goes_on"),
+    [(0, 0.0125, True), (42, 0.0125, False), (42, 0.5, True), (43, 0.5, False)],
+)
+def test_all_of_a_trials_days_count_towards_its_budget_and_its_length(twins, days_run, budget, goes_on):
+    run = twins["wary"]["opening"].run
+    forecast, trial = _forecast_of(run, run.tables("problem")), Trial.stored(run, "designs")
+    settings = forecast.demand_model.settings.model_copy(update={"trial_budget": budget})
+    forecast = replace(forecast, demand_model=replace(forecast.demand_model, settings=settings))
+    trials = Trials.beside(forecast, as_it_stands(forecast, forecast.planning.today))
+    assert (trials.worth_of_going_on(trial, 21, days_run) > 0) == goes_on
+
+
+def test_a_hidden_product_that_goes_on_selling_is_not_counted_as_lost(tmp_path):
+    shop = Shop(tmp_path, 1, no_purchase_share=0.1, return_terms=["returnable"], trial_budget=0)
+    opening = shop.adopt(shop.night())
+    assert (opening.rows["display"] == "hide").sum() > 4
+    gain = shop.night(42).season["gain"]
+    assert gain["amount_low"] < 0 < gain["amount_high"]
+
+
 def test_a_losing_change_that_was_no_trial_is_taken_back_too(tmp_path):
     forced = dict.fromkeys(CODES[:4], "full price, final sale")
     shop = Shop(tmp_path, 0.3, fix=forced, trial_budget=0)
@@ -224,6 +249,15 @@ def test_a_losing_change_that_was_no_trial_is_taken_back_too(tmp_path):
     later = shop.night(14)
     assert later.season["proposal"]["designs"] == dict.fromkeys(forced, "full price")
     assert advice_to_act_on(later.run)[0].startswith("take back")
+
+
+def test_a_final_sale_is_taken_back_only_on_the_styles_that_it_hurts(tmp_path):
+    forced, is_hurt = dict.fromkeys(CODES[:8], "full price, final sale"), CODES.isin(CODES[:8:2])
+    shop = Shop(tmp_path, 0.9 - 0.65 * is_hurt, fix=forced, trial_budget=0)
+    shop.adopt(shop.night())
+    shop.planning["fix"] = {}
+    proposed = shop.night(28).season["proposal"]["designs"]
+    assert {code for code in forced if proposed.get(code) == "full price"} == set(CODES[is_hurt])
 
 
 @pytest.mark.parametrize("worth", [0.1, 0.5])
