@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.ranges import RANGE
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.demand.curve import PriceCurve, stake_in_returns
@@ -164,6 +165,15 @@ class LearntDemand(DemandModel):
         if self.settings.no_purchase_share is not None:
             return "assumed"
         return "estimated" if self.demand_fit.category.knows_substitution else "unsupported"
+
+    @property
+    def sure_substitution(self) -> float:
+        """The part of the estimated substitution that is left at the far end of its 90% range; 0 if unsupported."""
+        if self.substitution != "estimated":
+            return float(self.substitution == "assumed")
+        shares, chances = self.demand_fit.no_purchase_chances.to_numpy().T
+        highest = np.interp(RANGE[1], chances.cumsum() - chances / 2, shares)
+        return float((1 - highest) / (1 - self.no_purchase_share))
 
     @property
     def curve(self) -> PriceCurve:

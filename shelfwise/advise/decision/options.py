@@ -166,13 +166,14 @@ class Options:
         added, reference = self.added(scenarios, rollout, wanted), anchor[self.owner]
         gain, is_vague = added - added[:, reference], self._is_vague(reference)
         charges = np.where(self._is_unjudged(reference), np.inf, self.charges(added, reference, rollout))
-        # A change must pay without the buyers whom it drives to other products, if it or their moving is unseen.
-        is_doubted = is_vague | self._deters(reference) & (
-            self.forecast.demand_model.substitution == "unsupported"
+        # The buyers whom a change drives to other products count only as far as their moving is sure, and not at all
+        # for a change that nobody has tried.
+        credit = (
+            np.where(self._deters(reference), self.forecast.demand_model.sure_substitution, 1.0) * ~is_vague
         )
-        if len(some := np.flatnonzero(is_doubted & (gain.mean(axis=0) > charges))):
-            own = self._own_gains(scenarios, rollout, wanted, some, reference[some])
-            gain[:, some] = np.where(own.mean(axis=0) < gain[:, some].mean(axis=0), own, gain[:, some])
+        if len(some := np.flatnonzero((credit < 1) & (gain.mean(axis=0) > charges))):
+            others = gain[:, some] - self._own_gains(scenarios, rollout, wanted, some, reference[some])
+            gain[:, some] -= (1 - credit[some]) * others * (others.mean(axis=0) > 0)
         worth = gain.mean(axis=0) - charges
         cautions = np.maximum(caution, thresholds.CAUTION_IF_VAGUE * is_vague)
         scores = worth - cautions * gain.std(axis=0) if alone else worth

@@ -265,9 +265,11 @@ def test_an_untried_final_sale_cannot_pay_by_driving_buyers_to_other_products(sd
     assert decide(Forecast(build_planning(parts), parts.demand_model))[0]["B"] == design
 
 
-@pytest.mark.parametrize(("error", "design"), [(0.03, "full price, final sale"), (5.0, "full price")])
-def test_nor_can_a_tried_one_while_nothing_shows_that_buyers_move(error, design):
-    fit = shop.demand_fit(no_purchase=0.4, error=0.03, deterrence=2.0, deterrence_sd=0.1)
+@pytest.mark.parametrize(
+    ("error", "design"), [(0.01, "full price, final sale"), (0.19, "full price"), (5.0, "full price")]
+)
+def test_a_tried_one_can_only_as_far_as_it_is_sure_that_buyers_move(error, design):
+    fit = shop.demand_fit(no_purchase=0.4, error=min(error, 0.19), deterrence=2.0, deterrence_sd=0.1)
     fit = replace(fit, category=replace(fit.category, no_purchase_error=error))
     given = {name: value for name, value in SURE.items() if name != "final_sale_demand"}
     parts = shop.inputs(demand=fit, stock=PLENTY, **given | {"discounts": (0,), "demand_factor": 100})
