@@ -82,6 +82,20 @@ def test_a_markdown_of_a_product_with_most_of_the_sales_does_not_unsettle_the_fi
     assert list(found.products["elasticity"]) == pytest.approx([3.5] * 24, abs=0.4)
 
 
+def test_sales_of_nearly_the_whole_range_show_how_products_differ(transactions_of):
+    rng, truth = np.random.default_rng(0), np.linspace(1, 4, 12)
+    off = np.zeros((60, 12))
+    off[2::5] = rng.choice([0.2, 0.25, 0.3, 0], (12, 12), p=[0.3, 0.3, 0.3, 0.1])
+    ratio = 1 - off.repeat(7, axis=0)
+    day, product = (
+        np.indices(ratio.shape).reshape(2, -1).repeat(rng.poisson(6 * ratio**-truth).ravel(), axis=1)
+    )
+    sales = pd.DataFrame({"day": day, "product": [f"P{each:02d}" for each in product]})
+    found = fit(transactions_of(sales.assign(price=20 * ratio[day, product])))
+    assert found.products["elasticity"].to_numpy() == pytest.approx(truth, abs=0.9)
+    assert np.polyfit(truth, found.products["elasticity"], 1)[0] == pytest.approx(1, abs=0.2)
+
+
 def test_a_best_sellers_absence_is_no_dip_after_promotions(learn):
     found = learn(2001, products=16, lines_a_day=50, leave=0.95)[1]
     assert effect(found, "price") == pytest.approx(2.5, abs=0.15)

@@ -25,9 +25,18 @@ class Signal:
     spread: float = 0.0
 
     @cached_property
+    def shared(self) -> FloatArray:
+        """What most products have on a date. It says nothing of the common coefficient, but shows how they differ."""
+        return np.median(self.values, axis=2, keepdims=True)
+
+    @cached_property
     def contrast(self) -> FloatArray:
-        """Without what most products share on a date, which says nothing about any one of them."""
-        return self.values - np.median(self.values, axis=2, keepdims=True)
+        return self.values - self.shared
+
+    @property
+    def shows_departures(self) -> bool:
+        """Whether its shared part is worth reading."""
+        return bool(self.spread and np.ptp(self.shared) > 1 - priors.REAL_CUT)
 
 
 @dataclass(frozen=True, eq=False)

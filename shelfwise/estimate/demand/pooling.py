@@ -15,25 +15,38 @@ _ABSENT = 1e-4  # the standard deviation of a signal without effect
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Product j's log-likelihood is c'·score_j − c'·information_j·c / 2; shapes (J, K) and (J, K, K)."""
+    """Product j's log-likelihood is c'·score_j − c'·information_j·c / 2; shapes (J, L) and (J, L, L).
+
+    Attributes:
+        directions: what a departure in each of the K signals adds to c; (L, K). The common coefficients are the
+            first K of c, and the rest are 0 but for departures.
+    """
 
     score: FloatArray
     information: FloatArray
+    directions: FloatArray
+
+    def common(self) -> "Evidence":
+        count = self.directions.shape[1]
+        return Evidence(self.score[..., :count], self.information[..., :count, :count], np.eye(count))
 
     def loosened(self, spreads: FloatArray) -> "Evidence":
         """The evidence on the common coefficients if products depart from them so far."""
-        widened = np.eye(len(spreads)) + self.information * spreads**2
+        covariance = self.directions * spreads**2 @ self.directions.T
+        widened = np.eye(len(covariance)) + self.information @ covariance
         solved = np.linalg.solve(widened, np.concatenate([self.score[..., None], self.information], axis=2))
-        return Evidence(solved[..., 0], solved[..., 1:])
+        return Evidence(solved[..., 0], solved[..., 1:], self.directions)
 
     def summed_if_loosened(self, index: int, spreads: FloatArray) -> tuple["Evidence", FloatArray]:
         """All products' evidence, and its constant, for each of these spreads in one signal: a change of rank one."""
-        row, score = self.information[:, index], self.score[:, index]
-        widening = 1 + spreads[:, None] ** 2 * row[:, index]
+        direction = self.directions[:, index]
+        row, score = self.information @ direction, self.score @ direction
+        widening = 1 + spreads[:, None] ** 2 * (row @ direction)
         lost = spreads[:, None] ** 2 / widening
         information = self.information.sum(axis=0) - (lost[:, None] * row.T) @ row
         constant = lost @ score**2 - np.log(widening).sum(axis=1)
-        return Evidence(self.score.sum(axis=0) - (lost * score) @ row, information), constant / 2
+        summed = Evidence(self.score.sum(axis=0) - (lost * score) @ row, information, self.directions)
+        return summed.common(), constant / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,18 +90,20 @@ def pool(evidence: Evidence, signals: list[Signal], spreads: FloatArray) -> Pool
     loose = evidence.loosened(spreads)
     present = np.array([signal.present for signal in signals])
     cases = np.array(list(product(*([True] if chance == 1 else [True, False] for chance in present))))
-    summed = Evidence(loose.score.sum(axis=0), loose.information.sum(axis=0))
+    summed = Evidence(loose.score.sum(axis=0), loose.information.sum(axis=0), loose.directions).common()
     means, covariances, fits = _common(summed, signals, cases)
     chances = softmax(fits + np.log(np.where(cases, present, 1 - present)).sum(axis=1))
     mean = chances @ means
     between = (means - mean)[:, :, None] * (means - mean)[:, None, :]
-    variance = spreads**2 - spreads**4 * np.diagonal(loose.information, axis1=1, axis2=2)
+    rows = loose.directions.T @ loose.information
+    variance = spreads**2 - spreads**4 * np.diagonal(rows @ loose.directions, axis1=1, axis2=2)
+    on_common = rows[..., : len(signals)]
     return Pooled(
         mean=mean,
         covariance=np.tensordot(chances, covariances + between, axes=1),
-        departure=spreads**2 * (loose.score - loose.information @ mean),
+        departure=spreads**2 * (loose.score @ loose.directions - on_common @ mean),
         departure_sd=np.sqrt(variance.clip(0)),
-        following=np.eye(len(spreads))[0] - spreads[0] ** 2 * loose.information[:, 0],
+        following=np.eye(len(spreads))[0] - spreads[0] ** 2 * on_common[:, 0],
         spreads=spreads,
     )
 

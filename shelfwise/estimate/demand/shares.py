@@ -112,27 +112,44 @@ class Shares:
     def walks(self) -> Walks:
         return Walks(self.history.weekly(self.information), self.noise.drift)
 
-    def profile(self, signals: FloatArray) -> tuple[Evidence, FloatArray]:
+    def profile(
+        self, signals: FloatArray, directions: FloatArray | None = None
+    ) -> tuple[Evidence, FloatArray]:
         """The evidence on a step in these signals' coefficients, with the levels free to follow.
 
         Also the step of the levels if the coefficients stay, and then its change for each of them.
+
+        Args:
+            directions: as in `Evidence`, if the last signals are the shared parts of some of the first.
         """
+        directions = np.eye(len(signals)) if directions is None else directions
         weekly, direct, telling = moments_of(signals, self.residuals, self.information, self.history.week)
         weekly[0] -= self.walks.pull(self.levels)
         sides = np.moveaxis(weekly, 0, -1)
         steps = self.walks.solve(sides)
         profiled = np.moveaxis(direct, -1, 0) - _by_product(sides[..., 1:], steps)
         scale = np.sqrt(telling.T / np.diagonal(direct[:, 1:]).clip(1e-12))
-        return Evidence(profiled[..., 0], profiled[..., 1:] * scale[:, :, None] * scale[:, None]), steps
+        # Products that depart do not move together, even on a signal that they share.
+        scale[:, directions.shape[1] :] = 1.0
+        information = profiled[..., 1:] * scale[:, :, None] * scale[:, None]
+        return Evidence(profiled[..., 0], information, directions), steps
 
     def fitted(self, rounds: int, spreads: FloatArray | None = None) -> Self:
         """After at most so many Newton steps. How far products differ is learnt too, unless it is given."""
         state, last = self, np.zeros_like(self.coefficients)
-        contrasts = np.array([signal.contrast for signal in self.signals])
+        # A departure also acts on what most products share. Steps that overlook that can run away.
+        some = [index for index, signal in enumerate(self.signals) if signal.shows_departures]
+        parts = [signal.contrast for signal in self.signals] + [self.signals[each].shared for each in some]
+        contrasts, own = np.array(np.broadcast_arrays(*parts)), np.eye(len(self.signals))
+        directions = np.vstack([own, own[some]])
+
+        def widened(coefficients: FloatArray) -> FloatArray:
+            return np.hstack([coefficients, (coefficients - coefficients.mean(axis=0))[:, some]])
+
         for _ in range(rounds):
-            step, levels = state.profile(contrasts)
-            now = np.einsum("jkl,jl->jk", step.information, state.coefficients)
-            evidence = Evidence(step.score + now, step.information)
+            step, levels = state.profile(contrasts, directions)
+            now = np.einsum("jkl,jl->jk", step.information, widened(state.coefficients))
+            evidence = replace(step, score=step.score + now)
             pooled = pool(
                 evidence, self.signals, likely_spreads(evidence, self.signals) if spreads is None else spreads
             )
@@ -140,7 +157,7 @@ class Shares:
             # A product's step is shortened whole, as its signals may offset each other, and halved if it turns back.
             change /= np.maximum(np.abs(change).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
             last = change = change / (1 + ((change * last).sum(axis=1, keepdims=True) < 0))
-            moved = levels[..., 0] - (levels[..., 1:] * change).sum(axis=-1)
+            moved = levels[..., 0] - (levels[..., 1:] * widened(change)).sum(axis=-1)
             state = replace(
                 state,
                 levels=state.levels + moved.clip(-_LONGEST_STEP, _LONGEST_STEP),
