@@ -95,8 +95,8 @@ def test_demand_at_the_regular_prices_is_recovered_from_discounted_sales(nights,
     sales = nights[name].run.table("ingest", "sales").query("day >= '2024-05-20'")
     counted = (sales["product"] == "E").sum() / sales["day"].nunique()
     assert daily["E"] == pytest.approx(counted / FINAL_SALE_DEMAND, rel=0.25)
-    # C has fallen from 8 to 2.4, and must be nearer to that than to its past.
-    assert daily["C"] < (8 + 2.4) / 2
+    # C sold like D, and has fallen to 0.3 of that. It must be nearer to that share than to its past one.
+    assert daily["C"] / daily["D"] < (1 + 0.3) / 2
 
 
 def test_the_collapse_brings_one_proposal_in_the_week(nights):
