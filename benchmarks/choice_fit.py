@@ -35,7 +35,7 @@ def ours(sales: int, products: int) -> tuple[np.ndarray, float, float]:
         choices = Choices(counts.astype(float), _savings(generated)[None], generated.available)
         prior = Prior(np.zeros(products + 1), np.eye(products + 1)[0])
         result = fit_logit(choices, prior)
-        probabilities = np.exp(choices.log_probabilities(result.parameters))
+        _, probabilities = choices.evaluate(result.parameters)
         Derivatives(choices, prior, result.parameters, probabilities).standard_errors()
         return result
 

@@ -12,7 +12,7 @@ def first_as_reference(parameters):
 
 
 def derivatives_at(choices, prior, parameters):
-    return Derivatives(choices, prior, parameters, np.exp(choices.log_probabilities(parameters)))
+    return Derivatives(choices, prior, parameters, choices.evaluate(parameters)[1])
 
 
 def slow_log_posterior(choices, prior, parameters):
@@ -81,7 +81,9 @@ def test_utilities_of_800_stay_finite_and_the_fit_comes_back_from_them():
     counts = np.array([[10.0, 20, 30]])
     choices = Choices(counts, np.empty((0, 1, 3)), counts > 0)
     extreme = np.array([0.0, 800, -800])
-    assert choices.log_probabilities(extreme)[0] == pytest.approx([-800, 0, -1600])
+    log_likelihood, probabilities = choices.evaluate(extreme)
+    assert log_likelihood == pytest.approx(10 * -800 + 30 * -1600)
+    assert probabilities[0] == pytest.approx([0, 1, 0])
     fit = fit_logit(choices, first_as_reference(3), start=extreme)
     assert fit.converged
     assert fit.parameters == pytest.approx(np.log([1, 2, 3]), abs=1e-5)

@@ -45,7 +45,7 @@ class ClusterModel:
         start = self._tried.get(shorter, self._tried.get(longer))
         parameters = self._fit(self.situations.during(months), self._prior, start, _TRUSTED).parameters
         self._tried[months] = parameters
-        return choices.log_likelihood(choices.log_probabilities(parameters, _LOG_WEIGHT_IF_UNAVAILABLE))
+        return choices.evaluate(parameters, _LOG_WEIGHT_IF_UNAVAILABLE)[0]
 
     def own_evidence(self, months: range, fitted: FloatArray) -> tuple[float, float]:
         """β and its standard error from price moves within these months alone, borrowing nothing.
@@ -54,7 +54,7 @@ class ClusterModel:
         """
         choices = self.situations.during(months)
         prior = Prior(fitted, np.full(len(fitted), _FLAT))
-        probabilities = np.exp(choices.log_probabilities(fitted))
+        _, probabilities = choices.evaluate(fitted)
         derivatives = Derivatives(choices, prior, fitted, probabilities)
         if derivatives.information[0, 0] < 1e-3:
             return np.nan, np.nan

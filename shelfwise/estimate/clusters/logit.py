@@ -24,18 +24,33 @@ class Choices:
     attributes: FloatArray  # attributes × situations × products
     available: BoolArray  # situations × products; each situation has at least one
 
-    def log_probabilities(self, parameters: FloatArray, unavailable: float = -np.inf) -> FloatArray:
-        """`parameters` are the utilities, then the coefficients. `unavailable` is added to a log weight."""
-        products = self.counts.shape[1]
-        values = np.where(self.available, 0.0, unavailable) + parameters[:products]
+    def evaluate(self, parameters: FloatArray, unavailable: float = -np.inf) -> tuple[float, FloatArray]:
+        """The log-likelihood, and the probabilities.
+
+        Args:
+            parameters: the utilities, then the coefficients.
+            unavailable: added to the log weight of a product that is not available.
+        """
+        products, (cells, counts) = self.counts.shape[1], self._chosen
+        values = np.where(self.available, parameters[:products], parameters[:products] + unavailable)
         for coefficient, attribute in zip(parameters[products:], self.attributes, strict=True):
             values += coefficient * attribute
         values -= values.max(axis=1, keepdims=True)
-        return values - np.log(np.exp(values).sum(axis=1, keepdims=True))
+        chosen = values.take(cells)
+        weights = np.exp(values, out=values)
+        sums = weights.sum(axis=1)
+        weights *= 1 / sums[:, None]
+        return float(counts @ chosen - self.totals @ np.log(sums)), weights
 
-    def log_likelihood(self, log_probabilities: FloatArray) -> float:
-        cells, counts = self._chosen
-        return float(counts @ log_probabilities.take(cells))
+    @cached_property
+    def totals(self) -> FloatArray:
+        """The choices made in each situation."""
+        return self.counts.sum(axis=1)
+
+    @cached_property
+    def statistics(self) -> tuple[FloatArray, FloatArray]:
+        """The choices of each product, and the attributes of what was chosen, summed in each situation."""
+        return self.counts.sum(axis=0), np.einsum("kdj,dj->kd", self.attributes, self.counts)
 
     @cached_property
     def _chosen(self) -> tuple[IntArray, FloatArray]:
@@ -69,27 +84,28 @@ class Derivatives:
     def __init__(
         self, choices: Choices, prior: Prior, parameters: FloatArray, probabilities: FloatArray
     ) -> None:
-        products = choices.counts.shape[1]
-        totals = choices.counts.sum(axis=1, keepdims=True)
-        expected = totals * probabilities
-        self.residuals = choices.counts - expected
-        self.centred = choices.attributes - (choices.attributes * probabilities).sum(axis=2, keepdims=True)
-        self.gradient = np.concatenate(
-            [self.residuals.sum(axis=0), np.einsum("kdj,dj->k", self.centred, self.residuals)]
-        ) - prior.precision * (parameters - prior.mean)
+        self._choices, self._probabilities = choices, probabilities
+        products, totals = choices.counts.shape[1], choices.totals
+        by_product, by_attribute = choices.statistics
+        expected = totals @ probabilities
+        means = np.einsum("kdj,dj->kd", choices.attributes, probabilities)
+        self._scores = by_attribute - means * totals
+        self.gradient = np.concatenate([by_product - expected, self._scores.sum(axis=1)])
+        self.gradient -= prior.precision * (parameters - prior.mean)
 
-        weighted = self.centred * expected
-        self._cross = weighted.sum(axis=1).T
+        centred = choices.attributes - means[:, :, None]
+        weighted = centred * probabilities
+        self._cross = (totals @ weighted).T
         solved = _solve_diagonal_minus_gram(
             # The floor keeps the matrix regular where a probability has underflowed.
-            expected.sum(axis=0) + prior.precision[:products] + 1e-9,
-            np.sqrt(totals) * probabilities,
+            expected + prior.precision[:products] + 1e-9,
+            np.sqrt(totals)[:, None] * probabilities,
             np.column_stack([self.gradient[:products], self._cross]),
         )
         self._utility_step, self.absorbed = solved[:, 0], solved[:, 1:]
         # The information on the coefficients that is left once the utilities have absorbed what they can.
         self.information = (
-            np.einsum("kdj,ldj->kl", weighted, self.centred)
+            np.einsum("kdj,ldj->kld", weighted, centred) @ totals
             + np.diag(prior.precision[products:])
             - self._cross.T @ self.absorbed
         )
@@ -106,7 +122,8 @@ class Derivatives:
         covariance = np.linalg.inv(self.information)
         variances = np.diag(covariance)
         if clusters is not None and (count := len(np.unique(clusters))) > 1:
-            scores = np.einsum("kdj,dj->dk", self.centred, self.residuals) - self.residuals @ self.absorbed
+            residuals = self._choices.counts - self._choices.totals[:, None] * self._probabilities
+            scores = self._scores.T - residuals @ self.absorbed
             summed = np.zeros((clusters.max() + 1, len(variances)))
             np.add.at(summed, clusters, scores)
             variances = np.maximum(variances, ((summed @ covariance) ** 2).sum(axis=0) * count / (count - 1))
@@ -118,9 +135,11 @@ def _solve_diagonal_minus_gram(diagonal: FloatArray, factor: FloatArray, right: 
     rows, columns = factor.shape
     if columns <= rows:
         return np.asarray(np.linalg.solve(np.diag(diagonal) - factor.T @ factor, right), dtype=float)
-    scaled = factor / diagonal
-    inner = np.linalg.solve(np.eye(rows) - scaled @ factor.T, scaled @ right)
-    return right / diagonal[:, None] + scaled.T @ inner
+    # NumPy multiplies a matrix by its own transpose in half the time.
+    scale = diagonal[:, None] ** -0.5
+    scaled, right = factor * scale.T, right * scale
+    inner = np.linalg.solve(np.eye(rows) - scaled @ scaled.T, scaled @ right)
+    return (right + scaled.T @ inner) * scale
 
 
 def fit_logit(
@@ -132,11 +151,11 @@ def fit_logit(
         trusted: a step whose decrement is below this is the last, and is not checked. It leaves about its square.
     """
     parameters = prior.mean if start is None else start
-    log_probabilities = choices.log_probabilities(parameters)
-    value = choices.log_likelihood(log_probabilities) - prior.penalty(parameters)
+    log_likelihood, probabilities = choices.evaluate(parameters)
+    value = log_likelihood - prior.penalty(parameters)
     products, iterations = choices.counts.shape[1], 0
     while True:
-        derivatives = Derivatives(choices, prior, parameters, np.exp(log_probabilities))
+        derivatives = Derivatives(choices, prior, parameters, probabilities)
         step = derivatives.newton_step()
         decrement = float(derivatives.gradient @ step)
         converged = abs(decrement) < _TOLERANCE
@@ -147,8 +166,8 @@ def fit_logit(
         rounding = 1e-13 * (1 + abs(value))
         for _ in range(60):
             trial = parameters + length * step
-            log_probabilities = choices.log_probabilities(trial)
-            trial_value = choices.log_likelihood(log_probabilities) - prior.penalty(trial)
+            log_likelihood, probabilities = choices.evaluate(trial)
+            trial_value = log_likelihood - prior.penalty(trial)
             if trial_value >= value + 1e-4 * length * decrement - rounding:
                 break
             length /= 2
@@ -157,8 +176,8 @@ def fit_logit(
             break
     return LogitFit(
         parameters=parameters,
-        log_likelihood=choices.log_likelihood(log_probabilities),
+        log_likelihood=log_likelihood,
         converged=converged,
         iterations=iterations,
-        gradient_norm=float(np.abs(derivatives.gradient).max() / max(choices.counts.sum(), 1)),
+        gradient_norm=float(np.abs(derivatives.gradient).max() / max(choices.totals.sum(), 1)),
     )

@@ -29,30 +29,27 @@ def unseen_time(sale_days: int, whole: float) -> float:
 
 
 def product_availability(sale_days: IntArray, clock: IntArray | FloatArray) -> BoolArray:
-    # Silence i covers the days from starts[i] up to, and without, ends[i].
-    starts, ends = np.append(0, sale_days + 1), np.append(sale_days, len(clock))
-    before = np.append(0, clock)
-    silence = before[ends] - before[starts]
+    # Numba is slow to load, and a rerun that skips every stage needs this module.
+    from shelfwise.estimate.shelf.kernel import spacing_around
 
     if len(sale_days) <= _TOO_FEW_TO_TELL:
         return np.ones(len(clock), dtype=bool)
 
-    # The usual spacing of sale days around each silence, leaving that one out.
+    # Silence i covers the days from starts[i] up to, and without, ends[i].
+    starts, ends = np.concatenate([[0], sale_days + 1]), np.concatenate([sale_days, [len(clock)]])
+    before = np.concatenate([[0], clock])
+    silence = before[ends] - before[starts]
+
     # Half of each sale day counts as silence: with all of it, a daily seller's empty week would pass for chance.
-    spacing = (np.diff(clock[sale_days]) + silence[1:-1]) / 2
-    running = np.append(0, np.cumsum(spacing))
-    position = np.arange(len(silence)) - 1
-    low, high = (position - _NEIGHBOURS).clip(0), (position + _NEIGHBOURS + 1).clip(max=len(spacing))
-    total, count = running[high] - running[low], high - low
-    total[1:-1] -= spacing
-    count[1:-1] -= 1
-    usual = (total + unseen_time(len(sale_days), clock[-1])) / count.clip(1)
+    spacing = (clock[sale_days[1:]] - clock[sale_days[:-1]] + silence[1:-1]) / 2
+    total, count = spacing_around(spacing, _NEIGHBOURS)
+    usual = (total + unseen_time(len(sale_days), clock[-1])) / np.maximum(count, 1)
 
     # The tail of an exponential gap whose mean is estimated from `count` others.
-    count = count.clip(3)
-    chance = (1 + silence / (usual * count)) ** -count.astype(float)
+    others = np.maximum(count, 3.0)
+    chance = (1 + silence / (usual * others)) ** -others
     limit = np.full(len(silence), _CHANCE_BETWEEN_SALES)
-    limit[[0, -1]] = _CHANCE_AT_AN_END
+    limit[0] = limit[-1] = _CHANCE_AT_AN_END
 
     available = np.ones(len(clock), dtype=bool)
     for index in np.flatnonzero((chance < limit) & (ends - starts >= _SHORTEST_ABSENCE)):

@@ -100,24 +100,13 @@ def _product_prices(paid: _Paid, coupons: Coupons | None, clock: IntArray) -> Fl
 def _change_days(
     level: IntArray, first: IntArray, last: IntArray, level_lines: IntArray, clock: IntArray
 ) -> IntArray:
-    """The day on which each run's price took over, somewhere in the silence before its first line.
+    """The day on which each run's price took over, somewhere in the silence before its first line."""
+    from shelfwise.estimate.shelf.kernel import change_times
 
-    A silence more likely belongs to the price that sells more slowly; halving it would lengthen promotions
-    and so understate their effect. Rates and expected change points are estimated in turn.
-    """
-    before = np.concatenate([[0], clock])
-    opens, silence = clock[last[:-1]], before[first[1:]] - clock[last[:-1]]
-    old_share = np.full(len(silence), 0.5)
-    for _ in range(4):
-        edges = np.concatenate([before[first[:1]], opens + old_share * silence, clock[last[-1:]]])
-        exposure = np.bincount(level, edges[1:] - edges[:-1], len(level_lines))
-        rate = level_lines[level] / exposure[level]
-        # The mean of the density ∝ exp(tilt · t) on [0, 1].
-        tilt = (rate[1:] - rate[:-1]) * silence
-        tilt = np.where(np.abs(tilt) < 1e-4, 1e-4, tilt)
-        old_share = 0.5 + 0.5 / np.tanh(tilt / 2) - 1 / tilt
+    before = np.concatenate([[0.0], clock])
+    times = change_times(level, before[first], before[last + 1], level_lines.astype(float))
     middays = (before[:-1] + clock) / 2
-    return np.searchsorted(middays, opens + old_share * silence).clip(last[:-1] + 1, first[1:])
+    return np.minimum(np.maximum(middays.searchsorted(times), last[:-1] + 1), first[1:])
 
 
 def _middle(values: FloatArray | IntArray) -> float:
