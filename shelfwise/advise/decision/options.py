@@ -111,6 +111,14 @@ class Options:
         names = (self.names[option] for option in chosen[self.style_of].tolist())
         return dict(zip(self.forecast.planning.problem.products, names, strict=True)) | dict(held)
 
+    def without(self, is_barred: BoolArray) -> Forecast:
+        """The forecast in which these options are not allowed. Each style keeps its plainest."""
+        planning, is_kept = self.forecast.planning, ~is_barred
+        is_kept[self.plainest] = True
+        allowed = planning.menu["allowed"].to_numpy(bool, copy=True)
+        allowed[self.offers] = is_kept[self.option_of]
+        return replace(self.forecast, planning=replace(planning, menu=planning.menu.assign(allowed=allowed)))
+
     @cached_property
     def tagged(self) -> IntArray:
         """Options × caps: the products that each would count towards each."""
@@ -205,13 +213,13 @@ class Options:
         charge = thresholds.OWN_CHARGE * np.abs(added[:, reference].mean(axis=0))
         return (charge + common * np.abs(rollout.earned).mean()) * (np.arange(len(reference)) != reference)
 
-    def _is_repriced(self, reference: IntArray) -> BoolArray:
+    def is_repriced(self, reference: IntArray) -> BoolArray:
         return (self.ratio != self.ratio[reference]) | (self.is_pair != self.is_pair[reference])
 
     def _is_unjudged(self, reference: IntArray) -> BoolArray:
         """The new prices that are on the menu only to be tried."""
         is_unknown = self.forecast.planning.price_changes == "unsupported"
-        is_new = self._is_repriced(reference) & self._is_repriced(self.plainest[self.owner])
+        is_new = self.is_repriced(reference) & self.is_repriced(self.plainest[self.owner])
         return is_unknown & is_new & ~(self._is_rise & self.forecast.demand_model.knows_rise)
 
     @cached_property
@@ -236,7 +244,7 @@ class Options:
         """Whether each option takes its style further into something whose effect rests much on a prior."""
         model, category = self.forecast.demand_model, self.forecast.demand_model.demand_fit.category
         is_learnt = not model.settings.price_setting
-        is_lower = self._is_repriced(reference) & ((self.ratio < 1) | self.is_pair)
+        is_lower = self.is_repriced(reference) & ((self.ratio < 1) | self.is_pair)
         is_vague = is_lower & (is_learnt and category.is_price_vague)
         is_vague |= (
             self._is_rise & (self.ratio > self.ratio[reference]) & (is_learnt and not model.knows_rise)

@@ -18,7 +18,7 @@ from shelfwise.advise.tracking.comparing import forecast_tables
 from shelfwise.advise.tracking.tables import OPEN, PROPOSED, under
 from shelfwise.advise.trials.choosing import Trials
 from shelfwise.advise.trials.trial import CUT, EXTEND, FINAL_SALE, PAIR, RISE, TAKE_BACK, Trial
-from shelfwise.base.arrays import Tables
+from shelfwise.base.arrays import BoolArray, Tables
 from shelfwise.model.policy.policy import MarginPolicy
 from shelfwise.model.problem import Designs
 
@@ -68,10 +68,12 @@ class Proposer:
         if self.running:
             if not (found := self._concluded(self.running, held)):
                 return None
+            if further := self._clearly_better(found[0].designs, found[0].designs):
+                found = self._measured(further[0])
             plan, verdict = found[0], self._verdict(self.running, held, found[0].designs)
         else:
             standing = as_it_stands(self.forecast, held)
-            found = self._clearly_better(held) or self._taken_back(standing)
+            found = self._clearly_better(held, self.in_force) or self._taken_back(standing)
             plan, verdict = found[0] if found else standing, ""
         ended = self.running.facts["kind"] if self.running else ""
         trial = (
@@ -110,14 +112,14 @@ class Proposer:
     def _measured(self, plan: Revision) -> Measured:
         return plan, *gain_over(self.forecast, plan.designs, self.in_force)
 
-    def _clearly_better(self, held: Designs) -> Measured | None:
+    def _clearly_better(self, held: Designs, other: MarginPolicy | Designs) -> Measured | None:
         """The whole 90% range of the gain must be above 0, since it is looked for every night."""
         for caution in thresholds.PROPOSAL_CAUTIONS:
             if (plan := revise_designs(self.forecast, held, held, caution)).designs == held:
                 break
-            _, gain, _ = found = self._measured(plan)
+            gain, draws = gain_over(self.forecast, plan.designs, other)
             if gain.amount_low > 0 and gain.amount > thresholds.PROPOSAL_LEAST_GAIN * abs(gain.today):
-                return found
+                return plan, gain, draws
         return None
 
     def _taken_back(self, standing: Revision) -> Measured | None:
@@ -140,8 +142,9 @@ class Proposer:
         """The plan after the trial, or None while going on is worth more. It ends early only on a clear result."""
         forecast, options = self.forecast, Options(self.forecast)
         usual = options.designs(options.among(_without(trial, held)), lots_among(held))
-        revised = revise_designs(forecast, usual, usual, thresholds.CAUTION_AGAINST_ADVICE)
-        plan, gain, _ = found = self._measured(made_safe(forecast, revised, usual))
+        tried = options.without(_is_beyond(trial, options, usual))
+        revised = revise_designs(tried, usual, usual, thresholds.CAUTION_AGAINST_ADVICE)
+        plan, gain, _ = found = self._measured(made_safe(tried, revised, usual))
         if (self.days_left > 0 and gain.amount_low <= 0) or gain.amount_high < 0:
             return None
         trials = Trials.beside(forecast, as_it_stands(forecast, usual), self.lost)
@@ -153,14 +156,28 @@ class Proposer:
 
     def _verdict(self, trial: Trial, held: Designs, designs: Designs) -> str:
         options = Options(self.forecast)
-        has_kind = {
-            CUT: options.ratio < 1,
-            RISE: (options.ratio > 1) & ~options.is_pair,
-            FINAL_SALE: options.is_final,
-            PAIR: options.is_pair,
-        }[trial.facts["kind"]]
+        has_kind = _kinds(options)[trial.facts["kind"]]
         before, after = (has_kind[options.among(each)] for each in (_without(trial, held), designs))
         return EXTEND if (after & ~before).any() else TAKE_BACK
+
+
+def _kinds(options: Options) -> dict[str, BoolArray]:
+    """The options that make each kind of change to today's terms."""
+    return {
+        CUT: options.ratio < 1,
+        RISE: (options.ratio > 1) & ~options.is_pair,
+        FINAL_SALE: options.is_final,
+        PAIR: options.is_pair,
+    }
+
+
+def _is_beyond(trial: Trial, options: Options, usual: Designs) -> BoolArray:
+    """The options that add to `usual` a kind of change of which the trial says nothing."""
+    kinds, kind, reference = _kinds(options), trial.facts["kind"], options.among(usual)[options.owner]
+    is_other_price = (kinds[CUT] | kinds[RISE] | kinds[PAIR]) & options.is_repriced(reference)
+    if kind == FINAL_SALE:
+        return is_other_price
+    return is_other_price & ~kinds[kind] | options.is_final & ~options.is_final[reference]
 
 
 def _without(trial: Trial, designs: Designs) -> Designs:

@@ -4,6 +4,7 @@ import csv
 import io
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -218,6 +219,21 @@ def test_a_price_that_never_moved_is_tried_and_its_result_decides(tmp_path, elas
     result = shop.night(trial["days"])
     assert result.season["groups"][0]["verdict"] == verdict
     assert result.season["gain"]["amount_low"] < result.true_gain < result.season["gain"]["amount_high"]
+
+
+def test_a_trial_of_cuts_brings_in_no_final_sale_but_as_the_next_trial(tmp_path):
+    shop = Shop(tmp_path, 0.6, discounts=[0, 0.2])
+    shop.elasticity = 4.1
+    for promoted in [*range(8)] * 2:
+        shop.terms = (np.where(np.arange(len(CODES)) % 8 == promoted, 0.8, 1), *shop.today[1:])
+        shop.trade(21)
+    shop.terms = shop.today
+    trial = shop.adopt(shop.night(14)).summary["trial"]
+    assert trial["change"] == "20% off"
+    proposal = shop.night(trial["days"]).season["proposal"]
+    assert "20% off" in proposal["designs"].values() and proposal["trial"]["change"] == "final sale"
+    final = {code for code, design in proposal["designs"].items() if "final sale" in design}
+    assert final == set(proposal["trial"]["designs"])
 
 
 @pytest.mark.parametrize(
