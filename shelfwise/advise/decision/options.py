@@ -112,12 +112,12 @@ class Options:
         return dict(zip(self.forecast.planning.problem.products, names, strict=True)) | dict(held)
 
     def without(self, is_barred: BoolArray) -> Forecast:
-        """The forecast in which these options are not allowed. Each style keeps its plainest."""
-        planning, is_kept = self.forecast.planning, ~is_barred
-        is_kept[self.plainest] = True
-        allowed = planning.menu["allowed"].to_numpy(bool, copy=True)
-        allowed[self.offers] = is_kept[self.option_of]
-        return replace(self.forecast, planning=replace(planning, menu=planning.menu.assign(allowed=allowed)))
+        """The forecast in which these options are not allowed."""
+        planning = self.forecast.planning
+        pools = pd.MultiIndex.from_frame(planning.menu[["product", "design"]])
+        barred = pools[self.offers[is_barred[self.option_of]]]
+        menu = planning.menu.assign(allowed=planning.menu["allowed"] & ~pools.isin(barred))
+        return replace(self.forecast, planning=replace(planning, menu=menu))
 
     @cached_property
     def tagged(self) -> IntArray:

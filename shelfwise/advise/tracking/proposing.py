@@ -174,10 +174,11 @@ def _kinds(options: Options) -> dict[str, BoolArray]:
 def _is_beyond(trial: Trial, options: Options, usual: Designs) -> BoolArray:
     """The options that add to `usual` a kind of change of which the trial says nothing."""
     kinds, kind, reference = _kinds(options), trial.facts["kind"], options.among(usual)[options.owner]
-    is_other_price = (kinds[CUT] | kinds[RISE] | kinds[PAIR]) & options.is_repriced(reference)
-    if kind == FINAL_SALE:
-        return is_other_price
-    return is_other_price & ~kinds[kind] | options.is_final & ~options.is_final[reference]
+    is_beyond = (kinds[CUT] | kinds[RISE] | kinds[PAIR]) & options.is_repriced(reference)
+    if kind != FINAL_SALE:
+        is_beyond = is_beyond & ~kinds[kind] | options.is_final & ~options.is_final[reference]
+    is_beyond[options.plainest] = False
+    return is_beyond
 
 
 def _without(trial: Trial, designs: Designs) -> Designs:

@@ -117,8 +117,4 @@ def respecting(forecast: Forecast, held: Designs, rejections: pd.DataFrame) -> F
         by_style["design"].to_numpy()[options.owner] != options.names
     )
     is_barred = ~np.isnan(turned_down) & (numbers != reference) & ~has_new_case & ~is_way_back
-    menu = forecast.planning.menu
-    pools = pd.MultiIndex.from_frame(menu[["product", "design"]])
-    barred = pools[options.offers[is_barred[options.option_of]]]
-    menu = menu.assign(allowed=menu["allowed"] & ~pools.isin(barred))
-    return replace(forecast, planning=replace(forecast.planning, menu=menu))
+    return options.without(is_barred)
