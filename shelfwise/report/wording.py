@@ -76,13 +76,10 @@ def gain_words(gain: Gain) -> str:
 
 
 def gain_figures(gain: Gain, objective: str, today_words: str, baseline: str = "today's practice") -> Figures:
-    figure, low, high = (percent(each, signed=True) for each in (gain.expected, gain.low, gain.high))
-    note = f"{money(gain.amount, True)}; 90% range {low} to {high}"
-    if pd.isna(gain.expected):
-        figure, note = (
-            money(gain.amount, True),
-            f"90% range {interval(gain.amount_low, gain.amount_high, True)}",
-        )
+    # In money: `low` and `high` are shares of each scenario's own baseline, which write-downs can bring near zero.
+    figure, note = money(gain.amount, True), f"90% range {interval(gain.amount_low, gain.amount_high, True)}"
+    if not pd.isna(gain.expected):
+        figure, note = percent(gain.expected, signed=True), f"{figure}; {note}"
     return Figures(
         [
             (f"Gain in {objective}", figure, note),

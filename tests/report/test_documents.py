@@ -7,17 +7,20 @@ import subprocess
 import sys
 from html.parser import HTMLParser
 
+import numpy as np
 import pandas as pd
 import pytest
 from rich.console import Console
 
 import shelfwise as sw
+from shelfwise.advise.gain.result import Gain
 from shelfwise.base.text import terminal_text
 from shelfwise.formulate import PlanningSettings
 from shelfwise.pipeline.order import STAGES
 from shelfwise.report import draw_charts, print_answer, recommendations_csv, report_html, stage_artifact
 from shelfwise.report.canvas import figure_of
 from shelfwise.report.charts import row_positions
+from shelfwise.report.wording import gain_figures
 from tests.formulate.shop import stock_table
 from tests.report import stored
 
@@ -88,10 +91,17 @@ def test_the_simulation_and_the_bound_are_in_the_part_for_researchers_alone(run)
 
 def test_every_form_leads_with_the_gain_and_its_range(run):
     gain = run.table("stress", "gain").iloc[0]
+    figures = [f"{gain['expected']:+.1%}", f"{gain['amount_low']:+,.0f}", f"{gain['amount_high']:+,.0f}"]
     for text in (Page(run).text, answer(run), stage_artifact(run, "report")):
-        figures = [f"{gain[name]:+.1%}".replace("-", "−") for name in ("expected", "low", "high")]
-        places = [text.replace("\\", "").index(figure) for figure in figures]
+        places = [text.replace("\\", "").index(figure.replace("-", "−")) for figure in figures]
         assert places == sorted(places) and "Chance of a loss" in text
+
+
+def test_a_baseline_near_zero_in_some_scenarios_does_not_inflate_the_range():
+    amounts, today = np.linspace(0, 4000, 101), np.linspace(20_000, 0, 101)
+    gain = Gain.of_scenarios(2000.0, amounts, today)
+    assert gain.high > 1
+    assert gain_figures(gain, "margin", "").items[0][1:] == ("+20.0%", "+2,000; 90% range +200 to +3,800")
 
 
 @pytest.mark.parametrize("width", [80, 100, 200])

@@ -7,7 +7,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "leaves out a trial that the plan starts.",
         {
             "expected": "The mean gain, as a fraction of what today's practice earns; empty if that is no gain.",
-            "low": "The lower end of its 90% range.",
+            "low": "The lower end of the 90% range of each scenario's gain as a fraction of its own baseline.",
             "high": "The upper end.",
             "chance_of_loss": "The share of the scenarios in which the plan earns less than today's practice.",
             "today": "What today's practice earns on average.",

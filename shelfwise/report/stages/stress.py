@@ -74,16 +74,17 @@ def sketches(answer: Answer) -> Iterator[Sketch]:
 
 def _gain(answer: Answer) -> Iterator[Sketch]:
     gain = answer.gain
-    if gain is None or not gain.low < gain.high:
+    if gain is None or not gain.amount_low < gain.amount_high:
         return
-    shares = 100 * answer.run.table("stress", "gain_draws")["share"]
+    amounts = answer.run.table("stress", "gain_draws")["amount"]
 
     def paint(axes: "Axes") -> None:
-        axes.axvspan(100 * gain.low, 100 * gain.high, color="#e6ebf0", label="90% range")
-        axes.hist(shares.clip(*shares.quantile([0.005, 0.995])), bins=30, color=BLUE, rwidth=0.9)
-        axes.axvline(100 * gain.expected, color=ORANGE, label="expected")
+        axes.axvspan(gain.amount_low, gain.amount_high, color="#e6ebf0", label="90% range")
+        axes.hist(amounts.clip(*amounts.quantile([0.005, 0.995])), bins=30, color=BLUE, rwidth=0.9)
+        axes.axvline(gain.amount, color=ORANGE, label="expected")
         axes.axvline(0, color=INK, linewidth=0.8)
         axes.set_yticks([])
+        axes.xaxis.set_major_formatter(lambda amount, _: money(amount))
         legend(axes)
 
-    yield "gain", "The gain over today's practice in each scenario, in %", 2.2, paint
+    yield "gain", "The gain over today's practice in each scenario", 2.2, paint
