@@ -42,7 +42,7 @@ class Prospects:
     def kinds(self) -> np.ndarray:
         """The one thing that the option changes; empty unless that is a single price, or the right to return."""
         options, usual = self.options, self.usual
-        is_repriced = (options.ratio != options.ratio[usual]) | (options.is_pair != options.is_pair[usual])
+        is_repriced = options.is_repriced(usual)
         is_plain = (options.ratio[usual] == 1) & ~options.is_pair[usual]
         reprices = is_repriced & is_plain & (options.is_final == options.is_final[usual])
         # Without costs, a lower price that adds revenue may still lose margin.
