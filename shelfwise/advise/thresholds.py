@@ -52,6 +52,9 @@ PROPOSAL_LEAST_GAIN = 0.005
 # A rejected style is open again to a change that is sure to gain, and promises this multiple of what was turned down.
 REJECTION_OUTWEIGHED = 1.5
 
+# An adopted change counts as in the shop above this chance, and as not applied below the rest of it.
+SURELY_APPLIED = 0.9
+
 # Trials
 
 # The lengths and the shares of the styles that are weighed. A shorter trial would show mostly a price's novelty.

@@ -9,6 +9,8 @@ from .demand.result import DemandFit as DemandFit
 from .demand.sharing import PriceEvidence as PriceEvidence
 from .demand.sharing import price_evidence as price_evidence
 from .demand.sharing import shared_priors as shared_priors
+from .footing import Footing as Footing
+from .footing import comparable as comparable
 from .returns.fitting import fit_hazard as fit_hazard
 from .returns.result import HazardFit as HazardFit
 from .settings import ChoiceSettings as ChoiceSettings

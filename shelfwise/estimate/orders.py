@@ -53,6 +53,13 @@ def typical_orders(sales: pd.DataFrame, fit: ChoiceFit) -> pd.DataFrame:
     style = sales["product"].map(lead)
     age = (sales.groupby(style)["day"].transform("max") - sales["day"]).dt.days
     weight = np.exp2(-age / _HALF_LIFE_DAYS)
+    # No mean may rest on one line.
+    size = sales["quantity"] / sales["choices"]
+    is_largest = size == size.groupby(style).transform("max")
+    others = size.mask(is_largest & (is_largest.groupby(style).transform("sum") == 1)).groupby(style)
+    counts = (_ODD_FACTOR * others.transform("max") / size).where(others.transform("count") >= _ODD_FACTOR)
+    counts = counts.clip(upper=1).fillna(1.0)
+    sales = sales.assign(quantity=sales["quantity"] * counts, value=sales["value"] * counts)
     parts = {
         "lines": weight * sales["choices"],
         "squares": weight * sales["quantity"].astype(float) ** 2 / sales["choices"],

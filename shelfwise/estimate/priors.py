@@ -56,6 +56,8 @@ REMEMBERED_PRICE = Effect(-0.9, 0.8, present=0.7)
 MEMORY_DAYS = 28
 # Our choice: what is added to the elasticity above the regular price, since customers may resent a rise.
 RISE = Effect(1.5, 1.5)
+# Our choice: a rise that was later taken back mostly answered a rush, so its effect may be anything.
+PASSING_RISE = Effect(0.0, 5.0)
 # Our choice: the least elasticity that a rise is planned on. Prices rebuilt from sales are noisy, which pulls an
 # estimate towards 0. That is the safe side for a cut, but would make a rise look free.
 LEAST_RISE_ELASTICITY = 1.0
@@ -71,6 +73,9 @@ SPREAD_MULTIPLES = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
 REAL_CUT = 0.97
 # Our choice: a cut that lasts longer is a markdown and no promotion.
 LONGEST_PROMOTION_DAYS = 35
+# Our choice: a price that has moved is not moved further for as long as the season is, within these days. It may be
+# an earlier plan's, and it takes twice the days of memory to show what lasts.
+DAYS_TO_SETTLE = (56, 182)
 # Our choice: a lasting price below this share of the highest so far may come with signs and a place on the sale page.
 MARKDOWN_PRICE = 0.85
 # Our choice: a response that is linear in the price grows with it, and so is not carried to products over this many
@@ -80,6 +85,23 @@ LINEAR_REACH = 2.0
 LINEAR_FORM_LEAD = 1.0
 # Our choice: a line of this many times the usual size is a bulk order, and its buyer responds this much less.
 BULK_ORDER, BULK_INDIFFERENCE = 5, 0.5
+
+# What counts as evidence
+
+# Our choice: a step in the prices of this share of the products is the whole range's.
+WHOLE_RANGE = 0.85
+# Our choice: no shop changes all its prices by the first factor, nor lists them the second off its last sales.
+UNIT_STEP, TABLE_STEP = 3.0, 1.5
+# Our choice: a line at the first multiple of its product's price at the time is something else, such as a pack. So is
+# one that is the second factor off its usual price, either way.
+OTHER_GOOD, OTHER_UNIT = 2.5, 8.0
+# Our choice: the weeks that are left out at a time, or a quarter of a short history.
+EVENT_WEEKS = 9
+# Our choice: an estimate starts to rest on a part of the past, and wholly rests on it, when that part holds these
+# shares of its evidence, or moves it by so many standard deviations. The estimate without that part then has these odds.
+SHARE_OF_EVIDENCE, TELLING_SHIFT, FRAGILE_ODDS = (0.6, 0.9), (1.25, 2.5), 9
+# Our choice: an elasticity under the first shows confounding, and one under the second may.
+IMPLAUSIBLE_ELASTICITY = (0.25, 0.75)
 
 # Substitution
 
@@ -172,6 +194,15 @@ def seldom_seen(shared: Mapping[str, Mapping[str, float]]) -> dict[str, Effect]:
         for name, prior in SELDOM_SEEN.items()
     }
 
+
+# Whether an adopted change is in the shop
+
+# Our choice: the chance that a shop makes or undoes a change on a day when it was not asked to.
+CHANGE_OF_MIND = 0.002
+# Our choice: the log odds that one line gives for the price at which it sold.
+SIGN_OF_A_LINE = 2.5
+# Our choice: the share of the usual returns that a final sale still has, and of the usual sales that hiding leaves.
+STILL_SEEN = 0.05
 
 # Assumptions that the user has not set
 

@@ -63,6 +63,7 @@ class SeasonInputs:
     warnings: tuple[str, ...] = ()
     tags: dict[tuple[str, str, float], float] = field(default_factory=dict)
     worth_of_costs: tuple[float, float] = (math.nan, math.nan)
+    has_holdout: bool = False
 
     @property
     def settings(self) -> PlanningSettings:

@@ -50,6 +50,7 @@ def season_inputs(
     kept: Collection[str] = (),
     may_try: bool = False,
     stock_factor: float | None = None,
+    charged: pd.DataFrame | None = None,
 ) -> SeasonInputs:
     """Everything that the coming season's problem is assembled from.
 
@@ -60,6 +61,7 @@ def season_inputs(
         kept: products that are planned even if they seem to be gone.
         may_try: whether a trial may be advised.
         stock_factor: the multiple of the expected orders for which stock is assumed; by default from the settings.
+        charged: the past's shelf prices, days × products. With them, a price that has just moved goes no further.
     """
     demand_model: DemandModel = PaperDemand(choice_fit, hazard_fit, settings)
     if demand_fit is not None:
@@ -84,7 +86,7 @@ def season_inputs(
     inputs = SeasonInputs(
         products, demand.assign(orders_per_sale=bunch), designs, quotas, demand_model, deliveries
     )
-    screen = Screen(inputs, may_try)
+    screen = Screen(inputs, may_try, charged)
     return replace(
         inputs,
         designs=screen.designs(),
@@ -122,6 +124,7 @@ def build_planning(inputs: SeasonInputs) -> Planning:
         elasticity=demand_model.elasticity(inputs.demand, products["price"]),
         worth_of_costs_low=inputs.worth_of_costs[0],
         worth_of_costs_high=inputs.worth_of_costs[1],
+        has_holdout=inputs.has_holdout,
     )
 
 

@@ -117,7 +117,7 @@ def planned_products(
     products = products.assign(
         expected_orders=expected, markdown=_markdowns(products), restocked=products["restocked"] & ~is_ample
     )
-    return products.drop(columns=["last_price", "usual_price", "on_sale"]), warnings
+    return _in_own_order(products.drop(columns=["last_price", "usual_price", "on_sale"]), sales), warnings
 
 
 def _tax_rates(sales: pd.DataFrame, products: pd.DataFrame) -> pd.Series:
@@ -145,6 +145,32 @@ def _markdowns(products: pd.DataFrame) -> pd.Series:
     markdown = (1 - products["price"] / products["compare_at"]).fillna(0.0)
     middle = markdown.groupby(products["style"]).transform("median").where(products["style"] != "", markdown)
     return middle.round(2).clip(upper=0.99).where(middle > 1 - priors.REAL_CUT, 0.0)
+
+
+def recent_moves(today: pd.Series, charged: pd.DataFrame, season_days: int) -> pd.Series:
+    """By product: −1 if today's price is a recent cut from the usual one before it, 1 if a rise, and else 0.
+
+    Args:
+        charged: days × products, with NaN where a price does not count.
+    """
+    settling = int(np.clip(season_days, *priors.DAYS_TO_SETTLE))
+    ratios = np.log(today / charged.iloc[-settling - QUARTER_DAYS :].reindex(columns=today.index))[
+        today.index
+    ]
+    step = -np.log(priors.REAL_CUT)
+    is_other = ratios.abs().to_numpy() > step
+    age = np.arange(len(ratios))[::-1, None]
+    since = np.where(is_other, age, np.inf).min(axis=0)
+    moved = ratios.where((age >= since) & (age < since + QUARTER_DAYS)).median()
+    return np.sign(moved).where((moved.abs() > step) & (since < settling), 0.0)
+
+
+def _in_own_order(products: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame:
+    """In an order that owes nothing to their codes, and little to one more day, since draws and ties follow it."""
+    first_sale = sales.groupby("product")["day"].min().reindex(products.index)
+    keys = products[["price", "unit_cost"]].assign(first=first_sale)
+    keys = keys.join(products[["expected_orders", "stock", "items_per_order"]].astype(float).round(6))
+    return products.loc[keys.sort_values(list(keys), kind="stable").index]
 
 
 def _named(template: str, codes: Iterable[str]) -> list[str]:

@@ -16,6 +16,7 @@ _ESTIMATES = {
     "elasticity": "elasticity",
     "worth_of_costs_low": "worth_of_costs_low",
     "worth_of_costs_high": "worth_of_costs_high",
+    "has_holdout": "has_holdout",
 }
 
 
@@ -29,6 +30,7 @@ class Planning:
         price_changes: what price changes rest on: "estimated", "assumed", or "unsupported" (none is offered).
         substitution: the same for the no-purchase share. If it is "unsupported", nothing is hidden for a gain.
         elasticity: the mean of the products'.
+        has_holdout: then nothing is hidden, since that would hide the holdout's styles or steer buyers to them.
     """
 
     problem: Problem
@@ -44,6 +46,7 @@ class Planning:
     elasticity: float = float("nan")
     worth_of_costs_low: float = float("nan")
     worth_of_costs_high: float = float("nan")
+    has_holdout: bool = False
 
     @property
     def today(self) -> dict[str, str]:

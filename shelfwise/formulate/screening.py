@@ -13,7 +13,7 @@ from shelfwise.estimate import priors
 from shelfwise.formulate.assembly import LEAST_FELT, SeasonInputs
 from shelfwise.formulate.demand_models import PaperDemand
 from shelfwise.formulate.menu import DEEPEST_MARKDOWN, TODAY, Design, without_price_choice
-from shelfwise.formulate.products import net_prices
+from shelfwise.formulate.products import net_prices, recent_moves
 from shelfwise.formulate.stock import cost_share
 
 # Fuel and other goods may be counted in thousandths, whose price no tag or import file can show.
@@ -28,10 +28,12 @@ class Screen:
 
     Attributes:
         may_try: whether a trial may be advised, for which a cut and a rise stay although the sales cannot judge them.
+        charged: as in `recent_moves`.
     """
 
     inputs: SeasonInputs
     may_try: bool = False
+    charged: pd.DataFrame | None = None
 
     def designs(self) -> dict[str, list[Design]]:
         """A design that the rules leave as a product's only price stays, whatever it is."""
@@ -87,7 +89,12 @@ class Screen:
         return min(shares), max(shares)
 
     def warnings(self) -> list[str]:
-        return [*self._absurd_warnings(), *self._unknown_warnings(), *self._tiny_price_warnings()]
+        return [
+            *self._absurd_warnings(),
+            *self._unknown_warnings(),
+            *self._tiny_price_warnings(),
+            *self._cut_warnings(),
+        ]
 
     @cached_property
     def _products(self) -> pd.DataFrame:
@@ -108,6 +115,12 @@ class Screen:
     @cached_property
     def _is_tiny(self) -> BoolArray:
         return (self._products["price"] < _LOWEST_TO_REPRICE).to_numpy()
+
+    @cached_property
+    def _moved(self) -> FloatArray:
+        if self.charged is None:
+            return np.zeros(len(self._products))
+        return recent_moves(self._products["price"], self.charged, self.inputs.settings.days).to_numpy()
 
     @cached_property
     def _elasticities(self) -> FloatArray:
@@ -149,6 +162,7 @@ class Screen:
         if design.price_terms == TODAY.price_terms:
             return np.ones(len(self._products), dtype=bool)
         passes = self._within_reach(design) & self._above_floor(design)
+        passes &= self._moved * (design.lowest_price - 1 - design.is_bundle) <= 0
         if self._guards_margin and len(design.discounts) == 1:
             passes &= self._keeps_ordinary_margin(design)
         return self._for_all_sizes(passes)
@@ -215,6 +229,14 @@ class Screen:
             f"{source} an elasticity of up to {number(self._elasticities.max(), 1)}. Over "
             f"{priors.HIGHEST_ELASTICITY} is not believed, so no change of price is recommended for "
             f"{'any product' if is_absurd.all() else listing(codes)}. {remedy}"
+        ]
+
+    def _cut_warnings(self) -> list[str]:
+        if not (names := listing(self._products.index[(self._moved < 0) & self._is_repriced])):
+            return []
+        return [
+            f"The price of {names} was cut lately, and is not cut again until that has had its time. To plan from the "
+            "price before, give that one in planning.stock_table."
         ]
 
     def _tiny_price_warnings(self) -> list[str]:

@@ -23,6 +23,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "worth_of_costs_low": "Without costs: roughly the least share of the margin that price changes made with "
             "them would add, at costs of 30% to 70% of the price. Else empty. Older runs lack this and the next.",
             "worth_of_costs_high": "The most.",
+            "has_holdout": "Whether some styles are held out. Nothing is then hidden. Older runs lack it.",
         },
     ),
     "coverage": (

@@ -17,7 +17,8 @@ _WITH_GROWTH = "last year, with growth"
 # Past this factor the category has changed too much for last year to be a guide.
 _LARGEST_GROWTH = 2.0
 _RATE_WORTH_A_WARNING = 1.5
-_PAST_FORECASTS = 8
+_PAST_FORECASTS, _LARGEST_SD = 8, 0.7
+_LAST_WEEKS = (2, 4, 8)
 # A trend is judged over so many days, in steps of four weeks, and is carried on no further.
 _TREND_DAYS, _TREND_STEP = 196, 28
 
@@ -54,7 +55,9 @@ def forecast_demand(transactions: Transactions, demand_model: DemandModel) -> tu
                 "price_ceiling": ceiling,
             }
         )
-    demand = pd.DataFrame(rows).assign(orders_sd=_forecast_sd(orders, settings.days))
+    demand = pd.DataFrame(rows).assign(
+        orders_sd=max(_forecast_sd(orders, settings.days), _fragility(orders, days))
+    )
     if settings.price_setting:
         stated = settings.price_sensitivity or (settings.elasticity or 0.0) / fit.current_price.mean()
         demand = demand.assign(price_sensitivity=stated, price_ceiling=np.inf)
@@ -130,7 +133,17 @@ def _forecast_sd(orders: pd.Series, days: int) -> float:
     variance = (sum(errors) + priors.TRAFFIC_STRENGTH * priors.TRAFFIC_SD**2) / (
         len(errors) + priors.TRAFFIC_STRENGTH
     )
-    return float(np.sqrt(np.clip(variance, 0.05**2, 0.7**2)))
+    return float(np.sqrt(np.clip(variance, 0.05**2, _LARGEST_SD**2)))
+
+
+def _fragility(orders: pd.Series, days: pd.DatetimeIndex) -> float:
+    """How far the log forecast moves without the last weeks, which may be a rush or a lull that is about to end."""
+    pasts = [
+        orders,
+        *(orders.iloc[: -weeks * 7] for weeks in _LAST_WEEKS if orders.count() > (weeks + 2) * 7),
+    ]
+    rates = np.log([_rate(past, days, _growth(past))[0] + 1 / len(days) for past in pasts])
+    return float(min(np.abs(rates - rates[0]).max(), _LARGEST_SD))
 
 
 def _warnings(

@@ -12,6 +12,7 @@ from shelfwise.ingest.cleaning.linking import mark_links, mark_refund_rows
 from shelfwise.ingest.cleaning.products import merge_code_case, merge_names, select_stores
 from shelfwise.ingest.cleaning.results import as_dates
 from shelfwise.ingest.cleaning.shop import Shop
+from shelfwise.ingest.cleaning.strays import mark_stray_dates
 from shelfwise.ingest.cleaning.tags import mark_tags
 from shelfwise.ingest.files.formats import Table, read_sheets
 from shelfwise.ingest.files.sources import NamedFrame, Sources, list_sources
@@ -26,7 +27,7 @@ from shelfwise.ingest.rows.return_tables import (
     mark_return_tables,
     name_returned_lines,
 )
-from shelfwise.ingest.rows.totals import mark_totals
+from shelfwise.ingest.rows.totals import mark_periods
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.headers import Habit
 from shelfwise.ingest.sheets.sheet import check_row_count
@@ -71,10 +72,11 @@ def _read_shop(sources: list[Path | NamedFrame], settings: IngestSettings, met: 
     is_early, is_late = _outside_dates(rows, settings)
     rows.loc[is_late & rows["is_listed"], "kind"] = "outside_dates"
     rows["is_applied"] = apply_to_orders(rows)
+    mark_stray_dates(rows, ~is_early & ~is_late)
     mark_links(rows)
     is_elsewhere = ~select_stores(rows, settings, warnings)
     is_traded = is_kind(rows, SALE) & ~is_early & ~is_late & ~is_elsewhere
-    mark_totals(rows, warnings)
+    mark_periods(rows)
 
     rows.loc[is_late, "kind"] = "outside_dates"
     rows["is_early"], rows["is_elsewhere"] = is_early, is_elsewhere

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import Tables
+from shelfwise.base.arrays import BoolArray, Tables
 from shelfwise.errors import TooLittleData
 from shelfwise.ingest.tax import without_tax
 
@@ -117,6 +117,18 @@ class Transactions:
             products=products.assign(compare_at=compare_at).reset_index(drop=True),
             dropped=self.dropped[~(self.dropped["day"] > day)] if len(self.dropped) else self.dropped,
             trading_days=self.trading_days[self.trading_days <= day],
+        )
+
+    def with_sales(self, is_kept: BoolArray) -> Self:
+        """With only these sales, their returns, and the returns that name no sale."""
+        if is_kept.all():
+            return self
+        line = self.returns["sale"].to_numpy()
+        returns = self.returns.assign(sale=np.where(line < 0, -1, np.cumsum(is_kept)[line] - 1))
+        return replace(
+            self,
+            sales=self.sales[is_kept].assign(sale=np.arange(is_kept.sum())).reset_index(drop=True),
+            returns=returns[(line < 0) | is_kept[line]].reset_index(drop=True),
         )
 
     def totals(self) -> dict[str, float]:

@@ -54,6 +54,7 @@ def _afresh(inputs: Inputs) -> "tuple[formulate.Planning, Tables]":
         inputs.delivery_table,
         may_try=inputs.may_try,
         stock_factor=inputs.stock_factor,
+        charged=inputs.charged,
     )
     dated = ingest.about_dated_sales(stock_table, parts.products.index, parts.demand["last_day"].max())
     parts = replace(parts, warnings=(*parts.warnings, *dated))
@@ -154,7 +155,10 @@ def _policy_for(inputs: Inputs, designs: Designs) -> Tables:
     if inputs.is_cautious and settings.policy.method == "best":
         policy = advise.choose_policy(inputs.forecast, designs)
     else:
-        policy = assortment.build_policy(inputs.problem, designs, settings.policy.method, seed=settings.seed)
+        has_holdout = inputs.run.manifest.kind == "run" and inputs.planned.has_holdout
+        rule = "show-all" if has_holdout else settings.policy.method
+        policy = assortment.build_policy(inputs.problem, designs, rule, seed=settings.seed)
+        policy = replace(policy, method=settings.policy.method)
     if inputs.run.manifest.kind == "run" and inputs.state.in_force:
         policy = advise.keeping_on_show(inputs.forecast, policy, inputs.state.plans[-1].kept_on_show)
     return policy.to_tables()

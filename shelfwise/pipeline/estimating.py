@@ -1,5 +1,6 @@
 """The stages that learn from the transactions."""
 
+from dataclasses import replace
 from functools import partial
 
 from shelfwise import estimate, ingest
@@ -42,13 +43,15 @@ def fit_seasons(inputs: Inputs) -> Output:
         inputs.labels,
         inputs.plans_whole_range,
     )
+    restated = (each for each in inputs.transactions.warnings if each not in inputs.as_read.warnings)
+    fit = replace(fit, warnings=(*restated, *fit.warnings))
     return Output(fit.to_tables(), {"seasons": fit.summary()})
 
 
 def fit_hazard(inputs: Inputs) -> Output:
     settings, transactions = inputs.settings, inputs.transactions
-    if plans := inputs.state.plans:
-        transactions = tracking.without_final_sales(transactions, plans)
+    if inputs.followed:
+        transactions = tracking.without_final_sales(transactions, inputs.followed)
     return Output(estimate.fit_hazard(transactions, settings.hazard, settings.seed).to_tables())
 
 
@@ -65,7 +68,9 @@ def fit_demand(inputs: Inputs) -> Output:
         plan = state.plans[-1]
         sold_out = inputs.ledger.sold_out(inputs.transactions, inputs.planning_settings, plan.first_day)
     return Output(
-        tracking.learn_demand(*fitted, state.plans, sold_out, inputs.planning_settings, *believed).to_tables()
+        tracking.learn_demand(
+            *fitted, inputs.followed, sold_out, inputs.planning_settings, *believed
+        ).to_tables()
     )
 
 
@@ -77,5 +82,5 @@ def check_estimates(inputs: Inputs) -> Output:
     backtest = estimate.backtest(
         *fitted, inputs.settings.choice, inputs.settings.hazard, inputs.price_table, cuts
     )
-    calibration = estimate.calibrate(*fitted, partial(tracking.on_final_sale, inputs.state.plans))
+    calibration = estimate.calibrate(*fitted, partial(tracking.on_final_sale, inputs.followed))
     return Output(backtest.to_tables() | calibration.to_tables())

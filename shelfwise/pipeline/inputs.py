@@ -56,8 +56,20 @@ class Inputs:
 
     @cached_property
     def transactions(self) -> "ingest.Transactions":
-        """With or without tax, as the stock table's prices are."""
+        """What is learnt from: the sales on today's footing."""
+        return estimate.comparable(self._taxed, self.footing)
+
+    @cached_property
+    def _taxed(self) -> "ingest.Transactions":
         return ingest.on_basis_of(self.stock_table, self.as_read)
+
+    @cached_property
+    def footing(self) -> "estimate.Footing":
+        return estimate.Footing.of_sales(self._taxed.sales, self.stock_table, self._planned_days)
+
+    @property
+    def _planned_days(self) -> "list[tuple[pd.Timestamp, pd.Timestamp]]":
+        return [plan.days_of_its_prices for plan in self.state.plans]
 
     @cached_property
     def as_read(self) -> "ingest.Transactions":
@@ -104,6 +116,11 @@ class Inputs:
         return self.state.last_advice if self.is_cautious and self.settings.design.method == "best" else {}
 
     @cached_property
+    def followed(self) -> "list[tracking.Followed]":
+        """What the shop has done in each adopted season."""
+        return [tracking.Followed(plan, self.transactions) for plan in self.state.plans]
+
+    @cached_property
     def ledger(self) -> "tracking.Ledger":
         """Of the adopted season. A stock file that is older than the plan has nothing to add."""
         state, path = self.state, self.settings.planning.stock_table
@@ -117,9 +134,8 @@ class Inputs:
     @cached_property
     def remainder(self) -> "tracking.Remainder":
         return tracking.Remainder(
-            self.state.plans[-1],
+            self.followed[-1],
             self.ledger,
-            self.transactions,
             self.choice_fit,
             self.hazard_fit,
             self.demand_fit,
@@ -128,7 +144,18 @@ class Inputs:
             self.is_cautious,
             self.may_try,
             self.stock_factor,
+            self.charged,
         )
+
+    @cached_property
+    def charged(self) -> "pd.DataFrame | None":
+        """The shelf prices that a new change is measured against. A plan in force answers for its own."""
+        if not self.is_cautious:
+            return None
+        prices = self.footing.as_charged(self.choice_fit, self.transactions.sales)
+        if self.state.in_force:
+            prices.loc[self.state.plans[-1].first_day :] = float("nan")
+        return prices
 
     @property
     def stock_factor(self) -> float:
@@ -188,7 +215,10 @@ class Inputs:
 
     @cached_property
     def price_table(self) -> "pd.DataFrame | None":
-        return self._side_table(ingest.read_price_table, self.prices, self.settings.choice.price_table)
+        table = self._side_table(ingest.read_price_table, self.prices, self.settings.choice.price_table)
+        if table is None:
+            return None
+        return self.footing.for_price_table(table, self.as_read.last_day, self._planned_days).restated(table)
 
     @cached_property
     def stock_table(self) -> "pd.DataFrame | None":

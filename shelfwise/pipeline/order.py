@@ -32,13 +32,13 @@ def _labels(inputs: Inputs) -> list[object]:
         inputs.plans_whole_range,
         estimating.has_fewer_folds(inputs),
         inputs.labels.to_csv(),
-        _tax(inputs),
+        _money(inputs),
     ]
 
 
-def _tax(inputs: Inputs) -> float:
-    """Which the stock table's prices can change."""
-    return float(inputs.transactions.sales["tax"].sum())
+def _money(inputs: Inputs) -> list[float]:
+    """The tax and the footing of the sales, which the stock table's prices can change."""
+    return inputs.transactions.sales[["tax", "price"]].sum().tolist()
 
 
 def _planning(settings: Settings) -> list[object]:
@@ -150,7 +150,7 @@ FROM_TRANSACTIONS = (
         estimating.fit_hazard,
         ("ingest",),
         lambda each: [each.hazard, each.seed],
-        history=lambda inputs: [*_adopted(inputs), _tax(inputs)],
+        history=lambda inputs: [*_adopted(inputs), _money(inputs)],
     ),
     Stage(
         "demand",

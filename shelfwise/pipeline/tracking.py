@@ -40,9 +40,7 @@ def track(inputs: Inputs) -> Output:
         inputs.transactions, inputs.planning_settings, state.plans[-1].first_day
     )
     earnings = tracking.Earnings(
-        tracking.SeasonSoFar(
-            state.plans[-1], inputs.transactions, inputs.demand_model, stock, inputs.settings.seed
-        )
+        tracking.SeasonSoFar(inputs.followed[-1], inputs.demand_model, stock, inputs.settings.seed)
     )
     tables |= _against_plan(inputs, tables["forecast_products"] if plan else None)
     tables |= earnings.to_tables()
@@ -50,6 +48,7 @@ def track(inputs: Inputs) -> Output:
         tables = _with_proposal(inputs, tables, earnings.lost_on_trials)
     season = _rows(tables["season"])[0] | {
         "gain": _rows(tables["season_gain"])[0],
+        "changes": _rows(tables["changes_in_shop"]),
         "groups": _rows(tables["group_results"]) if "group_results" in tables else [],
         "proposal": _proposal_summary(tables) if "proposal_gain" in tables else None,
     }
@@ -59,7 +58,7 @@ def track(inputs: Inputs) -> Output:
 def _against_plan(inputs: Inputs, ahead: pd.DataFrame | None) -> Tables:
     state, transactions = inputs.state, inputs.transactions
     plan, rates = state.plans[-1], inputs.demand_fit.products["return_rate"]
-    tables = dict(tracking.against_plan(plan, transactions, inputs.choice_fit, inputs.hazard_fit, rates))
+    tables = dict(tracking.against_plan(inputs.followed[-1], inputs.choice_fit, inputs.hazard_fit, rates))
     stock = inputs.ledger.stock(transactions, inputs.planning_settings, min(state.today, plan.last_day))
     so_far = tables["season_path"].dropna(subset="actual")
     last_proposal, open_proposal = state.last_proposal

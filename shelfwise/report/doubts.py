@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from shelfwise.advise.answer.reading import Answer
 
 MOST_SHOWN = 3
+# Words of those on rows that were left out or restated, which are always on the first screen.
+ALTERED = ("far from all the others", "prices stepped together", "or a fraction of, their product's price")
 # Words of the warnings that count, the gravest first: money misread, then stock, demand and returns.
 GRAVE = (
     "currencies, which were added up",
@@ -18,6 +20,7 @@ GRAVE = (
     "repeat another line of their order",
     "was sold than was in stock",
     "is below its usual price",
+    "was cut lately",
     "The shop's own sale of",
     "is not believed",
     "is worth at least as much unsold",
@@ -50,10 +53,15 @@ def leading_warnings(answer: Answer, on_the_gain: Sequence[str] = ()) -> list[st
     first = [each for each in manifest.warnings if each != manifest.held]
     return [
         *first,
+        *altered_rows(answer),
         *on_the_gain,
-        *_gravest([each for each in answer.warnings if each not in manifest.warnings]),
-    ][:MOST_SHOWN]
+        *_gravest([each for each in answer.warnings if each not in manifest.warnings], GRAVE),
+    ][: max(MOST_SHOWN, len(first) + len(altered_rows(answer)))]
 
 
-def _gravest(warnings: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys(each for words in GRAVE for each in warnings if words in each))
+def altered_rows(answer: Answer) -> list[str]:
+    return _gravest(answer.warnings, ALTERED)
+
+
+def _gravest(warnings: Sequence[str], ranking: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(each for words in ranking for each in warnings if words in each))

@@ -13,7 +13,7 @@ from shelfwise.advise.answer.rows import recommendation_rows
 from shelfwise.advise.answer.table import asks_for_action
 from shelfwise.base.text import counted, money, number, shorten, terminal_text
 from shelfwise.report.decision import asks_anything, can_be_adopted
-from shelfwise.report.doubts import leading_warnings
+from shelfwise.report.doubts import altered_rows, leading_warnings
 from shelfwise.report.law import law_words
 from shelfwise.report.news import news
 from shelfwise.report.page import GENERATED, Table
@@ -40,7 +40,7 @@ def print_answer(run: Run, console: Console) -> None:
     """What is left of the screen goes to the largest changes and the leading warnings. The report has them all."""
     answer = Answer(run)
     rows = recommendation_rows(answer)
-    notices = [*run.manifest.warnings, *[GENERATED] * run.manifest.generated]
+    notices = [*run.manifest.warnings, *altered_rows(answer), *[GENERATED] * run.manifest.generated]
     top: list[RenderableType] = [
         line(plan_title(answer), "bold"),
         *(line(each, "yellow") for each in notices),

@@ -189,7 +189,9 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
     if answer.gain is None:
         sentences += _optional_changes(answer, changed)
     if held := (answer.groups == HOLDOUT).sum():
-        sentences.append(f"The holdout of {counted(held, 'product')} keeps today's terms all season.")
+        sentences.append(
+            f"The holdout of {counted(held, 'product')} keeps today's terms, so nothing is hidden."
+        )
     return sentences + _display_words(answer, rows) + _weight_of_gain(answer)
 
 

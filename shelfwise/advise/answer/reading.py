@@ -8,7 +8,7 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.gain.result import Gain
-from shelfwise.advise.tracking.tables import RUNNING
+from shelfwise.advise.tracking.tables import RUNNING, STILL_APPLIED
 from shelfwise.advise.trials.trial import EXTEND, HOLDOUT, TAKE_BACK, Trial
 from shelfwise.optimize.simulation.results import Estimate
 from shelfwise.store.run import Run
@@ -199,6 +199,17 @@ class Answer:
             return groups
         held = drawn.set_index("product")["group"]
         return groups.combine_first(held[held == HOLDOUT])
+
+    def changes_that_are(self, state: str) -> dict[str, list[str]]:
+        """By kind, the products whose adopted change has this state in the shop. A review has the whole season's."""
+        if (rows := self.optional("tracking", "changes_in_shop")) is None or self.tracked is None:
+            return {}
+        if self.is_in_season and state != STILL_APPLIED:
+            rows = rows[rows["adopted_until"] >= self.tracked["seen_until"]]
+        return {
+            kind: sorted(set(codes))
+            for kind, codes in rows[rows["state"] == state].groupby("change")["product"]
+        }
 
     @property
     def takes_back(self) -> bool:

@@ -60,7 +60,7 @@ def best_display(
     best = show_all, roll_out_policy(forecast, scenarios, show_all)
     baseline = best[1].earned
     least = thresholds.DISPLAY_LEAST_GAIN * np.abs(baseline).mean()
-    for policy in candidates:
+    for policy in [] if forecast.planning.has_holdout else candidates:
         rollout = roll_out_policy(forecast, scenarios, policy)
         gain = rollout.earned - baseline
         is_clear = _cautious(gain) > least and is_safe(gain.mean(), (gain < 0).mean(), baseline)

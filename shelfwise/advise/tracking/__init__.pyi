@@ -5,6 +5,7 @@ from .comparing import against_plan as against_plan
 from .comparing import forecast_tables as forecast_tables
 from .comparing import season_products as season_products
 from .earning import Earnings as Earnings
+from .followed import Followed as Followed
 from .learning import learn_demand as learn_demand
 from .learning import on_final_sale as on_final_sale
 from .learning import without_final_sales as without_final_sales

@@ -12,8 +12,8 @@ import pandas as pd
 
 from shelfwise.advise.tracking.tables import AS_ADOPTED
 from shelfwise.advise.trials.trial import CONTROL, HOLDOUT, TRIAL, Trial
-from shelfwise.base.arrays import BoolArray
 from shelfwise.errors import InputError
+from shelfwise.estimate import priors
 from shelfwise.formulate.menu import TODAY, Design, design_menu
 from shelfwise.formulate.result import Planning
 from shelfwise.formulate.settings import PlanningSettings
@@ -53,6 +53,11 @@ class AdoptedPlan:
     @property
     def last_day(self) -> pd.Timestamp:
         return pd.Timestamp(self.adoptions[0].last_day)
+
+    @property
+    def days_of_its_prices(self) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """The first and the last. A markdown that stays on the shelf for longer has become the price."""
+        return self.first_day, self.last_day + priors.MEMORY_DAYS * DAY
 
     @cached_property
     def opening(self) -> StoredRun:
@@ -177,16 +182,6 @@ class AdoptedPlan:
             tables.append(run.table(each.stage, name) if name in run.table_names(each.stage) else tables[-1])
         shown = pd.DataFrame([each.set_index("product")["shown"] for each in tables]).reset_index(drop=True)
         return shown.where(shown < _ALWAYS, 1.0).mask(shown < _HIDDEN, 0.0)
-
-    def on_final_sale(self, sales: pd.DataFrame) -> BoolArray:
-        """For each row, whether all of its product was on final sale on its day."""
-        found = np.zeros(len(sales), dtype=bool)
-        for first, last, terms in self.periods:
-            is_final = ~terms["product"].isin(terms.loc[terms["returnable"], "product"])
-            found |= (
-                sales["day"].between(first, last) & sales["product"].isin(terms.loc[is_final, "product"])
-            ).to_numpy()
-        return found
 
     def _run(self, adoption: Adoption) -> StoredRun:
         folder = self.runs_folder / adoption.run

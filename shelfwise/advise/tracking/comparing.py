@@ -11,6 +11,7 @@ from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
+from shelfwise.advise.tracking.followed import Followed
 from shelfwise.advise.tracking.ledger import dated_returns, returns_to_come
 from shelfwise.base.arrays import FloatArray, Tables
 from shelfwise.base.ranges import RANGE
@@ -161,33 +162,32 @@ def season_products(
     ).reset_index()
 
 
-def against_plan(
-    plan: AdoptedPlan, transactions: Transactions, choice_fit: ChoiceFit, hazard: HazardFit, rates: pd.Series
-) -> Tables:
-    """`season_path` and `price_departures`. Only the products of the opening plan are counted."""
+def against_plan(followed: Followed, choice_fit: ChoiceFit, hazard: HazardFit, rates: pd.Series) -> Tables:
+    """`season_path`, which counts only the products of the opening plan, `price_departures` and `changes_in_shop`."""
+    plan, transactions = followed.plan, followed.transactions
     path = plan.opening_table("forecast_path")
     seen, to_come = (
         each.reindex(path["day"], fill_value=0.0)
         .cumsum()
         .where(lambda run: run.index <= transactions.last_day)
-        for each in _earned(plan, transactions, hazard, rates)
+        for each in _earned(followed, hazard, rates)
     )
     return {
         "season_path": path.assign(actual=(seen - to_come).to_numpy(), returns_to_come=to_come.to_numpy()),
         "price_departures": _price_departures(plan, transactions.sales, choice_fit),
+        "changes_in_shop": followed.table(),
     }
 
 
-def _earned(
-    plan: AdoptedPlan, transactions: Transactions, hazard: HazardFit, rates: pd.Series
-) -> tuple[pd.Series, pd.Series]:
+def _earned(followed: Followed, hazard: HazardFit, rates: pd.Series) -> tuple[pd.Series, pd.Series]:
     """By the day of the sale: what has been earned, and what the returns to come will take of it."""
-    products, settings, sales = plan.products, plan.settings, transactions.sales
+    transactions, products, settings = followed.transactions, followed.plan.products, followed.plan.settings
+    sales = transactions.sales
     cost, regular = (products[name].reindex(sales["product"]).to_numpy() for name in ("unit_cost", "price"))
     # A plan of an earlier release counted the tax as the shop's.
     paid = without_tax(sales) if "tax_rate" in products else sales["price"]
     loss = paid + settings.return_cost_share * regular - settings.resalable_share * cost
-    could_return = ~plan.on_final_sale(sales)
+    could_return = ~followed.may_be_final(sales)
     returns = dated_returns(transactions)
     returned = returns.groupby("sale")["quantity"].sum().reindex(sales["sale"], fill_value=0).to_numpy()
     out, items = returns_to_come(transactions, hazard, rates)

@@ -49,8 +49,12 @@ def _compared(season: SeasonSoFar, experiment: Experiment) -> Groups:
     lived, codes, style = season.lived, season.products.index, style_numbers(season.products)
     is_changed, is_control = codes.isin(experiment.changed), codes.isin(experiment.control)
     without = DailyTerms.regular(lived.terms.ratio.shape)
+    counts = np.ones_like(season.on_shelf)
     if experiment.kind != HOLDOUT:
-        without = lived.terms.without(experiment.kind, season.cells(experiment, is_changed))
+        cells = season.cells(experiment, is_changed)
+        without = lived.terms.without(experiment.kind, cells)
+        # Only what is in the shop is on trial.
+        counts[cells & ~lived.terms.differ_from(without)] = 0.0
     lengths = np.diff(lived.starts, append=len(season.days))
     days = pd.date_range(season.days[0] - BASELINE_DAYS * DAY, season.days[-1], unit="ms")
     fit = season.model.choice_fit
@@ -58,9 +62,10 @@ def _compared(season: SeasonSoFar, experiment: Experiment) -> Groups:
         days[:BASELINE_DAYS], fill_value=False
     )
     # The shelf's own record counts a silence as an absence, which would hide a change that stops the sales.
-    during = season.on_shelf * lived.appeal(without).mean(axis=1).repeat(lengths, axis=0)
+    during = counts * season.on_shelf * lived.appeal(without).mean(axis=1).repeat(lengths, axis=0)
     exposure = np.vstack([before.reindex(columns=codes, fill_value=False).to_numpy(float), during])
     lines = season.daily("choices", days)
+    lines[BASELINE_DAYS:] *= counts
     is_before, is_during = (
         days < experiment.first_day,
         (days >= experiment.first_day) & (days <= experiment.last_day),

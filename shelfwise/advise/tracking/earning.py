@@ -83,7 +83,11 @@ class Earnings:
             groups.comparison.freedom, self.season.uniform()[:, 0]
         )
         shift = (groups.comparison.effect + error - (changed - control)).clip(-2, 2)
-        return appeal * np.exp(np.multiply.outer(steps, np.outer(shift, groups.is_changed)))
+        is_shifted = np.outer(steps, groups.is_changed)
+        if groups.experiment.kind != HOLDOUT:
+            lived = self.season.lived
+            is_shifted &= lived.terms.differ_from(groups.without)[lived.starts]
+        return appeal * np.exp(is_shifted[:, None] * shift[:, None])
 
     @cached_property
     def _groups(self) -> list[Groups]:

@@ -1,14 +1,24 @@
-"""The terms on which each product was sold on each day of an adopted season."""
+"""Which of an adopted season's changes are really in the shop, and from what day."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from shelfwise.advise import thresholds
+from shelfwise.advise.tracking import signs
 from shelfwise.advise.tracking.adopted import AdoptedPlan
-from shelfwise.advise.trials.trial import FINAL_SALE
+from shelfwise.advise.tracking.tables import APPLIED, NOT_APPLIED, STILL_APPLIED, TABLES, TOO_EARLY
+from shelfwise.advise.trials.trial import FINAL_SALE, PAIR
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.formulate.assembly import style_numbers
+from shelfwise.ingest.transactions import Transactions
+
+_PRICE, _HIDING = "price", "hiding"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,24 +33,14 @@ class DailyTerms:
     def regular(cls, shape: tuple[int, ...]) -> Self:
         return cls(np.ones(shape), np.zeros(shape, dtype=bool), np.zeros(shape, dtype=bool))
 
-    @classmethod
-    def followed(
-        cls, plan: AdoptedPlan, sales: pd.DataFrame, days: pd.DatetimeIndex, codes: pd.Index
-    ) -> Self:
-        """As adopted, but a price that the sales show was not charged counts as the regular one."""
-        daily = cls.regular((len(days), len(codes)))
-        for first, last, terms in plan.periods:
-            rows = (days >= first) & (days <= last)
-            charged = _charged(terms, sales[sales["day"].between(first, last)]).reindex(codes)
-            daily.ratio[rows] = charged["ratio"].fillna(1.0).to_numpy()
-            daily.is_pair[rows], daily.is_final[rows] = (
-                charged[["is_pair", "is_final"]].eq(True).to_numpy().T[:, None]
-            )
-        return daily
-
     @property
     def is_changed(self) -> BoolArray:
         return (self.ratio != 1) | self.is_pair | self.is_final
+
+    def differ_from(self, other: "DailyTerms") -> BoolArray:
+        return (
+            (self.ratio != other.ratio) | (self.is_pair != other.is_pair) | (self.is_final != other.is_final)
+        )
 
     def without(self, kind: str, cells: BoolArray) -> Self:
         """With a trial's kind of change undone in these cells."""
@@ -49,14 +49,203 @@ class DailyTerms:
         return replace(self, ratio=np.where(cells, 1.0, self.ratio), is_pair=self.is_pair & ~cells)
 
 
-def _charged(terms: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame:
-    """The fields of `DailyTerms` by product. Several prices at once count as the mean that was paid."""
-    rows = terms.assign(is_pair=terms["second_unit_price"].notna()).groupby("product")
-    regular, is_pair, has_several = rows["regular_price"].first(), rows["is_pair"].all(), rows.size() > 1
-    lines = sales.groupby("product")[["price", "shelf_price"]]
-    middle = lines.median().reindex(regular.index)
-    tag = rows["price"].mean().mask(has_several, lines.mean()["price"]).fillna(regular)
-    # A till may write a markdown as the price or as a discount, and a pair in any way.
-    is_regular = (middle.sub(regular, axis=0).abs() < middle.sub(tag, axis=0).abs()).all(axis=1) & ~is_pair
-    ratio = (tag / regular).mask(is_regular, 1.0)
-    return pd.DataFrame({"ratio": ratio, "is_pair": is_pair, "is_final": ~rows["returnable"].any()})
+@dataclass(frozen=True, eq=False)
+class _Changes:
+    """Those of one kind. `rows` has each one's product and, for a price, its `ratio`. Arrays are days × rows."""
+
+    kind: str
+    rows: pd.DataFrame
+    is_adopted: BoolArray
+    signs: FloatArray
+    chance: FloatArray
+
+    @property
+    def is_in_shop(self) -> BoolArray:
+        return self.chance > thresholds.SURELY_APPLIED
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """A change counts only on the days for which the sales show it. docs/method/tracking.md has the method."""
+
+    plan: AdoptedPlan
+    transactions: Transactions
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        """Of the season so far."""
+        return pd.date_range(
+            self.plan.first_day, min(self.plan.last_day, self.transactions.last_day), unit="ms"
+        )
+
+    def terms(self, days: pd.DatetimeIndex, codes: pd.Index) -> DailyTerms:
+        daily = DailyTerms.regular((len(days), len(codes)))
+        for changes in (self._prices, self._pairs):
+            day, product, row = self._cells(changes, changes.is_in_shop, days, codes)
+            daily.ratio[day, product] = changes.rows["ratio"].to_numpy()[row]
+            daily.is_pair[day, product] = changes.kind == PAIR
+        daily.is_final[self._cells(self._final_sales, self._final_sales.is_in_shop, days, codes)[:2]] = True
+        return daily
+
+    def shown(self, codes: pd.Index) -> FloatArray:
+        """The season's days × products: 1, or 0 while the plan hid it."""
+        shown = np.ones((len(self.days), len(codes)))
+        shown[self._cells(self._hiding, self._hiding.is_in_shop, self.days, codes)[:2]] = 0.0
+        return shown
+
+    def may_be_final(self, rows: pd.DataFrame) -> BoolArray:
+        """For each row's day and product: whether it was on final sale, or it is too early to say that it was not."""
+        changes = self._final_sales
+        day, row = (
+            self.days.get_indexer(rows["day"]),
+            pd.Index(changes.rows["product"]).get_indexer(rows["product"]),
+        )
+        return np.pad(changes.chance > 1 - thresholds.SURELY_APPLIED, (0, 1))[day, row]
+
+    def table(self) -> pd.DataFrame:
+        """The `changes_in_shop` table."""
+        kinds = (self._prices, self._pairs, self._final_sales, self._hiding)
+        table = pd.DataFrame(
+            [row for each in kinds for row in self._verdicts(each)],
+            columns=list(TABLES["changes_in_shop"][1]),
+        )
+        days = dict.fromkeys(("adopted_from", "adopted_until", "applied_from"), "datetime64[ms]")
+        return table.astype(dict.fromkeys(("product", "change", "state"), "str") | days)
+
+    def _verdicts(self, changes: _Changes) -> Iterator[tuple]:
+        """One for each spell in which a change was adopted."""
+        is_in_shop, is_absent = changes.is_in_shop, changes.chance < 1 - thresholds.SURELY_APPLIED
+        for row, code in enumerate(changes.rows["product"]):
+            spells = np.flatnonzero(np.diff(changes.is_adopted[:, row], prepend=False, append=False)).reshape(
+                -1, 2
+            )
+            for first, end in spells:
+                applied, state = self.days[first:end][is_in_shop[first:end, row]], TOO_EARLY
+                is_over = end < len(self.days)
+                if is_in_shop[-1, row] and is_over and end == spells[-1, 1]:
+                    state = STILL_APPLIED
+                elif is_in_shop[end - 1, row] or (is_over and len(applied)):
+                    state = APPLIED
+                elif is_absent[end - 1, row] and (changes.signs[first:end, row] < 0).any():
+                    state = NOT_APPLIED
+                # A product that is only held back is meant to sell at times.
+                if state == APPLIED or changes.kind != _HIDING or code in self._hidden:
+                    until = self.days[end - 1] if is_over else self.plan.last_day
+                    yield code, changes.kind, self.days[first], until, state, applied.min()
+
+    def _cells(
+        self, changes: _Changes, holds: BoolArray, days: pd.DatetimeIndex, codes: pd.Index
+    ) -> tuple[np.ndarray, ...]:
+        """Where it holds: the positions among these days, among these products, and among the changes."""
+        day, row = np.nonzero(holds)
+        day, product = days.get_indexer(self.days)[day], codes.get_indexer(changes.rows["product"])[row]
+        return tuple(each[(day >= 0) & (product >= 0)] for each in (day, product, row))
+
+    @cached_property
+    def _hidden(self) -> pd.Index:
+        return self.plan.hidden
+
+    @cached_property
+    def _period(self) -> np.ndarray:
+        """For each day, the adoption in force."""
+        firsts = pd.DatetimeIndex([first for first, *_ in self.plan.periods])
+        return (firsts.searchsorted(self.days, "right") - 1).clip(0)
+
+    @cached_property
+    def _lines(self) -> pd.DataFrame:
+        return self.transactions.sales.loc[lambda rows: rows["day"].isin(self.days)]
+
+    @cached_property
+    def _adopted(self) -> pd.DataFrame:
+        """A row for each adoption and product. Several prices at once count as the mean that was paid."""
+        tables = []
+        for period, (first, last, terms) in enumerate(self.plan.periods):
+            rows = terms.assign(is_pair=terms["second_unit_price"].notna()).groupby("product")
+            paid = self._lines[self._lines["day"].between(first, last)].groupby("product")["price"].mean()
+            regular, is_pair = rows["regular_price"].first(), rows["is_pair"].all()
+            tag = rows["price"].mean().mask(rows.size() > 1, paid).fillna(regular)
+            table = {"period": period, "regular": regular, "ratio": tag / regular, "is_pair": is_pair}
+            table |= {"item": tag / (1 + is_pair), "is_final": ~rows["returnable"].any()}
+            tables.append(pd.DataFrame(table | {"has_one_price": rows.size() == 1}))
+        return pd.concat(tables).rename_axis("product").reset_index()
+
+    def _changes(self, kind: str, adopted: pd.DataFrame, by_product: FloatArray | None = None) -> _Changes:
+        """From rows of `_adopted`. The sizes of a style are taken to be treated alike, but for their hiding.
+
+        Args:
+            by_product: the signs of `adopted`'s products in their order. A price's are worked out here.
+        """
+        keys = ["product"] if by_product is not None else ["product", "ratio"]
+        rows = adopted.drop_duplicates(keys).reset_index(drop=True)
+        in_period = np.zeros((len(self.plan.periods), len(rows)), dtype=bool)
+        in_period[adopted["period"], adopted.groupby(keys, sort=False).ngroup()] = True
+        is_adopted = in_period[self._period]
+        if not is_adopted.any():
+            return _Changes(kind, rows, is_adopted, *np.zeros((2, *is_adopted.shape)))
+        own = self._price_signs(rows) if by_product is None else by_product
+        products = self.plan.products.reindex(index=rows["product"], columns=["style"]).fillna("")
+        style = np.arange(len(rows)) if kind == _HIDING else style_numbers(products)
+        _, first, group = np.unique(
+            np.vstack([style, in_period]), axis=1, return_index=True, return_inverse=True
+        )
+        shared = pd.DataFrame(own.T).groupby(group.ravel()).sum().to_numpy().T
+        chance = signs.chances(is_adopted[:, first], shared)
+        return _Changes(kind, rows, is_adopted, shared[:, group.ravel()], chance[:, group.ravel()])
+
+    def _price_signs(self, rows: pd.DataFrame) -> FloatArray:
+        adopted, found = self._adopted, np.zeros((len(self.days), len(rows)))
+        others = adopted.pivot(index="product", columns="period", values="item")
+        others["regular"] = adopted.groupby("product")["regular"].first()
+        # A product has one row for each price that it was to have, so these are taken in turns.
+        for _, turn in rows.groupby(rows.groupby("product").cumcount()):
+            tags = turn.set_index("product")
+            lines = self._lines[self._lines["product"].isin(tags.index)]
+            if tags["is_pair"].any():
+                lines = self._by_item(lines)
+            by_line = signs.of_a_price(lines, tags["item"], others)
+            by_line = by_line.where(lines["product"].map(tags["has_one_price"]).astype(bool), by_line.abs())
+            found[:, turn.index] = signs.by_day(lines, by_line, self.days, tags.index)
+        return found
+
+    def _by_item(self, lines: pd.DataFrame) -> pd.DataFrame:
+        """At the day's mean price, since a till may write a pair in any way, even as a sale and a gift."""
+        dropped = self.transactions.dropped
+        gifts = dropped[dropped["reason"] == "zero_price"] if len(dropped) else lines[:0]
+        rows = pd.concat([lines, gifts.loc[gifts["quantity"] > 0, ["day", "product", "price", "quantity"]]])
+        sums = rows.assign(paid=rows["price"] * rows["quantity"]).groupby(["day", "product"])
+        mean = (sums["paid"].sum() / sums["quantity"].sum()).rename("price")
+        return lines.drop(columns="price").join(mean, on=["day", "product"])
+
+    @cached_property
+    def _prices(self) -> _Changes:
+        return self._changes(_PRICE, self._adopted[(self._adopted["ratio"] != 1) & ~self._adopted["is_pair"]])
+
+    @cached_property
+    def _pairs(self) -> _Changes:
+        return self._changes(PAIR, self._adopted[self._adopted["is_pair"]])
+
+    @cached_property
+    def _final_sales(self) -> _Changes:
+        """The usual returns are those that the opening plan expected, so that the season has no say in them."""
+        adopted, opening = self._adopted[self._adopted["is_final"]], self.plan.opening
+        found = np.zeros((len(self.days), 0))
+        if len(adopted):
+            rates = opening.table("demand", "product_estimates").set_index("product")["return_rate"]
+            rates = rates.reindex(adopted["product"].unique(), fill_value=rates.median())
+            delay = HazardFit.from_tables(opening.tables("hazard")).delay
+            found = signs.of_final_sales(self.transactions, rates, delay, self.days)
+        return self._changes(FINAL_SALE, adopted, found)
+
+    @cached_property
+    def _hiding(self) -> _Changes:
+        """A product's usual sales are its share, as the opening plan expected it, of what those on show sold."""
+        orders = self.plan.products["expected_orders"]
+        shown = self.plan.shown.reindex(columns=orders.index)
+        period, column = np.nonzero((shown < 1).to_numpy())
+        adopted = pd.DataFrame({"period": period, "product": orders.index[column]})
+        sold = signs.by_day(self._lines, self._lines["choices"], self.days, orders.index)
+        is_shown, own = ~orders.index.isin(adopted["product"]), pd.unique(column)
+        traffic = sold @ is_shown / max(orders[is_shown].sum(), 1e-9)
+        return self._changes(
+            _HIDING, adopted, signs.of_a_silence(sold[:, own], np.outer(traffic, orders.to_numpy()[own]))
+        )

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from shelfwise.advise.scenarios.responses import felt_ratio
 from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
-from shelfwise.advise.tracking.followed import DailyTerms
+from shelfwise.advise.tracking.followed import Followed
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
@@ -32,48 +32,38 @@ _KNOWN = 1e-3
 _STATED = "pair at the stated elasticity"
 
 
-def on_final_sale(plans: Sequence[AdoptedPlan], rows: pd.DataFrame) -> BoolArray:
+def on_final_sale(seasons: Sequence[Followed], rows: pd.DataFrame) -> BoolArray:
     """For each row's day and product."""
     return np.logical_or.reduce(
-        [np.zeros(len(rows), dtype=bool), *(plan.on_final_sale(rows) for plan in plans)]
+        [np.zeros(len(rows), dtype=bool), *(each.may_be_final(rows) for each in seasons)]
     )
 
 
-def without_final_sales(transactions: Transactions, plans: Sequence[AdoptedPlan]) -> Transactions:
+def without_final_sales(transactions: Transactions, seasons: Sequence[Followed]) -> Transactions:
     """The sales that could have come back, and their returns."""
-    sales, returns = transactions.sales, transactions.returns
-    kept = ~on_final_sale(plans, sales)
-    if kept.all():
-        return transactions
-    line = returns["sale"].to_numpy()
-    returns = returns.assign(sale=np.where(line < 0, -1, np.cumsum(kept)[line] - 1))[(line < 0) | kept[line]]
-    return replace(
-        transactions,
-        sales=sales[kept].assign(sale=np.arange(kept.sum())).reset_index(drop=True),
-        returns=returns.reset_index(drop=True),
-    )
+    return transactions.with_sales(~on_final_sale(seasons, transactions.sales))
 
 
 def learn_demand(
     transactions: Transactions,
     choice_fit: ChoiceFit,
     hazard_fit: HazardFit,
-    plans: Sequence[AdoptedPlan],
+    seasons: Sequence[Followed],
     sold_out: pd.DataFrame | None,
     settings: PlanningSettings,
     elasticity: priors.Effect = priors.ELASTICITY,
     beliefs: Mapping[str, priors.Effect] = {},
 ) -> DemandFit:
-    """`fit_demand`, for a shop that has followed these plans.
+    """`fit_demand`, for a shop that has adopted plans for these seasons.
 
     Args:
-        sold_out: the season's days by products, while the last of the plans is in force or under review.
+        sold_out: the season's days by products, while the last of them is in force or under review.
         settings: tonight's. What they set is known, and is not learnt.
     """
-    plan = plans[-1]
+    plan = seasons[-1].plan
     merged = Merged.of(transactions, choice_fit, plan.regular_prices.index)
     off_shelf = None if sold_out is None else _off_the_shelf(transactions, choice_fit, plan, sold_out)
-    could_return = replace(merged, transactions=without_final_sales(merged.transactions, plans))
+    could_return = replace(merged, transactions=without_final_sales(merged.transactions, seasons))
     panel = build_panel(merged, off_shelf)
     stakes = stake_in_returns(return_rates(could_return.transactions, merged.fit, hazard_fit)["return_rate"])
     if "final_sale_demand" in settings.model_fields_set:
@@ -85,9 +75,8 @@ def learn_demand(
         beliefs = {**beliefs, "second unit": priors.Effect(0.0, _KNOWN)}
     beliefs = {**beliefs, _STATED: priors.Effect(1.0, _KNOWN)}
     # A season reaches back to the last sales before it, where an earlier one must have the last word.
-    for each in reversed(plans):
-        terms = DailyTerms.followed(each, transactions.sales, panel.dates, pd.Index(merged.fit.products))
-        panel = _under(panel, each, terms, pd.Index(merged.fit.products), stakes, settings)
+    for each in reversed(seasons):
+        panel = _under(panel, each, pd.Index(merged.fit.products), stakes, settings)
     fit = fit_styles(could_return, hazard_fit, panel, elasticity, beliefs)
     # Traffic is forecast from the last quarter, so an ended season still bears on it.
     if panel.dates[-1] > plan.last_day + QUARTER_DAYS * DAY:
@@ -104,13 +93,13 @@ def learn_demand(
 
 def _under(
     panel: Panel,
-    plan: AdoptedPlan,
-    terms: DailyTerms,
+    followed: Followed,
     codes: pd.Index,
     stakes: FloatArray,
     settings: PlanningSettings,
 ) -> Panel:
-    """With a season's terms. A slow seller's sales date a new price badly, so the plan's own dates are taken."""
+    """With a season's terms. A slow seller's sales date a new price badly, so the dates of `Followed` are taken."""
+    plan, terms = followed.plan, followed.terms(panel.dates, codes)
     regular, felt = (
         plan.regular_prices.reindex(codes).to_numpy(),
         felt_ratio(terms.ratio, terms.is_pair, settings.second_unit_value),
@@ -122,7 +111,8 @@ def _under(
     is_plans = np.broadcast_to(terms.is_pair, panel.prices.shape).copy()
     for ratio in np.unique(terms.ratio / (1 + terms.is_pair), axis=0):
         is_plans |= in_reach & (np.abs(panel.prices / (regular * ratio) - 1) < _SAME_PRICE)
-    is_planned = (panel.dates >= plan.first_day) & (panel.dates <= plan.last_day + priors.MEMORY_DAYS * DAY)
+    first, last = plan.days_of_its_prices
+    is_planned = (panel.dates >= first) & (panel.dates <= last)
     is_planned = np.broadcast_to(is_planned[:, None] & is_repriced, panel.prices.shape)
     # The log weight of a pair rises by the elasticity over the felt price for each unit of worth.
     elasticity = (

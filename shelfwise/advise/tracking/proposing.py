@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.decision.display import choose_policy, keeping_on_show
@@ -17,8 +18,10 @@ from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.tracking.comparing import forecast_tables
 from shelfwise.advise.tracking.tables import OPEN, PROPOSED, under
 from shelfwise.advise.trials.choosing import Trials
+from shelfwise.advise.trials.groups import errors_on_any_night
 from shelfwise.advise.trials.trial import CUT, EXTEND, FINAL_SALE, PAIR, RISE, TAKE_BACK, Trial
 from shelfwise.base.arrays import BoolArray, Tables
+from shelfwise.base.ranges import RANGE
 from shelfwise.model.policy.policy import MarginPolicy
 from shelfwise.model.problem import Designs
 
@@ -145,10 +148,13 @@ class Proposer:
         tried = options.without(_is_beyond(trial, options, usual))
         revised = revise_designs(tried, usual, usual, thresholds.CAUTION_AGAINST_ADVICE)
         plan, gain, _ = found = self._measured(made_safe(tried, revised, usual))
-        if (self.days_left > 0 and gain.amount_low <= 0) or gain.amount_high < 0:
+        is_early = self.days_left > 0
+        if (
+            is_early and not is_clear(gain, 1 - self.days_left / trial.facts["days"])
+        ) or gain.amount_high < 0:
             return None
         trials = Trials.beside(forecast, as_it_stands(forecast, usual), self.lost)
-        days = self.days_left if self.days_left > 0 else thresholds.TRIAL_DAYS[0]
+        days = self.days_left if is_early else thresholds.TRIAL_DAYS[0]
         forgone = plan.rollout.earned.mean() - trials.prospects.earned
         worth = trials.worth_of_going_on(trial, days, int(trial.facts["days"]) - self.days_left)
         worth -= forgone * min(days / trials.prospects.days, 1)
@@ -159,6 +165,12 @@ class Proposer:
         has_kind = _kinds(options)[trial.facts["kind"]]
         before, after = (has_kind[options.among(each)] for each in (_without(trial, held), designs))
         return EXTEND if (after & ~before).any() else TAKE_BACK
+
+
+def is_clear(gain: Gain, part_done: float) -> bool:
+    """Whether the gain's range is above 0 once it is widened for a look on every night of a trial."""
+    widening = errors_on_any_night(part_done) / ndtri(RANGE[1])
+    return gain.amount_low > 0 and gain.amount > widening * (gain.amount - gain.amount_low)
 
 
 def _kinds(options: Options) -> dict[str, BoolArray]:

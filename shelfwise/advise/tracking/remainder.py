@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
+from shelfwise.advise.tracking.followed import Followed
 from shelfwise.advise.tracking.learning import without_final_sales
 from shelfwise.advise.tracking.ledger import OVERSOLD, Ledger, expected_back
 from shelfwise.base.text import day, listing
@@ -22,8 +23,6 @@ from shelfwise.formulate.traffic import forecast_demand
 from shelfwise.ingest.transactions import Transactions
 
 _NO_CAPS = dict.fromkeys(("max_discounted", "max_final_sale", "max_bundles", "max_changes"))
-# A markdown that stays on the shelf for longer after its season has become the price.
-_DAYS_TO_RESTORE = 28
 _SAME_PRICE = 0.01
 
 
@@ -31,9 +30,8 @@ _SAME_PRICE = 0.01
 class Remainder:
     """`settings` and `stock_table` are tonight's. Without `is_learnt`, the paper's estimates are followed."""
 
-    plan: AdoptedPlan
+    followed: Followed
     ledger: Ledger
-    transactions: Transactions
     choice_fit: ChoiceFit
     hazard_fit: HazardFit
     demand_fit: DemandFit
@@ -42,6 +40,15 @@ class Remainder:
     is_learnt: bool = True
     may_try: bool = False
     stock_factor: float = 1.0
+    charged: pd.DataFrame | None = None
+
+    @property
+    def plan(self) -> AdoptedPlan:
+        return self.followed.plan
+
+    @property
+    def transactions(self) -> Transactions:
+        return self.followed.transactions
 
     @property
     def first_day(self) -> pd.Timestamp:
@@ -117,10 +124,15 @@ class Remainder:
             self.plan.designs.keys(),
             self.may_try,
             self.stock_factor,
+            self.charged,
         )
         splits = {code: shares for code, shares in self._lots.items() if code in parts.designs}
         return replace(
-            parts, splits=splits, tags=self.plan.tags, warnings=(*self._warnings(), *parts.warnings)
+            parts,
+            splits=splits,
+            tags=self.plan.tags,
+            has_holdout=bool(self.plan.holdout.any()),
+            warnings=(*self._warnings(), *parts.warnings),
         )
 
     @cached_property
@@ -166,7 +178,7 @@ class Remainder:
 
     def _deliveries(self) -> pd.DataFrame:
         """Those on order, and the returns to come. Lots are divided once, and take in neither."""
-        could_return = without_final_sales(self.transactions, [self.plan])
+        could_return = without_final_sales(self.transactions, [self.followed])
         back = expected_back(
             could_return, self.hazard_fit, self.demand_fit.products["return_rate"], self.settings
         )
@@ -192,7 +204,7 @@ def with_regular_prices(
     stock_table: pd.DataFrame | None, choice_fit: ChoiceFit, ended: AdoptedPlan
 ) -> pd.DataFrame | None:
     """The stock table for the next plan, in which a price that only the last plan lowered is the regular one again."""
-    if choice_fit.days[-1] > ended.last_day + _DAYS_TO_RESTORE * DAY:
+    if choice_fit.days[-1] > ended.days_of_its_prices[1]:
         return stock_table
     table = (pd.DataFrame({"product": [], "price": []}) if stock_table is None else stock_table).set_index(
         "product"

@@ -12,29 +12,30 @@ from shelfwise.advise.scenarios.arrays import REVIEWING
 from shelfwise.advise.scenarios.responses import Responses, draw_no_purchase
 from shelfwise.advise.tracking.adopted import AdoptedPlan, Experiment
 from shelfwise.advise.tracking.counterfactual import Lived
-from shelfwise.advise.tracking.followed import DailyTerms
+from shelfwise.advise.tracking.followed import Followed
+from shelfwise.advise.tracking.signs import by_day
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.formulate.assembly import style_numbers
 from shelfwise.formulate.demand_models import LearntDemand
-from shelfwise.ingest.transactions import Transactions
 
 
 @dataclass(frozen=True, eq=False)
 class SeasonSoFar:
     """`stock` is the season's days by products, at the end of each day, for those with a count."""
 
-    plan: AdoptedPlan
-    transactions: Transactions
+    followed: Followed
     model: LearntDemand
     stock: pd.DataFrame
     seed: int
 
-    @cached_property
+    @property
+    def plan(self) -> AdoptedPlan:
+        return self.followed.plan
+
+    @property
     def days(self) -> pd.DatetimeIndex:
-        return pd.date_range(
-            self.plan.first_day, min(self.plan.last_day, self.transactions.last_day), unit="ms"
-        )
+        return self.followed.days
 
     @cached_property
     def products(self) -> pd.DataFrame:
@@ -52,18 +53,13 @@ class SeasonSoFar:
 
     def daily(self, column: str, days: pd.DatetimeIndex) -> FloatArray:
         """Days × products."""
-        sales = self.transactions.sales.loc[lambda rows: rows["day"].isin(days)]
-        sold = sales.groupby(["day", "product"])[column].sum().unstack(fill_value=0)
-        return sold.reindex(index=days, columns=self.products.index, fill_value=0).to_numpy(float)
+        sales = self.followed.transactions.sales
+        return by_day(sales, sales[column], days, self.products.index)
 
     @cached_property
     def shown(self) -> FloatArray:
-        """Days × products: the share of the time on show under the adoption in force."""
-        in_force = pd.DatetimeIndex([first for first, *_ in self.plan.periods]).searchsorted(
-            self.days, "right"
-        )
-        shown = self.plan.shown.reindex(columns=self.products.index, fill_value=1.0)
-        return shown.to_numpy()[(in_force - 1).clip(0)]
+        """Days × products: 0 while the plan hid it."""
+        return self.followed.shown(self.products.index)
 
     @cached_property
     def _left(self) -> FloatArray:
@@ -81,8 +77,12 @@ class SeasonSoFar:
     @cached_property
     def lived(self) -> Lived:
         days, products, style = self.days, self.products, style_numbers(self.products)
-        changes = days.searchsorted([first for first, *_ in self.plan.periods])
-        starts = np.union1d(np.arange(0, len(days), 7), changes[changes < len(days)])
+        terms = self.followed.terms(days, products.index)
+        is_start = np.diff(np.hstack([terms.ratio, terms.is_pair, terms.is_final, self.shown]), axis=0).any(
+            axis=1
+        )
+        is_start = np.append(True, is_start) | days.isin([first for first, *_ in self.plan.periods])
+        starts = np.union1d(np.arange(0, len(days), 7), np.flatnonzero(is_start))
 
         def common() -> FloatArray:
             return ndtri(self.uniform())
@@ -95,7 +95,7 @@ class SeasonSoFar:
             self.model,
             self.plan.settings,
             products,
-            DailyTerms.followed(self.plan, self.transactions.sales, days, products.index),
+            terms,
             starts,
             np.add.reduceat(self.daily("quantity", days), starts),
             np.add.reduceat(self.on_shelf, starts) / np.diff(starts, append=len(days))[:, None],

@@ -125,6 +125,17 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "share": "Their share of its lines.",
         },
     ),
+    "changes_in_shop": (
+        "What the sales show of each adopted change, with a row for each spell. Older runs lack the table.",
+        _PRODUCT
+        | {
+            "change": "`price`, `pair`, `final sale` or `hiding`.",
+            "adopted_from": "The first day for which it was adopted.",
+            "adopted_until": "The last.",
+            "state": "`applied`, `not applied`, `too early` to tell, or `still applied` after it was taken back.",
+            "applied_from": "The first day on which it counts; empty if there is none.",
+        },
+    ),
     "season_gain": (
         "What following the plan has earned so far over today's practice, in one row. Stock counts at what it is "
         "worth if left over. Older runs lack this table and the next four.",
@@ -201,6 +212,8 @@ AS_ADOPTED: dict[str, tuple[str, dict[str, str]]] = {
 
 # The values of `season.state`.
 RUNNING, OVER = "running", "over"
+# Those of `changes_in_shop.state`.
+APPLIED, NOT_APPLIED, TOO_EARLY, STILL_APPLIED = "applied", "not applied", "too early", "still applied"
 # Starts the names of the tables that hold a proposal's policy.
 PROPOSED = "proposed_"
 # The same for the season that it was made for.

@@ -74,17 +74,20 @@ class Comparison:
 
         `part_done` is the days so far over the planned days, and is above 1 for a trial that goes on.
         """
-        if part_done <= 0:
-            return -np.inf, np.inf
-        at_the_end = stdtrit(self.freedom, 0.975)
-        if part_done <= 1:
-            # O'Brien and Fleming's shape: a random walk passes a level twice as often as it ends beyond it.
-            errors = at_the_end / np.sqrt(part_done)
-        else:
-            # Little of the 10% is left, so the level rises quickly to one whose risks have a small sum for ever.
-            errors = min(at_the_end * part_done**2, stdtrit(self.freedom, 1 - 0.002 / part_done))
-        reach = float(errors * self.standard_error)
+        reach = errors_on_any_night(part_done, self.freedom) * self.standard_error
         return self.effect - reach, self.effect + reach
+
+
+def errors_on_any_night(part_done: float, freedom: float = np.inf) -> float:
+    """The standard errors on each side of a 90% range that is looked at on every night of a trial."""
+    if part_done <= 0:
+        return np.inf
+    at_the_end = stdtrit(freedom, 0.975)
+    if part_done <= 1:
+        # O'Brien and Fleming's shape: a random walk passes a level twice as often as it ends beyond it.
+        return float(at_the_end / np.sqrt(part_done))
+    # Little of the 10% is left, so the level rises quickly to one whose risks have a small sum for ever.
+    return float(min(at_the_end * part_done**2, stdtrit(freedom, 1 - 0.002 / part_done)))
 
 
 def compare_groups(sold: FloatArray, expected: FloatArray, is_changed: BoolArray) -> Comparison | None:

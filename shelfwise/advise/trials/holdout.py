@@ -32,4 +32,4 @@ def with_holdout(inputs: SeasonInputs, seed: int) -> tuple[SeasonInputs, Tables]
     )
     table = pd.DataFrame({"product": codes, "group": np.where(is_held, HOLDOUT, "")})[~is_barred[style]]
     designs = inputs.designs | {code: [TODAY] for code in codes[is_held]}
-    return replace(inputs, designs=designs), {"holdout": table.reset_index(drop=True)}
+    return replace(inputs, designs=designs, has_holdout=True), {"holdout": table.reset_index(drop=True)}

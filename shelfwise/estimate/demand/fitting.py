@@ -98,7 +98,7 @@ def fit_styles(
     )
     weights = shares.base * panel.presence + 1e-300
     promoted = (weights * shares.lift).sum(axis=2) / (weights * lasting_lift(response)).sum(axis=2)
-    substitution = fit_substitution(shares, promoted, is_open, together)
+    substitution = fit_substitution(shares, promoted, is_open, together, response.confounding)
     no_purchase = float(substitution.table().prod(axis=1).sum())
     category = Category(
         response.form,
@@ -122,6 +122,7 @@ def fit_styles(
         -response.correlation("remembered price"),
         *response.effect("final sale"),
         *response.effect("second unit"),
+        response.confounding,
     )
     products, horizons, seasonal = forecast_products(transactions, choice_fit, hazard_fit, response, followed)
     groupings, groups = find_groups(shares, products["category"])
@@ -193,7 +194,7 @@ def lasting_lift(response: PriceResponse) -> FloatArray:
     shares, history = response.shares, response.shares.history
     names = [signal.name for signal in shares.signals]
     lift = np.zeros_like(shares.lift)
-    for index in (names.index(name) for name in ("markdown", "rise") if name in names):
+    for index in (names.index(name) for name in ("markdown", "rise", "passing rise") if name in names):
         lift += shares.signals[index].values * shares.coefficients[:, index]
     lasting = shares.coefficients[:, np.isin(names, ("price", "remembered price"))].sum(axis=1)
     unpromoted = history.cheapness(history.regular_prices, response.form)

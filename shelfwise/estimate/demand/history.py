@@ -104,19 +104,32 @@ class History:
         enough = np.searchsorted(self.panel.choices[sold][order].cumsum(), priors.LINES_TO_SEE_A_PRICE)
         return float(np.append(ratios[order], 1.0)[enough])
 
-    def risen(self, form: str) -> FloatArray:
-        """The price's signal for how far the regular price stands above the product's first; 0 on the last date."""
-        # A product may have started on promotion, and a slow seller's end of that shows only in its next sales.
+    @cached_property
+    def _first_prices(self) -> FloatArray:
+        """A product may have started on promotion, and a slow seller's end of that shows only in its next sales."""
         panel = self.panel
         started = panel.available.argmax(axis=1) + priors.LONGEST_PROMOTION_DAYS // panel.step
         seen = (panel.choices.cumsum(axis=1) < priors.LINES_TO_SEE_A_PRICE).sum(axis=1)
         row = np.maximum(started, seen).clip(max=len(panel.dates) - 1)[:, None]
-        first = np.take_along_axis(self._highest_so_far, row, axis=1)
-        is_higher = (first > 0) & (priors.REAL_CUT * self.regular_prices > first)
-        signal = is_higher * (
-            self.cheapness(self.regular_prices, form) - self.cheapness(first.clip(1e-9), form)
+        return np.take_along_axis(self._highest_so_far, row, axis=1)
+
+    def _above(self, floor: FloatArray, form: str) -> FloatArray:
+        """The price's signal for how far the regular price stands above these."""
+        is_higher = (floor > 0) & (priors.REAL_CUT * self.regular_prices > floor)
+        return is_higher * (
+            self.cheapness(self.regular_prices, form) - self.cheapness(floor.clip(1e-9), form)
         )
+
+    def risen(self, form: str) -> FloatArray:
+        """The price's signal for how far the regular price stands above the product's first; 0 on the last date."""
+        signal = self._above(self._first_prices, form)
         return signal - signal[:, -1:]
+
+    def risen_for_a_while(self, form: str) -> FloatArray:
+        """The part of that which the shop later took back, unless a plan set it."""
+        later = np.minimum.accumulate(self.regular_prices[:, ::-1], axis=1)[:, ::-1]
+        floor = np.maximum(later, self._first_prices) * (self._first_prices > 0)
+        return self._above(floor, form) * self._unplanned(floor > 0)
 
     def remembered_price(self, form: str) -> FloatArray:
         """The price's signal as customers have got used to it. What a rise loses is not expected to come back."""
@@ -160,7 +173,9 @@ class History:
         advertising = priors.ADVERTISING_BESIDE_COLUMNS if columns else priors.ADVERTISING
         others.append(Signal("advertising", self.promoted.astype(float), *advertising))
         others.append(Signal("markdown", self.marked_down.astype(float), *priors.MARKDOWN))
-        seldom = {"remembered price": self.remembered_price(form), "rise": self.risen(form)}
+        passing = self.risen_for_a_while(form)
+        others.append(Signal("passing rise", passing, *priors.PASSING_RISE))
+        seldom = {"remembered price": self.remembered_price(form), "rise": self.risen(form) - passing}
         others += [
             Signal(name, values, *self.prior(name)) for name, values in (seldom | self.panel.terms).items()
         ]

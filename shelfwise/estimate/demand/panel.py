@@ -46,6 +46,12 @@ class Panel:
         """What availability multiplies each weight by."""
         return self.available if self.breadth is None else self.available * self.breadth
 
+    @cached_property
+    def is_adopted(self) -> BoolArray:
+        """Where an adopted plan set the price or the terms."""
+        is_planned = np.zeros(self.prices.shape, dtype=bool) if self.is_planned is None else self.is_planned
+        return np.logical_or.reduce([is_planned, *(each != 0 for each in self.terms.values())])
+
     def only(self, products: BoolArray) -> Self:
         def cut(values: np.ndarray) -> np.ndarray:
             return values.compress(products, axis=2)

@@ -1,12 +1,13 @@
 """Pools the products' evidence on the signals: a common coefficient, and each product's departure from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 from scipy.special import softmax
 
-from shelfwise.base.arrays import FloatArray
+from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.demand.history import Signal
 
@@ -29,6 +30,10 @@ class Evidence:
     def common(self) -> "Evidence":
         count = self.directions.shape[1]
         return Evidence(self.score[..., :count], self.information[..., :count, :count], np.eye(count))
+
+    def without(self, products: BoolArray) -> "Evidence":
+        kept = ~products[:, None]
+        return Evidence(self.score * kept, self.information * kept[..., None], self.directions)
 
     def loosened(self, spreads: FloatArray) -> "Evidence":
         """The evidence on the common coefficients if products depart from them so far."""
@@ -70,6 +75,27 @@ class Pooled:
         """Shape (J, K)."""
         return self.mean + self.departure
 
+    def moments(self, picked: FloatArray) -> tuple[float, float]:
+        """The mean and variance of a sum of the common coefficients."""
+        return float(picked @ self.mean), float(picked @ self.covariance @ picked)
+
+    @classmethod
+    def mixture(cls, cases: Sequence["Pooled"], chances: FloatArray) -> "Pooled":
+        def mean(values: list[FloatArray]) -> FloatArray:
+            return np.tensordot(chances, values, axes=1)
+
+        common, own = mean([each.mean for each in cases]), mean([each.departure for each in cases])
+        return cls(
+            mean=common,
+            covariance=mean([each.covariance + np.outer(*[each.mean - common] * 2) for each in cases]),
+            departure=own,
+            departure_sd=np.sqrt(
+                mean([each.departure_sd**2 + (each.departure - own) ** 2 for each in cases])
+            ),
+            following=mean([each.following for each in cases]),
+            spreads=cases[0].spreads,
+        )
+
 
 def likely_spreads(evidence: Evidence, signals: list[Signal]) -> FloatArray:
     """How far products differ in each signal: the root of its posterior mean square, one signal at a time."""
@@ -106,6 +132,17 @@ def pool(evidence: Evidence, signals: list[Signal], spreads: FloatArray) -> Pool
         following=np.eye(len(spreads))[0] - spreads[0] ** 2 * on_common[:, 0],
         spreads=spreads,
     )
+
+
+def common_without_each(
+    evidence: Evidence, signals: list[Signal], spreads: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """For each product, the mean and covariance of the common coefficients without it, if every signal has effect."""
+    own = evidence.loosened(spreads).common()
+    rest = Evidence(
+        own.score.sum(axis=0) - own.score, own.information.sum(axis=0) - own.information, own.directions
+    )
+    return _common(rest, signals, np.ones(len(signals), dtype=bool))[:2]
 
 
 def _common(

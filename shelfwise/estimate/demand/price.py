@@ -12,6 +12,7 @@ from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.demand.history import History
+from shelfwise.estimate.demand.leaving_out import guarded
 from shelfwise.estimate.demand.levels import likely_noise
 from shelfwise.estimate.demand.panel import Panel
 from shelfwise.estimate.demand.pooling import Pooled
@@ -29,11 +30,14 @@ class PriceResponse:
     """The fitted shares under the better form.
 
     Attributes:
+        pooled: what may be planned on, under the rule of evidence. The shares' own describes the past.
+        confounding: from 0 to 1, how far the past's response is too weak to be believed.
         linear_gain: the held-out log-likelihood of the linear form less that of the log form; NaN if untried.
     """
 
     shares: Shares
     pooled: Pooled
+    confounding: float
     form: str
     linear_gain: float
 
@@ -85,6 +89,7 @@ class PriceResponse:
         if is_fitted.all():
             return self
         fitted, pooled = self.shares, self.pooled
+        assert fitted.pooled is not None
         history = replace(fitted.history, panel=panel, fitted=fitted.history)
 
         def filled(known: FloatArray, usual: FloatArray | float) -> FloatArray:
@@ -102,8 +107,7 @@ class PriceResponse:
             fitted,
             history=history,
             signals=history.signals(self.form, [signal.name for signal in fitted.signals]),
-            coefficients=filled(fitted.coefficients, pooled.mean),
-            pooled=pooled,
+            coefficients=filled(fitted.coefficients, fitted.pooled.mean),
         )
         visits = fitted.expected.sum(axis=2) / (
             fitted.base * fitted.lift * fitted.history.panel.presence
@@ -136,8 +140,7 @@ def fit_price_response(history: History, form: str | None = None) -> PriceRespon
     shares = replace(shares, noise=likely_noise(shares)).fitted(2)
     assert shares.pooled is not None
     shares = shares.fitted(10, shares.pooled.spreads)
-    assert shares.pooled is not None
-    return PriceResponse(shares, shares.pooled, form or "log", gain)
+    return PriceResponse(shares, *guarded(shares), form or "log", gain)
 
 
 def _held_out(shares: Shares) -> FloatArray:

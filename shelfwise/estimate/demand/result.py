@@ -52,6 +52,7 @@ class Category:
     deterrence_sd: float = priors.DETERRENCE.sd
     second_unit_excess: float = priors.SECOND_UNIT.mean
     second_unit_sd: float = priors.SECOND_UNIT.sd
+    confounding: float = 0.0
 
     @property
     def curve(self) -> PriceCurve:

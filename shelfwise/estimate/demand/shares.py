@@ -5,6 +5,7 @@
 A slow fall in a product's sales goes to its level, so only the step at a markdown counts as a price response.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -123,10 +124,20 @@ class Shares:
             directions: as in `Evidence`, if the last signals are the shared parts of some of the first.
         """
         directions = np.eye(len(signals)) if directions is None else directions
-        weekly, direct, telling = moments_of(signals, self.residuals, self.information, self.history.week)
-        weekly[0] -= self.walks.pull(self.levels)
+        moments = moments_of(signals, self.residuals, self.information, self.history.week)
+        return self._profiled(self.walks, directions, *moments)
+
+    def _profiled(
+        self,
+        walks: Walks,
+        directions: FloatArray,
+        weekly: FloatArray,
+        direct: FloatArray,
+        telling: FloatArray,
+    ) -> tuple[Evidence, FloatArray]:
+        weekly[0] -= walks.pull(self.levels)
         sides = np.moveaxis(weekly, 0, -1)
-        steps = self.walks.solve(sides)
+        steps = walks.solve(sides)
         profiled = np.moveaxis(direct, -1, 0) - _by_product(sides[..., 1:], steps)
         scale = np.sqrt(telling.T / np.diagonal(direct[:, 1:]).clip(1e-12))
         # Products that depart do not move together, even on a signal that they share.
@@ -134,22 +145,48 @@ class Shares:
         information = profiled[..., 1:] * scale[:, :, None] * scale[:, None]
         return Evidence(profiled[..., 0], information, directions), steps
 
-    def fitted(self, rounds: int, spreads: FloatArray | None = None) -> Self:
-        """After at most so many Newton steps. How far products differ is learnt too, unless it is given."""
-        state, last = self, np.zeros_like(self.coefficients)
-        # A departure also acts on what most products share. Steps that overlook that can run away.
+    def _contrasts(self) -> tuple[FloatArray, FloatArray]:
+        """The signals and the `directions` for `profile`.
+
+        A departure also acts on what most products share. Steps that overlook that can run away.
+        """
         some = [index for index, signal in enumerate(self.signals) if signal.shows_departures]
         parts = [signal.contrast for signal in self.signals] + [self.signals[each].shared for each in some]
-        contrasts, own = np.array(np.broadcast_arrays(*parts)), np.eye(len(self.signals))
-        directions = np.vstack([own, own[some]])
+        own = np.eye(len(self.signals))
+        return np.array(np.broadcast_arrays(*parts)), np.vstack([own, own[some]])
 
-        def widened(coefficients: FloatArray) -> FloatArray:
-            return np.hstack([coefficients, (coefficients - coefficients.mean(axis=0))[:, some]])
+    def _on_coefficients(self, step: Evidence) -> Evidence:
+        """From the evidence on a step away from these coefficients."""
+        now = np.einsum("jkl,jl->jk", step.information, _widened(self.coefficients, step.directions))
+        return replace(step, score=step.score + now)
 
+    def evidence_without(self, parts: Sequence[BoolArray]) -> Iterator[Evidence]:
+        """That of all weeks, and then without each of these parts of them, in which the levels may also jump."""
+        (contrasts, directions), week = self._contrasts(), self.history.week
+        weekly, direct, telling = moments_of(contrasts, self.residuals, self.information, week)
+        yield self._on_coefficients(self._profiled(self.walks, directions, weekly.copy(), direct, telling)[0])
+        precision = self.history.weekly(self.information)
+        for left_out in parts:
+            # The sums of the smaller side are the quicker to make.
+            is_most = left_out.mean() > 0.5
+            dates, sums = (left_out != is_most)[week], (np.zeros_like(direct), np.zeros_like(telling))
+            if dates.any():
+                arrays = (
+                    each.compress(dates, axis=-2) for each in (contrasts, self.residuals, self.information)
+                )
+                sums = moments_of(*arrays, week[dates])[1:]
+            rest = sums if is_most else (direct - sums[0], (telling - sums[1]).clip(0))
+            walks = Walks(precision, self.noise.drift, left_out)
+            yield self._on_coefficients(
+                self._profiled(walks, directions, weekly * ~left_out[:, None], *rest)[0]
+            )
+
+    def fitted(self, rounds: int, spreads: FloatArray | None = None) -> Self:
+        """After at most so many Newton steps. How far products differ is learnt too, unless it is given."""
+        state, last, (contrasts, directions) = self, np.zeros_like(self.coefficients), self._contrasts()
         for _ in range(rounds):
             step, levels = state.profile(contrasts, directions)
-            now = np.einsum("jkl,jl->jk", step.information, widened(state.coefficients))
-            evidence = replace(step, score=step.score + now)
+            evidence = state._on_coefficients(step)
             pooled = pool(
                 evidence, self.signals, likely_spreads(evidence, self.signals) if spreads is None else spreads
             )
@@ -157,7 +194,7 @@ class Shares:
             # A product's step is shortened whole, as its signals may offset each other, and halved if it turns back.
             change /= np.maximum(np.abs(change).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
             last = change = change / (1 + ((change * last).sum(axis=1, keepdims=True) < 0))
-            moved = levels[..., 0] - (levels[..., 1:] * widened(change)).sum(axis=-1)
+            moved = levels[..., 0] - (levels[..., 1:] * _widened(change, directions)).sum(axis=-1)
             state = replace(
                 state,
                 levels=state.levels + moved.clip(-_LONGEST_STEP, _LONGEST_STEP),
@@ -173,6 +210,12 @@ class Shares:
         history, choices = self.history, self.history.panel.choices
         fit = history.weekly(choices * np.log(self.expected.clip(1e-9)) - self.expected)
         return (fit * self.noise.weight(history.weekly(choices))).sum(axis=0)
+
+
+def _widened(coefficients: FloatArray, directions: FloatArray) -> FloatArray:
+    """With the departures that act on the signals' shared parts."""
+    shared = directions[coefficients.shape[1] :]
+    return np.hstack([coefficients, (coefficients - coefficients.mean(axis=0)) @ shared.T])
 
 
 def _by_product(left: FloatArray, right: FloatArray) -> FloatArray:

@@ -10,6 +10,7 @@ from scipy.special import softmax
 
 from shelfwise.estimate import priors
 from shelfwise.estimate.demand.history import History
+from shelfwise.estimate.demand.leaving_out import guarded
 from shelfwise.estimate.demand.levels import likely_noise
 from shelfwise.estimate.demand.panel import build_panel
 from shelfwise.estimate.demand.shares import Shares
@@ -70,8 +71,7 @@ def price_evidence(
         return PriceEvidence()
     rough = Shares.start(history, history.signals("log"))
     rough = rough.fitted(4, np.array([signal.spread / 2 for signal in rough.signals]))
-    pooled = replace(rough, noise=likely_noise(rough)).fitted(3).pooled
-    assert pooled is not None
+    pooled, _ = guarded(replace(rough, noise=likely_noise(rough)).fitted(3))
     return PriceEvidence.behind(
         float(pooled.mean[0]), float(np.sqrt(pooled.covariance[0, 0])), priors.ELASTICITY
     )

@@ -3,26 +3,30 @@
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from shelfwise.base.arrays import FloatArray
+from shelfwise.base.arrays import BoolArray, FloatArray
 
 # The precision that holds a series without any data in place.
 _RIDGE = 1e-6
+# A drift that lets a level go anywhere.
+_FREE = 10.0
 
 
 class Walks:
     """Solves (diag(precision) + Q) x = b for many series at once, where x'Qx = Σ (x_t − x_t−1)² / drift.
 
-    Arrays have the shape (stores, times, products), and perhaps a last axis of right-hand sides.
+    Arrays have the shape (stores, times, products), and perhaps a last axis of right-hand sides. At the
+    times that are `left_out`, nothing is seen and the levels may jump.
     """
 
-    def __init__(self, precision: FloatArray, drift: float) -> None:
-        self._drift = drift
+    def __init__(self, precision: FloatArray, drift: float, left_out: BoolArray | None = None) -> None:
+        left_out = np.zeros(precision.shape[1], dtype=bool) if left_out is None else left_out
+        self._stiffness = 1 / np.where(left_out[1:] | left_out[:-1], _FREE, drift)
         series = np.moveaxis(precision, 1, 2)
         bands = np.zeros((2, *series.shape))
-        bands[0] = series + _RIDGE
-        bands[0, ..., 1:] += 1 / drift
-        bands[0, ..., :-1] += 1 / drift
-        bands[1, ..., :-1] = -1 / drift
+        bands[0] = series * ~left_out + _RIDGE
+        bands[0, ..., 1:] += self._stiffness
+        bands[0, ..., :-1] += self._stiffness
+        bands[1, ..., :-1] = -self._stiffness
         self._factor = cholesky_banded(bands.reshape(2, -1), lower=True, check_finite=False)
 
     def solve(self, right: FloatArray) -> FloatArray:
@@ -33,7 +37,7 @@ class Walks:
 
     def pull(self, levels: FloatArray) -> FloatArray:
         """Q x."""
-        return -np.diff(np.diff(levels, axis=1), axis=1, prepend=0, append=0) / self._drift
+        return -np.diff(np.diff(levels, axis=1) * self._stiffness[:, None], axis=1, prepend=0, append=0)
 
     @property
     def log_determinant(self) -> float:

@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
+from shelfwise.estimate.demand.leaving_out import case_weights, events
 from shelfwise.estimate.demand.shares import Shares
 from shelfwise.estimate.demand.smoothing import Walks
 
@@ -50,15 +51,17 @@ def bought_together(sales: pd.DataFrame) -> float:
 
 
 def fit_substitution(
-    shares: Shares, promoted: FloatArray, is_open: BoolArray, together: float
+    shares: Shares, promoted: FloatArray, is_open: BoolArray, together: float, confounding: float = 0.0
 ) -> Substitution:
     """`promoted` is what promotions multiply Σ weights by, (stores, dates); `is_open` says when the shop traded.
 
     A product that is bought beside another is no alternative to it, so those lines count as lost in the prior.
+    As far as the response to price is confounded, so is what promotions seem to show here.
     """
     prior = 1 - priors.SUBSTITUTION * (1 - together)
     weight = priors.SUBSTITUTION_STRENGTH + priors.STRENGTH_OF_BASKETS * together
     estimates, covariance, noise = _regress(shares, promoted, is_open)
+    covariance[0, 0] += (confounding * _NO_EVIDENCE) ** 2
     precision = np.linalg.inv(covariance + np.diag(priors.SUBSTITUTION_SOURCE_ERRORS**2))
     estimate = precision.sum(axis=0) @ estimates / precision.sum()
     # Sources that disagree with each other, or with what is possible, are all less sure than they seem.
@@ -135,10 +138,13 @@ def _regress(
     )
     moved = (np.log(promoted)[..., None] + gaps).clip(-3, 3)
 
-    def solved(logs: FloatArray) -> tuple[float, FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
+    def solved(
+        logs: FloatArray, left_out: BoolArray | None = None
+    ) -> tuple[float, FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
         drift, shock = np.exp(logs)
-        weight = usable / (1 / mean + shock)
-        walks = Walks(weight, drift)
+        seen = usable if left_out is None else usable & ~left_out[:, None]
+        weight = seen / (1 / mean + shock)
+        walks = Walks(weight, drift, left_out)
         columns = np.concatenate([design, (np.log(mean) + totals / mean - 1 - bend)[..., None]], axis=-1)
         rest = columns - walks.solve(columns * weight[..., None])
         moments = (columns * weight[..., None]).reshape(-1, rest.shape[-1]).T @ rest.reshape(
@@ -147,7 +153,7 @@ def _regress(
         information = moments[:-1, :-1] + ridge
         slopes = np.linalg.solve(information, moments[:-1, -1])
         deviance = moments[-1, -1] - slopes @ moments[:-1, -1] + walks.log_determinant
-        deviance += len(totals) * (totals.shape[1] - 1) * np.log(drift) - np.log(weight[usable]).sum()
+        deviance += len(totals) * (totals.shape[1] - 1) * np.log(drift) - np.log(weight[seen]).sum()
         residual = rest[..., -1] - rest[..., :-1] @ slopes
         scores = rest[..., :-1] * (weight * residual)[..., None]
         return float(deviance), slopes, information, scores, columns[..., -1] - residual, weight
@@ -172,9 +178,19 @@ def _regress(
     ratio = robust / np.diag(covariance)
     widening = np.sqrt(np.maximum(ratio, (weeks * ratio + _MODEL_WEEKS) / (weeks + _MODEL_WEEKS)))
     sources = slice(len(_SOURCES))
-    noise = float(usable.any(axis=0).sum() / weight.sum())
-    return (
-        slopes[sources],
-        (covariance * np.outer(widening, widening))[sources, sources].astype(np.float64),
-        noise,
+    cases = [
+        solved(logs, left_out)[1:3] for left_out in (None, *(each[history.week] for each in events(history)))
+    ]
+    means = np.array([each[sources] for each, _ in cases])
+    variances = (
+        np.array([np.diag(np.linalg.inv(each))[sources] for _, each in cases]) * widening[sources] ** 2
     )
+    chances = np.transpose(
+        [case_weights(*each, _NO_EVIDENCE**2) for each in zip(means.T, variances.T, strict=True)]
+    )
+    estimates = (chances * means).sum(axis=0)
+    scale = np.sqrt(
+        (chances * (variances + (means - estimates) ** 2)).sum(axis=0) / np.diag(covariance)[sources]
+    )
+    noise = float(usable.any(axis=0).sum() / weight.sum())
+    return estimates, covariance[sources, sources] * np.outer(scale, scale), noise

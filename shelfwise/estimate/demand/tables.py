@@ -34,6 +34,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "deterrence_sd": "Its standard deviation.",
             "second_unit_excess": "What a second unit is worth beyond the default of `second_unit_value`.",
             "second_unit_sd": "Its standard deviation.",
+            "confounding": "From 0 to 1: how far the past's response to price is too weak to be believed and used.",
         },
     ),
     "product_estimates": (
@@ -59,8 +60,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "signal_effects": (
         "What moves a product's log weight.",
         {
-            "signal": "`price`, `remembered price`, `advertising`, `markdown`, `rise`, `final sale`, `second unit`, or "
-            "your promotion column.",
+            "signal": "`price`, `remembered price`, `advertising`, `markdown`, `rise`, `passing rise`, `final sale`, "
+            "`second unit`, or your promotion column.",
             "effect": "The common coefficient.",
             "standard_error": "Its posterior standard deviation.",
             "spread": "The standard deviation of the products' own coefficients around it.",

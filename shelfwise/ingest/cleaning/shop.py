@@ -22,9 +22,11 @@ from shelfwise.ingest.cleaning.products import (
     select_products,
 )
 from shelfwise.ingest.cleaning.results import dropped_table, returns_table, sales_table
+from shelfwise.ingest.cleaning.strays import about_strays, mark_stray_figures
 from shelfwise.ingest.cleaning.tags import about_basis, with_tax
 from shelfwise.ingest.files.sources import NamedFrame
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
+from shelfwise.ingest.rows.totals import mark_daily_totals
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.cells import label_key
 from shelfwise.ingest.sheets.sheet import Caveat
@@ -59,6 +61,8 @@ class Shop:
         rows, warnings = self._rows_of(settings), list(self.warnings)
         is_early, is_elsewhere = (rows.pop(name).to_numpy() for name in ("is_early", "is_elsewhere"))
         _check_product_count(rows, settings)
+        mark_daily_totals(rows, ~is_early & ~is_elsewhere, warnings)
+        mark_stray_figures(rows)
         _set_aside_copies(rows, len(self.files), settings, warnings)
         sales, returns, is_left_out = link_returns(rows, is_early | is_elsewhere, settings, warnings)
         is_left_out &= ~is_kind(rows, "outside_dates")
@@ -72,7 +76,10 @@ class Shop:
         dropped = {reason: counts[reason] for reason in DROP_REASONS if counts[reason]}
         if sales.empty:
             raise doubts.no_sales_error(self.rows, dropped, self.sources)
-        warnings += doubts.about_counts(counts) + doubts.about_days(self.trading_days)
+        set_aside = dropped_table(rows)
+        warnings += (
+            about_strays(set_aside) + doubts.about_counts(counts) + doubts.about_days(self.trading_days)
+        )
         table = with_tax(sales_table(sales), sales)
         warnings += doubts.about_sales(sales) + about_shared_codes(sales) + doubts.about_files(rows)
         warnings += about_basis(table)
@@ -80,7 +87,7 @@ class Shop:
             sales=table,
             returns=returns_table(returns),
             products=describe_products(sales),
-            dropped=dropped_table(rows),
+            dropped=set_aside,
             row_counts={SALES: counts[SALE], RETURNS_MATCHED: counts[RETURN], **dropped},
             files=self.files,
             trading_days=self.trading_days,
@@ -139,7 +146,7 @@ class Shop:
         """The products' rows, and those that name no product, to be marked freely."""
         if not self._narrows(settings):
             rows = self.rows.copy(deep=False)
-            rows["kind"] = rows["kind"].copy()
+            rows["kind"], rows["grain"] = rows["kind"].copy(), rows["grain"].copy()
             return rows
         (order, starts), nameless = self._by_product, self.rows["product"].cat.categories.get_indexer([""])
         products = np.union1d(self._products(settings), nameless[nameless >= 0])

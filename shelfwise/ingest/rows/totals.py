@@ -20,6 +20,7 @@ LINES, EITHER, TOTALS = range(3)
 _ISO_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
 _MONTH = re.compile(r"\d{4}[-/]\d\d?|(\d\d?)[-/](\d{4})|([^\W\d]{3,})[- ](\d{4})")
 _CLEAR_REPEATS = 8  # rows that would share a product and a day by chance, if they were order lines
+_SLIPS = 0.01  # the share of totals that may be repeated all the same
 _LARGE_QUANTITY = 5
 
 
@@ -58,13 +59,15 @@ def grain_of(sheet: Sheet, rows: pd.DataFrame, settings: IngestSettings) -> int:
     return EITHER if "quantity" in sheet.columns and not has_times else LINES
 
 
-def mark_totals(rows: pd.DataFrame, warnings: list[str]) -> None:
-    """Settles each row's `grain`, and gives it a `span`. Files are judged together: each may be one week."""
+def mark_periods(rows: pd.DataFrame) -> None:
+    """Finds totals by week or month, and gives each row a `span`. Files are judged together: each may be one week."""
     rows["span"] = np.int16(1)
     is_open = (rows["grain"] == EITHER).to_numpy()
-    if is_open.any():
-        are_totals = _look_like_totals(rows[is_open & is_kind(rows, SALE)], warnings)
-        rows.loc[is_open, "grain"] = TOTALS if are_totals else LINES
+    sales = rows[is_open & is_kind(rows, SALE)]
+    has_periods = sales["day"].nunique() >= 4 and _periods(sales["day"].to_numpy(np.int64))[1].max() > 1
+    is_unique = _repeats(sales) <= _SLIPS * len(sales)
+    if has_periods and (sales["quantity"] > 1).any() and (is_unique or _is_large(sales)):
+        rows.loc[is_open, "grain"] = TOTALS
     is_total: BoolArray = (rows["grain"] == TOTALS).to_numpy() & is_kind(rows, SALE, RETURN, "zero_quantity")
     if is_total.any():
         first_day, span = _periods(rows.loc[is_total, "day"].to_numpy(np.int64))
@@ -86,18 +89,29 @@ def _periods(day: IntArray) -> tuple[IntArray, IntArray]:
     return day, np.ones(len(day), dtype=np.int64)
 
 
+def mark_daily_totals(rows: pd.DataFrame, is_wanted: BoolArray, warnings: list[str]) -> None:
+    """Settles the `grain` that is still open, on the rows that the filters keep: a file of those alone reads alike."""
+    is_open = (rows["grain"] == EITHER).to_numpy()
+    if is_open.any():
+        are_totals = _look_like_totals(rows[is_open & is_wanted & is_kind(rows, SALE)], warnings)
+        rows.loc[is_open, "grain"] = TOTALS if are_totals else LINES
+
+
+def _repeats(sales: pd.DataFrame) -> int:
+    return int(sales.duplicated(["file", "day", "store", "product", "price"]).sum())
+
+
+def _is_large(sales: pd.DataFrame) -> bool:
+    return bool(sales["quantity"].median() >= _LARGE_QUANTITY)
+
+
 def _look_like_totals(sales: pd.DataFrame, warnings: list[str]) -> bool:
     """Order lines of one product often fall on the same day. Totals never do."""
     if not (sales["quantity"] > 1).any():
         return False
-    is_unique = sales.duplicated(["file", "day", "store", "product", "price"]).mean() <= 0.01
-    is_large = sales["quantity"].median() >= _LARGE_QUANTITY
-    has_periods = sales["day"].nunique() >= 4 and _periods(sales["day"].to_numpy(np.int64))[1].max() > 1
-    if has_periods and (is_unique or is_large):
-        return True
     count = sales.groupby(["file", "store", "product"], observed=True).size()
     by_chance = (count * (count - 1) / 2).sum() / sales["day"].nunique()
-    if is_unique and by_chance >= max(_CLEAR_REPEATS, 0.05 * len(sales)):
+    if by_chance >= _CLEAR_REPEATS and _repeats(sales) <= min(_SLIPS * len(sales), by_chance / 5):
         warnings.append(
             Caveat(
                 "No product has two rows on one day, so the rows were read as daily totals, with each unit one "
@@ -105,7 +119,7 @@ def _look_like_totals(sales: pd.DataFrame, warnings: list[str]) -> bool:
             )
         )
         return True
-    if is_large:
+    if _is_large(sales):
         warnings.append(
             Caveat(
                 f"The rows have no order or customer, and usually {sales['quantity'].median():,.0f} units. Each was "

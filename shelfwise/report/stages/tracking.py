@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.tracking.tables import APPLIED, NOT_APPLIED, STILL_APPLIED, TOO_EARLY
 from shelfwise.advise.trials.trial import EXTEND
 from shelfwise.base.text import counted, day, listing, money, number, percent
 from shelfwise.report.charts import BLUE, ORANGE, Sketch, chart, legend
@@ -29,6 +30,11 @@ TITLE, PART = "Plan against actual", None
 _STAGE = "tracking"
 # A product is left over if this share of its supply is, and sells out early if by more days than these.
 _LEFT_OVER, _EARLY_DAYS = 0.2, 3
+_NOT_AS_ADOPTED = {
+    NOT_APPLIED: "Not applied in the shop, and so not counted",
+    STILL_APPLIED: "Taken back, but still in the shop",
+    TOO_EARLY: "Too early to tell if applied, so nothing is claimed",
+}
 _COUNTING = (
     "Forecast and actual count a sale on its day, net of its return, with items at cost. The forecast is that of "
     "the opening plan, and only its products are counted."
@@ -73,16 +79,26 @@ def season_figures(answer: Answer) -> Figures:
 
 def season_lines(answer: Answer) -> list[str]:
     """What the first screen says of the season, beside those figures."""
-    return list(filter(None, [result_words(answer), _price_words(answer)])) if answer.is_in_season else []
+    lines = [applied_words(answer), result_words(answer), _price_words(answer)]
+    return list(filter(None, lines)) if answer.is_in_season else []
+
+
+def applied_words(answer: Answer) -> str:
+    """Of the adopted changes that the sales do not show to be as adopted."""
+    sentences = []
+    for state, words in _NOT_AS_ADOPTED.items():
+        if found := answer.changes_that_are(state):
+            changes = "; ".join(f"the {kind} of {listing(codes, 4)}" for kind, codes in found.items())
+            sentences.append(f"{words}: {changes}.")
+    return " ".join(sentences)
 
 
 def review_words(answer: Answer) -> str:
     """What the season that has just ended earned; empty in any other run."""
     if (told := answer.tracked) is None or answer.is_in_season:
         return ""
-    return (
-        f"The season that ended on {day(told['last_day'])}: {earned_words(answer) or _progress_words(told)}"
-    )
+    earned = earned_words(answer) or _progress_words(told)
+    return f"The season that ended on {day(told['last_day'])}: {earned} {applied_words(answer)}".strip()
 
 
 def season_sentences(answer: Answer) -> list[str]:
@@ -90,15 +106,18 @@ def season_sentences(answer: Answer) -> list[str]:
     if (told := answer.tracked) is None:
         return []
     if not answer.is_in_season:
-        return [f"{_progress_words(told)} {earned_words(answer)}".strip(), "The next season:"]
+        return [
+            f"{_progress_words(told)} {earned_words(answer)} {applied_words(answer)}".strip(),
+            "The next season:",
+        ]
     early, left = _stock_news(answer, told)
     news = [
         f"{words}: {listing(table['product'], 4)}."
         for words, table in (("Selling out early", early), ("Likely to be left over", left))
         if len(table)
     ]
-    lines = [_progress_words(told), _earned_so_far(answer, told), result_words(answer), " ".join(news)]
-    lines += [_price_words(answer), _proposal_words(answer, told)]
+    lines = [_progress_words(told), _earned_so_far(answer, told), applied_words(answer), result_words(answer)]
+    lines += [" ".join(news), _price_words(answer), _proposal_words(answer, told)]
     return list(filter(None, lines))
 
 
@@ -147,7 +166,7 @@ def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
     blocks += chart(answer, _STAGE, "season", f"The season's {objective} so far, and its forecast range")
     if not answer.is_in_season:
         blocks.append(Paragraph(_against_forecast(answer, told)))
-    blocks += _stock_blocks(answer, told)
+    blocks += [*_applied_blocks(answer), *_stock_blocks(answer, told)]
     if (prices := answer.optional(_STAGE, "price_departures")) is not None:
         rows = [
             (answer.name(row.product), number(row.adopted, 2), number(row.charged, 2), percent(row.share, 0))
@@ -158,6 +177,24 @@ def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
             Table(["Product", "Adopted", "Charged", "Of its orders"], rows),
         ]
     return [*blocks, Paragraph(_COUNTING, quiet=True)]
+
+
+def _applied_blocks(answer: Answer) -> list[Block]:
+    if (changes := answer.optional(_STAGE, "changes_in_shop")) is None:
+        return []
+    rows = [
+        (
+            answer.name(row.product),
+            row.change,
+            day(row.adopted_from),
+            row.state,
+            "" if pd.isna(row.applied_from) else day(row.applied_from),
+        )
+        for row in changes.sort_values("state", key=lambda each: each == APPLIED, kind="stable").itertuples()
+    ]
+    header = ["Product", "Change", "Adopted from", "In the shop", "Counted from"]
+    notices = [Notice(words)] if (words := applied_words(answer)) else []
+    return [*notices, Table(header, rows, "lllll", folded="What the sales show of each change")]
 
 
 def _earned_so_far(answer: Answer, told: pd.Series) -> str:
