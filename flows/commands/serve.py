@@ -1,7 +1,9 @@
 """`shelfwise serve`"""
 
 import os
+import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -32,6 +34,8 @@ def serve(
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")] = 4200,
 ) -> None:
     """Run the job every night, and serve the Prefect UI.
+
+    It prints how to sign in. SHELFWISE_PASSWORD replaces the password that it makes.
 
     If PREFECT_API_URL is set, that server is used and none is started.
     """
@@ -82,8 +86,19 @@ def serve(
             # Another's server would answer the address with its own pages.
             reports = f"{server.ui_url}{PREFIX}" if server.address else "see `shelfwise status`"
             print(f"Reports and status: {reports}")
-            print(f"Prefect UI: {server.ui_url}\nPress Ctrl-C to stop.", flush=True)
+            print(f"Prefect UI: {server.ui_url}")
+            if server.address:
+                print(
+                    _how_to_sign_in(server.address.password, None if password else server.home.password_file)
+                )
+            print("Press Ctrl-C to stop.", flush=True)
 
         server.wait_until_ready()
         asyncio.run(serve_deployments(server, settings, config, overrides, announce))
     print("Stopped.")
+
+
+def _how_to_sign_in(password: str, file: Path | None) -> str:
+    """Only a terminal is shown the password, since others may read a log. The user's own is never shown."""
+    shown = f"{password}, kept " * bool(file and sys.stdout.isatty())
+    return f"Sign in with the password {shown}in {file or 'your environment'} (if asked for a name, give any)"

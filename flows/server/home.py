@@ -7,6 +7,7 @@ The server holds `server.lock` and writes its address to `server.json`. Each use
 import json
 import os
 import secrets
+import stat
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from shelfwise.base.scratch import private_folder
+from shelfwise.errors import InputError
 from shelfwise.store.files import atomic, explained
 from shelfwise.store.locks import hold, is_held
 
@@ -26,7 +28,7 @@ class Address:
     """How to reach the running server; `serving` says that `shelfwise serve` started it."""
 
     url: str
-    password: str | None
+    password: str
     serving: bool
     pid: int
 
@@ -47,6 +49,35 @@ class Home:
         # A service's user may have no home folder.
         with explained(Path(tempfile.gettempdir())):
             return cls(private_folder() / "prefect")
+
+    def make_private(self) -> None:
+        """Its database says what `serve` runs, so writing there is as good as having the password."""
+        with explained(self.folder):
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            found = self.folder.stat()
+            # The sticky bit marks a folder for everyone, such as /tmp, which even root must not close.
+            if not _is_mine(found) or found.st_mode & stat.S_ISVTX:
+                raise InputError("This folder is not yours alone", file=self.folder)
+            self.folder.chmod(0o700)
+
+    @property
+    def password_file(self) -> Path:
+        return self.folder / "password"
+
+    def password(self) -> str:
+        """Made on first use, and again if anyone else could have read it."""
+        lock = hold(self.folder / "password.lock")
+        try:
+            with suppress(OSError, ValueError):
+                found = self.password_file.lstat()
+                is_secret = _is_mine(found) and (os.name == "nt" or not found.st_mode & 0o077)
+                if is_secret and (kept := self.password_file.read_text(encoding="ascii").strip()):
+                    return kept
+            made = f"admin:{secrets.token_urlsafe()}"
+            _write_secret(self.password_file, f"{made}\n")
+            return made
+        finally:
+            lock.release()
 
     @property
     def server_lock(self) -> Path:
@@ -73,9 +104,7 @@ class Home:
         return self.folder / f"server-{pid}.lock"
 
     def announce(self, address: Address) -> None:
-        with atomic(self._address_file) as scratch:
-            scratch.touch(mode=0o600)
-            scratch.write_text(json.dumps(asdict(address)), encoding="utf-8")
+        _write_secret(self._address_file, json.dumps(asdict(address)))
 
     def withdraw(self) -> None:
         self._address_file.unlink(missing_ok=True)
@@ -100,3 +129,13 @@ class Home:
             with suppress(OSError):
                 if path.stat().st_mtime < older_than and not is_held(path):
                     path.unlink()
+
+
+def _is_mine(found: os.stat_result) -> bool:
+    return not hasattr(os, "geteuid") or found.st_uid == os.geteuid()
+
+
+def _write_secret(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.touch(mode=0o600)
+        scratch.write_text(text, encoding="utf-8")

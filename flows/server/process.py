@@ -14,7 +14,6 @@ from shelfwise.store.locks import hold
 from shelfwise_flows.garbage import collect_less_often
 from shelfwise_flows.prefect_internals import queue_transactions, server_application
 from shelfwise_flows.server.home import CANNOT_LISTEN, Address, Home
-from shelfwise_flows.server.loopback import Application, only_own_pages
 
 _POLL_SECONDS = 0.2
 # Long enough to finish creating the database, if the last user leaves that early.
@@ -48,17 +47,15 @@ def _stop_when_unused(home: Home, address: Address, stop: threading.Event) -> No
     os._exit(1)
 
 
-def _serve(listener: socket.socket, password: str | None, runs: str, stop: threading.Event) -> None:
+def _serve(listener: socket.socket, password: str, runs: str, stop: threading.Event) -> None:
     import uvicorn
 
     from shelfwise_flows.server.reports import with_reports
 
     queue_transactions()
-    application: Application = server_application()
+    application = server_application()
     if runs:
         application = with_reports(application, Path(runs), password)
-    if not password:
-        application = only_own_pages(application)
     server = uvicorn.Server(uvicorn.Config(application, log_level="warning", timeout_graceful_shutdown=2))
 
     def pass_on() -> None:
@@ -79,7 +76,7 @@ def main(folder: str, host: str, port: str, runs: str = "") -> None:
         return
     home.forget_the_dead(older_than=time.time() - 60)
     listener, url = _listen(host, int(port))
-    address = Address(url, os.environ.get("PREFECT_SERVER_API_AUTH_STRING"), bool(runs), os.getpid())
+    address = Address(url, os.environ["PREFECT_SERVER_API_AUTH_STRING"], bool(runs), os.getpid())
     alive = hold(home.proof_of_life(address.pid))
     home.announce(address)
     stop = threading.Event()

@@ -3,6 +3,7 @@
 import base64
 import datetime
 import hmac
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,13 @@ from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, R
 
 from shelfwise.store.batches import BATCHES, RECORD
 from shelfwise.store.manifest import MANIFEST
-from shelfwise_flows.server.loopback import Application
 from shelfwise_tasks.links import PREFIX, SERVED, SERVED_OF_BATCH
 
+Application = Callable[[Any, Any, Any], Awaitable[None]]
 _NOT_HERE = "There is no such report. Its run may have been deleted, or be in another folder of runs."
 
 
-def with_reports(application: Application, runs: Path, password: str | None) -> Application:
+def with_reports(application: Application, runs: Path, password: str) -> Application:
     async def serving(scope: Any, receive: Any, send: Any) -> None:
         is_ours = scope["type"] == "http" and scope["path"].startswith(PREFIX)
         answer = await run_in_threadpool(_answer, scope, runs, password) if is_ours else application
@@ -42,8 +43,8 @@ def _headers() -> dict[str, str]:
     }
 
 
-def _answer(scope: Any, runs: Path, password: str | None) -> Response:
-    if password and not _knows(password, Headers(scope=scope).get("authorization", "")):
+def _answer(scope: Any, runs: Path, password: str) -> Response:
+    if not _knows(password, Headers(scope=scope).get("authorization", "")):
         challenge = {"WWW-Authenticate": 'Basic realm="shelfwise"'}
         return PlainTextResponse("This needs the password of the Prefect UI.", 401, challenge)
     if scope["method"] not in ("GET", "HEAD"):
@@ -78,5 +79,5 @@ def _knows(password: str, authorization: str) -> bool:
         given = base64.b64decode(encoded) if scheme.lower() == "basic" else b""
     except ValueError:
         return False
-    # A browser asks for a name too, which a password without a colon does not have.
-    return hmac.compare_digest(given if ":" in password else given.rpartition(b":")[2], password.encode())
+    # A browser asks for a name too: the part before the password's colon, or any beside the whole password.
+    return any(hmac.compare_digest(each, password.encode()) for each in (given, given.partition(b":")[2]))

@@ -3,6 +3,7 @@
 Prefect's temporary server loses task records when it stops, so shelfwise always uses a real one.
 """
 
+import ipaddress
 import os
 import secrets
 import subprocess
@@ -18,7 +19,6 @@ from shelfwise.store.files import check_room
 from shelfwise.store.locks import is_held
 from shelfwise_flows.server.environment import configure_client, server_environment
 from shelfwise_flows.server.home import CANNOT_LISTEN, Address, Home
-from shelfwise_flows.server.loopback import is_loopback
 
 _POLL_SECONDS = 0.05
 _START_SECONDS = 300
@@ -27,7 +27,10 @@ _STOP_SECONDS = 20
 
 @dataclass(frozen=True)
 class Listen:
-    """Where `shelfwise serve` wants its server, and the folder of runs whose reports it serves."""
+    """Where `shelfwise serve` wants its server, and the folder of runs whose reports it serves.
+
+    Without a `password` of the user's, it gets the one that is kept in the home.
+    """
 
     host: str
     port: int
@@ -40,11 +43,18 @@ class Listen:
                 "The password has a character that Prefect's server cannot check",
                 "In SHELFWISE_PASSWORD, use only letters without accents, digits, spaces and ASCII punctuation.",
             )
-        if not is_loopback(self.host) and not self.password:
+        if not _is_loopback(self.host) and not self.password:
             raise InputError(
-                f"Listening on {self.host} would let anyone on the network run code on this machine",
-                "Set a password in the environment variable SHELFWISE_PASSWORD, or leave out --host.",
+                f"Listening on {self.host} would send the password over the network in plain HTTP",
+                "Set one for that purpose in the environment variable SHELFWISE_PASSWORD, or leave out --host.",
             )
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 @dataclass
@@ -109,10 +119,11 @@ def prefect_server(listen: Listen | None = None) -> Iterator[Server]:
     """Runs the block with Prefect pointed at a real server. Enter it before Prefect is imported."""
     try:
         home = Home.find()
+        home.make_private()
         check_room(home.folder)
     except InputError as error:
         raise InputError(
-            error.cause, "Set SHELFWISE_HOME to a folder that you can write to.", error.file
+            error.cause, "Set SHELFWISE_HOME to a folder of your own that you can write to.", error.file
         ) from error
     if os.environ.get("PREFECT_API_URL"):
         configure_client(home, None, show_logs=listen is not None)
@@ -170,10 +181,10 @@ def _join_or_start(home: Home, listen: Listen | None) -> Server:
 
 
 def _spawn(home: Home, listen: Listen | None) -> subprocess.Popen[bytes]:
-    # Nobody opens the UI of a server that lasts one command, so it may as well be closed to other users.
+    # Nobody opens the UI of a server that lasts one command, so its password need not be kept.
     wanted = listen or Listen("127.0.0.1", 0, secrets.token_urlsafe())
     arguments = [str(home.folder), wanted.host, str(wanted.port), str(wanted.runs or "")]
-    environment = server_environment(home, wanted.password, serving=listen is not None)
+    environment = server_environment(home, wanted.password or home.password(), serving=listen is not None)
     # The child runs in another folder, and must find the same packages.
     environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path if entry)
     with home.server_log.open("wb") as log:
@@ -184,6 +195,7 @@ def _spawn(home: Home, listen: Listen | None) -> subprocess.Popen[bytes]:
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
+            umask=0o077,
             # Ctrl-C must reach the flow first, which needs the server to record that it was stopped.
             start_new_session=True,
         )

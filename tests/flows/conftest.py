@@ -60,8 +60,13 @@ def inbox(monkeypatch):
 
 
 @pytest.fixture
-def page():
-    """A browser tab. `page.outside` lists what it tried to fetch from other machines, all of it blocked."""
+def served_to_page(served):
+    return served
+
+
+@pytest.fixture
+def page(served_to_page):
+    """A browser tab that knows the password. `page.outside` lists what it tried to fetch from other machines, all of it blocked."""
     sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("chromium is not on PATH")
@@ -73,7 +78,7 @@ def page():
     ]
     with sync_api.sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=[*quiet, "--disable-gpu"])
-        page = browser.new_page()
+        page = browser.new_page(http_credentials={"username": "any", "password": served_to_page.password})
         page.set_default_timeout(PATIENCE * 200)
         page.outside = []
         page.route(

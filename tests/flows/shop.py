@@ -86,9 +86,12 @@ class User:
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 
-    def server_pid(self):
+    def server(self):
         path = self.folder / "home" / "server.json"
-        return json.loads(path.read_text())["pid"] if path.exists() else None
+        return json.loads(path.read_text()) if path.exists() else {}
+
+    def server_pid(self):
+        return self.server().get("pid")
 
 
 def finished(process):
@@ -106,6 +109,7 @@ class Served:
     process: subprocess.Popen
     url: str
     said: str
+    password: str
 
     @classmethod
     def start(cls, user, *arguments, environment=None):
@@ -117,12 +121,25 @@ class Served:
         until(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None)
         said = log.read_text()
         assert process.poll() is None, said
-        return cls(process, said.partition("Prefect UI: ")[2].split()[0], said)
+        return cls(process, said.partition("Prefect UI: ")[2].split()[0], said, user.server()["password"])
+
+    @property
+    def auth(self):
+        return tuple(self.password.split(":"))
 
     def api(self, method, path, body=None):
-        response = httpx.request(method, f"{self.url}/api/{path}", json=body, timeout=60, trust_env=False)
+        response = httpx.request(
+            method, f"{self.url}/api/{path}", json=body, auth=self.auth, timeout=60, trust_env=False
+        )
         assert response.is_success, response.text
         return response.json() if response.content else None
+
+    def sign_in(self, page):
+        """Through the UI's own form."""
+        page.goto(self.url)
+        page.locator("input[type=password]").fill(self.password)
+        page.keyboard.press("Enter")
+        page.wait_for_url("**/dashboard*")
 
     def find(self, records, **filters):
         return self.api("POST", f"{records}/filter", filters)

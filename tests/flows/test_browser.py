@@ -25,6 +25,7 @@ def test_the_ui_shows_charts_and_product_names_as_text(served, first_run, page):
     artifacts = {
         entry["key"]: entry["id"] for entry in served.of_flow_run("artifacts", first_run.manifest.flow_run)
     }
+    served.sign_in(page)
     page.goto(f"{served.url}/v2/artifacts/artifact/{artifacts[f'{first_run.manifest.job}-hazard']}")
     chart = page.locator("img[src^='data:image/png']").first
     chart.wait_for()
@@ -45,6 +46,7 @@ def test_the_report_opens_alone_with_product_names_as_text(first_run, page, tmp_
 
 def test_a_what_if_from_the_form_leaves_the_plan_alone_and_its_report_opens(served, first_run, page):
     deployment = served.deployment("shelfwise-what-if")
+    served.sign_in(page)
     page.goto(f"{served.url}/v2/deployments/deployment/{deployment['id']}/run")
     page.get_by_label("Season in days").fill("21")
     page.get_by_label("Demand in % of the forecast").fill("150")
@@ -119,6 +121,7 @@ def test_a_held_night_needs_attention_and_one_address_leads_to_the_rest(user, se
         sw.adopt(good.folder)
         # The dashboard's own range ends with the last whole minute.
         span = "rangeType=range&start=2020-01-01T00:00:00Z&end=2100-01-01T00:00:00Z"
+        served.sign_in(page)
         page.goto(f"{served.url}/v2/dashboard?{span}")
         name = served.api("GET", f"flow_runs/{held.manifest.flow_run}")["name"]
         # The dashboard opens on the runs that failed or crashed.
@@ -202,6 +205,7 @@ def test_the_front_page_of_216_categories_ranks_them_and_leads_to_each_report(
     monkeypatch.setenv(OWN_SERVER, "1")
     gains = [number for number in range(212, 0, -1) if number % 3 and number % 50 != 1]
     artifact = served.api("POST", "artifacts/", {"type": "markdown", "data": batch_artifact(whole_shop)})
+    served.sign_in(page)
     page.goto(f"{served.url}/v2/artifacts/artifact/{artifact['id']}")
     page.get_by_role("link", name=f"Aisle 1 {AWKWARD_NAME}", exact=True).wait_for()
     assert page.locator("td a").count() == 212

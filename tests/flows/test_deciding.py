@@ -40,6 +40,11 @@ def run(newcomer):
     (newcomer.run.runs_folder / "adopted-sample.json").unlink(missing_ok=True)
 
 
+@pytest.fixture
+def served_to_page(newcomer):
+    return newcomer.served
+
+
 def shell(commands, folder):
     environment = os.environ | {"PATH": f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"}
     options = {"cwd": folder, "env": environment, "text": True, "capture_output": True, "timeout": PATIENCE}
@@ -129,6 +134,7 @@ def test_the_form_in_the_prefect_ui_takes_the_codes_that_the_page_lists(newcomer
         page.get_by_label(f"Reject {style}").check()
     page.get_by_text("Codes for the Prefect UI").click()
     codes = page.inner_text("#listed pre")
+    served.sign_in(page)
     page.goto(f"{served.url}/v2/deployments/deployment/{served.deployment('shelfwise-adopt')['id']}/run")
     page.get_by_label("Reject").fill(codes)
     with page.expect_response("**/create_flow_run") as answer:

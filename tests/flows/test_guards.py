@@ -15,7 +15,8 @@ from shelfwise.pipeline.settings.schema import NightlySettings
 from shelfwise.pipeline.what_if import WhatIf
 from shelfwise.store import write_text
 from shelfwise_flows.nights.schedule import next_night
-from shelfwise_flows.server.home import Home
+from shelfwise_flows.server.environment import configure_client
+from shelfwise_flows.server.home import Address, Home
 from shelfwise_flows.server.reports import with_reports
 
 
@@ -42,7 +43,7 @@ def reports(tmp_path):
     (tmp_path / "runs" / "linked").symlink_to(tmp_path / "elsewhere")
     (tmp_path / "runs" / "a" / "recommendations.csv").symlink_to(tmp_path / "elsewhere" / "report.html")
 
-    def get(path, password=None, auth=None):
+    def get(path, password="admin:sesame", auth=("admin", "sesame")):
         transport = httpx.ASGITransport(with_reports(None, tmp_path / "runs", password))
         return asyncio.run(httpx.AsyncClient(transport=transport).get(f"http://localhost{path}", auth=auth))
 
@@ -74,9 +75,43 @@ def test_only_a_runs_report_is_served(reports):
 
 @pytest.mark.parametrize("password", ["admin:sesame", "sesame"])
 def test_reports_ask_for_the_password(reports, password):
-    tries = (None, ("admin", "wrong"), ("admin", "sésame"), ("admin", "sesame"))
+    tries = (None, ("admin", "wrong"), ("admin", "sésame"), ("admin", "sesame"), ("any", password))
     answers = [reports("/reports/a/report.html", password, auth).status_code for auth in tries]
-    assert answers == [401, 401, 401, 200]
+    assert answers == [401, 401, 401, 200, 200]
+
+
+def test_the_password_lasts_until_others_could_have_read_it(tmp_path):
+    home = Home(tmp_path)
+    first = home.password()
+    assert home.password() == first != Home(tmp_path / "other").password()
+    home.password_file.chmod(0o644)
+    assert home.password() != first and home.password_file.stat().st_mode & 0o777 == 0o600
+
+
+def test_an_earlier_releases_home_is_closed_and_a_folder_for_everyone_is_refused(tmp_path):
+    tmp_path.chmod(0o755)
+    Home(tmp_path).make_private()
+    assert tmp_path.stat().st_mode & 0o777 == 0o700
+    tmp_path.chmod(0o1777)
+    with pytest.raises(InputError, match="not yours alone"):
+        Home(tmp_path).make_private()
+    assert tmp_path.stat().st_mode & 0o777 == 0o777
+
+
+@pytest.mark.parametrize(
+    ("named", "is_ours"),
+    [
+        ("127.0.0.1:4200", True),
+        ("localhost:4200", True),
+        ("127.0.0.1:4201", False),
+        ("shop.example:4200", False),
+    ],
+)
+def test_only_our_own_server_is_given_its_password(tmp_path, monkeypatch, named, is_ours):
+    monkeypatch.setattr(os, "environ", {"PREFECT_API_URL": f"http://{named}/api"})
+    monkeypatch.setattr(Home, "address", lambda _: Address("http://127.0.0.1:4200", "sesame", True, 1))
+    configure_client(Home(tmp_path), None, show_logs=False)
+    assert ("PREFECT_API_AUTH_STRING" in os.environ) == is_ours
 
 
 def test_a_what_if_changes_only_what_is_filled_in(tmp_path):

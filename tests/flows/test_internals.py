@@ -20,7 +20,7 @@ def in_own_process(tmp_path):
 
     def run(script):
         source = f"from shelfwise_flows import prefect_internals as internals\n{textwrap.dedent(script)}"
-        environment = server_environment(Home(tmp_path), None, serving=False)
+        environment = server_environment(Home(tmp_path), "sesame", serving=False)
         environment["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
         done = subprocess.run(
             [sys.executable, "-c", source], env=environment, capture_output=True, text=True, timeout=300

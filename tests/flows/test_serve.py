@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 
 import httpx
+import psutil
 import pytest
 
 from shelfwise.pipeline.order import STAGES
@@ -157,14 +158,21 @@ def test_a_request_waits_for_a_busy_database(user, served):
 @pytest.mark.parametrize(
     ("method", "path"), [("POST", "api/flows/filter"), ("GET", "reports/latest/report.html")]
 )
-def test_other_sites_get_no_answer(served, method, path):
-    def ask(**headers):
-        return httpx.request(method, f"{served.url}/{path}", headers=headers, trust_env=False)
+def test_by_default_only_the_owner_gets_an_answer(user, served, method, path):
+    def ask(auth):
+        return httpx.request(method, f"{served.url}/{path}", auth=auth, trust_env=False).status_code
 
-    assert ask(origin=served.url).status_code == 200
-    for refused in (ask(origin="https://shop.example"), ask(origin="null"), ask(host="shop.example")):
-        assert refused.status_code == 403
-        assert "access-control-allow-origin" not in refused.headers
+    kept = tuple((user.folder / "home" / "password").read_text().strip().split(":"))
+    assert [ask(None), ask(("admin", "")), ask(kept)] == [401, 401, 200]
+
+
+def test_the_password_is_in_no_log_command_line_or_file_that_others_can_read(user, served):
+    home, secret = user.folder / "home", served.auth[1]
+    assert f"Sign in with the password in {home / 'password'}" in served.said
+    assert secret not in served.said + str(psutil.Process(user.server_pid()).cmdline())
+    holding = {path for path in home.iterdir() if path.is_file() and secret.encode() in path.read_bytes()}
+    assert holding == {home / "password", home / "server.json"}
+    assert not any(path.stat().st_mode & 0o077 for path in (home, home / "prefect.db", *holding))
 
 
 def test_a_second_server_is_refused(user, served, tmp_path):
@@ -174,7 +182,7 @@ def test_a_second_server_is_refused(user, served, tmp_path):
     assert (same_port.returncode, "the port is in use" in same_port.stderr) == (2, True)
 
 
-def test_a_password_is_asked_of_every_client_and_cors_stays_closed(user, served, tmp_path):
+def test_the_users_password_replaces_ours_and_cors_stays_closed(user, served, tmp_path):
     other = User(tmp_path).with_database_of(user)
     shutil.copytree(user.folder / "home" / "ui", other.folder / "home" / "ui")
     guarded = Served.start(other, environment={"SHELFWISE_PASSWORD": "admin:sesame"})
@@ -185,7 +193,8 @@ def test_a_password_is_asked_of_every_client_and_cors_stays_closed(user, served,
         allowed = httpx.post(flows, auth=("admin", "sesame"), headers=origin, trust_env=False)
         assert allowed.status_code == 200
         assert "access-control-allow-origin" not in allowed.headers
-        done = other.call("run", environment={"PREFECT_API_URL": f"{guarded.url}/api"})
+        assert "sesame" not in guarded.said and not (other.folder / "home" / "password").exists()
+        done = user.call("run", environment={"PREFECT_API_URL": f"{guarded.url}/api"})
         assert (done.returncode, "PREFECT_API_AUTH_STRING" in done.stderr) == (2, True)
     finally:
         assert guarded.stop() == 0

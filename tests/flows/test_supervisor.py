@@ -38,7 +38,9 @@ def job(served, tmp_path):
 
         def watch(self, restarted=False):
             async def once():
-                async with PrefectClient(f"{served.url}/api", httpx_settings={"trust_env": False}) as client:
+                async with PrefectClient(
+                    f"{served.url}/api", auth_string=served.password, httpx_settings={"trust_env": False}
+                ) as client:
                     supervisor = Supervisor(
                         client, NightLog(tmp_path, "shop"), UUID(nightly), lambda: TOMORROW
                     )
