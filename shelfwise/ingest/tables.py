@@ -75,6 +75,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "compare_at": "The compare-at or regular price on its latest sale; empty if that has none.",
             "online_in_europe": "Whether the files show that it was sold online in a currency of the EU, the EEA "
             "or the UK; false if they do not tell.",
+            "in_eu_currency": "Whether they show that it was sold, online or not, in a currency of the EU or the EEA. "
+            "Older runs lack it.",
         },
     ),
     "dropped": (

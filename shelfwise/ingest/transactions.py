@@ -53,7 +53,7 @@ class Transactions:
 
     sales: pd.DataFrame
     returns: pd.DataFrame  # sale (−1 if unknown), day (NaT if unknown), quantity, product
-    products: pd.DataFrame  # product, its texts and ids, compare_at, online_in_europe
+    products: pd.DataFrame  # product, its texts and ids, compare_at, online_in_europe, in_eu_currency
     dropped: pd.DataFrame  # file, row, reason, day, product, description, price, quantity
     row_counts: dict[str, int]
     files: tuple[FileReading, ...]
@@ -68,7 +68,11 @@ class Transactions:
             sold = sales.set_index("sale")["product"]
             returns = returns.assign(product=sold.reindex(returns["sale"]).array)
         products = _with_defaults(
-            products, **dict.fromkeys(PRODUCT_TEXTS, ""), compare_at=np.nan, online_in_europe=False
+            products,
+            **dict.fromkeys(PRODUCT_TEXTS, ""),
+            compare_at=np.nan,
+            online_in_europe=False,
+            in_eu_currency=False,
         )
         for name, table in (("sales", sales), ("returns", returns), ("products", products)):
             object.__setattr__(self, name, table)

@@ -28,6 +28,16 @@ AMAZON = {
     "product sales": [10.0, 12.0],
 }
 SQUARE = {"Date": PLAIN["date"], "SKU": PLAIN["product"], "Qty": 1, "Event Type": "Payment"}
+SQUARE_UK = SQUARE | {"Gross Sales": ["£10.00", "£12.00"], "Location": "Leeds"}
+EBAY_UK = {
+    "Sales record number": [101, 102],
+    "Order number": ["05-1", "05-2"],
+    "Custom label": PLAIN["product"],
+    "Quantity": 1,
+    "Sold for": ["£10.00", "£12.00"],
+    "Postage and packaging": "£0.00",
+    "Sale date": ["01-Mar-24", "02-Mar-24"],
+}
 BOTH = {"MUG", "JUG"}
 
 
@@ -63,10 +73,36 @@ def online(*columns, **settings):
         (SHOPIFY_REPORT | {"POS location name": ["", "Leeds"]}, {"MUG"}),
         (AMAZON | {"marketplace": ["amazon.de", "amazon.com"]}, {"MUG"}),
         (SQUARE | {"Gross Sales": ["£10.00", "£12.00"]}, set()),
+        (SQUARE_UK | {"Channel": ["Square Online", "Point of Sale"]}, {"MUG"}),
+        (SQUARE_UK | {"Channel": ["Leeds", "mugs.co.uk"]}, {"JUG"}),
+        (SQUARE_UK | {"Source": ["Payment Links", "Point of Sale"]}, {"MUG"}),
+        (EBAY_UK, BOTH),
+        (EBAY_UK | {"Sold for": ["$10.00", "$12.00"], "Postage and packaging": "$0.00"}, set()),
+        (PRICED | {"store": "Leeds", "sales channel": ["web", "till"], "currency": "EUR"}, {"MUG"}),
+        (PRICED | {"Delivery method": "Standard", "Currency": "EUR"}, BOTH),
+        (PRICED | {"Delivery method": ["", "In store"], "Currency": "EUR"}, set()),
+        (PRICED | {"channel": "web", "Cur.": "EUR"}, BOTH),
+        (PRICED | {"channel": "web", "cashier": "Ron", "length": "6 ft"}, set()),
+        (SHOPIFY_REPORT | {"Sales channel": ["Online Store", "Point of Sale"]}, {"MUG"}),
     ],
 )
 def test_both_the_currency_and_the_channel_must_show(columns, expected):
     assert online(columns) == expected
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        (PRICED, False),
+        (PRICED | {"currency": "EUR"}, True),
+        (PLAIN | {"price": ["100 kr", "120 kr"]}, True),
+        (PLAIN | {"Price (PLN)": [10.0, 12.0]}, True),
+        (PRICED | {"currency": "CHF"}, False),
+        (SQUARE_UK, False),
+    ],
+)
+def test_a_currency_of_the_eu_shows_without_a_channel(columns, expected):
+    assert set(read_transactions(pd.DataFrame(columns)).products["in_eu_currency"]) == {expected}
 
 
 def test_a_plan_for_the_tills_alone_has_no_online_sales():

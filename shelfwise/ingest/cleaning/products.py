@@ -151,9 +151,11 @@ def describe_products(sales: pd.DataFrame) -> pd.DataFrame:
     latest = (
         sales[["product", "compare_at"]].drop_duplicates("product", keep="last").astype({"product": "str"})
     )
-    online = sales.loc[sales["online_in_europe"], "product"].drop_duplicates().astype("str")
     products = products.merge(latest, on="product", how="left")
-    return products.assign(online_in_europe=pd.Index(online).get_indexer(products["product"]) >= 0)
+    for column in ("online_in_europe", "in_eu_currency"):
+        sold = sales.loc[sales[column], "product"].drop_duplicates().astype("str")
+        products[column] = pd.Index(sold).get_indexer(products["product"]) >= 0
+    return products
 
 
 def _sharing_a_code(sales: pd.DataFrame) -> pd.DataFrame:

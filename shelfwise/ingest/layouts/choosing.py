@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from shelfwise.ingest.layouts.spellings import MONEY_ROLES, PLAIN, RETURNS, TRAITS, listed
+from shelfwise.ingest.layouts.spellings import CHANNELS, MONEY_ROLES, PLAIN, RETURNS, TRAITS, listed
 from shelfwise.ingest.layouts.systems import SYSTEMS
 from shelfwise.ingest.settings import ColumnMap
 from shelfwise.ingest.sheets.headers import Habit, Layout, header_key
@@ -106,13 +106,13 @@ def alternatives(header: str) -> list[str]:
 
 
 def with_traits(layout: Layout, columns: ColumnMap) -> Layout:
-    """The layout with the roles of `TRAITS`. A header that the settings name may be in another table instead."""
+    """The layout with the roles of `TRAITS` and `CHANNELS`. A header that the settings name may be in another table."""
     named = {role: [header] for role, header in columns if role in TRAITS and header is not None}
     return replace(
         layout,
-        headers={**TRAITS, **layout.headers, **named},
+        headers={**TRAITS, **CHANNELS, **layout.headers, **named},
         mapped=layout.mapped | named.keys(),
-        extras=layout.extras | {*TRAITS, "variant_of"},
+        extras=layout.extras | {*TRAITS, *CHANNELS, "variant_of"},
     )
 
 

@@ -56,6 +56,23 @@ TRAITS = {
     ),
 }
 
+# What tells an online sale in any layout, beside its `store`. Only orders that are sent out have a `dispatch`.
+CHANNELS = {
+    "channel": listed(
+        """channel, sales channel, order channel, sale channel, channel name, channel type, marketplace, verkaufskanal,
+        vertriebskanal, kanal, canal, canal de vente, canal de venta, canale, kanaal"""
+    ),
+    "source": listed(
+        "source, order source, source name, sales source, platform, created via, order origin, order type, sales team"
+    ),
+    "dispatch": listed(
+        """shipping method, ship method, shipping service, delivery method, delivery service, postage service,
+        shipping rate, postage and packing, postage and handling, tracking number, shipping postcode, shipping zip,
+        shipping postal code, delivery postcode, ship to zip, post to postcode, shipping country, delivery country,
+        versandart, versandkosten, frais de port, verzendkosten"""
+    ),
+}
+
 _PRICES_WITH_TAX = listed(
     "price incl tax, price incl vat, price inc vat, unit price incl tax, unit price incl vat"
 )
@@ -117,7 +134,7 @@ PLAIN = {
     "currency": listed(
         """currency, currency code, order currency, order currency code, transaction currency, sale currency,
         sales currency, invoice currency, payment currency, price currency, item currency, presentment currency,
-        currency iso code, ccy, währung, waehrung, devise, moneda, valuta"""
+        currency iso code, base currency code, currency symbol, ccy, währung, waehrung, devise, moneda, valuta"""
     ),
     "status": listed("status, order status, transaction status, sale status, order state"),
     "line_status": listed("line status, item status, return status, refund status"),

@@ -14,7 +14,7 @@ from shelfwise.ingest.rows.kinds import RETURN, SALE, first_that_holds
 from shelfwise.ingest.rows.labels import either, order_numbers, read_labels, read_promotions
 from shelfwise.ingest.rows.line_types import declared_kinds, is_discount_row
 from shelfwise.ingest.rows.money import money_role, read_prices
-from shelfwise.ingest.rows.online import sold_online_in_europe
+from shelfwise.ingest.rows.online import in_eu_currency, sold_online_in_europe
 from shelfwise.ingest.rows.order_cells import Orders, fill_order_cells
 from shelfwise.ingest.rows.order_totals import check_lines_have_money, sums_up_order, without_summaries
 from shelfwise.ingest.rows.refunds import flagged_units, restore_refunded, sold_before_returns, units_returned
@@ -72,6 +72,7 @@ def parse_rows(
     if "compare_at" in sheet.columns:
         rows["compare_at"] = read_compare_at(sheet, decimal_mark, settings)
     is_return = (rows["quantity"] < 0).to_numpy() | is_listed
+    rows["in_eu_currency"] = in_eu_currency(sheet, rows)
     rows["ticket"] = _tickets(sheet, rows["order"].array, is_return)
     rows["is_listed"], rows["grain"] = is_listed, np.int8(grain_of(sheet, rows, settings))
     warnings += about_unreadable(sheet, rows) + about_columns(sheet, settings)
