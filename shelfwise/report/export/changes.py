@@ -15,6 +15,7 @@ from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.tax import MOSTLY_TAGS, look_like_tags
 from shelfwise.jobs.rejecting import shown_again
 from shelfwise.jobs.state import adoption_of
+from shelfwise.report.export.prior import is_under_eu_law, lowest_prices
 from shelfwise.store.run import SUMMARY, Run, StoredRun
 
 _TEXTS = ["description", "sku", "handle", "platform_id"]
@@ -36,6 +37,7 @@ class Change:
         opening_design, opening_price: the product's terms without any plan.
         list_price: the price that it was already marked down from, or else `opening_price`.
         tax_rate: of the tax in its prices; None where they may lack tax that the shop's have.
+        prior_price: under EU law, its lowest price since the day `prior_since`; else None.
     """
 
     product: str
@@ -61,6 +63,12 @@ class Change:
     last_day: str
     generated: bool
     before: "Change | None" = None
+    prior_price: float | None = None
+    prior_since: str = ""
+
+    @property
+    def alters_price(self) -> bool:
+        return self.is_bundle or self.lowest_price != self.today_price
 
     @property
     def is_repricing(self) -> bool:
@@ -75,7 +83,15 @@ class Change:
 
     @property
     def regular_price(self) -> float:
-        return self.price if self.is_rise else self.list_price
+        """What its price may be shown as a sale from, or else that price."""
+        if self.prior_price is None:
+            return self.price if self.is_rise else self.list_price
+        regular = min(self.prior_price, self.list_price)
+        return regular if self.is_bundle or regular > self.lowest_price else self.price
+
+    def having_cost(self, price: float) -> "Change":
+        """Knowing of one more recent price."""
+        return self if self.prior_price is None else replace(self, prior_price=min(self.prior_price, price))
 
     @property
     def ends_rise(self) -> bool:
@@ -131,8 +147,11 @@ def price_text(price: float) -> str:
     return f"{price:.3f}".removesuffix("0")
 
 
-def changes_of(runs: Iterable[Run]) -> list[Change]:
-    """The changes of all the runs, less any that were rejected. Only one run may plan a product that changes."""
+def changes_of(runs: Iterable[Run], today: str | None = None) -> list[Change]:
+    """The changes of all the runs, less any that were rejected. Only one run may plan a product that changes.
+
+    They have prior prices only if the day of the export is given.
+    """
     planned, changes = Counter[str](), []
     for run in runs:
         _check(run)
@@ -144,12 +163,38 @@ def changes_of(runs: Iterable[Run]) -> list[Change]:
             if _has_step(run)
             else _changes(run, shown_again(run, adoption) if adoption else [])
         )
-        changes += [change for change in found if change.product not in rejected]
+        found = [change for change in found if change.product not in rejected]
+        changes += (
+            _with_prior_prices(run, found, today) if today and found and is_under_eu_law(run) else found
+        )
     if repeated := sorted({change.product for change in changes if planned[change.product] > 1}):
         raise InputError(
             f"Several of these runs plan {listing(repeated)}", "Export one run for each product."
         )
     return changes
+
+
+def _with_prior_prices(run: Run, changes: list[Change], today: str) -> list[Change]:
+    """A markdown of the shop's own that keeps its price is no new announcement."""
+    products = pd.DataFrame.from_dict(_products(run), orient="index")
+    lowest, since = lowest_prices(run, products, min(today, changes[0].first_day))
+    priced = {
+        each.product for each in changes if each.alters_price or (each.before and each.before.is_bundle)
+    }
+
+    def with_prior(change: Change) -> Change:
+        before = change.before
+        known = [
+            change.today_price,
+            before.lowest_price if before and not before.is_bundle else change.today_price,
+        ]
+        sold = round(float(lowest[change.product]), 2)
+        # A tag that was worked out from a price without tax may be a cent off.
+        if sold < min(known) - 0.005 - 0.01 * bool(change.tax_rate):
+            known.append(sold)
+        return replace(change, prior_price=min(known), prior_since=since)
+
+    return [with_prior(change) if change.product in priced else change for change in changes]
 
 
 def _check(run: Run) -> None:

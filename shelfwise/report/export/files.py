@@ -22,7 +22,7 @@ from shelfwise.report.export.matching import match
 from shelfwise.report.export.plain import plain_tables
 from shelfwise.report.export.shopify import Shopify
 from shelfwise.report.export.woocommerce import WooCommerce
-from shelfwise.report.law import RIGHT_TO_CANCEL
+from shelfwise.report.law import PRIOR_DAYS, RIGHT_TO_CANCEL
 from shelfwise.store.files import explained, write_text
 from shelfwise.store.run import Run
 
@@ -71,20 +71,18 @@ def export_runs(
     """
     now = (today or datetime.date.today()).isoformat()
     with progress_line() as show:
-        changes = changes_of(counting(runs, "Reading the changes", show))
+        changes = changes_of(counting(runs, "Reading the changes", show), now)
     form, catalog = _form_and_catalog(runs, form, products)
     if not changes:
         return Export("The plan changes nothing, so there is nothing to export.")
     _check_tax(changes, form, catalog, now)
-    new, old = plain_tables(changes)
-    # Each undo is written first, so that a full disk cannot leave a change without one.
-    files = {"changes-undo.csv": _csv(old, "\r\n"), "changes.csv": _csv(new, "\r\n")}
+    files: dict[str, str] = {}
     count = counted(len({change.product for change in changes}), "product")
     lines = [f"changes.csv has the new terms of {count}, and changes-undo.csv has today's."]
     lines += _trial_steps(runs)
     if rejected := [code for run in runs if (adopted := adoption_of(run)) for code in adopted.rejected]:
         lines.append(f"Left out, as you rejected them: {counted(len(rejected), 'product')}.")
-    warnings = _warnings(changes, now)
+    warnings = []
     repricings = [change for change in changes if change.is_repricing]
     unpriced = dict.fromkeys((change.product for change in repricings), "")
     if form != PLAIN and not repricings:
@@ -101,17 +99,23 @@ def export_runs(
                 "Keep your earlier undo file."
             )
         if matching.matches:
+            matched = {change.product: change for change, _ in matching.matches}
+            changes = [matched.get(change.product, change) for change in changes]
             new, old = importer.tables(matching.matches)
             files |= {f"{form}-undo.csv": _csv(old, "\n"), f"{form}.csv": _csv(new, "\n")}
             lines += _import_steps(form, len({change.product for change, _ in matching.matches}), catalog)
             warnings += importer.warnings(matching.matches) + _formula_warnings(form, new)
-    steps = _steps(lines, [_by_hand(change, unpriced) for change in changes], warnings)
+    new, old = plain_tables(changes)
+    # Each undo is written first, so that a full disk cannot leave a change without one.
+    files = {"changes-undo.csv": _csv(old, "\r\n"), "changes.csv": _csv(new, "\r\n"), **files}
+    by_hand = [_by_hand(change, unpriced) for change in changes]
+    steps = _steps(lines, by_hand, _warnings(changes, now) + warnings)
     return Export(steps, files | {"steps.txt" if form == PLAIN else f"{form}-steps.txt": steps + "\n"})
 
 
 def _check_tax(changes: Sequence[Change], form: str, catalog: Catalog | None, today: str) -> None:
     """Where prices may lack the shop's tax, only a product export with the very same prices clears them."""
-    priced = [each for each in changes if each.is_bundle or each.lowest_price != each.today_price]
+    priced = [each for each in changes if each.alters_price]
     if not (doubted := [each for each in priced if each.tax_rate is None]):
         return
     doubted = list({each.product: each for each in doubted}.values())
@@ -174,11 +178,36 @@ def _by_hand(change: Change, unpriced: dict[str, str]) -> str:
     if change.product in unpriced:
         prices = f"{price_text(change.today_price)} to {price_text(change.price)}"
         verb = "Lower" if change.price < change.today_price else "Raise"
-        kind = ", as its regular price and not as a sale" * change.is_rise
+        kind = ", as its regular price and not as a sale" * (change.is_rise or _is_silent(change))
+        if change.prior_price and not kind:
+            kind = f", as a sale from {price_text(change.regular_price)}"
         steps = f"{verb} its price from {prices}{kind}{unpriced[change.product]}. {steps}"
     elif not steps and not change.is_repricing:
         steps = "The change is less than the smallest coin, so leave its price."
     return steps and f"{change.name}: {steps}"
+
+
+def _is_silent(change: Change) -> bool:
+    """Whether EU law forbids calling its price a reduction."""
+    return bool(change.prior_price) and not change.is_bundle and change.regular_price == change.price
+
+
+def _prior_warnings(changes: Sequence[Change]) -> list[str]:
+    cuts = [each for each in changes if each.prior_price and each.lowest_price < each.list_price]
+    if not cuts:
+        return []
+    warning = (
+        f"By EU law, a reduction and its percentage count from the lowest price of the {PRIOR_DAYS} days before. "
+        "That is prior_price in changes.csv, whatever the design's name says. If you have "
+        "charged less since the sales were exported, plan again. The undo files announce no reduction."
+    )
+    silent = listing(
+        dict.fromkeys(each.product for each in cuts if each.lowest_price >= (each.prior_price or 0))
+    )
+    return [
+        warning,
+        *[f"Announce no reduction of {silent}: the price has been as low in those days."] * bool(silent),
+    ]
 
 
 def _warnings(changes: Sequence[Change], today: str) -> list[str]:
@@ -187,6 +216,7 @@ def _warnings(changes: Sequence[Change], today: str) -> list[str]:
         warnings.append("The run was made from generated data. These changes are for no real shop.")
     if not all(change.returnable for change in changes):
         warnings.append(RIGHT_TO_CANCEL)
+    warnings += _prior_warnings(changes)
     for first, last in dict.fromkeys((change.first_day, change.last_day) for change in changes):
         if last < today:
             warnings.append(

@@ -39,6 +39,10 @@ class Importer(ABC):
     def price_of(self, row: Row, change: Change) -> float | None:
         """What the shop would charge without the change; None without its product export."""
 
+    def recent_prices(self, row: Row, change: Change) -> list[float]:
+        """Those since `change.prior_since` that the product export shows."""
+        return [] if (price := self.price_of(row, change)) is None else [price]
+
     @abstractmethod
     def tables(self, matches: Sequence[Match]) -> tuple[Table, Table]:
         """The import and its undo, each with its header."""

@@ -40,9 +40,12 @@ def match(repricings: Sequence[Change], importer: Importer, partial: bool) -> Ma
             faults[change.product] = "another planned product has the same id"
     if faults and not partial:
         raise _refusal(faults, importer)
-    matches = [
-        (change, row) for change, rows in found.items() if change.product not in faults for row in rows
-    ]
+    matches: list[Match] = []
+    for change, rows in found.items():
+        if change.product not in faults:
+            recent = (price for row in rows for price in importer.recent_prices(row, change))
+            known = change.having_cost(min(recent, default=change.today_price))
+            matches += [(known, row) for row in rows]
     return Matching(matches, faults, done)
 
 

@@ -27,6 +27,7 @@ _HEADERS = [
     "regular_price",
     "style",
     "size",
+    "prior_price",
 ]
 
 
@@ -37,8 +38,9 @@ def plain_tables(changes: Sequence[Change]) -> tuple[Table, Table]:
 
 
 def _undone(change: Change) -> Change:
+    change = change if change.is_bundle else change.having_cost(change.lowest_price)
     if change.before:
-        return replace(change.before, today_price=change.today_price)
+        return replace(change.before, today_price=change.today_price, prior_price=change.prior_price)
     return replace(
         change,
         design=change.opening_design,

@@ -1,7 +1,7 @@
 """Shopify's product CSV. docs/reference/export.md gives the reason for each column, and for each that is left out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from shelfwise.errors import InputError
 from shelfwise.ingest.rows.labels import line_names
@@ -35,7 +35,9 @@ class Shopify(Importer):
         self._title, self._option = catalog.required("Title"), catalog.required("Option1 Name")
         self._value = catalog.required("Option1 Value")
         self._sku = catalog.header("Variant SKU", "SKU")
-        self._compare_at = catalog.header("Variant Compare At Price", "Compare-at price")
+        # Without the column, the shop would keep a compare-at price that EU law may no longer allow.
+        find = catalog.required if any(each.prior_price for each in repricings) else catalog.header
+        self._compare_at = find("Variant Compare At Price", "Compare-at price")
         # The other rows only add pictures.
         variants = [row for row in catalog.rows if row[self._value] or row[self._price] or row.get(self._sku)]
         self._by_handle, self._by_sku = Lookup(variants, self._handle), Lookup(variants, self._sku)
@@ -76,13 +78,15 @@ class Shopify(Importer):
     def tables(self, matches: Sequence[Match]) -> tuple[Table, Table]:
         wanted = (self._handle, self._sku, self._price, self._compare_at)
         headers = [name for name in self._catalog.headers if name in wanted or _COPIED.fullmatch(name)]
-        marked = {id(row): self._repriced(row, change) for change, row in matches}
         # A product goes in with all its variants, so that none can be taken for deleted.
         handles = dict.fromkeys(row[self._handle] for _, row in matches)
-        before = [row for handle in handles for row in self._by_handle(handle)]
-        after = [marked.get(id(row), row) for row in before]
-        new, old = ([headers, *([row[name] for name in headers] for row in rows)] for rows in (after, before))
-        return new, old
+        variants = [row for handle in handles for row in self._by_handle(handle)]
+
+        def table(write: Callable[[Row, Change], Row]) -> Table:
+            written = {id(row): write(row, change) for change, row in matches}
+            return [headers, *([written.get(id(row), row)[name] for name in headers] for row in variants)]
+
+        return table(self._repriced), table(self._undone)
 
     def warnings(self, matches: Sequence[Match]) -> list[str]:
         warnings = [
@@ -101,9 +105,15 @@ class Shopify(Importer):
         if self._compare_at:
             # A product that is already reduced keeps the price that it was first reduced from.
             regular = max(row[self._price], row[self._compare_at] or "0", key=float)
-            regular = price_text(change.list_price) if change.ends_rise else regular
+            if change.ends_rise or change.prior_price:
+                regular = price_text(change.regular_price)
             new[self._compare_at] = regular if float(regular) > change.price and not change.is_rise else ""
         return row | new
+
+    def _undone(self, row: Row, change: Change) -> Row:
+        """The old price is not below the lowest of the days before the undo, so EU law lets it be no reduction."""
+        is_reduced = change.prior_price and float(row[self._compare_at] or 0) > float(row[self._price])
+        return row | {self._compare_at: ""} if is_reduced else row
 
     def _check_whole(self, handle: str) -> None:
         """Refuses a product whose rows, imported as they are, would damage it."""

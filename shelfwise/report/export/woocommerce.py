@@ -1,5 +1,6 @@
 """WooCommerce's product CSV. A markdown is a sale price with dates, and a rise is a new regular price."""
 
+import datetime
 import re
 from collections.abc import Callable, Sequence
 
@@ -9,6 +10,7 @@ from shelfwise.ingest.rows.labels import split_ids
 from shelfwise.report.export.catalog import AS_DOWNLOADED, Catalog, Lookup, Row
 from shelfwise.report.export.changes import Change, price_text
 from shelfwise.report.export.importer import Importer, Match, Table, Unmatched
+from shelfwise.report.law import PRIOR_DAYS
 
 _SALE = _PRICE, _STARTS, _ENDS = "Sale price", "Date sale price starts", "Date sale price ends"
 _REGULAR = "Regular price"
@@ -72,11 +74,16 @@ class WooCommerce(Importer):
             return None
         return _amount(row[_PRICE if self._is_on_sale(change, row) else _REGULAR])
 
+    def recent_prices(self, row: Row, change: Change) -> list[float]:
+        was_on_sale = _has_sale(row, change.prior_since) and row[_STARTS][:10] <= self._today
+        return [*super().recent_prices(row, change), *([_amount(row[_PRICE])] if was_on_sale else [])]
+
     def tables(self, matches: Sequence[Match]) -> tuple[Table, Table]:
         headers = [self._key, *_SALE, *[_REGULAR] * _sets_regular_prices(matches)]
-        pairs = [(self._repriced(change, row), row) for change, row in matches]
-        after = [self._replacing(old, new) for new, old in pairs]
-        before = [self._replacing(new, old) for new, old in pairs]
+        after = [self._replacing(row, self._repriced(change, row)) for change, row in matches]
+        before = [
+            self._replacing(self._repriced(change, row), self._undone(change, row)) for change, row in matches
+        ]
         new, old = ([headers, *([row[name] for name in headers] for row in rows)] for rows in (after, before))
         return new, old
 
@@ -84,8 +91,13 @@ class WooCommerce(Importer):
         def named(applies: Callable[[Change, Row], bool]) -> str:
             return listing(dict.fromkeys(change.product for change, row in matches if applies(change, row)))
 
+        def is_lasting(change: Change, row: Row) -> bool:
+            if change.prior_price:
+                return change.regular_price != _amount(row[_REGULAR])
+            return change.is_rise or self._alters_markdown(change, row)
+
         warnings = []
-        if lasting := named(lambda change, row: change.is_rise or self._alters_markdown(change, row)):
+        if lasting := named(is_lasting):
             warnings.append(
                 f"The new price of {lasting} holds from the import, and does not end with the season. Import the "
                 "undo file to end it."
@@ -98,11 +110,20 @@ class WooCommerce(Importer):
                 "variations, add --products FILE."
             )
         elif names := named(
-            lambda change, row: _has_sale(row, self._today) and not self._alters_markdown(change, row)
+            lambda change, row: (
+                _has_sale(row, self._today)
+                and not self._alters_markdown(change, row)
+                and self._undone(change, row) == row
+            )
         ):
             warnings.append(
                 f"The import replaces the sale that is running or scheduled for {names}: outside the season, the "
                 "regular price holds. The undo file brings that sale back."
+            )
+        if names := named(lambda change, row: self._undone(change, row) != row):
+            warnings.append(
+                f"The import ends the sale that is running or scheduled for {names}, and by EU law the undo file "
+                "cannot bring it back as a sale. Keep your product export, which has its prices and dates."
             )
         return warnings
 
@@ -136,16 +157,28 @@ class WooCommerce(Importer):
         return [each for each in variations if not each["SKU"]]
 
     def _repriced(self, change: Change, row: Row) -> Row:
-        if change.is_rise or change.ends_rise:
+        # The shop strikes the regular price through, so under EU law that must be the prior one.
+        if change.is_rise or change.ends_rise or change.prior_price:
             row = row | {_REGULAR: price_text(change.regular_price)}
         if change.price >= _amount(row[_REGULAR]):
             return row | dict.fromkeys(_SALE, "")
         starts, ends = _dates(change)
-        if self._alters_markdown(change, row):
+        if self._alters_markdown(change, row) and not change.prior_price:
             # With the season's dates, the full price would come back before and after it.
             kept = row if row[_PRICE] else dict.fromkeys(_SALE, "")
             starts, ends = kept[_STARTS], ends if "" < kept[_ENDS][:10] <= change.last_day else kept[_ENDS]
         return row | {_PRICE: price_text(change.price), _STARTS: starts, _ENDS: ends}
+
+    def _undone(self, change: Change, row: Row) -> Row:
+        """Under EU law, without a sale that could run within 30 days of the plan's price."""
+        clear = datetime.date.fromisoformat(change.last_day) + datetime.timedelta(days=PRIOR_DAYS)
+        if not change.prior_price or not _has_sale(row, self._today) or row[_STARTS][:10] > clear.isoformat():
+            return row
+        # A proposal is undone within the season. A sale that would be over after it must not become the regular price.
+        stays = self._is_on_sale(change, row) and (
+            change.before or (row[_ENDS][:10] or "9") > change.last_day
+        )
+        return row | dict.fromkeys(_SALE, "") | {_REGULAR: row[_PRICE if stays else _REGULAR]}
 
     def _replacing(self, present: Row, row: Row) -> Row:
         """`row`, with a date wherever its sale could otherwise be left with one of another sale."""
@@ -178,7 +211,8 @@ def _is_variable(row: Row) -> bool:
 
 
 def _sets_regular_prices(matches: Sequence[Match]) -> bool:
-    return any(change.is_rise or change.ends_rise for change, _ in matches)
+    """Under EU law always, so that this undo file also takes back what a later proposal sets."""
+    return any(change.is_rise or change.ends_rise or change.prior_price for change, _ in matches)
 
 
 def _presumed(change: Change) -> Row:

@@ -13,7 +13,7 @@ from shelfwise import report
 from shelfwise.errors import InputError
 from shelfwise.report.export import export_runs
 from shelfwise.store import open_run
-from tests.report.export.shop_models import Shopify, Variant, WooCommerce
+from tests.report.export.shop_models import Shopify, Variant, WooCommerce, rows_of
 
 HISTORY, SEASON, MIDDLE = 70, 28, 9
 RELEASES = [(10, 4), (10, 7), (11, 4)]
@@ -222,6 +222,32 @@ def test_a_proposal_is_imported_and_both_undo_files_lead_back(case, tmp_path):
     assert calendar(shop) == in_force
     shop.take(first_undo)
     assert calendar(shop) == calendar(season.shop)
+
+
+def test_in_euros_no_import_strikes_through_more_than_the_lowest_recent_price(tmp_path):
+    shop = SHOPS["woocommerce with tax"]()
+    charged = [shop.prices(day(each)) for each in range(-30, 0)]
+
+    def take(text, today):
+        shop.take(text)
+        charged.append(prices := shop.prices(today))
+        for number in {int(row["ID"]) for row in rows_of(text)}:
+            regular = shop.variants[number].regular
+            assert regular == prices[number] or regular <= min(each[number] for each in charged[:-1])
+        return prices
+
+    sales = orders(shop, -HISTORY, 0)
+    season = Season(deepcopy(shop), plan(shop, sales.assign(Currency="EUR"), tmp_path / "opening"), None)
+    sw.adopt(season.opening.folder)
+    forward, first_undo = files_for(shop, season.opening, tmp_path, day(0))
+    assert take(forward, day(0)) == season.wanted(0)
+    assert [shop.variants[each].regular for each in (1, 3, 4, 5)] == [24, 16.2, 22, 42]
+    sales = pd.concat([sales, orders(shop, 0, MIDDLE)]).assign(Currency="EUR")
+    proposal = proposing(shop, plan(shop, sales, tmp_path / "middle"))
+    forward, undo = files_for(shop, proposal, tmp_path, day(MIDDLE))
+    assert take(forward, day(MIDDLE)) == season.wanted(1)
+    assert take(undo, day(MIDDLE)) == season.wanted(0)
+    assert take(first_undo, day(SEASON)) == season.shop.prices(day(SEASON)) | {8: 30}
 
 
 @pytest.mark.parametrize("release", RELEASES)
