@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from shelfwise.errors import InputError
+from shelfwise_flows.commands.options import located
 from shelfwise_flows.commands.terminal import printable
 
 
@@ -20,7 +21,7 @@ def accept(
     from shelfwise.store.manifest import MANIFEST
     from shelfwise.store.run import held_runs, open_run
 
-    folder = run.expanduser()
+    folder = located(run).expanduser()
     runs = [open_run(folder)] if (folder / MANIFEST).exists() else held_runs(folder)
     if not runs:
         raise InputError("No run here is held", "`shelfwise status` lists those that are.", file=run)

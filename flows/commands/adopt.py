@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from shelfwise_flows.commands.options import located
 from shelfwise_flows.commands.terminal import printable
 
 
@@ -32,5 +33,6 @@ def adopt(
     """Make a run, or its proposal, the plan in force until the season's last day."""
     from shelfwise.jobs import adopting
 
+    runs = list(map(located, runs))
     for line in adopting.adopt(runs, undo=undo, reject=rejected or ()).splitlines():
         print(printable(line))

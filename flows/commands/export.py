@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from shelfwise_flows.commands.options import located
 from shelfwise_flows.commands.terminal import printable
 
 
@@ -44,6 +45,7 @@ def export(
     from shelfwise.jobs.paths import batch_meant, open_runs
     from shelfwise.report.export import export_runs
 
+    runs = list(map(located, runs))
     opened, left_out = open_runs(runs)
     made = export_runs(opened, form and form.casefold(), products, partial=partial)
     # Not inside the run, where `prune` would delete the undo files.

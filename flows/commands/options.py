@@ -1,5 +1,6 @@
 """The options that several commands share, and the settings that they stand for."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,6 +35,20 @@ Assignments = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+
+
+def located(run: Path) -> Path:
+    """A page names a run by its place in the folder of runs, which may be the usual one or a subfolder of this."""
+    from shelfwise.errors import InputError
+    from shelfwise.pipeline.setup import runs_folder
+
+    if not re.fullmatch(r"(batches/)?\d{8}-\d{6}-[a-z0-9-]+", run.as_posix()):
+        return run
+    for path in (run, runs_folder(None) / run, *Path().glob(f"*/{run}")):
+        if path.exists():
+            return path
+    remedy = "Run the command in the folder of runs, or put that folder before the name."
+    raise InputError("There is no run of this name here", remedy, file=run)
 
 
 def overrides(assignments: list[str] | None, named: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """The first screen: what to do, what it is worth, what could change that, and the next step."""
 
 import shlex
-from pathlib import Path
 
 import pandas as pd
 
@@ -16,7 +15,7 @@ from shelfwise.report.stages.tracking import review_words, season_decision, seas
 from shelfwise.report.wording import fragile_cases, headline, verdict
 from shelfwise.store.run import Run, StoredRun
 
-_TICK = "Tick any change that you reject. Then adopt the rest, and export it:"
+_TICK = "Tick any change that you reject. Then adopt the rest and export it, in the folder of runs:"
 
 
 def labels(run: Run) -> list[Block]:
@@ -74,15 +73,16 @@ def next_step(answer: Answer, asks: bool, can_tick: bool = False) -> list[Block]
     if not isinstance(run, StoredRun):
         step = 'shelfwise.adopt(result.save("runs"), reject=[])'
         return [NextStep("Save the plan and adopt it, less any product whose change you reject:", [step])]
-    return [adopting(run.final_folder, asks, can_tick)]
+    return [adopting(run.name, asks, can_tick)]
 
 
-def adopting(folder: Path, asks: bool, can_tick: bool) -> NextStep:
-    """For a run or a batch."""
-    adopt, export = (f"shelfwise {command} {shlex.quote(str(folder))}" for command in ("adopt", "export"))
+def adopting(place: str, asks: bool, can_tick: bool) -> NextStep:
+    """For a run or a batch, at this `place` in the folder of runs."""
+    adopt, export = (f"shelfwise {command} {shlex.quote(place)}" for command in ("adopt", "export"))
     if not asks:
-        return NextStep("Adopt the plan, and later runs will set your sales against its forecast:", [adopt])
-    plain = (
-        "Adopt the plan, with --except PRODUCT for each change that you reject, and export it for your shop:"
-    )
+        words = (
+            "Adopt the plan in the folder of runs, and later runs will set your sales against its forecast:"
+        )
+        return NextStep(words, [adopt])
+    plain = "In the folder of runs, adopt the plan, with --except PRODUCT for each change you reject, and export it:"
     return NextStep(_TICK if can_tick else plain, [adopt, export])

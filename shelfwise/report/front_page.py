@@ -32,7 +32,7 @@ from shelfwise.report.page import (
 from shelfwise.report.terminal import figures_grid, line, rich_table
 from shelfwise.report.wording import covered_words, gain_figures, interval
 from shelfwise.report.worklist import HOW_TO_READ, worklist
-from shelfwise.store.batches import CHANGES, BatchRecord, StoredBatch
+from shelfwise.store.batches import BATCHES, CHANGES, BatchRecord, StoredBatch
 from shelfwise.store.files import read_table
 from shelfwise.store.run import REPORT
 
@@ -220,7 +220,7 @@ class FrontPage:
         doubts = [*self._law(), *[*self.summary["input_warnings"], *self._gaps()][:MOST_SHOWN]]
         blocks += [Lines(news), Lines(doubts, are_warnings=True)]
         if asks or len(self._among("keep")):
-            blocks.append(adopting(Path(self.summary["batch"]), asks, can_tick))
+            blocks.append(adopting(f"{BATCHES}/{Path(self.summary['batch']).name}", asks, can_tick))
         return blocks
 
     def _plans(self, addresses: Addresses) -> list[Block]:

@@ -14,6 +14,7 @@ from urllib.parse import quote
 
 from shelfwise import __version__
 from shelfwise.base.text import markdown_text, terminal_text
+from shelfwise.report.paths import without_folders
 
 if TYPE_CHECKING:
     import jinja2
@@ -171,7 +172,7 @@ Block: TypeAlias = (
 
 def render_html(title: str, subtitle: str, blocks: Iterable[Block]) -> str:
     """A self-contained page. It loads nothing, and reads the same without its one script, which holds no data."""
-    blocks = list(blocks)
+    blocks = _to_send_on(blocks)
     script = script_source() if any(isinstance(block, Worklist) for block in blocks) else None
     page = _templates().get_template("page.html")
     return page.render(title=title, subtitle=subtitle, blocks=blocks, script=script, version=__version__)
@@ -179,7 +180,12 @@ def render_html(title: str, subtitle: str, blocks: Iterable[Block]) -> str:
 
 def render_fragment(title: str, blocks: Iterable[Block]) -> str:
     """For a notebook, whose own styles apply."""
-    return _templates().get_template("fragment.html").render(title=title, blocks=blocks)
+    return _templates().get_template("fragment.html").render(title=title, blocks=_to_send_on(blocks))
+
+
+def _to_send_on(blocks: Iterable[Block]) -> list[Block]:
+    """A worklist holds only what is said of products, and their codes must stay as they are."""
+    return [block if isinstance(block, Worklist) else without_folders(block) for block in blocks]
 
 
 @cache

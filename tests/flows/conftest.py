@@ -66,7 +66,7 @@ def served_to_page(served):
 
 @pytest.fixture
 def page(served_to_page):
-    """A browser tab that knows the password. `page.outside` lists what it tried to fetch from other machines, all of it blocked."""
+    """A browser tab with the password. `page.outside` lists what it tried to fetch elsewhere, all of it blocked."""
     sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("chromium is not on PATH")

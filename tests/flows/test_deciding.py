@@ -45,7 +45,9 @@ def served_to_page(newcomer):
     return newcomer.served
 
 
-def shell(commands, folder):
+def shell(commands, folder, runs):
+    """In a folder that has the folder of runs inside it."""
+    (folder / "my runs").symlink_to(runs)
     environment = os.environ | {"PATH": f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"}
     options = {"cwd": folder, "env": environment, "text": True, "capture_output": True, "timeout": PATIENCE}
     done = subprocess.run(["sh", "-ec", commands], **options)
@@ -89,7 +91,7 @@ def test_two_rejected_changes_are_all_that_the_export_lacks(newcomer, run, page,
     rejected = [changes["style"].iloc[0], changes.query("group == 'trial'")["style"].iloc[-1]]
     for style in rejected:
         page.get_by_label(f"Reject {style}").check()
-    said, exported = shell(page.inner_text(".next pre"), tmp_path)
+    said, exported = shell(page.inner_text(".next pre"), tmp_path, run.runs_folder)
     assert exported == set(changes.loc[~changes["style"].isin(rejected), "product"])
     assert "The rest is worth" in said and page.outside == []
 
@@ -161,7 +163,7 @@ def test_the_front_page_rejects_across_plans_whatever_the_codes_hold(awkward_bat
         shutil.copy(download.value.path(), tmp_path / "rejected.csv")
         adopt, export = commands.splitlines()
         commands = f"{adopt.partition(' --except')[0]} --except rejected.csv\n{export}"
-    _, exported = shell(commands, tmp_path)
+    _, exported = shell(commands, tmp_path, awkward_batch.stored.runs_folder)
     assert len(rejected) == 2 and exported == set(changes["product"]) - set(rejected) != set()
     sw.adopt(awkward_batch.stored.folder, undo=True)
 

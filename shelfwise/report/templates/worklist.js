@@ -71,7 +71,8 @@
     command.textContent = whole + names.map(name => ` --except ${name}`).join("");
     const forgone = rejected.reduce((sum, box) => sum + Number(one(".gain", box.closest("tr")).dataset.value), 0);
     const cost = forgone >= 0.5 ? `, which forgoes about ${Math.round(forgone).toLocaleString("en")}` : "";
-    const steps = isLong ? `Download ${FILE}, and run this in its folder:` : "Adopt the rest, and export it:";
+    const steps = isLong ? `Download ${FILE} to the folder of runs, and run this there:`
+      : "Adopt the rest and export it, in the folder of runs:";
     words.textContent = rejected.length ? `${rejected.length} rejected${cost}. ${steps}` : advice;
     boxes.forEach(box => box.closest("tr").classList.toggle("rejected", box.checked));
     download.hidden = one("#listed").hidden = !rejected.length;

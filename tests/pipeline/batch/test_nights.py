@@ -2,6 +2,9 @@
 
 import csv
 import datetime
+import html
+import re
+import shlex
 from concurrent.futures.process import BrokenProcessPool
 
 import pandas as pd
@@ -49,6 +52,24 @@ def test_each_category_is_planned_from_its_own_rows_largest_first(first_night):
     assert not list(first_night.runs.glob("**/.unfinished/*/"))
     stored = {name: set(table) for name, table in read_tables(batch.stored.folder).items()}
     assert stored == {name: set(columns) for name, (_, columns) in BATCH_TABLES.items()}
+
+
+def test_no_page_holds_a_path_and_its_commands_work(shop, capsys, monkeypatch):
+    def fails(name):
+        if name == "Wall":
+            raise OSError(f"Cannot open {shop.path}")
+
+    shop.fails = fails
+    stock = shop.path.with_name("stock.csv")
+    stock.write_text("product,stock\n700003,500\n")
+    batch = shop.plan(planning__stock_table=stock)
+    front, own = ((each.folder / "report.html").read_text() for each in (batch.stored, batch.runs["Desk"]))
+    assert "Cannot open shop.csv" in front and "from none to stock.csv" in own
+    for page, folder in ((front, shop.runs), (own, shop.runs.parent)):
+        assert str(shop.runs.parent) not in page
+        monkeypatch.chdir(folder)
+        lines = re.findall(r"<code[^>]*>shelfwise (.*?)</code>", page)
+        assert {command(capsys, *shlex.split(html.unescape(line)))[0] for line in lines} == {0}
 
 
 def test_the_front_page_adds_up_the_plans_and_lists_every_change(first_night):
