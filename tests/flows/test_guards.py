@@ -14,6 +14,7 @@ from shelfwise.pipeline.settings.reading import read_settings
 from shelfwise.pipeline.settings.schema import NightlySettings
 from shelfwise.pipeline.what_if import WhatIf
 from shelfwise.store import write_text
+from shelfwise_flows.commands.serve import _how_to_sign_in
 from shelfwise_flows.nights.schedule import next_night
 from shelfwise_flows.server.environment import configure_client
 from shelfwise_flows.server.home import Address, Home
@@ -86,6 +87,13 @@ def test_the_password_lasts_until_others_could_have_read_it(tmp_path):
     assert home.password() == first != Home(tmp_path / "other").password()
     home.password_file.chmod(0o644)
     assert home.password() != first and home.password_file.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_is_shown_the_password_and_never_the_users_own(tmp_path, monkeypatch, is_terminal):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: is_terminal)
+    assert ("sesame" in _how_to_sign_in("sesame", tmp_path)) == is_terminal
+    assert "sesame" not in _how_to_sign_in("sesame", None)
 
 
 def test_an_earlier_releases_home_is_closed_and_a_folder_for_everyone_is_refused(tmp_path):
