@@ -24,7 +24,8 @@ def advice_to_act_on(run: StoredRun) -> list[str]:
     if tracked is not None:
         steps = [*_ending(answer), *tried, *(f"{code}: {design}" for code, design in answer.proposed.items())]
         return [f"{step}, proposed on {tracked['seen_until']:%Y-%m-%d}" for step in steps]
-    if answer.gain and answer.gain.low <= 0 and not trial:
+    # In money, since a share of a baseline that earns nothing is NaN.
+    if answer.gain and not answer.gain.amount_low > 0 and not trial:
         return []
     rows = advise.recommendations_table(run)
     advice = set()

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import math
 import os
 import threading
 
@@ -31,7 +32,8 @@ def settings(tmp_path):
 
 @pytest.fixture
 def store(settings):
-    def whole_run(design="full price", low=0.01, job="shop", is_whole=True, **fields):
+    def whole_run(design="full price", low=0.01, job="shop", is_whole=True, today=100, **fields):
+        shares = (0.05, low, 0.1) if today > 0 else [math.nan] * 3
         manifest = Manifest(kind="run", job=job, title=job, started=now(), seed=0, settings={}, **fields)
         with new_run(settings.out, manifest) as run:
             write_tables(
@@ -39,7 +41,7 @@ def store(settings):
             )
             seal(run.folder / "ingest", "key")
             write_tables(
-                run.folder / "stress", {"gain": Gain(0.05, low, 0.1, 0, 100, 5, 100 * low, 10).to_table()}
+                run.folder / "stress", {"gain": Gain(*shares, 0, today, 5, 100 * low, 10).to_table()}
             )
             row = {"product": "A", "design": design, "changed": design != "full price", "display": "show"}
             write_tables(run.folder, {"recommendations": pd.DataFrame([row])})
@@ -66,6 +68,14 @@ def test_only_new_advice_that_should_gain_is_sent(settings, store, inbox):
         close_night(settings, store(design))
     assert inbox.titles == ["shelfwise shop: new advice"] * 2
     assert "A: two-for-one" in inbox.messages[1]["message"] and "+5.0%" in inbox.messages[1]["message"]
+
+
+def test_a_gain_that_has_no_share_is_judged_in_money(settings, store, inbox):
+    for low in (-0.01, math.nan):
+        close_night(settings, store("10% off", low=low, today=-100))
+    assert inbox.messages == []
+    close_night(settings, store("10% off", today=-100))
+    assert inbox.titles == ["shelfwise shop: new advice"]
 
 
 def test_a_held_night_is_told_once_and_its_advice_is_not(settings, store, inbox, status):
