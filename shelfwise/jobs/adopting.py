@@ -14,6 +14,7 @@ from shelfwise.advise.trials.trial import Trial
 from shelfwise.base.progress import counting, progress_line
 from shelfwise.base.text import counted, day, listing, money
 from shelfwise.errors import InputError
+from shelfwise.jobs.lifecycle import amend, promote
 from shelfwise.jobs.paths import batch_meant, open_runs
 from shelfwise.jobs.rejecting import find_rejections, shown_again, store_the_rest
 from shelfwise.jobs.state import JobState, last_day_read, proposes
@@ -122,6 +123,9 @@ def adopt_runs(runs: Sequence[StoredRun], undo: bool = False, reject: Sequence[P
             store_the_rest(run, in_part[run], rejections[run])
         for run, (adopted, _) in decisions.items():
             record_adoptions(run.runs_folder, run.manifest.job, adopted)
+    for run in runs:
+        if run.manifest.aside and not undo:
+            promote(amend(run, aside=False))
     lines = [words for _, words in decisions.values()]
     lines += [f"No change was advised for {listing(idle)}, so none was rejected."] * bool(idle)
     return [*lines, *_of_the_rest(runs, in_part)] if in_part else lines
@@ -179,7 +183,12 @@ def _adopted(run: StoredRun, rejected: tuple[str, ...]) -> Decision:
     adopted, current = tuple(state.adoptions), state.in_force
     planned = run.table("problem", "planned_season").iloc[0]
     first, last = (f"{planned[name]:%Y-%m-%d}" for name in ("first_day", "last_day"))
-    unseen = f"{last_day_read(state.last_run or run) + datetime.timedelta(days=1):%Y-%m-%d}"
+    seen = max(last_day_read(each) for each in (state.last_run or run, run))
+    unseen = f"{seen + datetime.timedelta(days=1):%Y-%m-%d}"
+    current = current if current and unseen <= current.last_day else None
+    if run.manifest.aside and (missed := replace(state, run=run).in_force) and unseen > missed.first_day:
+        cause = f"It was made without the season of {missed.opening} as it stands"
+        raise _refusal(run, cause, "Plan again with `runs=` this folder of runs, and adopt that run.")
     if current and current.run == run.name:
         if current.rejected == rejected:
             return adopted, f"{run.name} is already the plan in force of {job}."

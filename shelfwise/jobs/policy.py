@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from shelfwise.advise.tracking.tables import PROPOSED, stored_under
+from shelfwise.errors import InputError
 from shelfwise.jobs.paths import open_one_run
 from shelfwise.jobs.state import JobState, adoption_of
 from shelfwise.model.policy.display import Display
@@ -24,22 +25,25 @@ def load_policy(source: Path | str | Run) -> TablePolicy:
         if ((folder := Path(source).expanduser()) / "policy.parquet").is_file():
             return read_policy(folder)
         source = open_one_run(source)
+    if source.manifest.aside:
+        raise InputError("This run was saved aside, behind an adopted season", "Ask the job's latest run.")
     if isinstance(source, StoredRun) and (adoption := _adopted_since(source)):
-        adopted = open_run(source.runs_folder / adoption.run)
-        policy = policy_from_tables(stored_under(PROPOSED, adopted, adoption.stage))
-        return replace(policy, shelf_prices=adopted.table(adoption.stage, "terms")["price"].to_numpy())
+        source = open_run(source.runs_folder / adoption.run)
+        if adoption.is_proposal or adoption.rejected:
+            policy = policy_from_tables(stored_under(PROPOSED, source, adoption.stage))
+            return replace(policy, shelf_prices=source.table(adoption.stage, "terms")["price"].to_numpy())
     return _with_shelf_prices(policy_from_tables(source.tables("policy")), source)
 
 
 def _adopted_since(run: StoredRun) -> Adoption | None:
     """The adoption whose policy replaces the run's own.
 
-    That is a proposal, or a part of a plan, adopted since the job's latest run was made; or a part of `run` itself.
+    That is whatever is in force and unknown to the job's latest run, or a part of `run` itself.
     """
     state = JobState.now(run.runs_folder, run.manifest.job)
     is_news = state.last_run == run and state.adoptions and state.adoptions[-1] not in known_adoptions(run)
-    if is_news and (adoption := state.in_force) and (adoption.is_proposal or adoption.rejected):
-        return adoption
+    if is_news and state.in_force:
+        return state.in_force
     return own if (own := adoption_of(run)) and own.rejected else None
 
 

@@ -177,9 +177,24 @@ def following(runs_folder: Path, manifest: Manifest, varied: StoredRun | None = 
 
 
 def after_last(runs_folder: Path, manifest: Manifest) -> Manifest:
-    """The manifest, naming its job's last good run as the one before it."""
+    """The manifest, naming its job's last good run as the one before it.
+
+    A run that was made without the newest adopted season has no stock or review to hand on, so it comes last.
+    """
     earlier = good_runs(runs_folder, manifest.job)
+    seasons = {each["opening"] for each in manifest.adopted[-1:]}
+    earlier.sort(key=lambda run: seasons.isdisjoint(each.opening for each in known_adoptions(run)))
     return replace(manifest, previous=earlier[0].name if earlier else None)
+
+
+def season_missed(runs_folder: Path, job: str, run: Run) -> Adoption | None:
+    """The job's plan in force on the run's last day, if the run did not know it or a later run has overtaken it."""
+    state = replace(JobState.now(runs_folder, job), run=run)
+    if not state.in_force or not state.is_known_to(run):
+        return state.in_force
+    last = state.last_run
+    is_overtaken = last and last.name != run.manifest.previous and last_day_read(last) > state.today
+    return state.in_force if is_overtaken else None
 
 
 def last_day_read(run: Run) -> "pd.Timestamp":

@@ -11,7 +11,7 @@ from shelfwise.jobs.state import JobState
 from shelfwise.store.batches import BatchRecord, StoredBatch, list_batches
 from shelfwise.store.locks import is_held
 from shelfwise.store.nights import NightLog
-from shelfwise.store.run import REPORT, StoredRun, latest_run, list_runs
+from shelfwise.store.run import REPORT, StoredRun, latest_run, own_runs
 
 # A night that has not begun by then is missed. One that has begun gets until the next.
 LATE = datetime.timedelta(minutes=15)
@@ -40,7 +40,7 @@ def job_statuses(
     runs_folder: Path, now: datetime.datetime, max_age_hours: float | None = None
 ) -> list[JobStatus]:
     """By name. A batch has a status of its own beside those of its plans."""
-    newest = {run.manifest.job: run for run in reversed(list_runs(runs_folder)) if not run.manifest.what_if}
+    newest = {run.manifest.job: run for run in reversed(own_runs(runs_folder))}
     logs = NightLog.all_in(runs_folder)
     if not newest and not logs:
         raise InputError("There are no runs here", "Name their folder with --out.", file=runs_folder)

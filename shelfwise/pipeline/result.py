@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from rich.console import Console
 
 from shelfwise import advise, report
 from shelfwise.jobs.lifecycle import finish, new_run
+from shelfwise.jobs.state import season_missed
 from shelfwise.model import problem_file
 from shelfwise.model.problem import Problem
 from shelfwise.optimize import assortment
@@ -26,6 +28,8 @@ from shelfwise.store.seals import seal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+logger = logging.getLogger(__name__)
 
 _ESTIMATING = ("seasons", "hazard", "demand")
 _WIDTH = 100
@@ -81,11 +85,24 @@ class PlanResult:
         return report.evidence_figure(self._run, product)
 
     def save(self, folder: Path | str) -> Path:
-        """Adds the plan, with its report, to a folder of runs as the latest. Returns the run's own folder."""
+        """Adds the plan, with its report, to a folder of runs as the latest. Returns the run's own folder.
+
+        In an adopted season, only a plan that was made with `runs=` that folder, and after its last adoption, becomes
+        the latest. Any other is set aside with a warning, and so is one that a run of newer sales has overtaken. It is
+        neither offered nor exported, and can be adopted only before that season begins or once it is given up.
+        """
         runs = Path(folder).expanduser().resolve()
         check_room(runs)
         stages = dict.fromkeys(self._summaries, "computed")
-        with new_run(runs, replace(self._run.manifest, started=now(), stages=stages)) as run:
+        manifest = replace(self._run.manifest, started=now(), stages=stages)
+        if missed := season_missed(runs, manifest.job, self._run):
+            warning = (
+                f"This plan was saved aside, and not as the latest: it was made without the season of {missed.opening} "
+                "as it stands. To carry that season on, plan again with `runs=` the folder of runs."
+            )
+            logger.warning("%s", warning)
+            manifest = replace(manifest, aside=True, warnings=(warning, *manifest.warnings))
+        with new_run(runs, manifest) as run:
             for stage, summary in self._summaries.items():
                 write_stage(run, stage, Output(self._run.tables(stage), summary))
                 # No flow asks for this key, as a DataFrame has no file to compare with.

@@ -42,6 +42,7 @@ class Manifest:
         flow_run: the id of the Prefect flow run that made it.
         held: why the input looks faulty, until the run is accepted.
         what_if: whether the run only tries something out.
+        aside: whether it was saved behind an adopted season that it did not know as it stood, until it is adopted.
         chosen: the dotted names of the settings that were given. An assumption that was given is not doubted.
         adopted: the job's adoptions when the run started, as in its `adopted-<job>.json`.
         effort_share: in a batch, what the search for designs may spend, as a multiple of a lone plan's effort.
@@ -69,6 +70,7 @@ class Manifest:
     flow_run: str | None = None
     held: str | None = None
     what_if: bool = False
+    aside: bool = False
     chosen: tuple[str, ...] = ()
     adopted: tuple[dict[str, Any], ...] = ()
     effort_share: float = 1.0
@@ -79,7 +81,7 @@ class Manifest:
     @property
     def is_good(self) -> bool:
         """Whether the run may be a job's latest, and later runs be compared with it."""
-        return not (self.held or self.what_if)
+        return not (self.held or self.what_if or self.aside)
 
     @property
     def is_minor(self) -> bool:

@@ -185,19 +185,24 @@ def list_runs(runs_folder: Path, job: str | None = None) -> list[StoredRun]:
 
 
 def good_runs(runs_folder: Path, job: str | None = None) -> list[StoredRun]:
-    """`list_runs` without those that are held or only try something out."""
+    """`list_runs` without those that are held, are set aside or only try something out."""
     return [run for run in list_runs(runs_folder, job) if run.manifest.is_good]
+
+
+def own_runs(runs_folder: Path, job: str | None = None) -> list[StoredRun]:
+    """The good runs and the held ones, which together say how a job stands."""
+    return [run for run in list_runs(runs_folder, job) if run.manifest.is_good or run.manifest.held]
 
 
 def held_runs(runs_folder: Path) -> list[StoredRun]:
     """Those that wait for a decision: each is the newest of its job."""
-    newest = {run.manifest.job: run for run in reversed(list_runs(runs_folder))}
+    newest = {run.manifest.job: run for run in reversed(own_runs(runs_folder))}
     return [run for run in newest.values() if run.manifest.held]
 
 
 def newest_run(runs_folder: Path, job: str) -> StoredRun | None:
     """The job's latest, or a later run that is held."""
-    newest = next((run for run in list_runs(runs_folder, job) if not run.manifest.what_if), None)
+    newest = next(iter(own_runs(runs_folder, job)), None)
     return newest if newest and (newest.manifest.held or newest == latest_run(runs_folder, job)) else None
 
 

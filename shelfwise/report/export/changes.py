@@ -207,6 +207,10 @@ def _check(run: Run) -> None:
             "Its designs are in its recommendations.csv. Export a run made by `shelfwise run`.",
             file=folder,
         )
+    if run.manifest.aside:
+        raise InputError(
+            "This run was saved aside, behind an adopted season", "Export the job's latest run.", file=folder
+        )
     if run.manifest.held:
         raise InputError(
             "The run is held, so its advice is in doubt",
