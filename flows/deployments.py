@@ -26,6 +26,7 @@ import shelfwise
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.store.locks import hold
+from shelfwise.store.manifest import scope_of
 from shelfwise.store.nights import NightLog
 from shelfwise_flows.nights.closing import log_of, report_trouble
 from shelfwise_flows.nights.schedule import next_night, timezone_of
@@ -50,6 +51,8 @@ async def serve_deployments(
 ) -> None:
     """Runs until SIGTERM or Ctrl-C. `ready` is told whether the schedule is active."""
     log = log_of(settings)
+    with log.editing() as record:
+        record.scope = scope_of(settings.model_dump())
     # Left to pause on shutdown, Prefect resumes on start, which would undo a pause made by hand.
     runner = Runner(
         name="shelfwise", pause_on_shutdown=False, limit=2, query_seconds=_POLL_SECONDS, prefetch_seconds=0

@@ -76,7 +76,8 @@ def _manifest(settings: Settings, files: list[Path], what_if: bool) -> Manifest:
     manifest = setup.new_manifest("run", settings, settings.files, setup.product_filters(settings), inputs)
     if what_if:
         return replace(manifest, job=setup.what_if_job(settings), what_if=True)
-    return following(setup.runs_folder(settings.out), manifest)
+    folder = setup.runs_folder(settings.out)
+    return following(folder, setup.placed(manifest, folder))
 
 
 def plan_from_problem(path: Path, settings: Settings) -> StoredRun:

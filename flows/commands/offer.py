@@ -80,11 +80,14 @@ def _table_counts(path: Path, run: Path, config: Path | None) -> dict[str, float
     from shelfwise.ingest import read_stock_table
     from shelfwise.jobs.policy import load_policy
     from shelfwise.pipeline.settings.reading import read_settings
+    from shelfwise.store import open_run
 
     if not path.exists():
         raise InputError("There is no such file", "Give a stock table, or a count such as A=3.", file=path)
     products = load_policy(run).problem.products
-    table = read_stock_table(path, read_settings(config).ingest, products=products).dropna(subset="stock")
+    stores = open_run(run).manifest.settings.get("ingest", {}).get("stores", [])
+    reading = read_settings(config, {"ingest.stores": stores} if stores else None).ingest
+    table = read_stock_table(path, reading, products=products).dropna(subset="stock")
     # A shop's stock list also holds the products of other plans.
     table = table[table["product"].isin(products)]
     if table.empty:

@@ -15,6 +15,7 @@ from shelfwise.base.progress import counting, progress_line
 from shelfwise.base.text import counted, day, listing, money
 from shelfwise.errors import InputError
 from shelfwise.jobs.lifecycle import amend, promote
+from shelfwise.jobs.naming import is_misplaced
 from shelfwise.jobs.paths import batch_meant, open_runs
 from shelfwise.jobs.rejecting import find_rejections, shown_again, store_the_rest
 from shelfwise.jobs.state import JobState, last_day_read, proposes
@@ -241,6 +242,9 @@ def _check(run: StoredRun) -> None:
     if not run.has("tracking"):
         cause = "An earlier release made it, and stored no forecast to track"
         raise _refusal(run, cause, "Run the job again, and adopt that run.")
+    if is_misplaced(run):
+        cause = f"The job {manifest.job} now plans other stores or products"
+        raise _refusal(run, cause, "Run it again with its own settings, and adopt that run.")
     for stage in ("problem", "stress", "tracking"):
         run.tables(stage)
 

@@ -38,4 +38,5 @@ def shrink_warning(run: StoredRun, counts: dict[str, int], limit: float) -> str 
 
 def _filters(run: StoredRun) -> list[object]:
     """Fewer sales are no surprise after one of these has changed."""
-    return [run.manifest.settings["ingest"][name] for name in ("start", "end", "exclude_products")]
+    ingest = run.manifest.settings["ingest"]
+    return [run.manifest.scope, *(ingest[name] for name in ("start", "end", "exclude_products"))]

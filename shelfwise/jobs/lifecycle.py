@@ -16,6 +16,7 @@ from shelfwise.store.run import (
     LATEST,
     UNFINISHED,
     StoredRun,
+    latest_run,
     list_runs,
     new_name,
     open_run,
@@ -135,7 +136,15 @@ def _beyond(runs: list[StoredRun], keep: int) -> list[StoredRun]:
 
 
 def _make_latest(run: StoredRun) -> None:
-    for name in (f"{LATEST}-{run.manifest.job}", LATEST):
+    job, named = run.manifest.job, run.manifest.named
+    if not latest_run(run.runs_folder, job):
+        point(run.runs_folder / f"{LATEST}-{job}", run.name)
+    names = [f"{LATEST}-{job}", LATEST]
+    # Programs ask for a job of some stores by the name that they gave it, which it has while no other job does.
+    if named not in ("", job):
+        holder = _target(run.runs_folder / f"{LATEST}-{named}")
+        names += [f"{LATEST}-{named}"] * (not holder or StoredRun(holder).manifest.job == job)
+    for name in names:
         _advance(run.runs_folder / name, run)
 
 

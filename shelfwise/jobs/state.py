@@ -179,9 +179,11 @@ def following(runs_folder: Path, manifest: Manifest, varied: StoredRun | None = 
 def after_last(runs_folder: Path, manifest: Manifest) -> Manifest:
     """The manifest, naming its job's last good run as the one before it.
 
-    A run that was made without the newest adopted season has no stock or review to hand on, so it comes last.
+    A run that was made without the newest adopted season has no stock or review to hand on, so it comes last. Earlier
+    releases stored the runs of other stores in the same job.
     """
-    earlier = good_runs(runs_folder, manifest.job)
+    stores = manifest.scope["stores"]
+    earlier = [run for run in good_runs(runs_folder, manifest.job) if run.manifest.scope["stores"] == stores]
     seasons = {each["opening"] for each in manifest.adopted[-1:]}
     earlier.sort(key=lambda run: seasons.isdisjoint(each.opening for each in known_adoptions(run)))
     return replace(manifest, previous=earlier[0].name if earlier else None)

@@ -62,7 +62,7 @@ def plan(
     )
     folder = None if runs is None else _runs_folder(runs)
     if folder:
-        manifest = following(folder, manifest)
+        manifest = following(folder, setup.placed(manifest, folder))
     run, parts = MemoryRun(manifest), {}
     tables: dict[str, Any] = {name: table for name, table in sides.items() if isinstance(table, pd.DataFrame)}
     inputs = Inputs(run, chosen, [*files, *frames], runs=folder, **tables)

@@ -18,6 +18,7 @@ from shelfwise.jobs.state import season_missed
 from shelfwise.model import problem_file
 from shelfwise.model.problem import Problem
 from shelfwise.optimize import assortment
+from shelfwise.pipeline.setup import placed
 from shelfwise.pipeline.stage import Output
 from shelfwise.pipeline.summary import run_summary
 from shelfwise.pipeline.writing import write_answer, write_stage
@@ -94,7 +95,7 @@ class PlanResult:
         runs = Path(folder).expanduser().resolve()
         check_room(runs)
         stages = dict.fromkeys(self._summaries, "computed")
-        manifest = replace(self._run.manifest, started=now(), stages=stages)
+        manifest = replace(placed(self._run.manifest, runs), started=now(), stages=stages)
         if missed := season_missed(runs, manifest.job, self._run):
             warning = (
                 f"This plan was saved aside, and not as the latest: it was made without the season of {missed.opening} "

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from shelfwise import ingest
 from shelfwise.base.section import Section
 from shelfwise.errors import InputError
+from shelfwise.jobs.naming import job_in
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.store import InputFile, Manifest
 from shelfwise.store.files import file_hash, value_hash
@@ -40,7 +42,13 @@ def job_name(settings: Settings, sources: Sequence[Path], filters: Sequence[str]
 
 def job_of(settings: Settings) -> str:
     """The job that `shelfwise run` makes of these settings."""
-    return job_name(settings, settings.files, product_filters(settings))
+    name = job_name(settings, settings.files, product_filters(settings))
+    return job_in(runs_folder(settings.out), name, settings.model_dump(include={"ingest"}))
+
+
+def placed(manifest: Manifest, folder: Path) -> Manifest:
+    """The manifest of a run from transactions, with the job that it has in this folder of runs."""
+    return replace(manifest, job=job_in(folder, manifest.named, manifest.settings))
 
 
 def what_if_job(settings: Settings) -> str:
@@ -108,6 +116,7 @@ def new_manifest(
     return Manifest(
         kind=kind,
         job=f"{job}-solve" if kind == "solve" and settings.job else job,
+        named=job if kind == "run" else "",
         title=title_of(sources, filters),
         started=now(),
         seed=settings.seed,

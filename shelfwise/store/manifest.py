@@ -2,6 +2,8 @@
 
 import datetime
 import json
+import unicodedata
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,8 @@ from shelfwise.store.files import write_json
 # Rises only when an older release could misread a run. Every release opens all earlier formats.
 FORMAT = 1
 MANIFEST = "manifest.json"
+
+Scope = dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Manifest:
     Attributes:
         kind: the command that made the run, "run" or "solve".
         job: runs of one job are compared with each other.
+        named: the job's name before its stores were added; empty in older runs.
         title: what the run is about, in the user's words: text from outside, to be escaped where shown.
         started, finished: ISO 8601 times in UTC; `finished` is None until the whole run has succeeded.
         generated: whether the transactions are the generated sample.
@@ -59,6 +64,7 @@ class Manifest:
     seed: int
     settings: dict[str, Any]
     format: int = FORMAT
+    named: str = ""
     finished: str | None = None
     generated: bool = False
     inputs: tuple[InputFile, ...] = ()
@@ -82,6 +88,10 @@ class Manifest:
     def is_good(self) -> bool:
         """Whether the run may be a job's latest, and later runs be compared with it."""
         return not (self.held or self.what_if or self.aside)
+
+    @property
+    def scope(self) -> Scope:
+        return scope_of(self.settings)
 
     @property
     def is_minor(self) -> bool:
@@ -112,6 +122,22 @@ class Manifest:
             "Upgrade shelfwise.",
             file=path,
         )
+
+
+def scope_of(settings: Mapping[str, Any]) -> Scope:
+    """The part of the shop that these settings choose, in whatever order and letter case they name it.
+
+    Dates and excluded codes are no part of it, since they are edited while a season runs.
+    """
+    ingest = settings.get("ingest", {})
+    chosen = {name: ingest.get(name, ()) for name in ("stores", "categories")} | {
+        "match": [ingest.get("match")]
+    }
+    return {name: sorted({_label_key(each) for each in labels if each}) for name, labels in chosen.items()}
+
+
+def _label_key(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
 def known_fields(kind: type, stored: dict[str, Any]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from shelfwise.store.files import write_json
 from shelfwise.store.locks import hold
+from shelfwise.store.manifest import Scope
 
 NIGHTS = ".nights"
 _EVENTS_KEPT = 200
@@ -27,6 +28,7 @@ class Record:
         advice: by job, the advice that was last sent.
         closed: the latest flow runs and other events that need no further message.
         undelivered: whether the last night's message could not be sent.
+        scope: the part of the shop that `serve` scheduled.
     """
 
     ended: str | None = None
@@ -38,6 +40,7 @@ class Record:
     advice: dict[str, list[str]] = field(default_factory=dict)
     closed: list[str] = field(default_factory=list)
     undelivered: bool = False
+    scope: Scope | None = None
 
     def close(self, event: str) -> None:
         if event not in self.closed:

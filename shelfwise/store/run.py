@@ -208,5 +208,7 @@ def newest_run(runs_folder: Path, job: str) -> StoredRun | None:
 
 def latest_run(runs_folder: Path, job: str) -> StoredRun | None:
     with suppress(InputError):
-        return open_run(runs_folder / f"{LATEST}-{job}")
+        run = open_run(runs_folder / f"{LATEST}-{job}")
+        # While no job has this name, it may be lent to one of some stores.
+        return run if run.manifest.job == job else None
     return None
