@@ -1,4 +1,4 @@
-"""Reads the product exports of Shopify and WooCommerce as stock tables."""
+"""Reads the product exports of Shopify and WooCommerce, and Shopify's inventory export, as stock tables."""
 
 import re
 from collections.abc import Mapping
@@ -40,6 +40,17 @@ _SHOPIFY = Layout(
     marks=["Handle | URL handle", "Option1 Value | Variant SKU"],
     extras=frozenset(_OPTIONS),
 )
+_SHOPIFY_INVENTORY = replace(
+    _SHOPIFY,
+    name="shopify-inventory",
+    # What is on hand but not available has been sold already, or cannot be.
+    headers={
+        **_SHOPIFY.headers,
+        "stock": ["Available (not editable)", "Available", "On hand (current)", "On hand"],
+    },
+    required=[["product"], ["stock"]],
+    marks=["Handle", "Option1 Value", "Location"],
+)
 _WOOCOMMERCE = Layout(
     "woocommerce-products",
     {
@@ -68,7 +79,7 @@ _WOOCOMMERCE = Layout(
     marks=["ID", "Type", "Regular price"],
     extras=frozenset({*_ATTRIBUTES, *_ATTRIBUTES.values()}),
 )
-CATALOGUES = (_SHOPIFY, _WOOCOMMERCE)
+CATALOGUES = (_SHOPIFY, _SHOPIFY_INVENTORY, _WOOCOMMERCE)
 _REWRITTEN = (
     *("product", "sku", "handle", "platform_id", "description", "variant_of"),
     *("stock", "restocked", "sells_on", "price", "price_changes"),
@@ -78,12 +89,13 @@ _REWRITTEN = (
 def as_stock_sheet(
     sheet: Sheet, settings: IngestSettings, sold: Mapping[str, str], day: pd.Timestamp, warnings: list[str]
 ) -> Sheet:
-    """One row for each code that can be bought, at its price on that day."""
+    """One row for each store and code that can be bought, at its price on that day."""
     sheet = _without_grouping(sheet.take(~_is_note(sheet)), settings)
     rows = read_terms(sheet, settings, day).assign(
         code=pd.Series(sheet.ids("product")).astype("str"),
         sku=pd.Series(spelled_ids(sheet, "product")).astype("str"),
         **{role: pd.Series(spelled_ids(sheet, role)).astype("str") for role in ("handle", "platform_id")},
+        store=_text(sheet, "store"),
         **_names(sheet),
     )
     rows["variant_of"], rows["family"] = _families(sheet, rows)
@@ -115,8 +127,8 @@ def as_stock_sheet(
 
 def _is_note(sheet: Sheet) -> BoolArray:
     """Repeated headers, totals, and rows such as units that have neither an id nor a digit."""
-    heading = header_key(sheet.heading("price"))
-    is_header = sheet.cells("price").where(lambda cell: header_key(cell) == heading)
+    heading = header_key(sheet.heading("product"))
+    is_header = sheet.cells("product").where(lambda cell: header_key(cell) == heading)
     key = sheet.cells("handle" if "handle" in sheet.columns else "platform_id")
     is_total = key.where(lambda cell: TOTAL.fullmatch(fold(cell))) & sheet.is_blank("name")
     has_number = np.any([sheet.cells(role).where(has_digit) for role in sheet.main_columns], axis=0)
@@ -144,6 +156,8 @@ def _can_be_bought(
 ) -> pd.Series:
     """A variant without a price counts if it has been sold, since the sales then give one."""
     is_variant = is_child & (rows["product"] != "")
+    if sheet.header.layout.name == _SHOPIFY_INVENTORY.name:
+        return is_variant
     if "handle" in sheet.columns:
         # The other rows only add pictures.
         is_variant &= rows["price"].notna() | (rows["code"] != "") | ~sheet.is_blank("option_1")

@@ -6,6 +6,7 @@ Each row of these is a decision of the user's, so a bad cell is an error and is 
 import csv
 import datetime
 import logging
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -15,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.ingest.files.encoding import decode_text
 from shelfwise.ingest.files.formats import read_sheets
@@ -31,6 +33,14 @@ from shelfwise.ingest.layouts.spellings import (
 )
 from shelfwise.ingest.product_tables.catalogues import CATALOGUES, as_stock_sheet
 from shelfwise.ingest.product_tables.checked_cells import read_amounts, read_days, refuse
+from shelfwise.ingest.product_tables.stores import (
+    STORE_HEADERS,
+    Rows,
+    joint_deliveries,
+    joint_prices,
+    joint_stock,
+    store_key,
+)
 from shelfwise.ingest.product_tables.variant_codes import code_key
 from shelfwise.ingest.rows.labels import spelled_ids
 from shelfwise.ingest.rows.statuses import NO, YES
@@ -46,6 +56,7 @@ logger = logging.getLogger(__name__)
 # The key, in a table's `attrs`, of the roles that its file has columns for.
 ROLES_FOUND = "roles"
 _DESCRIPTIVE = [*STOCK_LABELS, *TRAITS, "parent"]
+_BRACKETED = re.compile(r"(.*?)[(\[](.*)")
 _DELIVERY_HEADERS = {
     "date": listed(
         "date, day, delivery date, arrival date, arrives, arrival, due, due date, expected, expected date, eta"
@@ -80,12 +91,15 @@ def read_stock_table(
     `path` is a file or a pandas DataFrame, and may be a Shopify or WooCommerce product export. Its prices are
     those of `day`, by default today, and hold until `price_changes`. A code that differs from one in `products`
     only in letter case or leading zeros takes that spelling. `products` may map each code to its `platform_id`.
+    The rows of several stores are taken together: those of `settings.stores`, or else all.
     """
-    columns = (settings or IngestSettings()).columns
+    settings = settings or IngestSettings()
+    columns, products = settings.columns, products if isinstance(products, Mapping) else list(products)
     required = [["product"], [*STOCK, *(role for role in TRAITS if getattr(columns, role))]]
     remedy = "A stock table has the column product, and any of stock, price, unit cost, space and group."
     layout = Layout("stock", {**STOCK, **STOCK_IDS, **STOCK_LABELS}, required, remedy)
-    return _read_table(path, layout, settings, products, _parse_stock, key=["product"], day=day)
+    rows = _read_rows(path, layout, settings, products, _parse_stock, key=["product"], day=day)
+    return _whole(joint_stock(rows, settings.stores, list(products)), ["product"], rows)
 
 
 def read_opening_stock(
@@ -108,7 +122,8 @@ def read_price_table(
     required = [["product"], ["date"], ["price", "available"]]
     remedy = "A price table has the columns product and date, and price or available or both."
     layout = Layout("price", _SHELF_HEADERS, required, remedy)
-    return _read_table(path, layout, settings, products, _parse_prices, key=["product", "day"])
+    rows = _read_rows(path, layout, settings, products, _parse_prices, key=["product", "day"])
+    return _whole(joint_prices(rows, settings.stores if settings else ()), ["product", "day"], rows)
 
 
 def read_delivery_table(
@@ -120,21 +135,21 @@ def read_delivery_table(
     """
     remedy = "A delivery table has the columns product, date and quantity."
     layout = Layout("delivery", _DELIVERY_HEADERS, [["product"], ["date"], ["quantity"]], remedy)
-    table = _read_table(source, layout, settings, products, _parse_deliveries, key=None)
-    return table.groupby(["product", "day"], as_index=False)["quantity"].sum()
+    rows = _read_rows(source, layout, settings, products, _parse_deliveries, key=None)
+    return joint_deliveries(rows, settings.stores if settings else ())
 
 
 def read_product_list(path: Path, products: Iterable[str] = ()) -> list[str]:
     """The codes in a table's column `product`, or else one code from each line of a text."""
     layout = Layout("product", {}, [["product"]], "A list of products has one code on each line.")
     try:
-        table = _read_table(
+        rows = _read_rows(
             path, layout, None, products, lambda sheet, _: pd.DataFrame(index=range(len(sheet.rows))), None
         )
     except NoHeaderError:
         lines = (line.strip() for line in decode_text(path).splitlines())
         return [next(csv.reader([line]))[0] if line.startswith('"') else line for line in lines if line]
-    return table["product"].tolist()
+    return rows.table["product"].tolist()
 
 
 def _parse_deliveries(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
@@ -193,7 +208,7 @@ def _parse_prices(sheet: Sheet, settings: IngestSettings) -> pd.DataFrame:
     )
 
 
-def _read_table(
+def _read_rows(
     path: Source,
     layout: Layout,
     settings: IngestSettings | None,
@@ -201,7 +216,8 @@ def _read_table(
     parse: Callable[[Sheet, IngestSettings], pd.DataFrame],
     key: list[str] | None,
     day: datetime.date | None = None,
-) -> pd.DataFrame:
+) -> Rows:
+    """With a `key`, no store has two rows of one."""
     settings = settings or IngestSettings()
     mapped = [settings.columns.product] if settings.columns.product else []
     headers = {"product": ["product", *mapped, *PRODUCT_HEADERS], **layout.headers}
@@ -213,6 +229,8 @@ def _read_table(
     layouts = [replace(layout, headers=headers)]
     if layout.name == "stock":
         layouts = [_described(each, settings.columns) for each in (*CATALOGUES, *layouts)]
+    stores = {"store": [settings.columns.store or "", *STORE_HEADERS]}
+    layouts = [replace(each, headers={**each.headers, **stores}) for each in layouts]
     for whole in read_sheets(sources, layouts, settings, warnings):
         refuse(
             whole,
@@ -223,6 +241,7 @@ def _read_table(
         )
         if whole.header.layout.name == layout.name:
             sheet = whole.take(~_is_note(whole))
+            _check_one_stock_column(sheet)
         else:
             sheet = as_stock_sheet(whole, settings, sold, priced_on, warnings)
         codes = sheet.ids("product")
@@ -230,24 +249,53 @@ def _read_table(
         part = parse(sheet, settings)
         spellings = pd.Index([respell(code) for code in codes.categories], dtype="str")
         part.insert(0, "product", spellings.take(codes.codes))
+        places = sheet.ids("store")
+        part["store"] = pd.Index(map(store_key, places.categories), dtype="str").take(places.codes)
         parts.append(part)
         sheets.append(sheet)
     for warning in warnings:
         logger.warning("%s", warning)
-    table = pd.concat(parts, ignore_index=True)
+    rows = Rows(pd.concat(parts, ignore_index=True), sheets)
     if key is None:
-        return table
-    table = table.drop_duplicates(table.columns.difference(_DESCRIPTIVE))
-    if table.empty:
+        return rows
+    if rows.table.empty:
         raise InputError("There is a header but no rows below it", layout.remedy, file=name_of_only(sources))
-    if (is_second := table.duplicated(key)).any():
-        index = is_second.idxmax()
-        sheet, row = [(sheet, row) for sheet in sheets for row in range(len(sheet.rows))][index]
-        cause = f"Product {table['product'][index]!r} is listed twice, with different values"
-        raise InputError(cause, f"Keep one row for each {' and '.join(key)}.", sheet.name, sheet.place(row))
-    table = table.sort_values(key, ignore_index=True)
-    table.attrs[ROLES_FOUND] = sorted({role for sheet in sheets for role in sheet.header.columns})
+    is_alike = rows.table.duplicated(rows.table.columns.difference(_DESCRIPTIVE))
+    remedy = f"Keep one row for each {' and '.join(key)}, or tell them apart in a column headed `store`."
+    fault = "is listed twice with the same stock, which may be a copy or a second lot"
+    rows.refuse(is_alike & _may_add_stock(rows), fault, remedy)
+    rows = rows.only(~is_alike)
+    rows.refuse(rows.table.duplicated([*key, "store"]), "is listed twice, with different values", remedy)
+    return rows
+
+
+def _may_add_stock(rows: Rows) -> pd.Series | bool:
+    """Whether a row has stock, and a trait, its sheet or a column that is not read could set it apart."""
+    if "stock" not in rows.table:
+        return False
+    lengths = [len(sheet.rows) for sheet in rows.sheets]
+    has_unread = [
+        len(set(sheet.header.columns.values())) < sum(map(bool, sheet.header.cells)) for sheet in rows.sheets
+    ]
+    table = rows.table.drop(columns="description").assign(sheet=np.repeat(range(len(lengths)), lengths))
+    return (table["stock"] > 0) & (~table.duplicated() | np.repeat(has_unread, lengths))
+
+
+def _whole(table: pd.DataFrame, key: list[str], rows: Rows) -> pd.DataFrame:
+    table = table.drop(columns="store").sort_values(key, ignore_index=True)
+    table.attrs[ROLES_FOUND] = sorted({role for sheet in rows.sheets for role in sheet.header.columns})
     return table
+
+
+def _check_one_stock_column(sheet: Sheet) -> None:
+    """Brackets in a header are taken for a unit, so of `Stock (North)` and `Stock (South)` one would be read."""
+    if "stock" not in sheet.columns or not (found := _BRACKETED.fullmatch(sheet.heading("stock"))):
+        return
+    others = (_BRACKETED.fullmatch(cell) for cell in sheet.header.cells)
+    alike = [each[0] for each in others if each and header_key(each[1]) == header_key(found[1])]
+    if len(alike) > 1 and not re.match("units|pcs|pieces|qty|current", fold(found[2])):
+        remedy = "Give a row for each product and store, or head the one column that counts `stock`."
+        raise InputError(f"The stock is in several columns: {listing(alike)}", remedy, sheet.name)
 
 
 def _described(layout: Layout, columns: ColumnMap) -> Layout:

@@ -43,22 +43,23 @@ def ungrouped(code: str) -> str:
 
 
 def one_row_a_code(variants: pd.DataFrame, label: str, warnings: list[str]) -> pd.DataFrame:
-    """The first of the variants that share a `product` code, standing for them all.
+    """The first of the variants that share a `product` code and a `store`, standing for them all.
 
     A variation without a count draws on its parent's `pool`, which is its own only if no other code does.
     """
     variants = variants.drop_duplicates()
     draws = variants["stock"].isna() & variants["pool"].notna()
-    users = variants[draws].groupby("family")["product"]
+    users = variants[draws].groupby(["family", "store"])["product"]
     pool = (variants["pool"] / users.transform("size")).where(users.transform("nunique").eq(1))
     variants = variants.assign(stock=variants["stock"].fillna(pool))
-    merged = variants.drop_duplicates("product")
-    shared = variants[variants["product"].duplicated(keep=False)]
+    key = ["product", "store"]
+    merged = variants.drop_duplicates(key)
+    shared = variants[variants.duplicated(key, keep=False)]
     if shared.empty:
         return merged
-    groups = shared.groupby("product", sort=False)
+    groups = shared.groupby(key, sort=False)
     differs = groups[["family", "price", "handle", "size"]].nunique() > 1
-    whole = shared.drop_duplicates("product").set_index("product")
+    whole = shared.drop_duplicates(key).set_index(key)
     whole = whole.assign(
         stock=groups["stock"].sum().round(6).where(groups["stock"].count() == groups.size()),
         sells_on=groups["sells_on"].any(),
@@ -67,11 +68,11 @@ def one_row_a_code(variants: pd.DataFrame, label: str, warnings: list[str]) -> p
         description=whole["parent_name"].where(whole["parent_name"] != "", whole["description"]),
         **{name: whole[name].mask(differs[name], "") for name in ("handle", "size")},
     )
-    if names := listing(differs.index[differs["family"] | differs["price"]]):
+    if names := listing(differs.index[differs["family"] | differs["price"]].unique("product")):
         warnings.append(
             f"{label}: variants of different products or prices share the code {names}. Their stock was added up, "
             "and the first price kept. Give each its own SKU."
         )
-    is_shared = merged["product"].isin(whole.index)
+    is_shared = merged.index.isin(shared.index)
     whole = whole.reset_index().set_axis(merged.index[is_shared])
     return pd.concat([merged[~is_shared], whole]).sort_index()

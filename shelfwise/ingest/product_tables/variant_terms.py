@@ -15,6 +15,7 @@ from shelfwise.ingest.sheets.headers import header_key
 from shelfwise.ingest.sheets.sheet import Sheet
 
 SHOPIFY_COUNTS = ("Variant Inventory Qty", "Inventory quantity")
+_NOT_STOCKED = "not stocked"
 _DAY = np.timedelta64(1, "D")
 
 
@@ -23,7 +24,8 @@ def read_terms(sheet: Sheet, settings: IngestSettings, day: pd.Timestamp) -> pd.
     and whether it `sells_on` without any."""
     # WooCommerce writes "parent" for the stock of a variation that has no count of its own.
     roles = ["stock", "price", "sale_price", "unit_cost"]
-    numbers, _ = read_numbers(sheet, roles, settings, EMPTY | {"parent"})
+    numbers, _ = read_numbers(sheet, roles, settings, EMPTY | {"parent", _NOT_STOCKED})
+    numbers["stock"][sheet.cells("stock").where(lambda cell: fold(cell) == _NOT_STOCKED)] = 0
     for role in ("price", "sale_price"):
         refuse(sheet, numbers[role] < 0, role, "is negative", "Write 0 or more.")
     regular, reduced = numbers["price"], numbers["sale_price"]
