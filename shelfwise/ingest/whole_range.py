@@ -10,6 +10,7 @@ from shelfwise.ingest.layouts.spellings import TRAITS
 from shelfwise.ingest.product_tables.reading import ROLES_FOUND
 from shelfwise.ingest.rows.fees import are_fees
 from shelfwise.ingest.settings import IngestSettings
+from shelfwise.ingest.sheets.cells import label_key
 from shelfwise.ingest.styles.grouping import find_styles
 from shelfwise.ingest.transactions import PRODUCT_TEXTS, Transactions
 
@@ -83,6 +84,10 @@ def _are_new(
     )
     searches_codes = not (products[["description", "category"]] != "").any(axis=None)
     belongs = passes_filters(labels, settings, searches_codes)
+    # A file of one category's sales says nothing of the others, just as if they had been filtered out.
+    planned = pd.concat([products["category"][is_sold], sold["category"]]).map(label_key)
+    if (planned != "").any() and not (settings.categories or settings.match):
+        belongs &= _is_among(products["category"][is_new].map(label_key), pd.Series(["", *planned.unique()]))
     belongs |= _is_among(style[is_new], style[is_sold & (style != "")])
     is_new.loc[labels.index] = belongs & ~are_fees(labels, settings)
     # Otherwise a table of barcodes would put the whole range into the plan twice.

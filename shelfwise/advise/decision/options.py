@@ -245,7 +245,8 @@ class Options:
         model, category = self.forecast.demand_model, self.forecast.demand_model.demand_fit.category
         is_learnt = not model.settings.price_setting
         is_lower = self.is_repriced(reference) & ((self.ratio < 1) | self.is_pair)
-        is_vague = is_lower & (is_learnt and category.is_price_vague)
+        # A cut may only move buyers over from other products.
+        is_vague = is_lower & ((is_learnt and category.is_price_vague) or model.substitution == "unsupported")
         is_vague |= (
             self._is_rise & (self.ratio > self.ratio[reference]) & (is_learnt and not model.knows_rise)
         )

@@ -41,7 +41,7 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Arrays are (stores, dates, products), or (stores, weeks, products). Weeks end with the data.
+    """Arrays are (stores, dates, products), or (stores, weeks, products).
 
     Attributes:
         elasticity: the prior of the price's coefficient.
@@ -62,9 +62,11 @@ class History:
 
     @cached_property
     def week(self) -> IntArray:
-        """Of each date."""
-        back = np.arange(len(self.panel.dates))[::-1] // max(1, 7 // self.panel.step)
-        return back[0] - back
+        """Of each date. Weeks begin on Mondays, so that one more day leaves the earlier ones as they were."""
+        dates = self.panel.dates
+        return (np.arange(len(dates)) + dates[0].day_of_week * (self.panel.step == 1)) // max(
+            1, 7 // self.panel.step
+        )
 
     @cached_property
     def week_starts(self) -> IntArray:
