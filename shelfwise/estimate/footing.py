@@ -26,7 +26,7 @@ _SUSPECT = 0.6
 _MOVE = -np.log(priors.REAL_CUT)
 # The regular price in a window is this quantile of its days, since promotions and coupons only lower it.
 _REGULAR = 0.75
-_NEIGHBOURS = 15
+_NEIGHBOURS = 7
 # The elasticity of the whole range that a real cut shows at least.
 _LEAST_RESPONSE = 0.3
 

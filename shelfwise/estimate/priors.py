@@ -97,9 +97,11 @@ UNIT_STEP, TABLE_STEP = 3.0, 1.5
 OTHER_GOOD, OTHER_UNIT = 2.5, 8.0
 # Our choice: the weeks that are left out at a time, or a quarter of a short history.
 EVENT_WEEKS = 9
-# Our choice: an estimate starts to rest on a part of the past, and wholly rests on it, when that part holds these
-# shares of its evidence, or moves it by so many standard deviations. The estimate without that part then has these odds.
-SHARE_OF_EVIDENCE, TELLING_SHIFT, FRAGILE_ODDS = (0.6, 0.9), (1.25, 2.5), 9
+# Our choice: each pair is where an estimate starts to rest on a part of the past, and where it wholly does. The part
+# holds this share of its evidence, or moves it by so many standard deviations.
+SHARE_OF_EVIDENCE, TELLING_SHIFT = (0.55, 0.9), (1.5, 3.0)
+# Our choice: the odds that the estimate without that part then has.
+FRAGILE_ODDS = 9
 # Our choice: an elasticity under the first shows confounding, and one under the second may.
 IMPLAUSIBLE_ELASTICITY = (0.25, 0.75)
 

@@ -25,7 +25,7 @@ _COLUMNS = [
     "is_new",
     "compare_at",
 ]
-_HARDLY_ANY = 0.1
+_HARDLY_ANY, _FEW = 0.1, 3
 
 
 def product_range(
@@ -84,10 +84,12 @@ def _are_new(
     )
     searches_codes = not (products[["description", "category"]] != "").any(axis=None)
     belongs = passes_filters(labels, settings, searches_codes)
-    # A file of one category's sales says nothing of the others, just as if they had been filtered out.
+    # A few products may open a new category. Many are those that the sales were filtered to leave out.
     planned = pd.concat([products["category"][is_sold], sold["category"]]).map(label_key)
-    if (planned != "").any() and not (settings.categories or settings.match):
-        belongs &= _is_among(products["category"][is_new].map(label_key), pd.Series(["", *planned.unique()]))
+    is_elsewhere = ~_is_among(products["category"][is_new].map(label_key), pd.Series(["", *planned.unique()]))
+    is_filtered = (planned != "").any() and is_elsewhere.sum() > max(_FEW, _HARDLY_ANY * is_sold.sum())
+    if is_filtered and not (settings.categories or settings.match):
+        belongs &= ~is_elsewhere
     belongs |= _is_among(style[is_new], style[is_sold & (style != "")])
     is_new.loc[labels.index] = belongs & ~are_fees(labels, settings)
     # Otherwise a table of barcodes would put the whole range into the plan twice.

@@ -53,8 +53,9 @@ def _compared(season: SeasonSoFar, experiment: Experiment) -> Groups:
     if experiment.kind != HOLDOUT:
         cells = season.cells(experiment, is_changed)
         without = lived.terms.without(experiment.kind, cells)
-        # Only what is in the shop is on trial.
-        counts[cells & ~lived.terms.differ_from(without)] = 0.0
+        # A change that is not in the shop is not on trial.
+        possible = season.followed.terms(season.days, codes, or_too_early=True)
+        counts[cells & ~possible.differ_from(possible.without(experiment.kind, cells))] = 0.0
     lengths = np.diff(lived.starts, append=len(season.days))
     days = pd.date_range(season.days[0] - BASELINE_DAYS * DAY, season.days[-1], unit="ms")
     fit = season.model.choice_fit

@@ -63,6 +63,10 @@ class _Changes:
     def is_in_shop(self) -> BoolArray:
         return self.chance > thresholds.SURELY_APPLIED
 
+    @property
+    def is_absent(self) -> BoolArray:
+        return self.chance < 1 - thresholds.SURELY_APPLIED
+
 
 @dataclass(frozen=True, eq=False)
 class Followed:
@@ -78,13 +82,17 @@ class Followed:
             self.plan.first_day, min(self.plan.last_day, self.transactions.last_day), unit="ms"
         )
 
-    def terms(self, days: pd.DatetimeIndex, codes: pd.Index) -> DailyTerms:
+    def terms(self, days: pd.DatetimeIndex, codes: pd.Index, or_too_early: bool = False) -> DailyTerms:
+        """Those that were surely in the shop, or also those of which it is too early to tell."""
         daily = DailyTerms.regular((len(days), len(codes)))
-        for changes in (self._prices, self._pairs):
-            day, product, row = self._cells(changes, changes.is_in_shop, days, codes)
-            daily.ratio[day, product] = changes.rows["ratio"].to_numpy()[row]
-            daily.is_pair[day, product] = changes.kind == PAIR
-        daily.is_final[self._cells(self._final_sales, self._final_sales.is_in_shop, days, codes)[:2]] = True
+        for changes in (self._prices, self._pairs, self._final_sales):
+            holds = changes.is_in_shop | (or_too_early & changes.is_adopted & ~changes.is_absent)
+            day, product, row = self._cells(changes, holds, days, codes)
+            if changes.kind == FINAL_SALE:
+                daily.is_final[day, product] = True
+            else:
+                daily.ratio[day, product] = changes.rows["ratio"].to_numpy()[row]
+                daily.is_pair[day, product] = changes.kind == PAIR
         return daily
 
     def shown(self, codes: pd.Index) -> FloatArray:
@@ -100,7 +108,7 @@ class Followed:
             self.days.get_indexer(rows["day"]),
             pd.Index(changes.rows["product"]).get_indexer(rows["product"]),
         )
-        return np.pad(changes.chance > 1 - thresholds.SURELY_APPLIED, (0, 1))[day, row]
+        return np.pad(~changes.is_absent, (0, 1))[day, row]
 
     def table(self) -> pd.DataFrame:
         """The `changes_in_shop` table."""
@@ -114,7 +122,7 @@ class Followed:
 
     def _verdicts(self, changes: _Changes) -> Iterator[tuple]:
         """One for each spell in which a change was adopted."""
-        is_in_shop, is_absent = changes.is_in_shop, changes.chance < 1 - thresholds.SURELY_APPLIED
+        is_in_shop, is_absent = changes.is_in_shop, changes.is_absent
         for row, code in enumerate(changes.rows["product"]):
             spells = np.flatnonzero(np.diff(changes.is_adopted[:, row], prepend=False, append=False)).reshape(
                 -1, 2
@@ -183,7 +191,9 @@ class Followed:
         if not is_adopted.any():
             return _Changes(kind, rows, is_adopted, *np.zeros((2, *is_adopted.shape)))
         own = self._price_signs(rows) if by_product is None else by_product
-        products = self.plan.products.reindex(index=rows["product"], columns=["style"]).fillna("")
+        products = (
+            self.plan.products.reindex(index=rows["product"], columns=["style"]).astype("str").fillna("")
+        )
         style = np.arange(len(rows)) if kind == _HIDING else style_numbers(products)
         _, first, group = np.unique(
             np.vstack([style, in_period]), axis=1, return_index=True, return_inverse=True

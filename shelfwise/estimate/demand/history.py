@@ -94,14 +94,19 @@ class History:
         return np.maximum.accumulate(self.regular_prices * self.panel.available, axis=1)
 
     @cached_property
+    def _highest_usual(self) -> FloatArray:
+        """So far, but for rises that were taken back. The return from one is no markdown."""
+        return np.minimum(self._highest_so_far, np.maximum(self.last_prices, self._first_prices))
+
+    @cached_property
     def marked_down(self) -> BoolArray:
-        return self._unplanned(self.regular_prices < priors.MARKDOWN_PRICE * self._highest_so_far)
+        return self._unplanned(self.regular_prices < priors.MARKDOWN_PRICE * self._highest_usual)
 
     @property
     def lowest_seen(self) -> float:
         """The deepest price at which enough was sold to judge it, as a share of the product's highest before."""
         sold = self.panel.choices > 0
-        ratios = self.panel.prices[sold] / self._highest_so_far[sold]
+        ratios = self.panel.prices[sold] / self._highest_usual[sold]
         order = np.argsort(ratios, kind="stable")
         enough = np.searchsorted(self.panel.choices[sold][order].cumsum(), priors.LINES_TO_SEE_A_PRICE)
         return float(np.append(ratios[order], 1.0)[enough])
@@ -129,9 +134,8 @@ class History:
 
     def risen_for_a_while(self, form: str) -> FloatArray:
         """The part of that which the shop later took back, unless a plan set it."""
-        later = np.minimum.accumulate(self.regular_prices[:, ::-1], axis=1)[:, ::-1]
-        floor = np.maximum(later, self._first_prices) * (self._first_prices > 0)
-        return self._above(floor, form) * self._unplanned(floor > 0)
+        floor = np.maximum(self.last_prices, self._first_prices) * (self._first_prices > 0)
+        return self._above(floor, form) * self._unplanned(self.regular_prices > floor)
 
     def remembered_price(self, form: str) -> FloatArray:
         """The price's signal as customers have got used to it. What a rise loses is not expected to come back."""

@@ -41,9 +41,10 @@ def case_weights(means: FloatArray, variances: FloatArray, prior_variance: float
     evidence = 1 / variances - 1 / prior_variance
     lost = 1 - evidence / max(evidence[0], 1e-9) if evidence[0] > 1e-9 else np.zeros(len(means))
     moved = np.abs(means - means[0]) / np.sqrt(variances[0])
-    weights = priors.FRAGILE_ODDS * np.maximum(
+    rests = np.maximum(
         np.interp(lost, priors.SHARE_OF_EVIDENCE, (0, 1)), np.interp(moved, priors.TELLING_SHIFT, (0, 1))
     )
+    weights = priors.FRAGILE_ODDS * rests**2
     weights[0] = 1.0
     return weights / weights.sum()
 

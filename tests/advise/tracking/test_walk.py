@@ -109,9 +109,10 @@ def test_the_collapse_brings_one_proposal_in_the_week(nights):
     assert season(nights["revised"])["open_proposal"] is None
 
 
-def test_only_a_proposal_and_the_review_ask_for_action(nights):
-    asking = [name for name in [*IN_SEASON, "review"] if advice_to_act_on(open_run(nights[name].copy))]
-    assert asking == ["proposal", "review"]
+def test_only_a_price_that_was_not_applied_a_proposal_and_the_review_ask_for_action(nights):
+    asked = {name: advice_to_act_on(open_run(nights[name].copy)) for name in [*IN_SEASON, "review"]}
+    assert [name for name, lines in asked.items() if lines] == ["early", "proposal", "review"]
+    assert asked["early"] == ["A: price not applied"]
 
 
 def test_the_report_opens_with_plan_against_actual(nights):

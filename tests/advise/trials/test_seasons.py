@@ -253,8 +253,9 @@ def test_a_hidden_product_that_goes_on_selling_is_not_counted_as_lost(tmp_path):
     shop = Shop(tmp_path, 1, no_purchase_share=0.1, return_terms=["returnable"], trial_budget=0)
     opening = shop.adopt(shop.night())
     assert (opening.rows["display"] == "hide").sum() > 4
-    gain = shop.night(42).season["gain"]
-    assert gain["amount_low"] < 0 < gain["amount_high"]
+    later = shop.night(42)
+    assert not any(later.season["gain"].values())
+    assert "Not applied in the shop, and so not counted: the hiding of" in later.page
 
 
 def test_a_losing_change_that_was_no_trial_is_taken_back_too(tmp_path):
