@@ -185,7 +185,7 @@ def comparable(transactions: Transactions, footing: Footing) -> Transactions:
         worst = revenue[is_odd].groupby(sales["product"]).sum().sort_values(ascending=False)
         warnings.append(
             f"The plan leaves out {counted(int(is_odd.sum()), 'line')} at several times, or a fraction of, their "
-            f"product's price ({percent(revenue[is_odd].sum() / revenue.sum(), 0)} of the revenue): "
+            f"product's price ({percent(revenue[is_odd].sum() / revenue.sum())} of the revenue): "
             f"{listing(worst.index, 4)}. If they are boxes or packs, give those codes of their own."
         )
     restated = replace(transactions, sales=sales, warnings=(*warnings, *transactions.warnings))

@@ -120,26 +120,27 @@ class History:
         row = np.maximum(started, seen).clip(max=len(panel.dates) - 1)[:, None]
         return np.take_along_axis(self._highest_so_far, row, axis=1)
 
-    def _above(self, floor: FloatArray, form: str) -> FloatArray:
-        """The price's signal for how far the regular price stands above these."""
-        is_higher = (floor > 0) & (priors.REAL_CUT * self.regular_prices > floor)
-        return is_higher * (
-            self.cheapness(self.regular_prices, form) - self.cheapness(floor.clip(1e-9), form)
+    def _above(self, prices: FloatArray, floor: FloatArray, form: str) -> FloatArray:
+        """The price's signal for how far these prices stand above the floor."""
+        floor = np.where((floor > 0) & (priors.REAL_CUT * prices > floor), floor, prices)
+        return self.cheapness(prices, form) - self.cheapness(floor, form)
+
+    def _risen(self, prices: FloatArray, form: str) -> FloatArray:
+        """How far they stand above the product's first, less how far its last regular price does."""
+        return self._above(prices, self._first_prices, form) - self._above(
+            self.last_prices, self._first_prices, form
         )
 
-    def risen(self, form: str) -> FloatArray:
-        """The price's signal for how far the regular price stands above the product's first; 0 on the last date."""
-        signal = self._above(self._first_prices, form)
-        return signal - signal[:, -1:]
-
-    def risen_for_a_while(self, form: str) -> FloatArray:
-        """The part of that which the shop later took back, unless a plan set it."""
-        floor = np.maximum(self.last_prices, self._first_prices) * (self._first_prices > 0)
-        return self._above(floor, form) * self._unplanned(self.regular_prices > floor)
+    def _rises(self, form: str) -> tuple[FloatArray, FloatArray]:
+        """The signals of the rises that stayed or that a plan made, and of those that the shop took back."""
+        highest = np.maximum(self.last_prices, self._first_prices)
+        is_passing = self._unplanned(self.regular_prices > highest) & (self._first_prices > 0)
+        staying = np.where(is_passing, np.minimum(self.panel.prices, highest), self.panel.prices)
+        return self._risen(staying, form), self._above(self.regular_prices, highest, form) * is_passing
 
     def remembered_price(self, form: str) -> FloatArray:
         """The price's signal as customers have got used to it. What a rise loses is not expected to come back."""
-        risen = self.risen(form)
+        risen = self._risen(self.regular_prices, form)
         return remembered(self.cheapness(self.panel.prices, form) - risen, self.panel.step, axis=1) + risen
 
     @cached_property
@@ -179,9 +180,9 @@ class History:
         advertising = priors.ADVERTISING_BESIDE_COLUMNS if columns else priors.ADVERTISING
         others.append(Signal("advertising", self.promoted.astype(float), *advertising))
         others.append(Signal("markdown", self.marked_down.astype(float), *priors.MARKDOWN))
-        passing = self.risen_for_a_while(form)
+        rise, passing = self._rises(form)
         others.append(Signal("passing rise", passing, *priors.PASSING_RISE))
-        seldom = {"remembered price": self.remembered_price(form), "rise": self.risen(form) - passing}
+        seldom = {"remembered price": self.remembered_price(form), "rise": rise}
         others += [
             Signal(name, values, *self.prior(name)) for name, values in (seldom | self.panel.terms).items()
         ]

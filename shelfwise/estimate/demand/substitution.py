@@ -45,8 +45,9 @@ class Substitution:
 
 
 def bought_together(sales: pd.DataFrame) -> float:
-    """The share of order lines whose order holds another product too."""
-    lines = sales[sales["span"] == 1]
+    """The share of order lines whose order holds another product too. The totals of one day were no order."""
+    is_total = (sales["span"] > 1) | (sales["choices"] != 1)
+    lines = sales[~is_total.groupby(sales["store"]).transform("any")]
     return float((lines.groupby("basket")["product"].transform("nunique") > 1).mean()) if len(lines) else 0.0
 
 
