@@ -143,7 +143,7 @@ class PastShop:
         self.cost = np.round(COST_SHARE * self.price, 2)
         self.rate = np.exp(rng.normal(1.2, 0.5, products))
         self.stock = np.ceil(kind.cover * SEASON * self.rate).astype(int)
-        weekday = np.array([0.9, 0.9, 0.95, 1, 1.1, 1.25, 0.9])[days.dayofweek]
+        weekday = np.array([0.9, 0.9, 0.95, 1, 1.1, 1.25, 0.9])[days.day_of_week]
         past = Past(days, np.tile(self.price, (len(days), 1)), np.outer(weekday, self.rate), rng, [])
         past.promote(kind.promoted)
         kind.twist(past)

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import FloatArray
+from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.base.text import counted, day, listing, percent, significant
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
@@ -26,7 +26,7 @@ _SUSPECT = 0.6
 _MOVE = -np.log(priors.REAL_CUT)
 # The regular price in a window is this quantile of its days, since promotions and coupons only lower it.
 _REGULAR = 0.75
-_NEIGHBOURS = 7
+_NEIGHBOURS, _SAME_PRICE = 7, 0.01
 # The elasticity of the whole range that a real cut shows at least.
 _LEAST_RESPONSE = 0.3
 
@@ -81,16 +81,20 @@ class Footing:
         return later[self.steps.index.searchsorted(days, side="right")]
 
     def restated(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A price that comes out about at the product's last one is that one, which is on its tag."""
         if self.steps.empty:
             return rows
         factors = self.factors(rows["day"])
-        return rows.assign(
-            **{
-                name: (rows[name] * factors).round(8)
-                for name in ("price", "shelf_price", "tax")
-                if name in rows
-            }
+        rows = rows.assign(
+            **{name: rows[name] * factors for name in ("price", "shelf_price", "tax") if name in rows}
         )
+        for name in {"price", "shelf_price"} & set(rows):
+            tag = rows[name].where(factors == 1).groupby(rows["product"]).transform("last")
+            rounded = rows[name].round(2).where(rows[name] >= 1, rows[name].round(6))
+            rows[name] = rows[name].where(
+                factors == 1, tag.where((rounded / tag - 1).abs() < _SAME_PRICE, rounded)
+            )
+        return rows
 
     def warnings(self) -> list[str]:
         steps = (f"× {significant(factor)} on {day(first)}" for first, factor in self.steps.items())
@@ -188,8 +192,19 @@ def comparable(transactions: Transactions, footing: Footing) -> Transactions:
             f"product's price ({percent(revenue[is_odd].sum() / revenue.sum())} of the revenue): "
             f"{listing(worst.index, 4)}. If they are boxes or packs, give those codes of their own."
         )
+    sales = sales.assign(basket=_baskets_in_own_order(sales))
     restated = replace(transactions, sales=sales, warnings=(*warnings, *transactions.warnings))
     return restated.with_sales(~is_odd)
+
+
+def _baskets_in_own_order(sales: pd.DataFrame) -> IntArray:
+    """The sales that are held out follow these numbers, which must owe nothing to the products' codes."""
+    day = sales["day"].to_numpy("datetime64[D]").astype(np.int64)
+    products = sales.assign(day=day).groupby("product")
+    keys = (products["price"].transform("max"), products["day"].transform("sum"), day)
+    order, numbers = np.lexsort(keys), np.empty(len(sales), dtype=np.int64)
+    numbers[order] = pd.factorize(sales["basket"].to_numpy()[order])[0]
+    return numbers
 
 
 def _is_other_good(sales: pd.DataFrame) -> np.ndarray:

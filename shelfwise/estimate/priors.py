@@ -58,6 +58,8 @@ MEMORY_DAYS = 28
 RISE = Effect(1.5, 1.5)
 # Our choice: a rise that was later taken back mostly answered a rush, so its effect may be anything.
 PASSING_RISE = Effect(0.0, 5.0)
+# Our choice: a promotion that undoes a rise may also win back those who resented it. That says nothing of a new rise.
+UNDONE_RISE = Effect(0.0, 1.5)
 # Our choice: the least elasticity that a rise is planned on. Prices rebuilt from sales are noisy, which pulls an
 # estimate towards 0. That is the safe side for a cut, but would make a rise look free.
 LEAST_RISE_ELASTICITY = 1.0

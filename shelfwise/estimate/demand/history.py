@@ -131,12 +131,19 @@ class History:
             self.last_prices, self._first_prices, form
         )
 
-    def _rises(self, form: str) -> tuple[FloatArray, FloatArray]:
-        """The signals of the rises that stayed or that a plan made, and of those that the shop took back."""
-        highest = np.maximum(self.last_prices, self._first_prices)
-        is_passing = self._unplanned(self.regular_prices > highest) & (self._first_prices > 0)
-        staying = np.where(is_passing, np.minimum(self.panel.prices, highest), self.panel.prices)
-        return self._risen(staying, form), self._above(self.regular_prices, highest, form) * is_passing
+    def _rises(self, form: str) -> list[Signal]:
+        """Those that stayed or that a plan made, those that the shop took back, and what promotions undo."""
+        regular, highest = self.regular_prices, np.maximum(self.last_prices, self._first_prices)
+        is_passing = self._unplanned(regular > highest) & (self._first_prices > 0)
+        staying = np.where(is_passing, highest, regular)
+        rise, charged = (
+            self._risen(each, form) for each in (staying, np.minimum(self.panel.prices, staying))
+        )
+        return [
+            Signal("rise", rise, *self.prior("rise")),
+            Signal("passing rise", self._above(regular, highest, form) * is_passing, *priors.PASSING_RISE),
+            Signal("undone rise", charged - rise, *priors.UNDONE_RISE),
+        ]
 
     def remembered_price(self, form: str) -> FloatArray:
         """The price's signal as customers have got used to it. What a rise loses is not expected to come back."""
@@ -180,11 +187,8 @@ class History:
         advertising = priors.ADVERTISING_BESIDE_COLUMNS if columns else priors.ADVERTISING
         others.append(Signal("advertising", self.promoted.astype(float), *advertising))
         others.append(Signal("markdown", self.marked_down.astype(float), *priors.MARKDOWN))
-        rise, passing = self._rises(form)
-        others.append(Signal("passing rise", passing, *priors.PASSING_RISE))
-        seldom = {"remembered price": self.remembered_price(form), "rise": rise}
-        others += [
-            Signal(name, values, *self.prior(name)) for name, values in (seldom | self.panel.terms).items()
-        ]
+        others += self._rises(form)
+        seldom = {"remembered price": self.remembered_price(form)} | self.panel.terms
+        others += [Signal(name, values, *self.prior(name)) for name, values in seldom.items()]
         kept = [each for each in others if (each.name in names if names else np.ptp(each.values) > 1e-9)]
         return [Signal("price", price, *self.elasticity), *kept]

@@ -60,8 +60,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "signal_effects": (
         "What moves a product's log weight.",
         {
-            "signal": "`price`, `remembered price`, `advertising`, `markdown`, `rise`, `passing rise`, `final sale`, "
-            "`second unit`, or your promotion column.",
+            "signal": "`price`, `remembered price`, `advertising`, `markdown`, `rise`, `passing rise`, "
+            "`undone rise`, `final sale`, `second unit`, or your promotion column.",
             "effect": "The common coefficient.",
             "standard_error": "Its posterior standard deviation.",
             "spread": "The standard deviation of the products' own coefficients around it.",

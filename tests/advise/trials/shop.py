@@ -79,5 +79,6 @@ class Shop:
 class Night:
     def __init__(self, result, run, true_gain):
         self.run, self.true_gain, self.rows, self.text = run, true_gain, result.recommendations, repr(result)
+        self.result = result
         self.summary, self.season = run.summary, run.summary["season"]
         self.page = (run.folder / "report.html").read_text("utf-8")
