@@ -52,15 +52,19 @@ class Footing:
             steps = pd.concat([steps, _step_to_table(sales, stock_table, steps)])
         return cls(_unplanned(steps, planned))
 
-    def for_price_table(
-        self, table: pd.DataFrame, last_day: pd.Timestamp, planned: Sequence[Span] = ()
-    ) -> Self:
-        """It has steps of its own, and shares only that to the stock table."""
+    def price_table(
+        self, table: pd.DataFrame, restated: Transactions, planned: Sequence[Span] = ()
+    ) -> pd.DataFrame:
+        """Restated by its own steps and that to the stock table. For a price in another unit, the sales' is taken."""
+        last_day = restated.last_day
         prices = table[table["day"] <= last_day].groupby(["day", "product"])["price"].last().unstack()
         if prices.empty:
-            return type(self)(_steps({}))
+            return table
         own = _common_steps(prices.reindex(pd.date_range(prices.index[0], last_day)).ffill())
-        return type(self)(pd.concat([_unplanned(own, planned), self.steps[self.steps.index > last_day]]))
+        steps = pd.concat([_unplanned(own, planned), self.steps[self.steps.index > last_day]])
+        table = type(self)(steps).restated(table)
+        usual = table["product"].map(restated.sales.groupby("product")["shelf_price"].median())
+        return table.assign(price=table["price"].mask(is_other_unit(table["price"], usual)))
 
     def as_charged(self, fit: ChoiceFit, sales: pd.DataFrame) -> pd.DataFrame:
         """The shelf prices, days × products, with the steps back in that may have been real changes of price.
@@ -219,5 +223,8 @@ def _is_other_good(sales: pd.DataFrame) -> np.ndarray:
     around = lowest.groupby("series").rolling(_NEIGHBOURS, min_periods=1, center=True).quantile(0.5, "higher")
     usual = rows.join(around.droplevel(0).rename("usual"), on=["series", "day"])["usual"].reindex(sales.index)
     middle = by_product.transform("quantile", 0.5, interpolation="lower")
-    is_far = np.maximum(price / middle, middle / price) >= priors.OTHER_UNIT
-    return ((price >= priors.OTHER_GOOD * usual) | is_far).to_numpy()
+    return ((price >= priors.OTHER_GOOD * usual) | is_other_unit(price, middle)).to_numpy()
+
+
+def is_other_unit(price: pd.Series, usual: pd.Series) -> pd.Series:
+    return np.maximum(price / usual, usual / price) >= priors.OTHER_UNIT

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.text import listing
-from shelfwise.errors import TooLittleData
+from shelfwise.errors import InputError, TooLittleData
 from shelfwise.estimate import priors
+from shelfwise.estimate.footing import is_other_unit
 from shelfwise.estimate.orders import QUARTER_DAYS, typical_orders
 from shelfwise.formulate.demand_models import DemandModel
 from shelfwise.ingest.tax import without_tax
@@ -18,7 +19,7 @@ _NAMES = ["description", "category"]
 _TEXTS = ["group", "sku", "handle", "platform_id"]
 # A price this far below the quarter's usual one is probably a promotion that is still running.
 _PROMOTION = 0.95
-_IMPLAUSIBLE_PRICE_FACTOR = 3
+_IMPLAUSIBLE_PRICE_FACTOR, _SLIP_FACTOR = 3, 50
 _AMPLE_COVER = 1.5
 
 
@@ -90,7 +91,8 @@ def planned_products(
     products = (
         known[is_planned].assign(on_sale=known["on_sale"] | known.index.isin(kept)).rename_axis("product")
     )
-    warnings = _price_warnings(products, demand_model.settings.salvage_share)
+    products, warnings = _without_slips(products)
+    warnings += _price_warnings(products, demand_model.settings.salvage_share)
     if stock_table is not None:
         warnings += _table_warnings(
             products,
@@ -118,6 +120,26 @@ def planned_products(
         expected_orders=expected, markdown=_markdowns(products), restocked=products["restocked"] & ~is_ample
     )
     return _in_own_order(products.drop(columns=["last_price", "usual_price", "on_sale"]), sales), warnings
+
+
+def _without_slips(products: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """One mistyped figure of the stock table would decide the whole plan. The sales can stand in only for a price."""
+    price, sold = products["price"], products["last_price"].mask(products["is_new"])
+    figures = products[["unit_cost", "salvage"]].assign(price=price.where(products["is_new"]))
+    for name, is_slip in (figures > _SLIP_FACTOR * sold.max()).items():
+        if codes := listing(products.index[is_slip]):
+            cause = (
+                f"The {name.replace('_', ' ')} of {codes} is over {_SLIP_FACTOR} times any price in the sales"
+            )
+            raise InputError(cause, "Correct it in the stock table.")
+    is_slip = is_other_unit(price, sold)
+    # If most differ, it is the sales that are in another unit.
+    is_slip &= 2 * is_slip.sum() <= (price + sold).count()
+    return products.assign(price=price.mask(is_slip)), _named(
+        "The stock table's price of {} is far from all the others that it has had, so its last price in the sales is "
+        "used. Check its currency and units.",
+        products.index[is_slip],
+    )
 
 
 def _tax_rates(sales: pd.DataFrame, products: pd.DataFrame) -> pd.Series:

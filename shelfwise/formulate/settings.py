@@ -119,7 +119,7 @@ class PlanningSettings(Section):
         ge=0,
         le=0.5,
         description="The share of the styles, drawn at random, that keep today's terms for the whole season, so that "
-        "the gain is measured against them.",
+        "the gain is measured against them. No product is then hidden.",
     )
 
     max_shown: int | None = Field(None, ge=1, description="The most offers shown to one customer.")

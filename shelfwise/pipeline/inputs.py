@@ -216,9 +216,9 @@ class Inputs:
     @cached_property
     def price_table(self) -> "pd.DataFrame | None":
         table = self._side_table(ingest.read_price_table, self.prices, self.settings.choice.price_table)
-        if table is None:
-            return None
-        return self.footing.for_price_table(table, self.as_read.last_day, self._planned_days).restated(table)
+        return (
+            None if table is None else self.footing.price_table(table, self.transactions, self._planned_days)
+        )
 
     @cached_property
     def stock_table(self) -> "pd.DataFrame | None":

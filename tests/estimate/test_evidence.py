@@ -76,7 +76,7 @@ def test_a_stock_table_in_a_new_currency_sets_the_footing(factor, expected):
     assert steps(Footing.of_sales(sold().sales, table)) == pytest.approx(expected, rel=0.01)
 
 
-def test_a_price_table_is_put_on_the_same_footing():
+def test_a_price_table_is_put_on_the_same_footing_less_its_slips():
     table = pd.DataFrame(
         [
             (START + pd.Timedelta(days=day), code, price * unit)
@@ -85,8 +85,10 @@ def test_a_price_table_is_put_on_the_same_footing():
         ],
         columns=["day", "product", "price"],
     )
-    footing = Footing.of_sales(sold().sales).for_price_table(table, START + pd.Timedelta(days=DAYS))
-    assert footing.restated(table)["price"].to_numpy() == pytest.approx(np.tile(PRICES, 2))
+    table.loc[3, "price"], transactions = 5012345678900, sold()
+    restated = Footing.of_sales(transactions.sales).price_table(table.astype({"product": str}), transactions)
+    assert restated["price"].isna()[3]
+    assert restated["price"].drop(3).to_numpy() == pytest.approx(np.delete(np.tile(PRICES, 2), 3))
 
 
 def test_many_separate_promotions_show_the_response():

@@ -38,3 +38,14 @@ def test_a_slip_gets_the_advice_of_the_clean_export_and_is_on_the_first_screen(p
     pd.testing.assert_frame_equal(result.recommendations[columns], plain.recommendations[columns])
     assert result.problem.calendar.start == (END + pd.Timedelta(days=1)).date()
     assert told in " ".join(repr(result).split()) and told in leading_warnings(Answer(result._run))[0]
+
+
+def test_a_slip_in_the_stock_table_gives_way_to_the_sales_or_is_refused(plain):
+    shop = PastShop(KINDS["plain"], 0)
+    shop.stock_table.loc[0, "price"] = 5012345678900
+    result = plan(shop)
+    pd.testing.assert_frame_equal(result.recommendations, plain.recommendations)
+    assert "price of P00 is far from all the others" in " ".join(repr(result).split())
+    shop.stock_table.loc[1, "unit cost"] = 5012345678900
+    with pytest.raises(sw.InputError, match="unit cost of P01 is over 50 times"):
+        plan(shop)

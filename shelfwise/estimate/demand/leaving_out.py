@@ -31,7 +31,7 @@ def events(history: History) -> list[BoolArray]:
 
 def past_weeks(history: History) -> BoolArray:
     """Those outside the adopted plans, whose changes were not made in answer to anything that the sales hide."""
-    is_plans = history.weekly(history.panel.is_adopted.any(axis=(0, 2))[None].astype(float))[0] > 0
+    is_plans = history.weekly(history.panel.is_adopted.sum(axis=2, dtype=float)).sum(axis=0) > 0
     soon = np.convolve(is_plans, np.ones(_WEEKS_BEFORE_A_PLAN + 1))[_WEEKS_BEFORE_A_PLAN:]
     return soon == 0
 

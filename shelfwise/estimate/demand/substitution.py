@@ -194,4 +194,4 @@ def _regress(
         (chances * (variances + (means - estimates) ** 2)).sum(axis=0) / np.diag(covariance)[sources]
     )
     noise = float(usable.any(axis=0).sum() / weight.sum())
-    return estimates, covariance[sources, sources] * np.outer(scale, scale), noise
+    return estimates, (covariance[sources, sources] * np.outer(scale, scale)).astype(np.float64), noise

@@ -29,9 +29,8 @@ def own_evidence(settings: Settings, cleaned: Path) -> dict[str, float]:
         prices = ingest.read_price_table(price_path, read, sold) if price_path else None
         labels = estimate.labels_to_fit(ingest.product_range(transactions, stock, read), stock, None)
         footing = estimate.Footing.of_sales(transactions.sales)
-        if prices is not None:
-            prices = footing.for_price_table(prices, transactions.last_day).restated(prices)
         sales = estimate.comparable(transactions, footing)
+        prices = None if prices is None else footing.price_table(prices, sales)
         return estimate.price_evidence(sales, settings.choice, prices, labels)._asdict()
     except InputError:
         return estimate.PriceEvidence()._asdict()

@@ -112,7 +112,7 @@ class Settings(Section):
     job: Text | None = Field(
         None,
         description="Runs of one job are compared with each other. By default, the same paths and the same "
-        "product filters make the same job; name it if the export's name changes from night to night.",
+        "product filters and stores make the same job; name it if the export's name changes from night to night.",
     )
     seed: int = Field(
         0, ge=0, lt=2**32, description="Seeds every random choice, so that a run can be repeated."

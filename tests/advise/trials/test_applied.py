@@ -7,7 +7,9 @@ import pytest
 from shelfwise.advise import Gain
 from shelfwise.advise.tracking import signs
 from shelfwise.advise.tracking.proposing import is_clear
+from shelfwise.ingest import Transactions, read_transactions
 from shelfwise.jobs.advice import advice_to_act_on
+from shelfwise.jobs.export_faults import Export, find_faults
 from tests.advise.trials.shop import CODES, FIRST_DAY, HISTORY, RETURNED, Shop
 
 FORCED = dict(zip(CODES, ["full price, final sale", "20% off", "two-for-one"] * 4, strict=False))
@@ -65,7 +67,8 @@ def test_a_mistyped_date_neither_closes_the_season_nor_holds_the_mended_export(t
         "running",
         f"{shop.sales['date'].max():%Y-%m-%d}",
     )
-    assert night.run.table("ingest", "trading_days")["day"].max() == shop.sales["date"].max()
+    exports = (Transactions.from_tables(night.run.tables("ingest")), read_transactions(shop.sales))
+    assert find_faults(*map(Export.of, exports)) == []
 
 
 @pytest.mark.parametrize("method", ["best", "myopic"])
