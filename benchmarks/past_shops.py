@@ -98,6 +98,20 @@ def promoted_on_television(past):
     past.rate[week, :2] *= 12 * 0.8**-ELASTICITY
 
 
+def dearer_when_in_demand(past):
+    """Three products catch on for good, each in a month of its own, and the shop raises their prices at once."""
+    for product, days_ago in enumerate((300, 190, 100)):
+        past.price[:-days_ago, product] /= 1.15
+        past.rate[:-days_ago, product] /= 1.5
+
+
+def doubled_week(past):
+    """A week in which a third of the range was on promotion was exported twice for those products."""
+    week = slice(-140, -133)
+    past.price[week, :3] *= 0.85
+    past.rate[week, :3] *= 2 * 0.85**-ELASTICITY
+
+
 @dataclass(frozen=True)
 class Kind:
     """`promoted` is the share of product-weeks on promotion, and `cover` the stock over the season's demand."""
@@ -132,6 +146,8 @@ UNSEEN = {
     "inflation": Kind(inflation, promoted=0.08),
     "summer-prices": Kind(dearer_in([6, 7, 8], 1.15, 1.25, every=3), history=730, promoted=0.03),
     "television": Kind(promoted_on_television, promoted=0.02),
+    "caught-on": Kind(dearer_when_in_demand, promoted=0.05),
+    "doubled-week": Kind(doubled_week),
 }
 
 

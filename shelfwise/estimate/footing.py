@@ -227,4 +227,5 @@ def _is_other_good(sales: pd.DataFrame) -> np.ndarray:
 
 
 def is_other_unit(price: pd.Series, usual: pd.Series) -> pd.Series:
-    return np.maximum(price / usual, usual / price) >= priors.OTHER_UNIT
+    low, high = priors.OTHER_UNIT
+    return (price <= low * usual) | (price >= high * usual)

@@ -95,8 +95,8 @@ WHOLE_RANGE = 0.85
 # Our choice: no shop changes all its prices by the first factor, nor lists them the second off its last sales.
 UNIT_STEP, TABLE_STEP = 3.0, 1.5
 # Our choice: a line at the first multiple of its product's price at the time is something else, such as a pack. So is
-# one that is the second factor off its usual price, either way.
-OTHER_GOOD, OTHER_UNIT = 2.5, 8.0
+# one beyond these multiples of its usual price, the lower of which no clearance reaches.
+OTHER_GOOD, OTHER_UNIT = 2.5, (0.05, 8.0)
 # Our choice: the weeks that are left out at a time, or a quarter of a short history.
 EVENT_WEEKS = 9
 # Our choice: each pair is where an estimate starts to rest on a part of the past, and where it wholly does. The part

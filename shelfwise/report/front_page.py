@@ -124,7 +124,11 @@ class FrontPage:
         return self.plans[self.plans["advice"].isin(advice)]
 
     def _notices(self) -> list[str]:
-        return [*[GENERATED] * self.summary["generated"], *self.summary["input_warnings"]]
+        return [
+            *[GENERATED] * self.summary["generated"],
+            *self.summary["input_warnings"],
+            *self.summary.get("notices", ()),
+        ]
 
     def _figures(self) -> list[tuple[str, str, str]]:
         figures: list[tuple[str, str, str]] = []
@@ -217,7 +221,8 @@ class FrontPage:
         else:
             blocks.append(Paragraph(self._verdict(), lead=True))
         blocks += [Figures(figures)] if (figures := self._figures()) else []
-        doubts = [*self._law(), *[*self.summary["input_warnings"], *self._gaps()][:MOST_SHOWN]]
+        doubts = [*self.summary["input_warnings"], *self._gaps()][:MOST_SHOWN]
+        doubts = [*self._law(), *self.summary.get("notices", ()), *doubts]
         blocks += [Lines(news), Lines(doubts, are_warnings=True)]
         if asks or len(self._among("keep")):
             blocks.append(adopting(f"{BATCHES}/{Path(self.summary['batch']).name}", asks, can_tick))

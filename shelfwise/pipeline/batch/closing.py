@@ -12,6 +12,7 @@ from shelfwise.pipeline.batch.totals import (
     CHANGE_COLUMNS,
     STYLE_COLUMNS,
     Entry,
+    notices,
     ranked,
     total_earned,
     total_gain,
@@ -67,6 +68,7 @@ def close_batch(
         **covered(products, {product for each in counted for product in each.products}),
         "generated": any(run.manifest.generated for run in runs.values()),
         "input_warnings": warnings,
+        "notices": notices(counted),
     }
     record = replace(record, members=members)
     write_tables(folder, {"plans": plans, "shop_products": products})

@@ -11,8 +11,10 @@ from shelfwise.advise.answer.outlook import StockOutlook
 from shelfwise.advise.trials.trial import GO_ON, START
 from shelfwise.base.text import listing
 from shelfwise.formulate.coverage import COVERAGE
+from shelfwise.report.doubts import altered_rows
 from shelfwise.report.export.changes import changes_of, price_text
 from shelfwise.report.law import is_final_sale
+from shelfwise.report.stages.tracking import applied_words
 from shelfwise.store import StoredRun
 from shelfwise.store.batches import Member
 
@@ -33,6 +35,7 @@ class Entry:
         products: all that it plans.
         trial: `start`, `go on`, `extend` or `take back`; empty without one.
         earned: what following its adopted plan has earned, by the names of `EARNED`.
+        altered, unapplied: its words on rows that were left out or restated, and on changes that are not in the shop.
     """
 
     member: Member
@@ -47,6 +50,8 @@ class Entry:
     trial: str = ""
     earned: Mapping[str, float] = field(default_factory=dict)
     outlook: StockOutlook = field(default_factory=StockOutlook)
+    altered: str = ""
+    unapplied: str = ""
 
     @classmethod
     def of(cls, member: Member, run: StoredRun) -> Self:
@@ -71,8 +76,19 @@ class Entry:
         earned = {} if so_far is None else {name: so_far.at[0, column] for name, column in EARNED.items()}
         products = frozenset(rows["product"])
         outlook = StockOutlook.of(answer)
+        words = " ".join(altered_rows(answer)), applied_words(answer)
         return cls(
-            member, *about, answer.is_in_season, gain, draws, changes, products, trial, earned, outlook
+            member,
+            *about,
+            answer.is_in_season,
+            gain,
+            draws,
+            changes,
+            products,
+            trial,
+            earned,
+            outlook,
+            *words,
         )
 
     @property
@@ -133,3 +149,15 @@ def total_earned(entries: Sequence[Entry]) -> dict[str, dict[str, float]]:
     """By objective. Adding the ends of the ranges takes an error to hit every plan alike."""
     rows = pd.DataFrame([{"objective": each.objective, **each.earned} for each in entries if each.earned])
     return rows.groupby("objective").sum().rename(columns=EARNED).to_dict("index") if len(rows) else {}
+
+
+def notices(entries: Sequence[Entry]) -> list[str]:
+    """For each kind of word that belongs on the first screen, the first plan's, and the names of the others."""
+    found = []
+    for kind in ("altered", "unapplied"):
+        if told := {each.member.name: words for each in entries if (words := getattr(each, kind))}:
+            first, *others = told
+            found.append(
+                f"{first}: {told[first]}" + f" See also the reports of {listing(others)}." * bool(others)
+            )
+    return found

@@ -54,6 +54,13 @@ def test_each_category_is_planned_from_its_own_rows_largest_first(first_night):
     assert stored == {name: set(columns) for name, (_, columns) in BATCH_TABLES.items()}
 
 
+def test_a_stray_row_is_on_the_front_page(shop):
+    row = shop.rows[(shop.rows["TRANSACTION_TYPE"] == "1") & (shop.rows[CATEGORY] == "Wall")].tail(1)
+    shop.rows = pd.concat([shop.rows, row.assign(TRANSACTION_DATE="11FEB2052:00:00:00")])
+    page = (shop.plan().stored.folder / "report.html").read_text("utf-8")
+    assert "Wall: Set aside 1 row far from all the others" in page
+
+
 def test_no_page_holds_a_path_and_its_commands_work(shop, capsys, monkeypatch):
     def fails(name):
         if name == "Wall":
