@@ -104,3 +104,15 @@ def test_a_steady_fall_against_last_year_is_carried_on(yearly):
     demand = shop.inputs(demand=fit, length=60).demand
     # The last quarter's growth alone would be 37% too high.
     assert (demand["orders_per_day"] * demand["days"]).sum() == pytest.approx(falling[-60:].sum(), rel=0.06)
+
+
+def test_a_forecast_that_rests_on_a_last_rush_is_as_unsure_as_the_rush_is_large():
+    days = shop.history("2023-09-04", "2023-12-31")
+    demand, _ = forecast(days, lambda day: 3 if day > days[-29] else 1)
+    assert demand["orders_sd"][0] == pytest.approx(np.log((63 + 3 * 28) / 91), abs=0.01)
+
+
+def test_one_enormous_line_does_not_set_the_size_of_an_order():
+    sales = shop.transactions(shop.history())
+    sales.sales.loc[sales.sales.index[-1], "quantity"] = 3000
+    assert shop.plan(sales=sales).products.set_index("product").at["C", "items_per_order"] < 1.2

@@ -360,3 +360,13 @@ def test_a_wide_plans_proposal_can_be_added_to_other_plans(monkeypatch):
     assert total.amount == gains[0].amount > 0 and total.today == pytest.approx(
         gains[0].today + gains[1].today
     )
+
+
+@pytest.mark.parametrize(("error", "true_share", "least_gain"), [(0.25, 0.25, -0.015), (0.02, 0.6, 0.05)])
+def test_cuts_that_would_lose_among_close_rivals_need_evidence_on_substitution(error, true_share, least_gain):
+    fit = shop.demand_fit(elasticity=3.6, no_purchase=0.6, error=error)
+    forecast = forecast_of(fit, unit_cost_share=0.1, return_terms=("returnable",), discounts=(0, 0.2))
+    designs = made_safe(forecast, revise_designs(forecast, forecast.planning.today)).designs
+    price = np.array([0.8 if designs[code] == "20% off" else 1 for code in "ABC"])
+    sold = price**-3.6 / (true_share + (1 - true_share) * shop.SHARES @ price**-3.6)
+    assert (TAKINGS * sold) @ (price - 0.1) / (0.9 * TAKINGS.sum()) - 1 > least_gain
