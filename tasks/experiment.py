@@ -38,6 +38,7 @@ def find_estimates(settings: Settings, files: list[Path], title: str) -> Estimat
     transactions = ingest.read_transactions(files, settings.ingest)
     path = settings.choice.price_table
     prices = path and ingest.read_price_table(path, settings.ingest, transactions.products["product"])
+    transactions, prices = estimate.on_own_footing(transactions, prices)
     choice = estimate.fit_choice(transactions, settings.choice, settings.seed, prices)
     hazard = estimate.fit_hazard(transactions, settings.hazard, settings.seed)
     generated = bool(transactions.products["category"].str.contains(CATEGORY, regex=False).all())

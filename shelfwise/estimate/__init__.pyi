@@ -11,6 +11,7 @@ from .demand.sharing import price_evidence as price_evidence
 from .demand.sharing import shared_priors as shared_priors
 from .footing import Footing as Footing
 from .footing import comparable as comparable
+from .footing import on_own_footing as on_own_footing
 from .returns.fitting import fit_hazard as fit_hazard
 from .returns.result import HazardFit as HazardFit
 from .settings import ChoiceSettings as ChoiceSettings

@@ -201,6 +201,15 @@ def comparable(transactions: Transactions, footing: Footing) -> Transactions:
     return restated.with_sales(~is_odd)
 
 
+def on_own_footing(
+    transactions: Transactions, price_table: pd.DataFrame | None
+) -> tuple[Transactions, pd.DataFrame | None]:
+    """Both on the footing of the last sales, where no stock table or adopted plan has a say."""
+    footing = Footing.of_sales(transactions.sales)
+    transactions = comparable(transactions, footing)
+    return transactions, None if price_table is None else footing.price_table(price_table, transactions)
+
+
 def _baskets_in_own_order(sales: pd.DataFrame) -> IntArray:
     """The sales that are held out follow these numbers, which must owe nothing to the products' codes."""
     day = sales["day"].to_numpy("datetime64[D]").astype(np.int64)

@@ -60,7 +60,8 @@ def leading_warnings(answer: Answer, on_the_gain: Sequence[str] = ()) -> list[st
 
 
 def altered_rows(answer: Answer) -> list[str]:
-    return _gravest(answer.warnings, ALTERED)
+    stages = (stage for stage in ("ingest", "seasons", "problem") if answer.run.has(stage))
+    return _gravest([each for stage in stages for each in answer.stage_warnings(stage)], ALTERED)
 
 
 def _gravest(warnings: Sequence[str], ranking: Sequence[str]) -> list[str]:

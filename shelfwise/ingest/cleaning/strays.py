@@ -48,12 +48,19 @@ def _last_true(days: FloatArray, shortest: int) -> float:
 
 def mark_stray_figures(rows: pd.DataFrame) -> None:
     """Judged within each product. A line that a return undoes is left for that."""
-    sales = rows.loc[is_kind(rows, SALE), ["product", "price", "quantity"]]
+    sales = rows.loc[is_kind(rows, SALE), ["product", "price", "quantity", "day"]]
     if len(sales) <= _FEWEST_OTHERS:
         return
     product, price, quantity = sales["product"].cat.codes, sales["price"], sales["quantity"]
     is_odd = _towers(price, product, _PRICE_FACTOR) | _towers(1 / price, product, _PRICE_FACTOR)
     is_odd |= price > _FACTOR_IN_SHOP * price.nlargest(_FEW + 1).iloc[-1]
+    if is_odd.any():
+        # A whole day in another unit is a fault of the export, for which the run is held or the day restated.
+        is_far = np.abs(np.log(price / price.groupby(product).transform("median"))) > np.log(
+            _PRICE_FACTOR / 10
+        )
+        by_day = is_far.groupby(sales["day"])
+        is_odd &= by_day.transform("sum") < (by_day.transform("size") / 2).clip(lower=2)
     is_undone = quantity.isin(-rows["quantity"][is_kind(rows, RETURN)].unique())
     rows.loc[sales.index[_towers(quantity, product, _QUANTITY_FACTOR) & ~is_undone], "kind"] = _QUANTITY
     rows.loc[sales.index[is_odd], "kind"] = _PRICE

@@ -28,9 +28,7 @@ def own_evidence(settings: Settings, cleaned: Path) -> dict[str, float]:
         stock = ingest.read_opening_stock(stock_path, read, transactions, start) if stock_path else None
         prices = ingest.read_price_table(price_path, read, sold) if price_path else None
         labels = estimate.labels_to_fit(ingest.product_range(transactions, stock, read), stock, None)
-        footing = estimate.Footing.of_sales(transactions.sales)
-        sales = estimate.comparable(transactions, footing)
-        prices = None if prices is None else footing.price_table(prices, sales)
+        sales, prices = estimate.on_own_footing(transactions, prices)
         return estimate.price_evidence(sales, settings.choice, prices, labels)._asdict()
     except InputError:
         return estimate.PriceEvidence()._asdict()
