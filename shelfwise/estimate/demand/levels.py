@@ -58,9 +58,12 @@ def follow(shares: Shares, likenesses: Sequence[IntArray] = ()) -> Followed:
     noise = shares.noise
     counts, exposure = (np.moveaxis(each, 1, 0) for each in _weeks(shares))
     start = _like_levels(counts.sum(axis=0), exposure.sum(axis=0), _usual_level(shares), likenesses)
-    level, variance = _filter(counts, exposure, start, noise.overdispersion, noise.shock, noise.drift)
-    slow, _ = _filter(
-        counts, exposure, start, noise.overdispersion, noise.shock, noise.drift / priors.LONG_RUN_SLOWER
+    # The last week may have only begun, and its few days must not count as a whole new one.
+    history = shares.history
+    lengths = np.bincount(history.week) / max(1, 7 // history.panel.step)
+    (level, variance), (slow, _) = (
+        _filter(counts, exposure, start, noise.overdispersion, noise.shock, drift, lengths)
+        for drift in (noise.drift, noise.drift / priors.LONG_RUN_SLOWER)
     )
     trend = np.log(level / slow)
     # What all products share cannot be seen in shares.
@@ -153,13 +156,14 @@ def _filter(
     overdispersion: float,
     shock: FloatArray | float,
     drift: FloatArray | float,
+    lengths: FloatArray | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """The gamma-Poisson filter, with weeks on the first axis. A launch starts from `start`, loosely."""
     levels = np.empty(np.broadcast_shapes(counts.shape, np.shape(drift)))
     variances = np.empty_like(levels)
     level, shape = np.full(levels.shape[1:], start), np.full(levels.shape[1:], _LOOSEST)
     for week, (sold, seen) in enumerate(zip(counts, exposure, strict=True)):
-        shape = np.maximum(1 / (1 / shape + drift), _LOOSEST)
+        shape = np.maximum(1 / (1 / shape + drift * (1 if lengths is None else lengths[week])), _LOOSEST)
         weight = 1 / (overdispersion + shock * level * seen)
         level = (shape + weight * sold) / (shape / level + weight * seen)
         shape = shape + weight * sold
