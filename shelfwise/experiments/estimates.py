@@ -14,7 +14,7 @@ from shelfwise.experiments import published
 STAND_IN_PRICES = (
     90, 50, 25, 22, 109, 120, 87, 100, 80, 123, 110, 20, 114, 24, 100, 39, 115, 80, 53, 66, 23, 34,
 )  # fmt: skip
-STAND_IN_HAZARD = (2.5, 0.07, 0.15)  # a, b, c in 1 / (1 + exp(a + b·price + c·day))
+STAND_IN_HAZARD = (0.07, 0.15)  # β₁ and β₂ in the paper's 1 / (1 + exp(β₁·price + β₂·day))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class Estimates:
 def paper_estimates() -> Estimates:
     """Table EC.2 and the price sensitivities of 2002, with stand-in prices and hazard."""
     table = published.printed("ec2_utilities").set_index("item")
-    level, per_price, per_day = STAND_IN_HAZARD
+    per_price, per_day = STAND_IN_HAZARD
     days = np.arange(published.RETURN_WINDOW + 1, dtype=np.float64)
     return Estimates(
         products=tuple(f"item-{item}" for item in table.index),
@@ -95,7 +95,7 @@ def paper_estimates() -> Estimates:
         year=published.YEAR,
         utilities=table.to_numpy().T,
         sensitivities=np.array(published.SENSITIVITIES),
-        hazard=HazardCurve(-level - per_day * days, -per_price, False, 0.0, float(max(STAND_IN_PRICES))),
+        hazard=HazardCurve(-per_day * days, -per_price, False, 0.0, float(max(STAND_IN_PRICES))),
         source="the paper's printed estimates",
         stand_ins=True,
     )

@@ -10,7 +10,6 @@ import pandas as pd
 
 from shelfwise.base.arrays import Tables
 from shelfwise.errors import InputError, SolverError
-from shelfwise.experiments import instances
 from shelfwise.experiments.estimates import Estimates, paper_estimates
 from shelfwise.experiments.registry import find_study
 from shelfwise.experiments.settings import ExperimentSettings
@@ -124,8 +123,8 @@ class Experiment:
 @cache
 def _warm_up(name: str) -> None:
     """Solves a tiny problem, so that imports and compilation are charged to no real one."""
-    tiny = instances.timing(paper_estimates(), products=2, periods=4)
-    find_study(name).measure(Trial(tiny, ExperimentSettings(paths=2), 0))
+    study, pair = find_study(name), paper_estimates().of_products(np.arange(2))
+    study.measure(Trial(study.draw(pair, **study.cases[0]), ExperimentSettings(paths=2), 0))
 
 
 def _stacked(tables: Sequence[Tables]) -> Tables:

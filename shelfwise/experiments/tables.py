@@ -23,6 +23,13 @@ _MEANS = {
     "high": "The upper end.",
     "paper": "The paper's figure; missing where it prints none.",
 }
+_ANOVA = {
+    "source": "`design`, `policy`, `interaction`, `residual` or `total`.",
+    "sum_of_squares": "Of overall effectiveness in percent.",
+    "share": "Of the total.",
+    "paper_sum_of_squares": "The paper's.",
+    "paper_share": "The paper's.",
+}
 
 TABLES = {
     "study": (
@@ -115,16 +122,8 @@ TABLES = {
     ),
     "results": ("The means in each case, or for each penalty. Starts with those columns.", _MEANS),
     "totals": ("The means over all cases.", _MEANS),
-    "anova": (
-        "In `return-eligibility` and `bogo`, the two-way ANOVA of the paper's nine schemes.",
-        {
-            "source": "`design`, `policy`, `interaction`, `residual` or `total`.",
-            "sum_of_squares": "Of overall effectiveness in percent.",
-            "share": "Of the total.",
-            "paper_sum_of_squares": "The paper's.",
-            "paper_share": "The paper's.",
-        },
-    ),
+    "anova": ("In `return-eligibility` and `bogo`, the two-way ANOVA of the paper's nine schemes.", _ANOVA),
+    "anova_one_assortment": ("The same with `one-assortment` in place of `ignore-stock`.", _ANOVA),
     "findings": (
         "Whether each claim held.",
         {

@@ -26,6 +26,8 @@ from shelfwise.optimize.simulation import SimulationResult, simulate
 PAPER_METHODS = ("rounding", "ignore-returns", "ignore-stock")
 PAPER_POLICIES = ("vfa", "myopic", "balance")
 BEST = "best"
+# A second reading of the paper's NoC, which its appendix does not define.
+ONE_ASSORTMENT = "one-assortment"
 
 _VALUE_PRECISION = 0.2  # of the gap, as in `choose_designs`
 
@@ -59,10 +61,17 @@ class Trial:
             gap, effort, relaxation = self.settings.gap, self.settings.effort, self.relaxation
             with self.timed(method, ours=method == BEST):
                 plan = choose_designs(self.problem, method, gap=gap, effort=effort, relaxation=relaxation)
-            self._plans[method] = plan
-            self._values.append(plan.value)
-            self.record("designs", method=method, value=plan.value, changed=self._changed(plan.designs))
+            self._keep(plan)
         return self._plans[method]
+
+    def enter(self, method: str, designs: Designs) -> None:
+        """Designs that a study chose itself, to be scored under this name."""
+        self._keep(DesignPlan(method, dict(designs), self.value(designs), self.relaxation.bound))
+
+    def _keep(self, plan: DesignPlan) -> None:
+        self._plans[plan.method] = plan
+        self._values.append(plan.value)
+        self.record("designs", method=plan.method, value=plan.value, changed=self._changed(plan.designs))
 
     def value(self, designs: Designs) -> float:
         """UB(x), from below."""

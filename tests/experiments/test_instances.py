@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -45,7 +47,9 @@ def test_seasons_last_as_long_as_their_months_and_both_kinds_of_customer_come():
 
 
 def test_returnable_offers_match_the_reference_problem(reference_problem):
-    reference, problem = reference_problem("retail-22x2"), instances.return_eligibility(PAPER, 2.0, 0.5e-3)
+    # The reference problem's hazard has an intercept.
+    model = replace(PAPER, hazard=replace(PAPER.hazard, baseline=PAPER.hazard.baseline - 2.5))
+    reference, problem = reference_problem("retail-22x2"), instances.return_eligibility(model, 2.0, 0.5e-3)
     design = "returnable-100"
     assert weights(problem, design) == pytest.approx(weights(reference, design), rel=1e-4, abs=1e-9)
     for ours, theirs in zip(offers(problem, design), offers(reference, design), strict=True):

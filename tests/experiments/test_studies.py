@@ -15,6 +15,7 @@ from shelfwise.experiments.measures import case_columns, select
 from shelfwise.experiments.registry import STUDIES, find_study
 from shelfwise.experiments.report import StudyReport
 from shelfwise.experiments.settings import ExperimentSettings
+from shelfwise.experiments.studies.joint import one_assortment
 from shelfwise.experiments.tables import CASES, TABLES
 from shelfwise.experiments.trial import Trial
 from shelfwise.optimize.assortment import build_policy, expected_revenue
@@ -77,7 +78,7 @@ def test_the_report_is_written_from_stored_tables_and_names_stay_text(name, tmp_
 def test_no_scheme_beats_its_bound(name):
     tables = finished(name)
     runs = tables["revenues"].merge(tables["designs"]).merge(tables["problems"])
-    assert len(runs) == 9 * 2 * 10
+    assert len(runs) == 9 * 2 * 13
     assert (runs["revenue"] - 4 * runs["stderr"] <= 1.001 * runs["value"]).all()
     assert (runs["value"] <= runs["best_value"]).all()
     assert (runs["best_value"] <= runs["upper_bound"]).all()
@@ -99,6 +100,25 @@ def test_a_trial_agrees_with_brute_force():
     for run in tables["revenues"].itertuples():
         policy = build_policy(problem, trial.choose(run.method).designs, run.policy)
         assert run.revenue == pytest.approx(expected_revenue(problem, policy), abs=4 * run.stderr)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_one_assortment_is_the_best_of_all_and_leaves_the_rest_on_design_1(seed):
+    problem = instances.return_eligibility(PAPER.of_products(np.arange(5)), 2.0, 0.0, seed)
+
+    def earned(designs):
+        shown = np.array([designs[problem.products.index(o.product)] == o.design for o in problem.offers])
+        by_type = [model.probabilities(shown) @ problem.revenue for model in problem.customer_types]
+        return np.take(by_type, problem.arrivals).sum()
+
+    best = max(product([None, "returnable-100", "final-sale-100"], repeat=5), key=earned)
+    assert None in best
+    assert list(one_assortment(problem, "first").values()) == [design or "first" for design in best]
+
+
+def test_the_stand_in_hazard_has_the_papers_form():
+    price, day = np.array([20.0, 90.0]), np.arange(201)
+    assert PAPER.hazard.hazard(price) == pytest.approx(1 / (1 + np.exp(0.07 * price[:, None] + 0.15 * day)))
 
 
 def test_a_problem_depends_on_the_seed_and_not_on_its_part():

@@ -16,7 +16,7 @@ from shelfwise.experiments.pages.cells import (
     stacked_rows,
     with_interval,
 )
-from shelfwise.experiments.trial import BEST, PAPER_METHODS, PAPER_POLICIES
+from shelfwise.experiments.trial import BEST, ONE_ASSORTMENT, PAPER_METHODS, PAPER_POLICIES
 from shelfwise.report.charts import BLUE, GREY, ORANGE
 from shelfwise.report.page import Block, Figures, Heading, Paragraph, Table
 
@@ -61,6 +61,13 @@ def describe(tables: Tables) -> list[Block]:
         chart(lambda axes: _paint_anova(axes, anova.iloc[:-1]), "Share of the variance, %", 2.6),
         _anova_table(anova),
         Paragraph("Over the 81 means of the paper's nine schemes; best + best is left out.", quiet=True),
+        Heading("Under a second reading of NoC", 3),
+        Paragraph(
+            "The appendix does not define NoC. Here it takes the one assortment that earns most with no regard to "
+            "stock, and products outside it keep the paper's design 1. Its offline effectiveness is "
+            f"{with_interval(one(totals, measure='offline', method=ONE_ASSORTMENT))}%."
+        ),
+        _anova_table(tables["anova_one_assortment"]),
     ]
 
 

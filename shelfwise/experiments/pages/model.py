@@ -13,7 +13,7 @@ from shelfwise.report.page import GENERATED, Block, Heading, Notice, Paragraph, 
 
 STAND_INS = (
     "Stand-ins: the paper prints its utilities but neither its prices nor its return hazard. The "
-    "prices here are made up, and so is the daily hazard 1 / (1 + exp({} + {} · price + {} · day))."
+    "prices here are made up, and so is the daily hazard 1 / (1 + exp({} · price + {} · day))."
 ).format(*STAND_IN_HAZARD)
 _QUICK = "This is the quick size, which shows that the study runs. Draw no conclusion from it."
 

@@ -1,8 +1,11 @@
 """Three design methods crossed with three policies: return eligibility (J) and buy-one-get-one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import compress
 
+import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import Tables
@@ -12,27 +15,45 @@ from shelfwise.experiments.anova import two_way_anova
 from shelfwise.experiments.findings import FAILED, HELD, Finding, comparison, findings_table, within
 from shelfwise.experiments.measures import effectiveness, estimate, results_and_totals, select
 from shelfwise.experiments.study import Study, grid
-from shelfwise.experiments.trial import BEST, PAPER_METHODS, PAPER_POLICIES, Trial
+from shelfwise.experiments.trial import BEST, ONE_ASSORTMENT, PAPER_METHODS, PAPER_POLICIES, Trial
+from shelfwise.model.choice.mixture import LogitMixture
+from shelfwise.model.problem import Problem, Quota
 
 _EXTRA_HAZARDS = (0.0, 0.5e-3, 1e-3)
 _ABOUT_96 = (0.95, 0.975)  # the paper's nine settings run from 95.8% to 97.0%
 
 
-def measure(trial: Trial) -> None:
-    for method in PAPER_METHODS:
+def measure(trial: Trial, first_design: str) -> None:
+    """`first_design` is the one that the paper numbers 1."""
+    trial.enter(ONE_ASSORTMENT, one_assortment(trial.problem, first_design))
+    for method in (*PAPER_METHODS, ONE_ASSORTMENT):
         for policy in PAPER_POLICIES:
             trial.score(method, policy)
     trial.score(BEST, BEST)
 
 
+def one_assortment(problem: Problem, first_design: str) -> dict[str, str]:
+    """The designs in the one assortment that earns most from the whole season's logits, were stock unlimited."""
+    weights = np.array([model.attraction().weights for model in problem.customer_types])  # type: ignore[union-attr]
+    season = LogitMixture(problem.expected_customers / problem.expected_customers.sum(), weights)
+    one_each = replace(problem, quotas=tuple(Quota(code, (code,), 1) for code in problem.products))
+    shown = season.best_assortment(problem.revenue, one_each.limits).shown
+    chosen = {offer.product: offer.design for offer in compress(problem.offers, shown)}
+    return dict.fromkeys(problem.products, first_design) | chosen
+
+
 def summarise(trials: Tables, paper: pd.DataFrame | None, paper_anova: str) -> Tables:
     measures = effectiveness(trials)
     tables = results_and_totals(measures, paper)
-    cells = select(tables["results"], measure="overall", method=PAPER_METHODS)
-    anova = two_way_anova(cells.assign(value=100 * cells["mean"])).merge(published.anova(paper_anova))
+
+    def anova_of(*methods: str) -> pd.DataFrame:
+        cells = select(tables["results"], measure="overall", method=methods)
+        return two_way_anova(cells.assign(value=100 * cells["mean"])).merge(published.anova(paper_anova))
+
+    anova, second = anova_of(*PAPER_METHODS), anova_of(*PAPER_METHODS[:2], ONE_ASSORTMENT)
     printed = None if paper is None else select(paper, measure="overall")
     findings = _findings(select(measures, measure="overall"), printed, anova)
-    return tables | {"anova": anova, "findings": findings_table(findings)}
+    return tables | {"anova": anova, "anova_one_assortment": second, "findings": findings_table(findings)}
 
 
 def _findings(overall: pd.DataFrame, paper: pd.DataFrame | None, anova: pd.DataFrame) -> Iterator[Finding]:
@@ -64,13 +85,13 @@ RETURN_ELIGIBILITY = Study(
     "Return eligibility",
     grid(extra_hazard=_EXTRA_HAZARDS, load=(1.8, 2.0, 2.2)),
     instances.return_eligibility,
-    measure,
+    partial(measure, first_design="final-sale-100"),
     partial(summarise, paper=published.return_eligibility(), paper_anova="ec6_anova"),
 )
 BOGO = Study(
     "Buy one, get one",
     grid(extra_hazard=_EXTRA_HAZARDS, load=(1.0, 1.2, 1.4)),
     instances.bogo,
-    measure,
+    partial(measure, first_design="single"),
     partial(summarise, paper=None, paper_anova="ec5_anova"),
 )

@@ -1,4 +1,7 @@
-"""The only place that calls a solver: HiGHS, Clarabel or `first_order`. A solve that fails or is inaccurate raises."""
+"""The only place that calls a solver: CVXPY to solve once, and HiGHS itself to solve again from the last basis.
+
+A solve that fails or is inaccurate raises.
+"""
 
 import warnings
 from contextlib import suppress
@@ -11,7 +14,6 @@ from scipy import sparse
 
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.errors import SolverError
-from shelfwise.optimize.design.first_order import approach
 
 WORK_PER_MICROSECOND = 60  # roughly, to count other work in the units of `WarmSolver.work`
 
@@ -26,8 +28,6 @@ _LARGE_FROM = 1500  # variables
 _FINEST_INTERIOR_TOLERANCE = 1e-5
 _INTERIOR = {"direct_solve_method": "qdldl", "tol_feas": 1e-7, "max_iter": 100}
 _INTERIOR_WORK = 900  # for each unit of a program's size
-# Variables × tolerance. Each further digit costs a first-order method far more than an interior point method.
-_FIRST_ORDER_FROM = 1.0
 _LARGEST_RESIDUAL = 1e-6
 _INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
@@ -71,12 +71,11 @@ class LinearProgram:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """An optimal point, and the multipliers (≥ 0) of the rows. If `is_rough`, it may overstep them a little."""
+    """An optimal point, and the multipliers (≥ 0) of the rows."""
 
     objective: float
     point: FloatArray
     multipliers: FloatArray
-    is_rough: bool = False
 
 
 class ProgramBuilder:
@@ -119,34 +118,23 @@ def solving_work(program: LinearProgram) -> float:
 
 
 def solve(
-    program: LinearProgram,
-    integer: bool = False,
-    tolerance: float = 0.0,
-    interior: bool = False,
-    rough: bool = False,
+    program: LinearProgram, integer: bool = False, tolerance: float = 0.0, interior: bool = False
 ) -> Optimum:
     """Solves a program once. An integer program has no multipliers.
 
     Args:
         tolerance: the relative error of the objective that the caller would not notice.
         interior: take a point near the optimum, and not a corner, whatever the program's size.
-        rough: the point of a large program may overstep rows by as little. Its optimum must lie in [0, 1].
     """
     if integer or not (interior or program.suits_interior_point(tolerance)):
         return _through_cvxpy(program, integer)
     lean, free, rows = program.without_fixed()
     if not len(free):
         return _through_cvxpy(program)
-    found = None
-    if rough and len(free) > _LARGE_FROM and len(free) * tolerance >= _FIRST_ORDER_FROM:
-        found = approach(lean.objective, lean.matrix, lean.limits, lean.lower, lean.upper, tolerance)
-    is_rough = found is not None
-    if found is None:
-        optimum = _through_cvxpy(lean, interior_gap=tolerance / 100)
-        found = optimum.point, optimum.multipliers
+    found = _through_cvxpy(lean, interior_gap=tolerance / 10)
     point, multipliers = program.lower.copy(), np.zeros(len(program.limits))
-    point[free], multipliers[rows] = found
-    return Optimum(float(program.objective @ point), point, multipliers, is_rough)
+    point[free], multipliers[rows] = found.point, found.multipliers
+    return Optimum(float(program.objective @ point), point, multipliers)
 
 
 def _through_cvxpy(

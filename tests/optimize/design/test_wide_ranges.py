@@ -4,18 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import sparse
 from scipy.linalg import toeplitz
 
 import shelfwise as sw
 from benchmarks.problems import large_problem
 from shelfwise.optimize.design import explain, highs
 from shelfwise.optimize.design.lp import data
-from shelfwise.optimize.design.lp.apart import solve_apart
 from shelfwise.optimize.design.lp.away import AwayCurves, UnitsAway
 from shelfwise.optimize.design.lp.blocks import Blocks
-from shelfwise.optimize.design.proofs import above, below
-from shelfwise.optimize.design.rules import design_space
+from shelfwise.optimize.design.proofs import above
 from shelfwise.optimize.design.search import stages
 from tests.support import (
     all_design_values,
@@ -81,23 +78,6 @@ def test_a_peak_between_corners_is_found():
     assert peaks[0, 0] == pytest.approx(total.max(), rel=1e-12)
 
 
-def test_tiny_programs_solved_apart_equal_one_large_program():
-    rng = np.random.default_rng(0)
-    sizes = rng.integers(1, 7, (40, 2))
-    matrix = sparse.block_diag([rng.random(size) * (rng.random(size) < 0.7) for size in sizes], format="csc")
-    order, (rows, columns) = rng.permutation(matrix.shape[1]), matrix.shape
-    limits = rng.random(rows) * (rng.random(rows) < 0.9)
-    program = highs.LinearProgram(
-        rng.random(columns),
-        sparse.csc_array(matrix[:, order]),
-        limits,
-        np.zeros(columns),
-        rng.random(columns),
-    )
-    point = solve_apart(program, np.repeat(np.arange(40), sizes[:, 1])[order])
-    assert point == pytest.approx(highs.solve(program).point, abs=1e-8)
-
-
 def capped_range(limit):
     problem = large_problem(120, 4, 600)
     offers = [replace(offer, tags={offer.design[-2:]}) for offer in problem.offers]
@@ -106,28 +86,20 @@ def capped_range(limit):
 
 
 @pytest.mark.parametrize("limit", [1, 10])
-def test_a_rough_solve_brackets_the_same_optimum(limit, monkeypatch):
-    """With a limit of 1 the fixed product fills the cap, and a rough point has no room to move into."""
+def test_the_interior_point_method_brackets_the_same_optimum(limit, monkeypatch):
+    """With a limit of 1 the fixed product fills the cap, and an interior point has no room to move into."""
     problem = capped_range(limit)
-    rough = sw.solve_relaxation(problem, 0.005)
-    assert rough.gap <= 0.005
-    assert rough.shares[[design.endswith("90") for _, design in rough.pools]].sum() <= limit + 1e-6
-    monkeypatch.setattr(highs, "_FIRST_ORDER_FROM", np.inf)
+    near = sw.solve_relaxation(problem, 0.005)
+    assert near.gap <= 0.005
+    assert near.shares[[design.endswith("90") for _, design in near.pools]].sum() <= limit + 1e-6
+    monkeypatch.setattr(highs, "_LARGE_FROM", np.inf)
     exact = sw.solve_relaxation(problem, 0.005)
-    assert max(rough.value, exact.value) <= min(rough.bound, exact.bound)
-
-
-def test_rough_shares_are_moved_within_the_caps():
-    space = design_space(capped_range(10))
-    shares = below._within_caps(space, np.where(space.required, 1.0, 0.2 * space.allowed))
-    assert space.per_product(shares) == pytest.approx(1)
-    assert shares[space.caps[0].pools].sum() == pytest.approx(10)
+    assert max(near.value, exact.value) <= min(near.bound, exact.bound)
 
 
 def treat_as_wide(monkeypatch):
     monkeypatch.setattr(data, "_WIDE_FROM", 0)
     monkeypatch.setattr(highs, "_LARGE_FROM", 0)
-    monkeypatch.setattr(highs, "_FIRST_ORDER_FROM", 1e-3)
     monkeypatch.setattr(above, "_MARGINS_AT_ONCE", 50)
     monkeypatch.setattr(stages, "_FEWEST_SOLVES", np.inf)
     monkeypatch.setattr(explain, "_MOST_SOLVED_AGAIN", 0)

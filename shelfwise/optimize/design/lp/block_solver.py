@@ -16,11 +16,11 @@ from shelfwise.optimize.design.space import DesignSpace
 class BlockSolver:
     """Solves a block LP to a relative `tolerance`, generating columns where it must.
 
-    Without `warm`, and with no columns to generate, each solve starts from scratch, and may be `rough`.
+    Without `warm`, and with no columns to generate, each solve starts from scratch.
     """
 
-    def __init__(self, lp: BlockLP, tolerance: float, warm: bool = False, rough: bool = True) -> None:
-        self.lp, self.tolerance, self._rough = lp, tolerance, rough
+    def __init__(self, lp: BlockLP, tolerance: float, warm: bool = False) -> None:
+        self.lp, self.tolerance = lp, tolerance
         self._generates = bool((lp.link_rows >= 0).any())
         self._warm = warm
         self._is_simplex = warm or self._generates
@@ -37,7 +37,7 @@ class BlockSolver:
         """The optimum over a part of the LP's design space, by default all of it."""
         lp = self.lp
         if not self._is_simplex and space is None:
-            return solve(lp.matrix_form, tolerance=self.tolerance, rough=self._rough)
+            return solve(lp.matrix_form, tolerance=self.tolerance)
         space = space or lp.space
         leads = lp.space.leads
         lower, upper = space.required[leads].astype(np.float64), space.allowed[leads].astype(np.float64)
@@ -68,9 +68,7 @@ class BlockSolver:
         old = self.lp
         if (blocks := old.blocks.refined(old.data.problem, errors)) is None:
             return None
-        finer = type(self)(
-            BlockLP(old.data, old.space, blocks, old.tight), self.tolerance, self._warm, self._rough
-        )
+        finer = type(self)(BlockLP(old.data, old.space, blocks, old.tight), self.tolerance, self._warm)
         if self._generates:
             finer._columns.add(self._columns.inherited_by(finer.lp, optimum))
         return finer

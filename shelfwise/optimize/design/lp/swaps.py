@@ -11,8 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
-from shelfwise.optimize.design.highs import LinearProgram, solve, solving_work
-from shelfwise.optimize.design.lp.apart import solve_apart
+from shelfwise.optimize.design.highs import LinearProgram, WarmSolver, solve, solving_work
 from shelfwise.optimize.design.lp.block_lp import BlockLP
 
 _TOLERANCE = 1e-5
@@ -88,7 +87,7 @@ class SwapLP:
             np.append(self._upper[selling], np.full(levels, np.inf)),
         )
         self.work += solving_work(program)
-        optimum = solve(program, tolerance=self._tolerance, interior=True, rough=True)
+        optimum = solve(program, tolerance=self._tolerance, interior=True)
         multipliers[rows] = optimum.multipliers
         leaving[self._cells] = np.maximum(1 - (sales @ optimum.point[: len(selling)])[totals], 0.0)
         return Solved(chosen, optimum.objective * self.lp.scale, leaving, multipliers)
@@ -153,7 +152,7 @@ class SwapLP:
                     income[selling[free]], binding[:, free], raised[rows], np.zeros(len(free)), sales[free]
                 )
                 self.work += solving_work(program)
-                sales[free] = solve_apart(program, self._product[selling[free]])
+                sales[free] = WarmSolver(program).solve().point
             value += np.bincount(self._product[selling], income[selling] * sales, len(value))
         return values * lp.scale
 

@@ -10,7 +10,7 @@ from shelfwise.optimize.design.highs import Optimum
 from shelfwise.optimize.design.lp.away import UnitsAway
 from shelfwise.optimize.design.lp.block_lp import BlockLP
 from shelfwise.optimize.design.lp.shadow_prices import take
-from shelfwise.optimize.design.space import Cap, DesignSpace
+from shelfwise.optimize.design.space import DesignSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,7 @@ def feasible_solution(lp: BlockLP, optimum: Optimum, supply: FloatArray | None) 
     peaks, at_ends = highest / lp.stock_unit, (last / lp.stock_unit).max(axis=1)
 
     needed = peaks.max(axis=1)
-    shares = optimum.point[lp.shares]
-    shares = _fitted_shares(lp.space, _within_caps(lp.space, shares) if optimum.is_rough else shares, needed)
+    shares = _fitted_shares(lp.space, optimum.point[lp.shares], needed)
     kept = np.divide(shares, needed, out=np.ones_like(needed), where=needed > shares)
     excess = np.maximum(peaks - np.maximum(shares, at_ends)[:, None], 0.0)
     blame = excess / np.maximum(excess.sum(axis=1, keepdims=True), np.finfo(float).tiny)
@@ -63,9 +62,6 @@ def _achievable_sales(lp: BlockLP, optimum: Optimum, supply: FloatArray | None) 
     for customer_type in np.unique(lp.blocks.customer_type):
         cells = lp.blocks.customer_type == customer_type
         if (polytope := lp.customers[customer_type].polytope) is not None:
-            if lp.data.is_wide:
-                levels = take(optimum.point, lp.levels[cells]) / polytope.idle
-                sales[cells] = _trimmed(polytope, sales[cells], levels, lp.data.problem.revenue)
             sales[cells] = _scaled_into(polytope, sales[cells])
         elif supply is not None:
             sales[cells] = np.minimum(sales[cells], supply[cells])
@@ -75,40 +71,6 @@ def _achievable_sales(lp: BlockLP, optimum: Optimum, supply: FloatArray | None) 
 def _scaled_into(polytope: SalesPolytope, sales: FloatArray) -> FloatArray:
     level = (polytope.exposure @ sales.T).max(axis=0, initial=0.0)
     return sales / np.maximum(sales @ polytope.usage + polytope.idle * level, 1.0)[:, None]
-
-
-def _trimmed(
-    polytope: SalesPolytope, sales: FloatArray, levels: FloatArray, revenue: FloatArray
-) -> FloatArray:
-    """Cuts only the offers in rows that overstep the LP's own level, where that beats cutting all for their sake."""
-    entries, exposed = polytope.exposure.tocoo(), polytope.exposure @ sales.T
-    kept = np.divide(levels, exposed, out=np.ones_like(exposed), where=exposed > np.maximum(levels, 0.0))
-    least = np.ones_like(sales)
-    for cell, by_row in enumerate(np.maximum(kept.T, 0.0)):
-        np.minimum.at(least[cell], entries.col, by_row[entries.row])
-    is_better = _scaled_into(polytope, sales * least) @ revenue > _scaled_into(polytope, sales) @ revenue
-    return np.where(is_better[:, None], sales * least, sales)
-
-
-def _within_caps(space: DesignSpace, shares: FloatArray) -> FloatArray:
-    """A rough x that gives every product a design, moved towards a choice that spares the caps until they hold."""
-    if not space.caps:
-        return shares
-    tags = np.array([cap.pools for cap in space.caps], dtype=np.float64)
-    spare = space.best(-tags.sum(axis=0)).astype(np.float64)
-    total = space.per_product(shares)[space.product]
-    wanted = np.clip(total, 1.0, space.most[space.product])
-    shares = np.divide(shares * wanted, total, out=spare.copy(), where=total > 0)
-
-    def counted(x: FloatArray, cap: Cap) -> float:
-        largest = np.zeros(len(space.most))
-        np.maximum.at(largest, space.product, x * cap.pools)
-        return float(np.where(space.most == 1, space.per_product(x * cap.pools), largest).sum())
-
-    # The count is convex in x, so this much of the way is enough.
-    loads = [(counted(shares, cap), counted(spare, cap), cap.limit) for cap in space.caps]
-    way = max(((own - limit) / (own - least) for own, least, limit in loads if own > limit), default=0.0)
-    return shares + way * (spare - shares)
 
 
 def _fitted_shares(space: DesignSpace, shares: FloatArray, needed: FloatArray) -> FloatArray:

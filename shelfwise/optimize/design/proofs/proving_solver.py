@@ -59,6 +59,4 @@ class ProvingSolver(BlockSolver):
             return self.highs.solve()
         changed = self.lp.matrix_form.limits.copy()
         changed[rows] = limits
-        return solve(
-            replace(self.lp.matrix_form, limits=changed), tolerance=self.tolerance, rough=self._rough
-        )
+        return solve(replace(self.lp.matrix_form, limits=changed), tolerance=self.tolerance)

@@ -62,10 +62,6 @@ def bracket(
 def _prove(solver: ProvingSolver, gap: float, floor: float) -> Bracket:
     optimum = solver.solve()
     proved = Bracket(solver, optimum, solver.feasible_solution(optimum), solver.dual_bound(optimum))
-    # No finer blocks would make up for what it cost to make a rough point feasible.
-    repair = solver.estimate(optimum) - proved.primal.value - proved.primal.loss.sum()
-    if optimum.is_rough and proved.gap > gap and repair > gap / 2 * proved.dual.bound:
-        return _prove(ProvingSolver(solver.lp, solver.tolerance, rough=False), gap, floor)
     within_reach = relative_gap(solver.estimate(optimum), proved.dual.bound) < gap < proved.gap
     if within_reach and proved.dual.bound >= floor and not solver.lp.space.undecided.any():
         enough = proved.dual.bound * (1 - gap) if solver.lp.data.is_wide else np.inf
