@@ -12,7 +12,7 @@ from shelfwise.estimate.demand.history import History
 from shelfwise.estimate.demand.levels import follow
 from shelfwise.estimate.demand.panel import build_panel
 from shelfwise.estimate.demand.price import fit_price_response
-from shelfwise.formulate import PlanningSettings, season_inputs
+from shelfwise.formulate import Demand, PlanningSettings, season_inputs
 from shelfwise.ingest import IngestSettings, read_transactions
 
 # Words for kinds of product, fixed before any forecast of them was scored.
@@ -87,7 +87,9 @@ def juice():
     weights /= (levels * lasting_lift(response)[:, -1:]).sum(axis=2, keepdims=True)
     chances = weights / (idle + (1 - idle) * weights.sum(axis=2, keepdims=True))
     # The orders at regular prices are a plan's own forecast, shared among stores as in the last quarter.
-    months = season_inputs(past, choice, hazard, PlanningSettings(days=7 * JUICE_WEEKS), None, fit).demand
+    months = season_inputs(
+        past, Demand.pooled(choice, hazard, fit, PlanningSettings(days=7 * JUICE_WEEKS))
+    ).demand
     by_store = history.totals[:, -JUICE_WEEKS:, 0].sum(axis=1) / history.panel.available[
         :, -JUICE_WEEKS:
     ].any(axis=2).sum(axis=1).clip(1)

@@ -13,6 +13,7 @@ import pandas as pd
 import shelfwise as sw
 from benchmarks.shops import DAYS, FINAL_SALE_DEMAND, HANDLING, HISTORY, RESALABLE, RETURN_DELAY, Kind, Shop
 from shelfwise import report
+from shelfwise.advise import Decision
 from shelfwise.store import open_run
 
 SEASON, SALVAGE, COVER = 49, 0.3, (1.0, 1.6)
@@ -47,7 +48,7 @@ def make_shop(departure, seed, folder):
 
 
 def terms_of(shop, run):
-    terms = open_run(run).table("tracking", "terms").set_index("product").reindex(shop.names)
+    terms = Decision.asked(open_run(run)).terms.set_index("product").reindex(shop.names)
     return terms["price"].fillna(pd.Series(shop.price, shop.names)).to_numpy(), terms["returnable"].eq(
         False
     ).to_numpy()

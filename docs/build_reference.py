@@ -9,8 +9,9 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from shelfwise.advise.gain.tables import STRESS
 from shelfwise.advise.gain.tables import TABLES as DECISION
-from shelfwise.advise.tracking.tables import AS_ADOPTED, LAST_ADVICE
+from shelfwise.advise.tracking.tables import AS_ADOPTED, DECIDED, LAST_ADVICE
 from shelfwise.advise.tracking.tables import TABLES as TRACKING
 from shelfwise.advise.trials.tables import HOLDOUT, TRIAL
 from shelfwise.base.section import IfUnset
@@ -67,7 +68,8 @@ def tables_by_stage() -> dict[str, Described]:
         "policy": _rest(POLICIES, PROBLEM),
         "simulation": SIMULATION,
         "checks": CHECKS,
-        "stress": DECISION,
+        "decision": DECISION | DECIDED,
+        "stress": STRESS,
         "tracking": TRACKING,
     }
 

@@ -11,10 +11,9 @@ from prefect import runtime
 from shelfwise.jobs.lifecycle import abandoned_runs, amend, finish, new_run
 from shelfwise.jobs.state import following
 from shelfwise.pipeline import setup
-from shelfwise.pipeline.inputs import Inputs
-from shelfwise.pipeline.order import FROM_PROBLEM, FROM_TRANSACTIONS
+from shelfwise.pipeline.order import FROM_PROBLEM, FROM_TRANSACTIONS, waits_for
 from shelfwise.pipeline.settings.schema import Settings
-from shelfwise.pipeline.stage import Stage
+from shelfwise.pipeline.stage import Given, Reading, Stage
 from shelfwise.store import InputFile, Manifest, StoredRun
 from shelfwise.store.batches import Member
 from shelfwise_flows.server.records import hide_expected_tracebacks, mark_as_killed
@@ -29,10 +28,15 @@ def plan_from_transactions(settings: Settings, what_if: bool = False) -> StoredR
     files = setup.transaction_files(settings)
     with _new_run(settings, _manifest(settings, files, what_if)) as run:
         if files:
-            return _run_stages(FROM_TRANSACTIONS, run, Inputs(run, settings, files))
-        sample = generate_sample(run, settings)
-        inputs = Inputs(run, settings, [run.folder / sample.stage / SAMPLE_FILE], generated_stock(run))
-        return _run_stages(FROM_TRANSACTIONS, run, inputs, [sample])
+            return _run_stages(FROM_TRANSACTIONS, Given(run, settings, files))
+        sample = generate_sample(run, settings.seed)
+        given = Given(
+            run,
+            settings,
+            [run.folder / sample.stage / SAMPLE_FILE],
+            None if settings.planning.stock_table else generated_stock(run),
+        )
+        return _run_stages(FROM_TRANSACTIONS, given, [sample])
 
 
 def plan_from_cleaned(
@@ -49,7 +53,7 @@ def plan_from_cleaned(
         beliefs=member.beliefs,
     )
     with _new_run(settings, manifest) as run:
-        return _run_stages(FROM_TRANSACTIONS, run, Inputs(run, settings, cleaned=cleaned))
+        return _run_stages(FROM_TRANSACTIONS, Given(run, settings, cleaned=cleaned))
 
 
 def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
@@ -67,7 +71,7 @@ def vary_plan(current: StoredRun, settings: Settings) -> StoredRun:
     with _new_run(settings, manifest) as run:
         stock = None if settings.planning.stock_table else generated_stock(current)
         return _run_stages(
-            FROM_TRANSACTIONS[1:], run, Inputs(run, settings, stock=stock), taken=[take_ingest(run, current)]
+            FROM_TRANSACTIONS, Given(run, settings, stock=stock), taken=[take_ingest(run, current)]
         )
 
 
@@ -83,27 +87,27 @@ def _manifest(settings: Settings, files: list[Path], what_if: bool) -> Manifest:
 def plan_from_problem(path: Path, settings: Settings) -> StoredRun:
     """One plan for a model that the user already has."""
     with _new_run(settings, setup.new_manifest("solve", settings, [path], [], [path])) as run:
-        return _run_stages(FROM_PROBLEM, run, Inputs(run, settings, [path]))
+        return _run_stages(FROM_PROBLEM, Given(run, settings, [path]))
 
 
 def _run_stages(
     stages: Sequence[Stage],
-    run: StoredRun,
-    inputs: Inputs,
+    given: Given,
     first: Sequence[Stored] = (),
     taken: Sequence[Stored] = (),
 ) -> StoredRun:
     """`first` is what the first stage rests on, and `taken` are stages that the run holds already."""
-    done = {stage.stage: stage for stage in taken}
-    for stage in stages:
-        inputs = inputs.for_stage(run, partial(watcher.get().advance, stage.doing))
+    done, reading, run = {stage.stage: stage for stage in taken}, Reading(given), given.run
+    assert isinstance(run, StoredRun)
+    for stage in (each for each in stages if each.name not in done):
+        reading.go_on(run, partial(watcher.get().advance, stage.doing))
         # In a batch the whole plan is one task, since a task and an artifact for each stage would swamp the server.
-        work = partial(store_stage, stage, inputs) if inputs.cleaned else task_of(stage, inputs)
-        done[stage.name] = work(run, [done[name] for name in stage.after] or first)
+        work = partial(store_stage, stage, reading) if given.cleaned else task_of(stage, reading)
+        done[stage.name] = work(run, [done[name] for name in waits_for(stage, stages)] or first)
         if done[stage.name].summary.get("generated"):
             run = amend(run, generated=True)
-    report = write_report.fn if inputs.cleaned else write_report
-    return finish(report(run, inputs.settings, list(done.values())))
+    report = write_report.fn if given.cleaned else write_report
+    return finish(report(run, given.settings, list(done.values())))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """All that we use of Prefect beyond its documented interface. tests/flows/test_internals.py tests each part.
 
-Any release may change these, so pyproject.toml allows only the version that is tested. Prefect reads its settings
+None has a public form, so pyproject.toml allows only the minor version that is tested. Prefect reads its settings
 when it is imported, so that happens inside each function.
 """
 

@@ -4,14 +4,7 @@ The names in `__init__.pyi` are the whole public interface; the modules behind t
 first use, so that loading a stored policy does not load a solver.
 """
 
-from importlib import import_module
-from typing import Any
-
 import lazy_loader
 
 __version__ = "0.1.0"
-_public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-
-
-def __getattr__(name: str) -> Any:
-    return import_module(f"{__name__}.{name}") if name == "design" else _public(name)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

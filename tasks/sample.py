@@ -4,8 +4,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from shelfwise.experiments import sample
-from shelfwise.pipeline import setup
-from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.store import StoredRun
 from shelfwise.store.files import explained
 from shelfwise_tasks.stage import Stored, fill_once, stage_task
@@ -18,25 +16,12 @@ _STAGE = "sample"
 
 
 @stage_task(name=_STAGE)
-def generate_sample(run: StoredRun, settings: Settings) -> Stored:
-    is_phones = means_the_phones(run, settings)
-
+def generate_sample(run: StoredRun, seed: int) -> Stored:
     def fill(folder: Path) -> None:
         with explained(folder / SAMPLE_FILE):
-            if is_phones:
-                sample.write_sample(folder / SAMPLE_FILE, settings.seed)
-            else:
-                sample.write_boutique(folder / SAMPLE_FILE, folder / _STOCK_FILE, settings.seed)
+            sample.write_boutique(folder / SAMPLE_FILE, folder / _STOCK_FILE, seed)
 
-    return fill_once(run, _STAGE, "Generating a shop", fill, settings=[settings.seed, is_phones])
-
-
-def means_the_phones(run: StoredRun, settings: Settings) -> bool:
-    """Whether the settings, or an adopted plan, were made for the phones of `shelfwise sample` and not the clothes."""
-    planning, reading, previous = settings.planning, settings.ingest, run.previous()
-    rules = planning.fix, planning.forbid, planning.quotas, *setup.side_tables(settings)
-    is_adopted = run.manifest.adopted and previous and generated_stock(previous) is None
-    return bool(reading != type(reading)() or any(rules) or is_adopted)
+    return fill_once(run, _STAGE, "Generating a shop", fill, read=seed)
 
 
 def generated_stock(run: StoredRun) -> "pd.DataFrame | None":

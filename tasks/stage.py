@@ -8,12 +8,10 @@ from typing import Any, ParamSpec, TypeVar
 
 from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
-from pydantic import BaseModel
 
 from shelfwise.errors import InputError
 from shelfwise.jobs.lifecycle import earlier_stages
-from shelfwise.pipeline.inputs import Inputs
-from shelfwise.pipeline.stage import Stage
+from shelfwise.pipeline.stage import Reading, Stage
 from shelfwise.pipeline.writing import write_stage
 from shelfwise.store import StoredRun
 from shelfwise.store.files import explained, value_hash
@@ -47,27 +45,28 @@ class Stored:
     summary: dict[str, Any]
 
 
-def task_of(stage: Stage, inputs: Inputs) -> Task[[StoredRun, Sequence[Stored]], Stored]:
+def task_of(stage: Stage, reading: Reading) -> Task[[StoredRun, Sequence[Stored]], Stored]:
     """The stage's task. Its arguments are the run and the stages that it reads."""
 
     def run_stage(run: StoredRun, after: Sequence[Stored]) -> Stored:
-        stored = store_stage(stage, inputs, run, after)
+        stored = store_stage(stage, reading, run, after)
         publish_stage(run, stage.name, run.artifact(stage.name))
         return stored
 
     return stage_task(stage.name)(run_stage)
 
 
-def store_stage(stage: Stage, inputs: Inputs, run: StoredRun, after: Sequence[Stored]) -> Stored:
+def store_stage(stage: Stage, reading: Reading, run: StoredRun, after: Sequence[Stored]) -> Stored:
+    files = [each for each in reading.given.sources if stage.reads_sources and isinstance(each, Path)]
     return fill_once(
         run,
         stage.name,
         stage.doing,
-        lambda _: write_stage(run, stage.name, stage.compute(inputs)),
+        lambda _: write_stage(run, stage.name, reading.call(stage.compute)),
         after=after,
-        settings=[*stage.settings(inputs.settings), *stage.history(inputs)],
+        read=reading.key(stage.compute),
         # The generated sample lies inside the run, and counts as a stage.
-        files=[path for path in stage.files(inputs) if path and not path.is_relative_to(run.folder)],
+        files=[path for path in files if not path.is_relative_to(run.folder)],
     )
 
 
@@ -78,7 +77,7 @@ def fill_once(
     fill: Callable[[Path], object],
     *,
     after: Sequence[Stored] = (),
-    settings: Sequence[object] = (),
+    read: object = None,
     files: Sequence[Path] = (),
 ) -> Stored:
     """Has `fill` write the stage's folder, unless some run holds the same result intact."""
@@ -92,7 +91,7 @@ def fill_once(
             "stage": [stage, run.manifest.kind, run.manifest.generated],
             "code": [code_version(), library_versions()],
             "after": upstream,
-            "settings": [_comparable(setting) for setting in settings],
+            "read": read,
             "files": [(path.name, sha256) for path, sha256 in contents],
         }
     )
@@ -121,12 +120,3 @@ def take_ingest(run: StoredRun, other: StoredRun) -> Stored:
         raise InputError("The plan's transactions are missing or damaged", "Run the job again.", file=source)
     summary = json.loads((folder / SUMMARY).read_bytes())
     return Stored("ingest", value_hash([sealed.digest, []]), True, summary)
-
-
-def _comparable(setting: object) -> object:
-    """Leaves out paths: a file counts by its name and contents, wherever it lies."""
-    if not isinstance(setting, BaseModel):
-        return setting
-    paths = {name for name, value in setting if isinstance(value, Path)}
-    # The order of a table's keys can decide the order of results, so it is kept.
-    return setting.model_dump_json(exclude=paths)

@@ -4,9 +4,12 @@ from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import linprog
 
 from shelfwise import GeneralAttraction, Logit, LogitMixture, MarkovChain, NestedLogit, Offer, Problem
+from shelfwise.ingest.transactions import Transactions
+from shelfwise.store.upgrades import completed_tables
 
 SMALL = [
     "small-mnl",
@@ -16,6 +19,12 @@ SMALL = [
     "small-size-limit",
     "small-mixture",
 ]
+
+
+def by_hand(sales, returns, products, row_counts, trading_days):
+    """Transactions from tables that have only the columns which a test cares about."""
+    tables = completed_tables("ingest", {"sales": sales, "returns": returns, "products": products})
+    return Transactions(*tables.values(), pd.DataFrame(), row_counts, (), trading_days)
 
 
 def random_logit(rng, offers):
@@ -176,3 +185,18 @@ def all_design_values(problem):
 
 def pools_of(problem, designs):
     return frozenset(problem.pool_of_offer[problem.offers_of(designs)].tolist())
+
+
+def assert_documented(run):
+    """A proposal has the tables of a decision, beside those of its policy and its season."""
+    from docs.build_reference import tables_by_stage
+
+    documented = tables_by_stage()
+    for stage in ("designs", "decision", "tracking"):
+        for name, table in run.tables(stage).items():
+            if name.startswith("proposal_") and name not in documented[stage]:
+                assert set(table) - {"gain"} == set(
+                    documented["decision"][name.removeprefix("proposal_")][1]
+                ) - {"gain"}, name
+            elif not name.startswith(("proposed_", "open_")):
+                assert set(table) == set(documented[stage][name][1]), name

@@ -12,9 +12,11 @@ from shelfwise.base.compiled import compiled, in_place, part, trailing_zeros
 
 
 @pytest.mark.parametrize("library", ["numba", "prefect"])
-def test_only_the_tested_version_of_a_library_whose_private_parts_we_use_is_allowed(library):
+def test_only_the_tested_minor_version_of_a_library_whose_private_parts_we_use_is_allowed(library):
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
-    assert f"{library}=={version(library)}" in project["dependencies"]
+    major, minor = map(int, version(library).split(".")[:2])
+    (allowed,) = (each for each in project["dependencies"] if each.startswith(library))
+    assert allowed.startswith(f"{library}>={major}.{minor}.") and allowed.endswith(f",<{major}.{minor + 1}")
 
 
 def test_a_kernel_without_the_runtime_cannot_allocate():

@@ -53,6 +53,6 @@ def check(
     if as_json:
         print_json({"ingest": transactions.summary()})
         for warning in transactions.warnings:
-            typer.echo(f"Warning: {printable(warning)}", err=True)
+            typer.echo(f"Warning: {printable(warning.text)}", err=True)
     else:
         print(printable("\n".join(lines)))

@@ -55,7 +55,7 @@ def close_night(
     # Advice that was sent is no news on the next night.
     news = {job: lines for job, lines in advice.items() if set(lines) - set(before.advice.get(job, ()))}
     advising = [run for run in batch.runs.values() if run.manifest.job in news]
-    advising.sort(key=lambda run: -(gain.amount if (gain := advise.Answer(run).gain_of_acting) else 0))
+    advising.sort(key=lambda run: -(gain.amount if (gain := advise.Answer(run).asked_gain) else 0))
     parts = {
         "failed": failed,
         "held": _held_lines(batch),
@@ -110,7 +110,7 @@ def _advice_line(run: StoredRun, news: dict[str, list[str]]) -> str:
     from shelfwise.report.wording import gain_words
 
     answer = advise.Answer(run)
-    gain, trial = answer.gain_of_acting, answer.new_trial
+    gain, trial = answer.asked_gain, answer.new_trial
     worth = f" Expected gain: {gain_words(gain)}." if gain and (gain.amount or not trial) else ""
     worth += f" The trial is worth {money(trial.facts['worth'])}." if trial else ""
     changes = listing((f"[{line}]" for line in news[run.manifest.job]), 5)

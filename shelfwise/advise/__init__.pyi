@@ -1,4 +1,3 @@
-from .answer.reading import LESS_SHOWN as LESS_SHOWN
 from .answer.reading import Answer as Answer
 from .answer.table import asks_for_action as asks_for_action
 from .answer.table import recommendations_table as recommendations_table
@@ -6,14 +5,21 @@ from .decision.display import choose_policy as choose_policy
 from .decision.display import keeping_on_show as keeping_on_show
 from .decision.explaining import explain_revised as explain_revised
 from .decision.lots import with_best_splits as with_best_splits
+from .decision.revision import among_candidates as among_candidates
 from .decision.revision import can_keep_advice as can_keep_advice
 from .decision.revision import decide_designs as decide_designs
+from .decision.revision import lp_candidates as lp_candidates
 from .decision.revision import revise_designs as revise_designs
 from .gain.measuring import doubt_of_gain as doubt_of_gain
 from .gain.measuring import measure_plan as measure_plan
 from .gain.result import Gain as Gain
 from .gain.risk import made_safe as made_safe
+from .gain.stress import stress_test as stress_test
 from .scenarios.forecast import Forecast as Forecast
+from .steps import steps_table as steps_table
+from .stored import LESS_SHOWN as LESS_SHOWN
+from .stored import Decision as Decision
+from .stored import terms_table as terms_table
 from .trials.choosing import Trials as Trials
 from .trials.holdout import with_holdout as with_holdout
 from .trials.trial import Trial as Trial

@@ -4,6 +4,8 @@ A caution is the number of standard deviations that is taken off a mean gain.
 """
 
 # Designs
+# A design is no candidate if, at the LP's shadow prices, it loses over this share of what its style takes today.
+MOST_LOSS_IN_LP = 0.05
 
 CAUTION = 0.3
 # About one chance in ten of a loss. Of a change whose effect still rests much on its prior.
@@ -40,8 +42,8 @@ EFFORT_FOR_BOUND = 1 / 16
 SUBSTITUTION_SHARES = (0.25, 0.5, 0.75, 1.0)
 # Under this caution, a policy must gain this share of the total, and also beat the more careful ones.
 DISPLAY_LEAST_GAIN, DISPLAY_CAUTION = 0.001, 1.0
-# A product is called hidden, or held back, if the policy leaves it less than this share of its sales.
-HIDDEN, HELD_BACK = 0.05, 0.8
+# A product is called hidden, or held back, if it is on show for less than this share of the time.
+HIDDEN, HELD_BACK = 0.05, 0.9
 
 # Proposals in an adopted season
 

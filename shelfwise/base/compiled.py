@@ -1,7 +1,7 @@
 """How every kernel is compiled and cached, and all that we use of numba beyond its documented interface.
 
-That is `_nrt`, `no_cfunc_wrapper`, `trailing_zeros` and the way in which its cache names a function. Any release may
-change them, so pyproject.toml allows only the version that is tested, and tests/test_numba_internals.py tests each.
+That is `_nrt` and the way in which its cache names a function. So pyproject.toml allows only the minor version that
+is tested, and tests/test_numba_internals.py tests both.
 """
 
 import hashlib
@@ -11,9 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from numba import config, njit
-from numba.cpython.unsafe import numbers
-from numba.extending import register_jitable
+from numba import boolean, config, njit
+from numba.extending import intrinsic, register_jitable
 
 from shelfwise.base.scratch import private_folder
 
@@ -55,5 +54,11 @@ summing = _compiler(_nrt=False, forceinline=True, fastmath={"reassoc"})
 part = register_jitable(error_model="numpy", _nrt=False, forceinline=True)
 
 
-# In a kernel: the number of zero bits below a whole number's lowest one.
-trailing_zeros = numbers.trailing_zeros
+@intrinsic
+def trailing_zeros(_: Any, whole: Any) -> Any:
+    """In a kernel: the number of zero bits below a whole number's lowest one."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(boolean, False))
+
+    return whole(whole), emit

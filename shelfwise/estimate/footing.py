@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import counted, day, listing, percent, significant
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
@@ -100,11 +101,15 @@ class Footing:
             )
         return rows
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Finding]:
         steps = (f"× {significant(factor)} on {day(first)}" for first, factor in self.steps.items())
         return [
-            f"Nearly all prices stepped together ({listing(steps, 4)}), as with a new currency, tax or unit. Earlier "
-            "prices are put on today's footing, and nothing is learnt from such a step."
+            Finding(
+                "common_price_step",
+                Severity.ALTERED,
+                f"Nearly all prices stepped together ({listing(steps, 4)}), as with a new currency, tax or unit. "
+                "Earlier prices are put on today's footing, and nothing is learnt from such a step.",
+            )
         ] * (not self.steps.empty)
 
 
@@ -192,9 +197,13 @@ def comparable(transactions: Transactions, footing: Footing) -> Transactions:
         revenue = sales["price"] * sales["quantity"]
         worst = revenue[is_odd].groupby(sales["product"]).sum().sort_values(ascending=False)
         warnings.append(
-            f"The plan leaves out {counted(int(is_odd.sum()), 'line')} at several times, or a fraction of, their "
-            f"product's price ({percent(revenue[is_odd].sum() / revenue.sum())} of the revenue): "
-            f"{listing(worst.index, 4)}. If they are boxes or packs, give those codes of their own."
+            Finding(
+                "other_goods",
+                Severity.ALTERED,
+                f"The plan leaves out {counted(int(is_odd.sum()), 'line')} at several times, or a fraction of, their "
+                f"product's price ({percent(revenue[is_odd].sum() / revenue.sum())} of the revenue): "
+                f"{listing(worst.index, 4)}. If they are boxes or packs, give those codes of their own.",
+            )
         )
     sales = sales.assign(basket=_baskets_in_own_order(sales))
     restated = replace(transactions, sales=sales, warnings=(*warnings, *transactions.warnings))

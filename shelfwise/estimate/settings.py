@@ -13,6 +13,13 @@ HazardForm: TypeAlias = Literal["flexible", "paper", "constant"]
 class ChoiceSettings(Section):
     """How month clusters and the choice model are estimated."""
 
+    estimator: Annotated[Literal["pooled", "paper"], IfUnset("`pooled`; `paper` under that approach")] = (
+        Field(
+            "pooled",
+            description="Whose estimates the LP is solved on: those of the demand stage, which pools the products' "
+            "evidence and around which the scenarios are drawn, or the paper's logit by month cluster.",
+        )
+    )
     price_table: Path | None = Field(
         None,
         description="Your own table of shelf prices and availability by product and date. "
@@ -33,13 +40,7 @@ class ChoiceSettings(Section):
     min_season_sales: int = Field(
         100, ge=1, description="No year is split so as to leave a cluster with fewer order lines."
     )
-    min_gain: float = Field(
-        0.001, gt=0, description="A split must add this much cross-validated log-likelihood per sale."
-    )
     folds: int = Field(5, ge=2, le=20, description="Folds of the cross-validation that chooses clusters.")
-    test_share: float = Field(
-        0.2, gt=0, le=0.5, description="Share of baskets kept out of the search for clusters, to score it."
-    )
     utility_spread: float = Field(
         0.5,
         gt=0,
@@ -61,10 +62,6 @@ class HazardSettings(Section):
         tuple(range(50, 501, 50)),
         min_length=1,
         description="Candidates for the last day after a sale on which it can be returned.",
-    )
-    folds: int = Field(10, ge=2, le=20, description="Folds of the cross-validation that chooses the window.")
-    test_share: float = Field(
-        0.2, gt=0, le=0.5, description="Share of baskets kept out of the choice of window, to score it."
     )
     assumed_delay_days: float = Field(
         12, ge=1, le=180, description="Mean days from a sale to its return, where the data do not show them."

@@ -1,7 +1,8 @@
 """The meaning of every table and column that the estimation stages store."""
 
+from shelfwise.base import findings
+
 _PRODUCT = "The product's code."
-_WARNING = {"warning": "One thing that weakens the estimate, in plain words."}
 
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "seasons": (
@@ -56,7 +57,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "current_price": "Its shelf price on the last day of the data.",
             "max_price": "The most that anyone paid for it.",
             "on_sale": "Whether it is still available on the last day.",
-            "style": "The style of which it is a size; empty if it stands alone. Older runs lack this and the next.",
+            "style": "The style of which it is a size; empty if it stands alone.",
             "size": "Its size.",
             "brand": "Its brand.",
             "category": "Its category.",
@@ -88,7 +89,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "sales": "Held-out order lines.",
         },
     ),
-    "choice_warnings": ("Warnings about the choice model.", _WARNING),
+    "choice_warnings": ("Warnings about the choice model.", findings.COLUMNS),
     "return_totals": (
         "The return model in one row.",
         {
@@ -142,5 +143,5 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "chosen": "Whether it is the shortest that is as good as the best.",
         },
     ),
-    "hazard_warnings": ("Warnings about the return model.", _WARNING),
+    "hazard_warnings": ("Warnings about the return model.", findings.COLUMNS),
 }

@@ -64,7 +64,7 @@ class Trial:
             self._keep(plan)
         return self._plans[method]
 
-    def enter(self, method: str, designs: Designs) -> None:
+    def enter(self, method: str, designs: dict[str, str]) -> None:
         """Designs that a study chose itself, to be scored under this name."""
         self._keep(DesignPlan(method, dict(designs), self.value(designs), self.relaxation.bound))
 

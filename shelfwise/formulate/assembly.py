@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.base.findings import Finding
 from shelfwise.errors import InputError
-from shelfwise.formulate.demand_models import DemandModel
+from shelfwise.formulate.demand import Demand
 from shelfwise.formulate.endings import ending_for, tag_price
 from shelfwise.formulate.menu import TODAY, Design
 from shelfwise.formulate.settings import PlanningSettings
+from shelfwise.formulate.stock import leftover_worth
 from shelfwise.model.choice.mnl import Logit
 from shelfwise.model.offers import BUNDLE, DISCOUNTED, FINAL_SALE, Offer
 from shelfwise.model.problem import Calendar, Problem, Quota
@@ -57,10 +59,10 @@ class SeasonInputs:
     demand: pd.DataFrame
     designs: dict[str, list[Design]]
     quotas: tuple[Quota, ...]
-    demand_model: DemandModel
+    demand_model: Demand
     deliveries: pd.DataFrame
     splits: dict[str, dict[Design, float]] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     tags: dict[tuple[str, str, float], float] = field(default_factory=dict)
     worth_of_costs: tuple[float, float] = (math.nan, math.nan)
     has_holdout: bool = False
@@ -85,8 +87,8 @@ class SeasonInputs:
 
     def tag(self, price: float, design: Design, discount: float) -> float:
         """The price of one sale at this discount, with the shop's ending."""
-        if design.second_unit_price:
-            return self._tag_price(2 * price, (1 - design.second_unit_price) / 2)
+        if design.is_bundle and design.lowest_price != 1:
+            return self._tag_price(design.units * price, 1 - design.lowest_price / design.units)
         return self._tag_price(price, discount)
 
     @cached_property
@@ -109,6 +111,10 @@ class SeasonInputs:
     @property
     def _sales_per_day(self) -> np.ndarray:
         return (self.demand["orders_per_day"] / self.demand["orders_per_sale"]).to_numpy()
+
+    @cached_property
+    def _leftover_worth(self) -> dict[str, float]:
+        return leftover_worth(self.products).to_dict()
 
     @cached_property
     def _deliveries_of(self) -> dict[str, pd.DataFrame]:
@@ -154,7 +160,7 @@ class SeasonInputs:
             rules=self._rules(menu, {tag for offer, _ in pairs for tag in offer.tags}),
             calendar=Calendar(demand["first_day"].iloc[0].date(), per_day),
         )
-        return problem, menu.drop(columns=["felt_price", "appeal"])
+        return problem, menu.drop(columns="felt_price")
 
     def _pools(self, product: Any) -> Iterator[_Pool]:
         designs, orders = self.designs[product.Index], int(product.stock_orders)
@@ -168,7 +174,7 @@ class SeasonInputs:
         sells_singly = any(not design.is_bundle for design in designs)
         for design in designs:
             # A pair that the stock cannot fill would only be a way to hide the product.
-            is_short = orders + product.due < 2 and not product.restocked
+            is_short = orders + product.due < design.units and not product.restocked
             is_allowed = not (design.is_bundle and sells_singly and is_short)
             yield _Pool(design.named(product.markdown), design, orders, is_allowed)
 
@@ -176,7 +182,7 @@ class SeasonInputs:
         self, product: Any, lot: _Pool, discount: float, per_day: int, reprocess_pmf: FloatArray
     ) -> tuple[Offer, dict[str, Any]]:
         settings, design = self.settings, lot.design
-        units, terms = 2 if design.is_bundle else 1, design.named(product.markdown)
+        units, terms = design.units, design.named(product.markdown)
         tag = self.tags.get((product.Index, terms, discount)) or self.tag(product.price, design, discount)
         items, tags = product.items_per_order * units, design.tags
         if settings.max_changes is not None and design != TODAY and product.Index not in self._followers:
@@ -212,21 +218,20 @@ class SeasonInputs:
             "terms": terms,
             "allowed": lot.allowed,
             "price": tag,
-            "returnable": design.returnable,
+            **design.columns(discount),
             "items_per_sale": items,
             "stock": offer.stock * items,
             "return_probability": offer.return_probability,
             "felt_price": max(
                 tag - (units - 1) * self.demand_model.second_unit_value * product.price, LEAST_FELT * tag
             ),
-            "appeal": 1.0 if design.returnable else self.demand_model.final_sale_demand(product.Index),
         }
 
     def _supply(self, product: Any, orders: int, units: int, per_day: int) -> dict[str, Any]:
         """An offer's deliveries, restocking, leftover value and last period, where they are not the defaults."""
         supply: dict[str, Any] = {"always_restocked": bool(product.restocked)}
-        if product.salvage != product.unit_cost:
-            supply["leftover_value"] = product.salvage * product.items_per_order * units
+        if (worth := self._leftover_worth[product.Index]) != product.unit_cost:
+            supply["leftover_value"] = worth * product.items_per_order * units
         if product.last_day is not pd.NaT and product.last_day < self.demand["last_day"].iloc[-1]:
             days_on_sale = (product.last_day - self.demand["first_day"].iloc[0]).days + 1
             supply["last_period"] = max(days_on_sale, 0) * per_day - 1
@@ -246,12 +251,11 @@ class SeasonInputs:
 
     def _customers(self, month: Any, menu: pd.DataFrame) -> Logit:
         """Weights over that of no purchase, v_0 = a/(1 − a) · Σ v, where today's range has Σ v = 1."""
-        codes = list(menu["product"])
-        weights = self.demand_model.weights(
-            month, codes, self.products.loc[codes, "price"], menu["felt_price"]
-        )
+        model, today = self.demand_model, self.products.loc[menu["product"], "price"]
+        weights = model.weights(month, today, menu["felt_price"])
+        weights *= np.where(menu["returnable"], 1.0, model.final_sale_demand(today.index))
         share = self.no_purchase_share
-        return Logit(weights * menu["appeal"].to_numpy() * (1 - share) / share)
+        return Logit(weights * (1 - share) / share)
 
     def _rules(self, menu: pd.DataFrame, tags: set[str]) -> DesignRules:
         settings = self.settings
@@ -295,7 +299,7 @@ def _divide(orders: int, shares: dict[Design, float]) -> dict[Design, int]:
     """Whole orders, and whole pairs, by design. The first design that sells singly takes what is left."""
     lots = {}
     for design, share in shares.items():
-        units = 2 if design.is_bundle else 1
+        units = design.units
         lots[design] = int(orders * share) // units * units
     lots[next(design for design in shares if not design.is_bundle)] += orders - sum(lots.values())
     return lots

@@ -119,14 +119,14 @@ def assumed_values(inputs: SeasonInputs) -> dict[Assumption, float]:
     values = settings.model_dump() | {"unit_cost_share": cost_share(products, settings)}
     values["no_purchase_share"] = inputs.demand_model.no_purchase_share
     values["second_unit_value"] = inputs.demand_model.second_unit_value
-    kept = pd.Series(products.index.map(inputs.demand_model.final_sale_demand), products.index)
+    kept = pd.Series(inputs.demand_model.final_sale_demand(products.index), products.index)
     if kept.nunique() > 1 or kept.iloc[0] != settings.final_sale_demand:
         values["final_sale_demand"] = round(np.average(kept, weights=products["expected_orders"] + 1e-12), 2)
     matters = {
         "no_purchase_share": inputs.demand_model.substitution != "estimated",
         "stock_cover": not products["stock_given"].all(),
         "salvage_share": values["unit_cost_share"] is not None
-        and not (products["salvage_given"] | products["restocked"]).all(),
+        and (products["written_down"] & ~products["salvage_given"]).any(),
         "final_sale_demand": any(not design.returnable for design in designs),
         "second_unit_value": any(design.is_bundle for design in designs),
         "unit_cost_share": values["unit_cost_share"] is not None and not products["cost_given"].all(),

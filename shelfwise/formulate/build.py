@@ -5,16 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from shelfwise.estimate.clusters.result import ChoiceFit
-from shelfwise.estimate.demand.result import DemandFit
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.estimate.orders import modelled_sales
-from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.formulate.assembly import HIGHEST_ESTIMATE, SeasonInputs, style_numbers
 from shelfwise.formulate.assumptions import assumptions_table
-from shelfwise.formulate.demand_models import DemandModel, LearntDemand, PaperDemand
+from shelfwise.formulate.demand import Demand
 from shelfwise.formulate.menu import (
-    LADDER,
-    PAPERS_DISCOUNTS,
     TODAY,
     allowed_designs,
     design_menu,
@@ -23,9 +19,10 @@ from shelfwise.formulate.menu import (
 )
 from shelfwise.formulate.products import planned_products
 from shelfwise.formulate.result import Planning
-from shelfwise.formulate.screening import Screen
+from shelfwise.formulate.screening import Caution, Screen
 from shelfwise.formulate.settings import PlanningSettings
 from shelfwise.formulate.stock import (
+    about_write_downs,
     cost_share,
     in_bunches,
     season_deliveries,
@@ -41,34 +38,26 @@ from shelfwise.model.problem import Quota
 
 def season_inputs(
     transactions: Transactions,
-    choice_fit: ChoiceFit,
-    hazard_fit: HazardFit,
-    settings: PlanningSettings,
+    demand_model: Demand,
     stock_table: pd.DataFrame | None = None,
-    demand_fit: DemandFit | None = None,
     delivery_table: pd.DataFrame | None = None,
     kept: Collection[str] = (),
-    may_try: bool = False,
+    caution: Caution | None = None,
     stock_factor: float | None = None,
-    charged: pd.DataFrame | None = None,
 ) -> SeasonInputs:
     """Everything that the coming season's problem is assembled from.
 
     Args:
         stock_table: as `shelfwise.ingest.read_stock_table` gives it.
-        demand_fit: without it, the season follows the paper's estimates.
         delivery_table: as `shelfwise.ingest.read_delivery_table` gives it.
         kept: products that are planned even if they seem to be gone.
-        may_try: whether a trial may be advised.
+        caution: given if the plan is to be revised over the scenarios.
         stock_factor: the multiple of the expected orders for which stock is assumed; by default from the settings.
-        charged: the past's shelf prices, days × products. With them, a price that has just moved goes no further.
     """
-    demand_model: DemandModel = PaperDemand(choice_fit, hazard_fit, settings)
-    if demand_fit is not None:
-        demand_model = LearntDemand(choice_fit, hazard_fit, settings, demand_fit)
+    choice_fit, settings = demand_model.choice_fit, demand_model.settings
     sales = modelled_sales(transactions, choice_fit)
     sold = sorted({*transactions.products["product"], *choice_fit.products})
-    demand, demand_warnings = forecast_demand(transactions, demand_model)
+    demand, demand_warnings = forecast_demand(demand_model)
     deliveries, delivery_warnings = season_deliveries(
         delivery_table, demand, transactions.last_day, choice_fit.products
     )
@@ -78,7 +67,7 @@ def season_inputs(
     products, bunch = in_bunches(products, min(demand_model.no_purchase_share, HIGHEST_ESTIMATE))
     stock_factor = stock_factor or stock_factor_of(settings.demand_factor)
     products = with_costs(with_stock(products, settings, stock_factor), settings)
-    menu = design_menu(settings, PAPERS_DISCOUNTS if demand_fit is None else LADDER)
+    menu = design_menu(settings)
     style_of = dict(zip(products.index, style_numbers(products).tolist(), strict=True))
     designs, rule_warnings = allowed_designs(style_of, sold, settings, menu)
     designs, law_warnings = lawful_designs(designs, transactions.products["online_in_europe"].any(), settings)
@@ -86,7 +75,7 @@ def season_inputs(
     inputs = SeasonInputs(
         products, demand.assign(orders_per_sale=bunch), designs, quotas, demand_model, deliveries
     )
-    screen = Screen(inputs, may_try, charged)
+    screen = Screen(inputs, caution)
     return replace(
         inputs,
         designs=screen.designs(),
@@ -95,6 +84,7 @@ def season_inputs(
             *screen.warnings(),
             *demand_warnings,
             *product_warnings,
+            *about_write_downs(products),
             *delivery_warnings,
             *law_warnings,
             *rule_warnings,
@@ -121,7 +111,7 @@ def build_planning(inputs: SeasonInputs) -> Planning:
         warnings=inputs.warnings,
         substitution=demand_model.substitution,
         no_purchase_share=demand_model.no_purchase_share,
-        elasticity=demand_model.elasticity(inputs.demand, products["price"]),
+        elasticity=demand_model.mean_elasticity(inputs.demand, products["price"]),
         worth_of_costs_low=inputs.worth_of_costs[0],
         worth_of_costs_high=inputs.worth_of_costs[1],
         has_holdout=inputs.has_holdout,
@@ -130,7 +120,7 @@ def build_planning(inputs: SeasonInputs) -> Planning:
 
 def _quotas(
     products: pd.DataFrame, sold: list[str], settings: PlanningSettings
-) -> tuple[tuple[Quota, ...], list[str]]:
+) -> tuple[tuple[Quota, ...], list[Finding]]:
     quotas, warnings = [], []
     text = (products["description"] + "\n" + products["category"]).str.casefold()
     for quota in settings.quotas:
@@ -142,5 +132,11 @@ def _quotas(
         if members.any():
             quotas.append(Quota(quota.name, tuple(products.index[members]), quota.limit))
         else:
-            warnings.append(f"The quota {quota.name!r} has no effect: no planned product belongs to it.")
+            warnings.append(
+                Finding(
+                    "idle_quota",
+                    Severity.NOTE,
+                    f"The quota {quota.name!r} has no effect: no planned product belongs to it.",
+                )
+            )
     return tuple(quotas), warnings

@@ -1,11 +1,15 @@
 """The designs on the menu, and those of them that each product may have."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import pandas as pd
+
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.formulate.settings import PlanningSettings
@@ -13,27 +17,52 @@ from shelfwise.model.offers import BUNDLE, DISCOUNTED, FINAL_SALE
 
 Rule = TypeVar("Rule")
 
-LADDER, PAPERS_DISCOUNTS = (-0.1, -0.05, 0.0, 0.1, 0.2, 0.3, 0.4, 0.5), (0.0, 0.1)
+LADDER = (-0.1, -0.05, 0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
+# The kinds of change to today's terms.
+CUT, RISE, PAIR, PRICE_MENU, FINAL = "cut", "rise", "pair", "price menu", "final sale"
 # Of the compare-at price. The ladder takes a product that is marked down already no further.
 DEEPEST_MARKDOWN = 0.55
 
 
 @dataclass(frozen=True)
 class Design:
-    """Terms of sale. Several discounts make a price menu; a bundle's `second_unit_price` is not None."""
+    """Terms of sale. Its name is only for people.
+
+    Attributes:
+        discounts: several make a price menu, and one below 0 a rise.
+        units: how many a sale takes. A bundle charges `last_unit_price`, a share of today's, for the last.
+    """
 
     discounts: tuple[float, ...] = (0.0,)
     returnable: bool = True
-    second_unit_price: float | None = None
+    units: int = 1
+    last_unit_price: float = 1.0
 
     @property
     def is_bundle(self) -> bool:
-        return self.second_unit_price is not None
+        return self.units > 1
 
     @property
     def lowest_price(self) -> float:
         """Of one sale, as a multiple of today's price of one item."""
-        return 1 - max(self.discounts) + (self.second_unit_price or 0.0)
+        return self.units - 1 + self.last_unit_price - max(self.discounts)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """What it changes."""
+        is_menu, discount = len(self.discounts) > 1, self.discounts[0]
+        holds = {CUT: discount > 0 and not is_menu, RISE: discount < 0, FINAL: not self.returnable}
+        return tuple(kind for kind, it in (holds | {PAIR: self.is_bundle, PRICE_MENU: is_menu}).items() if it)
+
+    def columns(self, discount: float) -> dict[str, Any]:
+        """Of the row that a table has for one of its prices. `designs_in` reads them."""
+        last = self.last_unit_price if self.is_bundle else math.nan
+        return {
+            "discount": discount,
+            "returnable": self.returnable,
+            "units": self.units,
+            "second_unit_price": last,
+        }
 
     @property
     def name(self) -> str:
@@ -43,7 +72,7 @@ class Design:
         """For a product whose price today is this share below its compare-at price."""
         discount = self.discounts[0]
         if self.is_bundle:
-            price = "two-pack" if self.second_unit_price else "two-for-one"
+            price = "two-pack" if self.last_unit_price else "two-for-one"
         elif len(self.discounts) > 1:
             price = "price menu"
         elif discount < 0:
@@ -60,9 +89,9 @@ class Design:
         return frozenset(tag for tag, applies in kinds.items() if applies)
 
     @cached_property
-    def price_terms(self) -> tuple[bool, float, bool, int]:
+    def price_terms(self) -> tuple[int, float, bool, int]:
         """Equal for designs that differ only in return terms, and least for the price nearest today's."""
-        return self.is_bundle, abs(max(self.discounts)), max(self.discounts) < 0, len(self.discounts)
+        return self.units, abs(max(self.discounts)), max(self.discounts) < 0, len(self.discounts)
 
 
 TODAY = Design()
@@ -75,9 +104,25 @@ _KINDS: dict[str, Callable[[Design], bool]] = {
 }
 
 
-def design_menu(settings: PlanningSettings, default: tuple[float, ...] = LADDER) -> list[Design]:
+def designs_in(table: pd.DataFrame) -> dict[tuple[str, str], Design]:
+    """By product and name, from a table with `Design.columns`."""
+    rows: dict[tuple[str, str], list[Any]] = {}
+    for row in table.itertuples():
+        rows.setdefault((row.product, row.design), []).append(row)
+    return {
+        key: Design(
+            tuple(float(each.discount) for each in (row, *more)),
+            bool(row.returnable),
+            int(row.units),
+            float(row.second_unit_price) if row.units > 1 else 1.0,
+        )
+        for key, (row, *more) in rows.items()
+    }
+
+
+def design_menu(settings: PlanningSettings) -> list[Design]:
     """Smallest change first, since ties between designs go to the earlier one."""
-    discounts = set(default if settings.discounts is None else settings.discounts)
+    discounts = set(LADDER if settings.discounts is None else settings.discounts)
     terms = [name == "returnable" for name in ("returnable", "final-sale") if name in settings.return_terms]
     prices: list[tuple[float, ...]] = [
         (discount,) for discount in sorted(discounts, key=lambda each: (abs(each), -each))
@@ -86,13 +131,13 @@ def design_menu(settings: PlanningSettings, default: tuple[float, ...] = LADDER)
         prices.append(tuple(sorted(set(settings.price_menu))))
     menu = [Design(discounts, returnable) for discounts in prices for returnable in terms]
     if settings.bundle:
-        menu.append(Design(returnable=terms[0], second_unit_price=settings.second_unit_price))
+        menu.append(Design(returnable=terms[0], units=2, last_unit_price=settings.second_unit_price))
     return menu
 
 
 def allowed_designs(
     style_of: Mapping[str, int], sold: Sequence[str], settings: PlanningSettings, menu: list[Design]
-) -> tuple[dict[str, list[Design]], list[str]]:
+) -> tuple[dict[str, list[Design]], list[Finding]]:
     """What `fix` and `forbid` leave of the menu for each product, and warnings.
 
     A rule on one size holds for its whole style, but a size that is fixed follows its own rules alone.
@@ -127,12 +172,18 @@ def allowed_designs(
                 )
             raise InputError(cause, "Remove or loosen one of the rules.")
     idle = listing(sorted({*fixed, *forbidden} - set(style_of)))
-    return allowed, [f"Rules on {idle} have no effect: off sale, or too few sales to plan."] if idle else []
+    return allowed, [
+        Finding(
+            "idle_rules",
+            Severity.NOTE,
+            f"Rules on {idle} have no effect: off sale, or too few sales to plan.",
+        )
+    ] if idle else []
 
 
 def lawful_designs(
     allowed: dict[str, list[Design]], online_in_europe: bool, settings: PlanningSettings
-) -> tuple[dict[str, list[Design]], list[str]]:
+) -> tuple[dict[str, list[Design]], list[Finding]]:
     """Without final sales where buyers may cancel anyway, unless the settings ask for them, and a warning."""
     if not online_in_europe or "return_terms" in settings.model_fields_set:
         return allowed, []
@@ -142,9 +193,11 @@ def lawful_designs(
         for product, designs in allowed.items()
     }
     # Not in the default's order, which a form would take for no choice at all.
-    warning = (
+    warning = Finding(
+        "final_sale_unlawful",
+        Severity.NOTE,
         "Final sale is left off the menu: the files show online sales in a currency of the EU, the EEA or the UK, "
-        'where buyers may cancel. If your goods are exempt, set planning.return_terms = ["final-sale", "returnable"].'
+        'where buyers may cancel. If your goods are exempt, set planning.return_terms = ["final-sale", "returnable"].',
     )
     return lawful, [warning] * (lawful != allowed)
 

@@ -5,12 +5,13 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError, TooLittleData
 from shelfwise.estimate import priors
 from shelfwise.estimate.footing import is_other_unit
 from shelfwise.estimate.orders import QUARTER_DAYS, typical_orders
-from shelfwise.formulate.demand_models import DemandModel
+from shelfwise.formulate.demand import Demand
 from shelfwise.ingest.tax import without_tax
 from shelfwise.ingest.transactions import Transactions
 
@@ -26,12 +27,12 @@ _AMPLE_COVER = 1.5
 def planned_products(
     transactions: Transactions,
     sales: pd.DataFrame,
-    demand_model: DemandModel,
+    demand_model: Demand,
     demand: pd.DataFrame,
     stock_table: pd.DataFrame | None,
     deliveries: pd.DataFrame,
     kept: Collection[str] = (),
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Finding]]:
     """What the data and the stock table say of each product, indexed by its code, and warnings.
 
     `stock` and `unit_cost` are NaN where they are not given. Those in `kept` are planned even if they seem gone.
@@ -122,7 +123,7 @@ def planned_products(
     return _in_own_order(products.drop(columns=["last_price", "usual_price", "on_sale"]), sales), warnings
 
 
-def _without_slips(products: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def _without_slips(products: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """One mistyped figure of the stock table would decide the whole plan. The sales can stand in only for a price."""
     price, sold = products["price"], products["last_price"].mask(products["is_new"])
     figures = products[["unit_cost", "salvage"]].assign(price=price.where(products["is_new"]))
@@ -136,6 +137,8 @@ def _without_slips(products: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     # If most differ, it is the sales that are in another unit.
     is_slip &= 2 * is_slip.sum() <= (price + sold).count()
     return products.assign(price=price.mask(is_slip)), _named(
+        "mistyped_price",
+        Severity.ALTERED,
         "The stock table's price of {} is far from all the others that it has had, so its last price in the sales is "
         "used. Check its currency and units.",
         products.index[is_slip],
@@ -195,11 +198,11 @@ def _in_own_order(products: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame:
     return products.loc[keys.sort_values(list(keys), kind="stable").index]
 
 
-def _named(template: str, codes: Iterable[str]) -> list[str]:
-    return [template.format(names)] if (names := listing(codes)) else []
+def _named(code: str, severity: Severity, template: str, products: Iterable[str]) -> list[Finding]:
+    return [Finding(code, severity, template.format(names))] if (names := listing(products)) else []
 
 
-def _price_warnings(products: pd.DataFrame, salvage_share: float) -> list[str]:
+def _price_warnings(products: pd.DataFrame, salvage_share: float) -> list[Finding]:
     promoted = products[["price", "compare_at"]].isna().all(axis=1) & (
         products["last_price"] < _PROMOTION * products["usual_price"]
     )
@@ -210,15 +213,21 @@ def _price_warnings(products: pd.DataFrame, salvage_share: float) -> list[str]:
     )
     return [
         *_named(
+            "promotion_running",
+            Severity.SERIOUS,
             "Today's price of {} is below its usual price of the last quarter, and is taken as the full "
             "price. If that is a promotion, give the regular price in planning.stock_table.",
             products.index[promoted],
         ),
         *_named(
+            "price_far_from_sales",
+            Severity.GRAVE,
             "The stock table's price of {} is far from the price in the sales. Check its currency and units.",
             products.index[factor > np.log(_IMPLAUSIBLE_PRICE_FACTOR)],
         ),
         *_named(
+            "worth_more_unsold",
+            Severity.SERIOUS,
             "An item of {} is worth at least as much unsold as customers pay, so the plan does not sell it.",
             products.index[losing],
         ),
@@ -227,25 +236,33 @@ def _price_warnings(products: pd.DataFrame, salvage_share: float) -> list[str]:
 
 def _table_warnings(
     products: pd.DataFrame, given: pd.DataFrame, fitted: set[str], sold: set[str]
-) -> list[str]:
+) -> list[Finding]:
     listed, is_new = given.index[given["stock"] != 0], products["is_new"]
     is_back = ~products["on_sale"].astype(bool) & ~is_new & (products["stock"] > 0)
     is_back &= ~products["style"].isin(set(products.loc[products["on_sale"], "style"]) - {""})
     warnings = [
         *_named(
+            "unmatched_stock",
+            Severity.SERIOUS,
             "The stock table has rows that match no product sold here, and are not used: {}.",
             (code for code in listed if code not in sold and code not in fitted),
         ),
         *_named(
+            "never_sold",
+            Severity.CAUTION,
             "In the stock table but never sold, and so forecast from products like them: {}. If one has sold under "
             "another code, correct its code.",
             products.index[is_new],
         ),
         *_named(
+            "stock_not_planned",
+            Severity.NOTE,
             "Too few sales to plan, although in the stock table: {}.",
             (code for code in listed if code in sold and code not in fitted),
         ),
         *_named(
+            "no_longer_selling",
+            Severity.CAUTION,
             "No longer selling, but planned because the stock table has stock of them: {}. Their demand is "
             "taken from when they last sold.",
             products.index[is_back],
@@ -254,6 +271,9 @@ def _table_warnings(
     if given["stock"].notna().any():
         missing = products.index[products["stock"].isna() & ~products["restocked"]]
         warnings += _named(
-            "The stock table gives no stock of {}, so it is assumed. Write 0 for none.", missing
+            "stock_missing",
+            Severity.SERIOUS,
+            "The stock table gives no stock of {}, so it is assumed. Write 0 for none.",
+            missing,
         )
     return warnings

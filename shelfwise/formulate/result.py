@@ -7,9 +7,11 @@ from typing import Self
 import pandas as pd
 
 from shelfwise.base.arrays import Tables
+from shelfwise.base.findings import Finding, findings_in, findings_table
+from shelfwise.formulate.stock import write_down_if_unsold
 from shelfwise.model.problem import Problem
 
-# Older runs do not hold these columns, each given with its field.
+# The columns of `planned_season` that hold these fields.
 _ESTIMATES = {
     "switching": "substitution",
     "no_purchase_share": "no_purchase_share",
@@ -40,7 +42,7 @@ class Planning:
     assumptions: pd.DataFrame
     objective: str
     price_changes: str
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     substitution: str = "assumed"
     no_purchase_share: float = float("nan")
     elasticity: float = float("nan")
@@ -52,6 +54,10 @@ class Planning:
     def today(self) -> dict[str, str]:
         """Today's design of each product: its present price, returnable, with all of its stock."""
         return dict(zip(self.products["product"], self.products["today_design"], strict=True))
+
+    @property
+    def write_down_if_unsold(self) -> float:
+        return write_down_if_unsold(self.products)
 
     @cached_property
     def allowed_designs(self) -> dict[str, tuple[str, ...]]:
@@ -87,22 +93,22 @@ class Planning:
             "design_menu": self.menu,
             "demand": self.demand,
             "assumptions": self.assumptions,
-            "planning_warnings": pd.DataFrame({"warning": pd.Series(self.warnings, dtype="str")}),
+            "planning_warnings": findings_table(self.warnings),
         }
 
     @classmethod
-    def from_tables(cls, tables: Tables) -> Self:
+    def from_tables(cls, tables: Tables, problem: Problem | None = None) -> Self:
         from shelfwise.model.problem_file import problem_from_tables
 
         season = tables["planned_season"].iloc[0]
         return cls(
-            problem=problem_from_tables(tables),
+            problem=problem or problem_from_tables(tables),
             products=tables["planned_products"],
             menu=tables["design_menu"],
             demand=tables["demand"],
             assumptions=tables["assumptions"],
             objective=season["objective"],
             price_changes=season["price_changes"],
-            warnings=tuple(tables["planning_warnings"]["warning"]),
-            **{name: season[column] for column, name in _ESTIMATES.items() if column in season},
+            warnings=findings_in(tables["planning_warnings"]),
+            **{name: season[column] for column, name in _ESTIMATES.items()},
         )

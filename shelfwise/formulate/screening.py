@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import listing, number
 from shelfwise.estimate import priors
 from shelfwise.formulate.assembly import LEAST_FELT, SeasonInputs
-from shelfwise.formulate.demand_models import PaperDemand
+from shelfwise.formulate.demand import responds
 from shelfwise.formulate.menu import DEEPEST_MARKDOWN, TODAY, Design, without_price_choice
 from shelfwise.formulate.products import net_prices, recent_moves
-from shelfwise.formulate.stock import cost_share
+from shelfwise.formulate.stock import cost_share, leftover_worth
 
 # Fuel and other goods may be counted in thousandths, whose price no tag or import file can show.
 _LOWEST_TO_REPRICE = 0.05
@@ -23,17 +24,28 @@ _TELLING_STEPS = (0.2, -0.1)
 
 
 @dataclass(frozen=True, eq=False)
-class Screen:
-    """Arrays are by product. What holds for one size of a style holds for all.
+class Caution:
+    """What a plan that is revised over the scenarios also heeds. Without costs, it guards an ordinary margin.
 
     Attributes:
         may_try: whether a trial may be advised, for which a cut and a rise stay although the sales cannot judge them.
-        charged: as in `recent_moves`.
+        charged: the past's shelf prices, days × products. A price that has just moved goes no further.
     """
 
-    inputs: SeasonInputs
     may_try: bool = False
     charged: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """Arrays are by product. What holds for one size of a style holds for all."""
+
+    inputs: SeasonInputs
+    caution: Caution | None = None
+
+    @property
+    def may_try(self) -> bool:
+        return bool(self.caution and self.caution.may_try)
 
     def designs(self) -> dict[str, list[Design]]:
         """A design that the rules leave as a product's only price stays, whatever it is."""
@@ -77,7 +89,10 @@ class Screen:
         stock = np.where(products["stock_given"] & ~products["restocked"], products["stock_orders"], np.inf)
         leave, shares = model.no_purchase_share, []
         for cost in np.linspace(*priors.ORDINARY_COSTS, 3):
-            salvage, today = cost * self.inputs.settings.salvage_share, np.minimum(orders, stock)
+            salvage, today = (
+                cost * np.where(products["written_down"], self.inputs.settings.salvage_share, 1.0),
+                np.minimum(orders, stock),
+            )
             best = today * (1 - salvage)
             for design in prices:
                 # As if the other products changed alike, which leaves each the fewest customers to win.
@@ -88,7 +103,7 @@ class Screen:
             shares.append(takings @ (best - today * (1 - salvage)) / max(takings @ today * (1 - cost), 1e-9))
         return min(shares), max(shares)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Finding]:
         return [
             *self._absurd_warnings(),
             *self._unknown_warnings(),
@@ -103,14 +118,13 @@ class Screen:
     @cached_property
     def _guards_margin(self) -> bool:
         """Without costs, revenue is maximised. The paper does no more than that."""
-        is_papers = isinstance(self.inputs.demand_model, PaperDemand)
-        return not is_papers and cost_share(self._products, self.inputs.settings) is None
+        return bool(self.caution) and cost_share(self._products, self.inputs.settings) is None
 
     @cached_property
     def _is_known(self) -> BoolArray:
         """Products × months."""
-        model, price = self.inputs.demand_model, self._products["price"]
-        return np.column_stack([model.responds(month, price) for month in self.inputs.demand.itertuples()])
+        price = self._products["price"]
+        return np.column_stack([responds(month, price) for month in self.inputs.demand.itertuples()])
 
     @cached_property
     def _is_tiny(self) -> BoolArray:
@@ -118,9 +132,11 @@ class Screen:
 
     @cached_property
     def _moved(self) -> FloatArray:
-        if self.charged is None:
+        if not self.caution or self.caution.charged is None:
             return np.zeros(len(self._products))
-        return recent_moves(self._products["price"], self.charged, self.inputs.settings.days).to_numpy()
+        return recent_moves(
+            self._products["price"], self.caution.charged, self.inputs.settings.days
+        ).to_numpy()
 
     @cached_property
     def _elasticities(self) -> FloatArray:
@@ -138,22 +154,16 @@ class Screen:
 
     def _lift(self, design: Design) -> FloatArray:
         """What its lowest price multiplies the weight by, in the month where that is most."""
-        second = design.is_bundle * self.inputs.demand_model.second_unit_value
+        second = (design.units - 1) * self.inputs.demand_model.second_unit_value
         return self._lift_at(max(design.lowest_price - second, LEAST_FELT * design.lowest_price))
 
     @cached_property
     def _lift_at(self) -> Callable[[float], FloatArray]:
-        model, codes, price = (
-            self.inputs.demand_model,
-            self._products.index,
-            self._products["price"].to_numpy(),
-        )
+        model, price = self.inputs.demand_model, self._products["price"]
         months = list(self.inputs.demand.drop_duplicates(["price_sensitivity", "price_ceiling"]).itertuples())
 
         def weights(ratio: float) -> FloatArray:
-            return np.array([model.weights(month, codes, price, ratio * price) for month in months]).clip(
-                1e-300
-            )
+            return np.array([model.weights(month, price, ratio * price) for month in months]).clip(1e-300)
 
         today = weights(1.0)
         return cache(lambda ratio: (weights(ratio) / today).max(axis=0))
@@ -162,7 +172,7 @@ class Screen:
         if design.price_terms == TODAY.price_terms:
             return np.ones(len(self._products), dtype=bool)
         passes = self._within_reach(design) & self._above_floor(design)
-        passes &= self._moved * (design.lowest_price - 1 - design.is_bundle) <= 0
+        passes &= self._moved * (design.lowest_price - design.units) <= 0
         if self._guards_margin and len(design.discounts) == 1:
             passes &= self._keeps_ordinary_margin(design)
         return self._for_all_sizes(passes)
@@ -175,22 +185,22 @@ class Screen:
         )
         if self.inputs.settings.discounts is not None:
             return is_plausible
-        ratio = design.lowest_price / (1 + design.is_bundle)
+        ratio = design.lowest_price / design.units
         return is_plausible & (
             (markdown == 0) | ((ratio < 1) & ((1 - markdown) * ratio >= 1 - DEEPEST_MARKDOWN))
         )
 
     def _above_floor(self, design: Design) -> BoolArray:
         products, floor = self._products, self.inputs.settings.margin_floor
-        if design.lowest_price > 1 + design.is_bundle:
+        if design.lowest_price > design.units:
             return np.ones(len(products), dtype=bool)
-        if floor is None and not products["salvage"].any():
+        if floor is None and not leftover_worth(products).any():
             return np.ones(len(products), dtype=bool)
         tags = [self.inputs.tag(price, design, max(design.discounts)) for price in products["price"].tolist()]
         kept = (net_prices(products) / products["price"]).to_numpy()
-        price = np.array(tags) * kept / (1 + design.is_bundle) + 1e-9
+        price = np.array(tags) * kept / design.units + 1e-9
         if floor is None:
-            return (price >= np.minimum(products["unit_cost"], products["salvage"])).to_numpy()
+            return (price >= np.minimum(products["unit_cost"], leftover_worth(products))).to_numpy()
         return (price * (1 - floor) >= products["unit_cost"]).to_numpy()
 
     def _keeps_ordinary_margin(self, design: Design) -> BoolArray:
@@ -201,13 +211,13 @@ class Screen:
             model = self.inputs.demand_model
             lost = 1.0 if model.substitution == "unsupported" else model.no_purchase_share
             return can_sell_out | (lift**lost * ratio > 1 + 1e-9)
-        kept = np.where(products["restocked"], 1.0, self.inputs.settings.salvage_share)
+        kept = np.where(products["written_down"], self.inputs.settings.salvage_share, 1.0)
         worth = np.where(
             products["salvage_given"],
             products["salvage"] / net_prices(products),
             priors.ORDINARY_COSTS[1] * kept,
         )
-        return np.asarray(lift * (ratio - (1 + design.is_bundle) * worth) > 1 - worth)
+        return np.asarray(lift * (ratio - design.units * worth) > 1 - worth)
 
     @cached_property
     def _is_repriced(self) -> BoolArray:
@@ -215,7 +225,7 @@ class Screen:
         menus = self.inputs.designs.values()
         return np.array([any(each.price_terms != TODAY.price_terms for each in menu) for menu in menus])
 
-    def _absurd_warnings(self) -> list[str]:
+    def _absurd_warnings(self) -> list[Finding]:
         if not (is_absurd := self._is_absurd & self._is_repriced).any():
             return []
         settings, codes = self.inputs.settings, self._products.index[is_absurd]
@@ -226,28 +236,40 @@ class Screen:
         elif settings.elasticity is not None:
             source, remedy = "planning.elasticity gives", "It is usually from 1 to 4."
         return [
-            f"{source} an elasticity of up to {number(self._elasticities.max(), 1)}. Over "
-            f"{priors.HIGHEST_ELASTICITY} is not believed, so no change of price is recommended for "
-            f"{'any product' if is_absurd.all() else listing(codes)}. {remedy}"
+            Finding(
+                "absurd_elasticity",
+                Severity.SERIOUS,
+                f"{source} an elasticity of up to {number(self._elasticities.max(), 1)}. Over "
+                f"{priors.HIGHEST_ELASTICITY} is not believed, so no change of price is recommended for "
+                f"{'any product' if is_absurd.all() else listing(codes)}. {remedy}",
+            )
         ]
 
-    def _cut_warnings(self) -> list[str]:
+    def _cut_warnings(self) -> list[Finding]:
         if not (names := listing(self._products.index[(self._moved < 0) & self._is_repriced])):
             return []
         return [
-            f"The price of {names} was cut lately, and is not cut again until that has had its time. To plan from the "
-            "price before, give that one in planning.stock_table."
+            Finding(
+                "cut_lately",
+                Severity.SERIOUS,
+                f"The price of {names} was cut lately, and is not cut again until that has had its time. "
+                "To plan from the price before, give that one in planning.stock_table.",
+            )
         ]
 
-    def _tiny_price_warnings(self) -> list[str]:
+    def _tiny_price_warnings(self) -> list[Finding]:
         if not (names := listing(self._products.index[self._is_tiny])):
             return []
         return [
-            f"One unit of {names} costs under {_LOWEST_TO_REPRICE}, so no change of its price is recommended. If it "
-            "is sold by weight or volume, export its quantities in the unit that the price tag names."
+            Finding(
+                "tiny_price",
+                Severity.NOTE,
+                f"One unit of {names} costs under {_LOWEST_TO_REPRICE}, so no change of its price is recommended. "
+                "If it is sold by weight or volume, export its quantities in the unit that the price tag names.",
+            )
         ]
 
-    def _unknown_warnings(self) -> list[str]:
+    def _unknown_warnings(self) -> list[Finding]:
         """Says where the menu has price changes and the sales cannot judge them."""
         inputs, settings = self.inputs, self.inputs.settings
         if not self._is_repriced.any():
@@ -255,9 +277,9 @@ class Screen:
         unknown = inputs.demand[inputs.demand["price_sensitivity"] == 0]
         unjudged = self._products.index[self._is_repriced & ~self._is_known.any(axis=1)]
         clusters = inputs.demand_model.choice_fit.clusters
-        is_papers = isinstance(inputs.demand_model, PaperDemand)
+        is_exact = inputs.demand_model.fit is None
         cause = "The sales do not show how customers react to a lower price without advertising"
-        if is_papers:
+        if is_exact:
             months = listing(clusters[index].name for index in unknown["season"].unique())
             cause = f"The sales of {months} do not show how customers react to prices"
         if settings.price_setting:
@@ -266,19 +288,31 @@ class Screen:
         if len(unknown) == len(inputs.demand):
             change = "cut" if inputs.demand_model.knows_rise else "change of price"
             warnings.append(
-                f"{cause}, so no {change} is recommended{' outside a trial' * self.may_try}. To plan with a "
-                "figure of your own, set planning.elasticity."
+                Finding(
+                    "price_response_unknown",
+                    Severity.NOTE,
+                    f"{cause}, so no {change} is recommended{' outside a trial' * self.may_try}. To plan with a "
+                    "figure of your own, set planning.elasticity.",
+                )
             )
         else:
             if len(unknown):
                 warnings.append(
-                    f"{cause}. On the {unknown['days'].sum()} planned days that follow their pattern, a lower "
-                    "price is taken to win no customer."
+                    Finding(
+                        "price_response_partly_unknown",
+                        Severity.NOTE,
+                        f"{cause}. On the {unknown['days'].sum()} planned days that follow their pattern, a lower "
+                        "price is taken to win no customer.",
+                    )
                 )
             if len(unjudged):
                 warnings.append(
-                    f"No discount or bundle is recommended for {listing(unjudged)}: the price sensitivity was "
-                    "learnt only from products at under half their price."
+                    Finding(
+                        "price_out_of_reach",
+                        Severity.NOTE,
+                        f"No discount or bundle is recommended for {listing(unjudged)}: the price sensitivity was "
+                        "learnt only from products at under half their price.",
+                    )
                 )
         if forced := listing(
             code
@@ -286,9 +320,15 @@ class Screen:
             if all(each.price_terms != TODAY.price_terms for each in inputs.designs[code])
         ):
             effect = (
-                "is taken to leave demand as it is" if is_papers else "is valued at an uncertain elasticity"
+                "is taken to leave demand as it is" if is_exact else "is valued at an uncertain elasticity"
             )
-            warnings.append(f"Your menu and rules change the price of {forced}. That {effect}.")
+            warnings.append(
+                Finding(
+                    "forced_price",
+                    Severity.NOTE,
+                    f"Your menu and rules change the price of {forced}. That {effect}.",
+                )
+            )
         return warnings
 
 

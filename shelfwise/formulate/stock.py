@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import listing
 from shelfwise.estimate import priors
 from shelfwise.formulate.products import net_prices
@@ -16,7 +17,7 @@ _MOST_VISITS, _FEWEST_SALES = 100_000, 20
 
 def season_deliveries(
     table: pd.DataFrame | None, demand: pd.DataFrame, last_seen: pd.Timestamp, fitted: tuple[str, ...]
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Finding]]:
     """Columns product, day (of the season, from 0) and quantity; and warnings.
 
     A delivery dated within the data is taken to be in the stock already.
@@ -31,7 +32,11 @@ def season_deliveries(
         day = (-(-day // 7) * 7).clip(upper=demand["days"].sum() - 1)
     deliveries = table.assign(day=day).groupby(["product", "day"], as_index=False)["quantity"].sum()
     return deliveries, [
-        f"Deliveries of {unknown} are not used: they have too few sales here to plan."
+        Finding(
+            "unused_deliveries",
+            Severity.SERIOUS,
+            f"Deliveries of {unknown} are not used: they have too few sales here to plan.",
+        )
     ] * bool(unknown)
 
 
@@ -97,4 +102,24 @@ def with_costs(products: pd.DataFrame, settings: PlanningSettings) -> pd.DataFra
     """Fills `unit_cost` and `salvage` where none is given. What is always restocked is never left over."""
     cost = products["unit_cost"].fillna(net_prices(products) * (cost_share(products, settings) or 0.0))
     salvage = products["salvage"].fillna(cost * settings.salvage_share).mask(products["restocked"], cost)
-    return products.assign(unit_cost=cost, salvage=salvage)
+    is_known = products["stock_given"] | ("stock_cover" in settings.model_fields_set)
+    return products.assign(unit_cost=cost, salvage=salvage, written_down=is_known & ~products["restocked"])
+
+
+def leftover_worth(products: pd.DataFrame) -> pd.Series:
+    """Of an item. Stock that we only assume may not exist, and so loses nothing."""
+    return products["salvage"].where(products["written_down"], products[["salvage", "unit_cost"]].max(axis=1))
+
+
+def write_down_if_unsold(products: pd.DataFrame) -> float:
+    """A problem's revenue counts what is earned beyond selling nothing. Less this, it is the season's margin."""
+    return float((products["unit_cost"] - leftover_worth(products)) @ (products["stock"] + products["due"]))
+
+
+def about_write_downs(products: pd.DataFrame) -> list[Finding]:
+    spared = listing(products.index[leftover_worth(products) > products["salvage"]])
+    text = (
+        f"The stock of {spared} is only assumed, so its leftovers are not written down, and no price is cut to clear "
+        "it. Give the stock in planning.stock_table, or set planning.stock_cover."
+    )
+    return [Finding("assumed_stock_not_written_down", Severity.SERIOUS, text)] * bool(spared)

@@ -1,9 +1,17 @@
 """The meaning of the tables that the problem stage stores, beside those of the problem itself."""
 
+from shelfwise.base import findings
+
 _PRODUCT = {"product": "The product's code."}
 _SETTING = {
     "setting": "The setting, under `[planning]`.",
     "assumption": "What it stands for, in plain words.",
+}
+DESIGN_COLUMNS = {
+    "discount": "The design's discount, or below 0 its rise. A price menu has a row for each.",
+    "returnable": "Whether it can be returned.",
+    "units": "How many a sale takes: more than 1 in a bundle.",
+    "second_unit_price": "What a bundle charges for its last unit, as a share of the price; else empty.",
 }
 
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
@@ -21,13 +29,13 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "elasticity": "The percentage by which a product's weight falls when its price rises 1%, without "
             "advertising; the mean over the products.",
             "worth_of_costs_low": "Without costs: roughly the least share of the margin that price changes made with "
-            "them would add, at costs of 30% to 70% of the price. Else empty. Older runs lack this and the next.",
+            "them would add, at costs of 30% to 70% of the price. Else empty.",
             "worth_of_costs_high": "The most.",
-            "has_holdout": "Whether some styles are held out. Nothing is then hidden. Older runs lack it.",
+            "has_holdout": "Whether some styles are held out. Nothing is then hidden.",
         },
     ),
     "coverage": (
-        "How much of the shop is planned, in one row. Older runs lack the table.",
+        "How much of the shop is planned, in one row.",
         {
             "revenue_covered": "The planned products' share of the revenue in the 13 weeks up to the last sale.",
             "products_covered": "Their share of the products that have stock, or sold in those weeks and may have.",
@@ -35,7 +43,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "styles": (
-        "The products that were grouped into styles. Older runs lack the table.",
+        "The products that were grouped into styles.",
         _PRODUCT
         | {
             "style": "Its style.",
@@ -56,7 +64,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "price": "Today's shelf price of one item.",
             "paid_share": "What customers really pay, without tax, as a share of the shelf price.",
             "tax_rate": "The tax in the shelf price, over the price without it. It is empty where the price may lack "
-            "tax that the shop's own has. Older runs lack it.",
+            "tax that the shop's own has.",
             "items_per_order": "Items on a mean order line.",
             "size_spread": "The mean square of that number over its squared mean; 1 if all lines are alike.",
             "expected_orders": "Order lines that it would get in the season, were nothing to sell out.",
@@ -68,12 +76,13 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "last_day": "Its own last day on sale, if it has one.",
             "salvage": "What an item left at the end is worth.",
             "salvage_given": "Whether the stock table gave that.",
+            "written_down": "Whether its leftovers are: not if it is restocked, or its stock is only our assumption.",
             "unit_cost": "Cost of one item; 0 where revenue is maximised.",
             "cost_given": "Whether the stock table gave it.",
             "space": "What showing it takes of the space budget.",
             "lots": "The parts into which its stock is split, each with a design.",
             "today_design": "The design that stands for today's practice.",
-            "style": "The style of which it is a size; empty if it stands alone. Older runs lack this and the next.",
+            "style": "The style of which it is a size; empty if it stands alone.",
             "size": "Its size.",
             "is_new": "Whether it has never sold, and so is forecast from products like it.",
             "compare_at": "Its compare-at or regular price, if the input gives one.",
@@ -88,7 +97,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "terms": "The terms of sale that it stands for.",
             "allowed": "Whether it may be chosen. Today's practice is listed even if not.",
             "price": "The price on the tag: of one item, or of the pair in a bundle.",
-            "returnable": "Whether it can be returned.",
+            **DESIGN_COLUMNS,
             "items_per_sale": "Items that one sale takes.",
             "stock": "Items that it can sell.",
             "return_probability": "The share of them that comes back.",
@@ -121,5 +130,5 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "set_by_user": "Whether the settings give it; if not, it is the default.",
         },
     ),
-    "planning_warnings": ("What deserves a look in the plan.", {"warning": "One sentence or a few."}),
+    "planning_warnings": ("What deserves a look in the plan.", findings.COLUMNS),
 }

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.errors import InputError, TooLittleData
 from shelfwise.estimate import priors
 from shelfwise.estimate.orders import QUARTER_DAYS
-from shelfwise.formulate.demand_models import DemandModel
+from shelfwise.formulate.demand import Demand
 from shelfwise.formulate.settings import PlanningSettings
-from shelfwise.ingest.transactions import Transactions
 
 # Whole weeks, so that a date is compared with the same weekday.
 _YEAR = pd.Timedelta(weeks=52)
@@ -23,10 +23,10 @@ _LAST_WEEKS = (2, 4, 8)
 _TREND_DAYS, _TREND_STEP = 196, 28
 
 
-def forecast_demand(transactions: Transactions, demand_model: DemandModel) -> tuple[pd.DataFrame, list[str]]:
+def forecast_demand(demand_model: Demand) -> tuple[pd.DataFrame, list[Finding]]:
     """The `demand` table, with a row for each calendar month that the season touches, and warnings."""
     orders, fit, settings = (
-        demand_model.past_orders(transactions),
+        demand_model.past["orders"],
         demand_model.choice_fit,
         demand_model.settings,
     )
@@ -39,7 +39,7 @@ def forecast_demand(transactions: Transactions, demand_model: DemandModel) -> tu
     rows = []
     for month in days.groupby(days.to_period("M")).values():
         index = fit.cluster_for_month(month[0].month)
-        sensitivity, ceiling = demand_model.estimated_sensitivity(index)
+        sensitivity, ceiling = demand_model.sensitivities[index]
         rate, basis = _rate(orders, month, growth)
         if basis == _WITH_GROWTH:
             rate *= _for_todays_range(demand_model, _last_quarter(orders).index, month)
@@ -115,7 +115,7 @@ def _rate(orders: pd.Series, days: pd.DatetimeIndex, growth: float | None) -> tu
     return float(_last_quarter(orders).mean()), "recent weeks"
 
 
-def _for_todays_range(demand_model: DemandModel, quarter: pd.DatetimeIndex, month: pd.DatetimeIndex) -> float:
+def _for_todays_range(demand_model: Demand, quarter: pd.DatetimeIndex, month: pd.DatetimeIndex) -> float:
     """A plan holds no product that is yet to be launched, so last year's launches are not carried forward."""
     effect = demand_model.launch_effect
     return effect(quarter[-1:]) / effect(quarter) * effect(quarter - _YEAR) / effect(month - _YEAR)
@@ -148,7 +148,7 @@ def _fragility(orders: pd.Series, days: pd.DatetimeIndex) -> float:
 
 def _warnings(
     demand: pd.DataFrame, orders: pd.Series, growth: float | None, settings: PlanningSettings
-) -> list[str]:
+) -> list[Finding]:
     if settings.demand_factor != 1:
         return []
     warnings = []
@@ -157,8 +157,12 @@ def _warnings(
         if growth is not None and not 1 / _LARGEST_GROWTH <= growth <= _LARGEST_GROWTH:
             why = f"orders run at {growth:.1f} times those of a year before"
         warnings.append(
-            f"{unseen} of the season's {settings.days} days are forecast from recent weeks, as {why}. "
-            "A peak or a lull in them is not foreseen; planning.demand_factor corrects for one."
+            Finding(
+                "forecast_from_recent_weeks",
+                Severity.CAUTION,
+                f"{unseen} of the season's {settings.days} days are forecast from recent weeks, as {why}. "
+                "A peak or a lull in them is not foreseen; planning.demand_factor corrects for one.",
+            )
         )
     planned = np.average(demand["orders_per_day"], weights=demand["days"])
     recent = _last_quarter(orders).mean()
@@ -166,8 +170,12 @@ def _warnings(
         planned, recent
     ):
         warnings.append(
-            f"The season is expected to bring {planned:,.1f} orders a day, as these dates did last year, "
-            f"against {recent:,.1f} in the last quarter. The data is too short to tell growth from the time "
-            "of year; if the category has grown or shrunk, set planning.demand_factor."
+            Finding(
+                "forecast_from_last_year",
+                Severity.CAUTION,
+                f"The season is expected to bring {planned:,.1f} orders a day, as these dates did last year, "
+                f"against {recent:,.1f} in the last quarter. The data is too short to tell growth from the time "
+                "of year; if the category has grown or shrunk, set planning.demand_factor.",
+            )
         )
     return warnings

@@ -13,7 +13,7 @@ def describe(transactions: Transactions) -> str:
     files = [_describe_file(file) for file in transactions.files[:_FILES_SHOWN]]
     if len(transactions.files) > _FILES_SHOWN:
         files.append(f"... and {len(transactions.files) - _FILES_SHOWN:,} more files")
-    warnings = [f"Warning: {warning}" for warning in transactions.warnings]
+    warnings = [f"Warning: {warning.text}" for warning in transactions.warnings]
     return "\n\n".join([*files, _describe_rows(transactions), _describe_sales(transactions), *warnings])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.findings import Finding
 from shelfwise.ingest.cleaning.linking import mark_links, mark_refund_rows
 from shelfwise.ingest.cleaning.products import merge_code_case, merge_names, select_stores
 from shelfwise.ingest.cleaning.results import as_dates
@@ -61,7 +62,7 @@ def read_shop(paths: Sources, settings: IngestSettings) -> Shop:
 
 
 def _read_shop(sources: list[Path | NamedFrame], settings: IngestSettings, met: list[Table]) -> Shop:
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     rows, files = _read_rows(sources, settings, warnings, met)
     rows["product"] = _sorted(merge_names(rows))
     if settings.merge_code_case:
@@ -85,7 +86,7 @@ def _read_shop(sources: list[Path | NamedFrame], settings: IngestSettings, met: 
 
 
 def _read_rows(
-    sources: list[Path | NamedFrame], settings: IngestSettings, warnings: list[str], met: list[Table]
+    sources: list[Path | NamedFrame], settings: IngestSettings, warnings: list[Finding], met: list[Table]
 ) -> tuple[pd.DataFrame, tuple[FileReading, ...]]:
     layouts = transaction_layouts(settings.columns, settings.return_files)
     sheets, count = [], 0

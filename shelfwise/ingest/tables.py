@@ -1,5 +1,7 @@
 """The stored tables of the ingest stage, and the reasons for which a row is set aside."""
 
+from shelfwise.base import findings
+
 # Rows that the user's own filters leave out are counted but not stored: they are most of a large file.
 FILTER_REASONS = {
     "other_product": "The product is left out by `match` or `categories`.",
@@ -75,8 +77,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "compare_at": "The compare-at or regular price on its latest sale; empty if that has none.",
             "online_in_europe": "Whether the files show that it was sold online in a currency of the EU, the EEA "
             "or the UK; false if they do not tell.",
-            "in_eu_currency": "Whether they show that it was sold, online or not, in a currency of the EU or the EEA. "
-            "Older runs lack it.",
+            "in_eu_currency": "Whether they show that it was sold, online or not, in a currency of the EU or the EEA.",
         },
     ),
     "dropped": (
@@ -103,6 +104,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "units": "Units sold.",
             "revenue": "What was paid for them, after discounts, before refunds and without `tax`.",
             "returned_units": "Units returned, whether or not their sale was found.",
+            "currency": "That of the sales, as a code or a sign; empty unless the files show one for all.",
         },
     ),
     "files": (
@@ -123,5 +125,5 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "Days on which the shop sold anything at all, before the product filters.",
         {"day": "The day."},
     ),
-    "ingest_warnings": ("What deserves a look in the input.", {"warning": "One sentence or two."}),
+    "ingest_warnings": ("What deserves a look in the input.", findings.COLUMNS),
 }

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, Tables
+from shelfwise.base.findings import Finding, findings_in, findings_table
 from shelfwise.errors import TooLittleData
 from shelfwise.ingest.tax import without_tax
 
@@ -58,24 +59,8 @@ class Transactions:
     row_counts: dict[str, int]
     files: tuple[FileReading, ...]
     trading_days: pd.DatetimeIndex
-    warnings: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        """Gives their defaults to the columns that older runs, and tables made by hand, do not have."""
-        sales, returns, products = self.sales, self.returns, self.products
-        sales = _with_defaults(sales, shelf_price=sales["price"], store="", choices=1, span=1, tax=0.0)
-        if "product" not in returns:
-            sold = sales.set_index("sale")["product"]
-            returns = returns.assign(product=sold.reindex(returns["sale"]).array)
-        products = _with_defaults(
-            products,
-            **dict.fromkeys(PRODUCT_TEXTS, ""),
-            compare_at=np.nan,
-            online_in_europe=False,
-            in_eu_currency=False,
-        )
-        for name, table in (("sales", sales), ("returns", returns), ("products", products)):
-            object.__setattr__(self, name, table)
+    warnings: tuple[Finding, ...] = ()
+    currency: str = ""
 
     @property
     def first_day(self) -> pd.Timestamp:
@@ -161,7 +146,8 @@ class Transactions:
             RETURNS_MATCHED: returns_matched,
             "dropped": dropped,
             **self.totals(),
-            "warnings": list(self.warnings),
+            "currency": self.currency or None,
+            "warnings": [each.text for each in self.warnings],
         }
 
     def to_tables(self) -> Tables:
@@ -172,10 +158,10 @@ class Transactions:
             "products": self.products,
             "dropped": self.dropped,
             "row_counts": pd.DataFrame(self.row_counts.items(), columns=["outcome", "rows"]),
-            "sales_totals": pd.DataFrame([self.totals()]),
+            "sales_totals": pd.DataFrame([self.totals() | {"currency": self.currency}]),
             "files": pd.DataFrame(files),
             "trading_days": pd.DataFrame({"day": self.trading_days}),
-            "ingest_warnings": pd.DataFrame({"warning": pd.Series(self.warnings, dtype="str")}),
+            "ingest_warnings": findings_table(self.warnings),
         }
 
     @classmethod
@@ -189,7 +175,8 @@ class Transactions:
             row_counts={outcome: int(rows) for outcome, rows in tables["row_counts"].itertuples(index=False)},
             files=tuple(FileReading(**file | {"columns": json.loads(file["columns"])}) for file in files),
             trading_days=pd.DatetimeIndex(tables["trading_days"]["day"]),
-            warnings=tuple(tables["ingest_warnings"]["warning"]),
+            warnings=findings_in(tables["ingest_warnings"]),
+            currency=tables["sales_totals"].at[0, "currency"],
         )
 
 
@@ -198,11 +185,6 @@ def covered_share(sales: pd.DataFrame, products: pd.Series) -> float:
     recent = sales[sales["day"] > sales["day"].max() - pd.Timedelta(weeks=13)]
     revenue = recent["price"] * recent["quantity"]
     return float(revenue[recent["product"].isin(products)].sum() / revenue.sum())
-
-
-def _with_defaults(table: pd.DataFrame, **defaults: Any) -> pd.DataFrame:
-    missing = {name: value for name, value in defaults.items() if name not in table}
-    return table.assign(**missing) if missing else table
 
 
 def _plain_number(value: float) -> float:

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.labels import label_key
 from shelfwise.errors import InputError
 from shelfwise.ingest.cleaning.products import passes_filters
 from shelfwise.ingest.layouts.spellings import TRAITS
 from shelfwise.ingest.product_tables.reading import ROLES_FOUND
 from shelfwise.ingest.rows.fees import are_fees
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import label_key
 from shelfwise.ingest.styles.grouping import find_styles
 from shelfwise.ingest.transactions import PRODUCT_TEXTS, Transactions
 

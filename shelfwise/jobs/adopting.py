@@ -6,11 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.gain.result import Gain
-from shelfwise.advise.trials.trial import Trial
+from shelfwise.advise.stored import Decision
 from shelfwise.base.progress import counting, progress_line
 from shelfwise.base.text import counted, day, listing, money
 from shelfwise.errors import InputError
@@ -26,7 +24,7 @@ from shelfwise.store.manifest import now
 from shelfwise.store.run import StoredRun
 
 # A job's adoptions from now on, and what to tell the user.
-Decision = tuple[tuple[Adoption, ...], str]
+Outcome = tuple[tuple[Adoption, ...], str]
 
 
 def adopt(
@@ -118,16 +116,16 @@ def adopt_runs(runs: Sequence[StoredRun], undo: bool = False, reject: Sequence[P
             _check(run)
         rejections, idle = find_rejections(runs, reject)
         codes = {run: tuple(table["product"]) for run, table in rejections.items()}
-        decisions = {run: _undone(run) if undo else _adopted(run, codes.get(run, ())) for run in runs}
-        in_part = {run: decisions[run][0][-1] for run in rejections}
+        outcomes = {run: _undone(run) if undo else _adopted(run, codes.get(run, ())) for run in runs}
+        in_part = {run: outcomes[run][0][-1] for run in rejections}
         for run in counting(list(in_part), "Valuing the rest", show):
             store_the_rest(run, in_part[run], rejections[run])
-        for run, (adopted, _) in decisions.items():
+        for run, (adopted, _) in outcomes.items():
             record_adoptions(run.runs_folder, run.manifest.job, adopted)
     for run in runs:
         if run.manifest.aside and not undo:
             promote(amend(run, aside=False))
-    lines = [words for _, words in decisions.values()]
+    lines = [words for _, words in outcomes.values()]
     lines += [f"No change was advised for {listing(idle)}, so none was rejected."] * bool(idle)
     return [*lines, *_of_the_rest(runs, in_part)] if in_part else lines
 
@@ -138,14 +136,16 @@ def _of_the_rest(runs: Sequence[StoredRun], in_part: dict[StoredRun, Adoption]) 
     for run, adoption in in_part.items():
         if back := listing(shown_again(run, adoption)):
             lines.append(f"The display follows one rule, so it now shows {back} again too.")
-        if Answer(run).new_trial and not Trial.stored(run, adoption.stage):
+        if Decision.asked(run).trial and not Decision.adopted(run, adoption).trial:
             lines.append(f"That empties a group of the trial in {run.manifest.job}, so it is no longer one.")
-    advising = [answer for answer in map(Answer, runs) if answer.gain_of_acting]
-    for objective in dict.fromkeys(answer.objective for answer in advising):
-        alike = [answer for answer in advising if answer.objective == objective]
-        parts = [_gain_adopted(answer, in_part) for answer in alike]
-        rest = Gain.total([gain for gain, _ in parts], [draws for _, draws in parts])
-        whole = sum(answer.gain_of_acting.amount for answer in alike if answer.gain_of_acting)
+    advising = [(run, answer) for run in runs if (answer := Answer(run)).asked]
+    for objective in dict.fromkeys(answer.objective for _, answer in advising):
+        alike = [run for run, answer in advising if answer.objective == objective]
+        parts = [
+            Decision.adopted(run, in_part[run]) if run in in_part else Decision.asked(run) for run in alike
+        ]
+        rest = Gain.total([each.gain for each in parts if each.gain], [each.draws for each in parts])
+        whole = sum(gain.amount for run in alike if (gain := Decision.asked(run).gain))
         amount, low, high = (
             money(each, signed=True) for each in (rest.amount, rest.amount_low, rest.amount_high)
         )
@@ -156,17 +156,7 @@ def _of_the_rest(runs: Sequence[StoredRun], in_part: dict[StoredRun, Adoption]) 
     return lines
 
 
-def _gain_adopted(answer: Answer, in_part: dict[StoredRun, Adoption]) -> tuple[Gain, pd.DataFrame]:
-    run = answer.run
-    stage, gain, draws = "stress", "gain", "gain_draws"
-    if isinstance(run, StoredRun) and run in in_part:
-        stage = in_part[run].stage
-    elif answer.is_in_season:
-        stage, gain, draws = "tracking", "proposal_gain", "proposal_draws"
-    return Gain.from_table(run.table(stage, gain)), run.table(stage, draws)
-
-
-def _undone(run: StoredRun) -> Decision:
+def _undone(run: StoredRun) -> Outcome:
     job = run.manifest.job
     if not (adopted := JobState.now(run.runs_folder, job).adoptions):
         raise InputError(
@@ -178,7 +168,7 @@ def _undone(run: StoredRun) -> Decision:
     return tuple(kept), f"{last.run} is no longer adopted. {then} with the next run of {job}."
 
 
-def _adopted(run: StoredRun, rejected: tuple[str, ...]) -> Decision:
+def _adopted(run: StoredRun, rejected: tuple[str, ...]) -> Outcome:
     folder, job = run.runs_folder, run.manifest.job
     state = JobState.now(folder, job)
     adopted, current = tuple(state.adoptions), state.in_force
@@ -245,7 +235,7 @@ def _check(run: StoredRun) -> None:
     if is_misplaced(run):
         cause = f"The job {manifest.job} now plans other stores or products"
         raise _refusal(run, cause, "Run it again with its own settings, and adopt that run.")
-    for stage in ("problem", "stress", "tracking"):
+    for stage in ("problem", "decision", "tracking"):
         run.tables(stage)
 
 

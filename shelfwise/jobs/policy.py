@@ -1,10 +1,9 @@
 """The policy that a shop asks: that of a run, or of what has been adopted since."""
 
 import datetime
-from dataclasses import replace
 from pathlib import Path
 
-from shelfwise.advise.tracking.tables import PROPOSED, stored_under
+from shelfwise.advise.stored import Decision
 from shelfwise.errors import InputError
 from shelfwise.jobs.paths import open_one_run
 from shelfwise.jobs.state import JobState, adoption_of
@@ -28,11 +27,9 @@ def load_policy(source: Path | str | Run) -> TablePolicy:
     if source.manifest.aside:
         raise InputError("This run was saved aside, behind an adopted season", "Ask the job's latest run.")
     if isinstance(source, StoredRun) and (adoption := _adopted_since(source)):
-        source = open_run(source.runs_folder / adoption.run)
-        if adoption.is_proposal or adoption.rejected:
-            policy = policy_from_tables(stored_under(PROPOSED, source, adoption.stage))
-            return replace(policy, shelf_prices=source.table(adoption.stage, "terms")["price"].to_numpy())
-    return _with_shelf_prices(policy_from_tables(source.tables("policy")), source)
+        return Decision.adopted(open_run(source.runs_folder / adoption.run), adoption).policy()
+    decision = Decision.planned(source)
+    return decision.policy() if decision else policy_from_tables(source.tables("policy"))
 
 
 def _adopted_since(run: StoredRun) -> Adoption | None:
@@ -45,16 +42,6 @@ def _adopted_since(run: StoredRun) -> Adoption | None:
     if is_news and state.in_force:
         return state.in_force
     return own if (own := adoption_of(run)) and own.rejected else None
-
-
-def _with_shelf_prices(policy: TablePolicy, run: Run) -> TablePolicy:
-    """A run from transactions sells whole order lines, and its design menu has the price on the tag."""
-    if not run.has("problem") or "design_menu" not in run.table_names("problem"):
-        return policy
-    menu = run.table("problem", "design_menu")
-    on_sale = set(policy.problem.pools)
-    rows = [pool in on_sale for pool in zip(menu["product"], menu["design"], strict=True)]
-    return replace(policy, shelf_prices=menu["price"].to_numpy()[rows])
 
 
 def offer_from_run(

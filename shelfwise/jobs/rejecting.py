@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from shelfwise import advise, ingest
-from shelfwise.advise import thresholds, tracking
+from shelfwise.advise import tracking
 from shelfwise.advise.answer.asked import asked_rows
 from shelfwise.base.text import listing, terminal_text
 from shelfwise.errors import InputError
@@ -43,7 +43,7 @@ def find_rejections(
 def _codes_named(planned: pd.DataFrame, names: Sequence[str | Path]) -> dict[str, set[str]]:
     """A product's code goes before a style's name, and both before a file's."""
     meanings: dict[str, set[str]] = defaultdict(set)
-    for code, style in zip(planned["product"], planned.get("style", planned["product"]), strict=True):
+    for code, style in zip(planned["product"], planned["style"], strict=True):
         meanings[style or code].add(code)
     meanings = dict(meanings) | {code: {code} for code in planned["product"]}
     respelled = defaultdict(list)
@@ -106,7 +106,7 @@ def store_the_rest(run: StoredRun, adoption: Adoption, rejections: pd.DataFrame)
     """The caller holds the folder's lock."""
     from threadpoolctl import threadpool_limits
 
-    folder = run.folder / adoption.stage
+    folder = run.folder / adoption.folder
     if read_seal(folder):
         return
     with threadpool_limits(1, user_api="blas"):
@@ -116,9 +116,11 @@ def store_the_rest(run: StoredRun, adoption: Adoption, rejections: pd.DataFrame)
 
 def shown_again(run: Run, adoption: Adoption) -> list[str]:
     """The products that are no longer shown less, since the display now counts on less substitution."""
-    if not adoption.rejected or not run.table(adoption.stage, "rejections")["was_shown_less"].any():
+    adopted = advise.Decision.adopted(run, adoption)
+    if adopted.rejections is None or not adopted.rejections["was_shown_less"].any():
         return []
     rows = advise.recommendations_table(run)
-    shown = run.table(adoption.stage, "forecast_products").set_index("product")["shown"]
-    is_back = rows["display"].isin(advise.LESS_SHOWN) & (rows["product"].map(shown) >= thresholds.HELD_BACK)
+    is_back = rows["display"].isin(advise.LESS_SHOWN) & ~rows["product"].map(adopted.display).isin(
+        advise.LESS_SHOWN
+    )
     return sorted(set(rows.loc[is_back, "product"]) - set(adoption.rejected))

@@ -150,22 +150,20 @@ class JobState:
         """The trial that was last advised and is not yet adopted. Its draw is kept while it is worth its while."""
         with suppress(InputError):
             if self.runs_folder and (proposal := self.last_proposal[1]):
-                return advise.Trial.stored(open_run(self.runs_folder / proposal), "tracking")
+                return advise.Decision.asked(open_run(self.runs_folder / proposal)).trial
             if self.last_run and self.last_advice:
                 return self._trial_of(self.last_run)
         return None
 
     def _trial_of(self, last: Run) -> "advise.Trial | None":
-        return advise.Trial.stored(last, "designs", "last_trial" if self._has_same_data else "trial")
+        name = "last_trial" if self._has_same_data else "trial"
+        return advise.Trial(last.table("designs", name)) if name in last.table_names("designs") else None
 
     @property
     def _has_same_data(self) -> bool:
         with suppress(InputError):
             if self.last_run and self.run:
-                return all(
-                    self.last_run.table("ingest", name).equals(self.run.table("ingest", name))
-                    for name in ("trading_days", "sales_totals")
-                )
+                return _sales_in_brief(self.last_run) == _sales_in_brief(self.run)
         return False
 
 
@@ -214,7 +212,7 @@ def adoption_of(run: Run) -> Adoption | None:
 
 def proposes(run: Run) -> bool:
     """Whether the run proposes a change to the plan in force."""
-    return run.has("tracking") and "proposal_gain" in run.table_names("tracking")
+    return advise.Decision.proposed(run) is not None
 
 
 def runs_in_use(runs_folder: Path) -> set[Path]:
@@ -228,6 +226,11 @@ def runs_in_use(runs_folder: Path) -> set[Path]:
     return {(runs_folder / name).resolve() for name in names}
 
 
+def _sales_in_brief(run: Run) -> list[Any]:
+    totals = run.table("ingest", "sales_totals").drop(columns="currency")
+    return [*totals.iloc[0], *run.table("ingest", "trading_days")["day"]]
+
+
 def _tracked(run: Run) -> dict[str, Any]:
     """The row of the `season` table, less its empty cells; empty if the run has none, or a damaged one."""
     with suppress(InputError):
@@ -239,4 +242,4 @@ def _tracked(run: Run) -> dict[str, Any]:
 def _question(run: Run) -> list[Any]:
     settings = run.manifest.settings
     planning = {name: value for name, value in settings["planning"].items() if name not in _NIGHTLY}
-    return [planning, settings.get("approach"), settings["design"]]
+    return [planning, settings["choice"]["estimator"], settings["design"]]

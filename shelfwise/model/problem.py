@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.model.choice.limits import Limits
 from shelfwise.model.choice.model import ChoiceModel
@@ -169,6 +169,12 @@ class Problem:
             groups.append((np.arange(len(self.offers)), self.max_assortment_size))
         space = np.array([offer.space for offer in self.offers], dtype=np.float64)
         return Limits(space, np.inf if self.space_budget is None else self.space_budget).with_groups(groups)
+
+    def pools_among(self, designs: Designs) -> BoolArray:
+        """For each of `pools`, whether it is one of these designs."""
+        chosen = np.zeros(len(self.pools), dtype=np.bool_)
+        chosen[self.pool_of_offer[self.offers_of(designs)]] = True
+        return chosen
 
     def offers_of(self, designs: Designs) -> IntArray:
         """The indices of the offers that are on sale under `designs`, which must cover every product."""

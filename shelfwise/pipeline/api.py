@@ -11,11 +11,11 @@ from shelfwise.base.progress import progress_line
 from shelfwise.errors import InputError
 from shelfwise.jobs.state import following
 from shelfwise.pipeline import setup
-from shelfwise.pipeline.inputs import Inputs
 from shelfwise.pipeline.order import FROM_TRANSACTIONS
 from shelfwise.pipeline.result import PlanResult
 from shelfwise.pipeline.settings.reading import changed, read_settings
 from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.pipeline.stage import Given, Reading
 from shelfwise.pipeline.summary import doubts_about_input
 from shelfwise.store.manifest import MANIFEST
 from shelfwise.store.memory import MemoryRun
@@ -65,13 +65,13 @@ def plan(
         manifest = following(folder, setup.placed(manifest, folder))
     run, parts = MemoryRun(manifest), {}
     tables: dict[str, Any] = {name: table for name, table in sides.items() if isinstance(table, pd.DataFrame)}
-    inputs = Inputs(run, chosen, [*files, *frames], runs=folder, **tables)
+    reading = Reading(Given(run, chosen, [*files, *frames], runs=folder, **tables))
     # The order of a threaded sum depends on the cores, and results should not.
     with threadpool_limits(1, user_api="blas"), progress_line() as show:
         for done, stage in enumerate(FROM_TRANSACTIONS):
             show(stage.doing, done / len(FROM_TRANSACTIONS))
-            inputs = inputs.for_stage(run)
-            output = stage.compute(inputs)
+            reading.go_on(run)
+            output = reading.call(stage.compute)
             run, parts[stage.name] = run.with_stage(stage.name, output.tables), output.summary
             if output.summary.get("generated"):
                 run = run.amended(generated=True)

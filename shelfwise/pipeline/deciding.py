@@ -1,212 +1,232 @@
-"""The stages that set up the season, decide, and value the decision."""
+"""The stages from the estimates to the decision: the LP proposes, and the scenarios decide."""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from shelfwise import advise, formulate, ingest
 from shelfwise.advise import thresholds, tracking
 from shelfwise.base.arrays import Tables
-from shelfwise.model import problem_file
-from shelfwise.model.problem import Designs
-from shelfwise.optimize import assortment, design, simulation
-from shelfwise.pipeline.inputs import Inputs
-from shelfwise.pipeline.stage import Output
+from shelfwise.optimize import assortment, design
+from shelfwise.pipeline import solving
+from shelfwise.pipeline.stage import Output, compared_by, derived
+from shelfwise.store.files import records_of
 
-_RIVALS = ("show-all", "myopic", "balance", "vfa")
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from shelfwise.model.problem import Designs, Problem
+    from shelfwise.optimize.assortment.settings import PolicySettings
+    from shelfwise.optimize.design.settings import DesignSettings
+    from shelfwise.optimize.simulation.settings import SimulationSettings
+
 # The gain is measured elsewhere, so a long season gets fewer paths: visits × (20 + products) for each policy.
 _FEWEST_PATHS, _MOST_WORK = 10, 40_000_000
 
 
-def build_problem(inputs: Inputs) -> Output:
+def build_problem(
+    transactions: ingest.Transactions,
+    demand: formulate.Demand,
+    pooled: formulate.Demand,
+    product_range: pd.DataFrame,
+    stock_table: pd.DataFrame | None,
+    delivery_table: pd.DataFrame | None,
+    plans: list[tracking.AdoptedPlan],
+    remainder: tracking.Remainder | None,
+    caution: formulate.Caution | None,
+    stock_factor: float,
+    seed: int,
+) -> Output:
     import pandas as pd
 
-    planned, drawn = _remaining(inputs) if inputs.state.in_force else _afresh(inputs)
-    products = inputs.product_range
-    covered = formulate.coverage(
-        planned.products["product"], inputs.transactions, products, inputs.stock_table
-    )
-    styles = products.loc[products["style"] != "", ["product", "style", "size", "grouped_by"]]
+    if remainder:
+        planned, drawn = formulate.build_planning(remainder.in_force()), remainder.plan.holdout_tables
+    else:
+        table = (
+            tracking.with_regular_prices(stock_table, demand.choice_fit, plans[-1]) if plans else stock_table
+        )
+        parts = formulate.season_inputs(
+            transactions, demand, table, delivery_table, (), caution, stock_factor
+        )
+        dated = ingest.about_dated_sales(table, parts.products.index, parts.demand["last_day"].max())
+        parts, drawn = advise.with_holdout(replace(parts, warnings=(*parts.warnings, *dated)), seed)
+        planned = formulate.build_planning(parts)
+        design.check_rules(planned.problem)
+        if parts.settings.designs_per_product > 1:
+            planned = formulate.build_planning(advise.with_best_splits(parts, pooled, seed))
+    covered = formulate.coverage(planned.products["product"], transactions, product_range, stock_table)
+    styles = product_range.loc[product_range["style"] != "", ["product", "style", "size", "grouped_by"]]
     tables = {"coverage": pd.DataFrame([covered]), "styles": styles.reset_index(drop=True), **drawn}
     shares = {name: share if math.isfinite(share) else None for name, share in covered.items()}
-    return Output(planned.to_tables() | tables, {"demand": planned.summary(), **shares})
+    return Output({**planned.to_tables(), **tables}, {"demand": planned.summary(), **shares})
 
 
-def _remaining(inputs: Inputs) -> "tuple[formulate.Planning, Tables]":
-    """Also the opening plan's `holdout` table, if there is one."""
-    opening = inputs.remainder.plan.opening
-    drawn = {name: opening.table("problem", name) for name in {"holdout"} & {*opening.table_names("problem")}}
-    return formulate.build_planning(inputs.remainder.in_force()), drawn
-
-
-def _afresh(inputs: Inputs) -> "tuple[formulate.Planning, Tables]":
-    """Also the `holdout` table, if there is one."""
-    stock_table = inputs.stock_table
-    if plans := inputs.state.plans:
-        stock_table = tracking.with_regular_prices(stock_table, inputs.choice_fit, plans[-1])
-    parts = formulate.season_inputs(
-        inputs.transactions,
-        inputs.choice_fit,
-        inputs.hazard_fit,
-        inputs.planning_settings,
-        stock_table,
-        inputs.demand_fit if inputs.is_cautious else None,
-        inputs.delivery_table,
-        may_try=inputs.may_try,
-        stock_factor=inputs.stock_factor,
-        charged=inputs.charged,
-    )
-    dated = ingest.about_dated_sales(stock_table, parts.products.index, parts.demand["last_day"].max())
-    parts = replace(parts, warnings=(*parts.warnings, *dated))
-    parts, drawn = advise.with_holdout(parts, inputs.settings.seed)
-    planned = formulate.build_planning(parts)
-    design.check_rules(planned.problem)
-    if parts.settings.designs_per_product > 1:
-        planned = formulate.build_planning(
-            advise.with_best_splits(parts, inputs.demand_model, inputs.settings.seed)
-        )
-    return planned, drawn
-
-
-def read_problem(inputs: Inputs) -> Output:
-    return Output(problem_file.problem_to_tables(problem_file.read_problem(*inputs.paths)))
-
-
-def _search(inputs: Inputs, relaxation: "design.Relaxation | None" = None) -> "design.DesignSettings":
+@compared_by()
+def gap(design_settings: DesignSettings, is_from_sales: bool) -> float:
     """A plan that is revised over uncertain scenarios gains nothing from the LP's last tenth of a percent."""
-    chosen = inputs.settings.design
-    if not inputs.is_cautious:
-        return chosen
-    enough = {
-        "gap": thresholds.SEARCH_GAP,
-        "effort": thresholds.SEARCH_EFFORT * inputs.run.manifest.effort_share,
-    }
-    if relaxation and chosen.method == "best":
-        doubt = advise.doubt_of_gain(inputs.forecast, relaxation)
-        enough["gap"] = min(
-            max(thresholds.SEARCH_GAP, thresholds.SHARE_OF_DOUBT * doubt), thresholds.WIDEST_GAP
-        )
-        if inputs.last_advice and advise.can_keep_advice(inputs.forecast, inputs.last_advice):
-            # The designs will come from the last advice, so the search only has to supply the bound.
-            enough["effort"] *= thresholds.EFFORT_FOR_BOUND
-    return chosen.model_copy(
-        update={name: value for name, value in enough.items() if name not in chosen.model_fields_set}
-    )
+    is_free = is_from_sales and design_settings.revise and "gap" not in design_settings.model_fields_set
+    return thresholds.SEARCH_GAP if is_free else design_settings.gap
 
 
-def relax(inputs: Inputs) -> Output:
-    return Output(design.solve_relaxation(inputs.problem, gap=_search(inputs).gap).to_tables())
-
-
-def choose_designs(inputs: Inputs) -> Output:
+def choose_designs(
+    forecast: advise.Forecast,
+    relaxation: design.Relaxation,
+    in_force: tracking.AdoptedPlan | None,
+    last_advice: dict[str, str],
+    last_trial: advise.Trial | None,
+    may_try: bool,
+    design_settings: DesignSettings,
+    gap: float,
+    effort_share: float,
+) -> Output:
     import pandas as pd
 
-    relaxation = design.Relaxation.from_tables(inputs.run.tables("relaxation"))
-    problem, chosen, kept = inputs.problem, _search(inputs, relaxation), inputs.last_advice
-    plan = design.choose_designs(
-        problem,
-        chosen.method,
-        gap=chosen.gap,
-        effort=chosen.effort,
-        time_limit=chosen.time_limit,
-        seed=inputs.settings.seed,
-        relaxation=relaxation,
+    planning, problem = forecast.planning, forecast.planning.problem
+    rounded, settings = design.round_designs(problem, relaxation), design_settings
+    if settings.revise:
+        enough = _enough(forecast, relaxation, rounded, last_advice, effort_share)
+        settings = settings.model_copy(update=enough | settings.model_dump(exclude_unset=True))
+    plan = searched = solving.search(problem, relaxation, settings, forecast.seed)
+    proposed = pd.DataFrame(problem.pools, columns=["product", "design"]).assign(
+        rounded=problem.pools_among(rounded), searched=problem.pools_among(searched.designs), worth=math.nan
     )
-    trial = None
-    if inputs.state.in_force:
-        plan = design.revise_plan(problem, plan, _in_force(inputs), plan.method, gap=_search(inputs).gap)
-        explanation = design.explain_designs(problem, plan)
-    elif inputs.is_cautious and chosen.method == "best":
-        revision = advise.made_safe(
-            inputs.forecast, advise.decide_designs(inputs.forecast, plan.designs, kept)
-        )
-        if inputs.may_try and (
-            trial := advise.Trials.beside(inputs.forecast, revision).best(inputs.state.last_trial)
-        ):
-            revision = replace(revision, designs=dict(revision.designs) | trial.tried)
-        plan = design.revise_plan(problem, plan, revision.designs, plan.method, gap=_search(inputs).gap)
-        explanation = advise.explain_revised(inputs.forecast, revision)
+    tables: dict[str, pd.DataFrame] = {}
+    if settings.revise and settings.method == "best" and not in_force:
+        worth = design.worth_at_shadow_prices(problem, searched)
+        is_candidate = advise.lp_candidates(forecast, worth, [searched.designs, last_advice])
+        open_to = advise.among_candidates(forecast, is_candidate)
+        revision = advise.made_safe(open_to, advise.decide_designs(open_to, searched.designs, last_advice))
+        if may_try and (trial := advise.Trials.beside(forecast, revision).best(last_trial)):
+            revision, tables["trial"] = (
+                replace(revision, designs=dict(revision.designs) | trial.tried),
+                trial.table,
+            )
+        plan = design.revise_plan(problem, searched, revision.designs, searched.method, gap=gap)
+        tables["explanation"] = advise.explain_revised(forecast, revision)
+        tables["candidates"] = proposed.assign(worth=worth, is_candidate=is_candidate)
     else:
-        explanation = design.explain_designs(problem, plan)
-    summary = {"designs": dict(plan.designs), "design_value": plan.value, "upper_bound": plan.upper_bound}
-    tables = plan.to_tables() | {"explanation": explanation}
-    if kept:
-        tables["last_advice"] = pd.DataFrame({"product": list(kept), "design": list(kept.values())})
-        if earlier := inputs.state.last_trial:
-            tables["last_trial"] = earlier.table
-    if trial:
-        tables["trial"] = trial.table
-    return Output(tables, summary)
+        if in_force:
+            # All that the problem allows: one design for each product, or its lots.
+            held = {
+                code: lots[0] if len(lots) == 1 else lots for code, lots in planning.allowed_designs.items()
+            }
+            plan = design.revise_plan(problem, searched, held, searched.method, gap=gap)
+        tables["explanation"] = design.explain_designs(problem, plan)
+        tables["candidates"] = proposed.assign(is_candidate=problem.pools_among(plan.designs))
+    if last_advice:
+        tables["last_advice"] = pd.DataFrame(last_advice.items(), columns=["product", "design"])
+        tables |= {"last_trial": last_trial.table} if last_trial else {}
+    return Output({**plan.to_tables(), **tables}, solving.plan_summary(plan, planning.write_down_if_unsold))
 
 
-def _in_force(inputs: Inputs) -> Designs:
-    """All that the problem allows: one design for each product, or its lots."""
-    names = inputs.planned.allowed_designs
-    return {code: lots[0] if len(lots) == 1 else lots for code, lots in names.items()}
-
-
-def build_policy(inputs: Inputs) -> Output:
-    return Output(_policy_for(inputs, inputs.designs))
-
-
-def _policy_for(inputs: Inputs, designs: Designs) -> Tables:
-    settings = inputs.settings
-    policy: Any
-    if inputs.is_cautious and settings.policy.method == "best":
-        policy = advise.choose_policy(inputs.forecast, designs)
-    else:
-        has_holdout = inputs.run.manifest.kind == "run" and inputs.planned.has_holdout
-        rule = "show-all" if has_holdout else settings.policy.method
-        policy = assortment.build_policy(inputs.problem, designs, rule, seed=settings.seed)
-        policy = replace(policy, method=settings.policy.method)
-    if inputs.run.manifest.kind == "run" and inputs.state.in_force:
-        policy = advise.keeping_on_show(inputs.forecast, policy, inputs.state.plans[-1].kept_on_show)
-    return policy.to_tables()
-
-
-def simulate(inputs: Inputs) -> Output:
-    """Lets the chosen policy, the paper's policies and today's practice meet the same customers."""
-    problem, settings, rivals = inputs.problem, inputs.settings, {}
-    if inputs.run.manifest.kind == "run":
-        rivals["today"] = assortment.build_policy(problem, inputs.planned.today, "show-all")
-    for name in _RIVALS:
-        if name != settings.policy.method:
-            rivals[name] = assortment.build_policy(problem, inputs.designs, name, seed=settings.seed)
-    paths = settings.simulation.paths
-    if inputs.is_cautious and "paths" not in settings.simulation.model_fields_set:
-        work = _MOST_WORK * min(inputs.run.manifest.effort_share, 1)
-        paths = min(paths, max(_FEWEST_PATHS, int(work // (problem.periods * (20 + len(problem.products))))))
-    rivals[settings.policy.method] = inputs.policy
-    twins = {
-        name: next((other for other in rivals if _act_alike(rivals[other], each)), name)
-        for name, each in rivals.items()
+def _enough(
+    forecast: advise.Forecast,
+    relaxation: design.Relaxation,
+    rounded: Designs,
+    last_advice: dict[str, str],
+    effort_share: float,
+) -> dict[str, float]:
+    """The gap and the effort for a search whose designs the scenarios will revise."""
+    doubt = advise.doubt_of_gain(forecast, rounded) / relaxation.value if relaxation.value > 0 else 0.0
+    # Where the designs will come from the last advice, the search only has to supply the bound.
+    is_for_bound = last_advice and advise.can_keep_advice(forecast, last_advice)
+    return {
+        "gap": min(max(thresholds.SEARCH_GAP, thresholds.SHARE_OF_DOUBT * doubt), thresholds.WIDEST_GAP),
+        "effort": thresholds.SEARCH_EFFORT
+        * effort_share
+        * (thresholds.EFFORT_FOR_BOUND if is_for_bound else 1),
     }
-    results = simulation.compare_policies(
-        problem,
-        {name: rivals[name] for name in twins.values()},
-        paths,
-        settings.seed,
-        intervals=settings.simulation.intervals,
-        progress=inputs.progress,
+
+
+@derived
+def policy_for(
+    forecast: advise.Forecast,
+    in_force: tracking.AdoptedPlan | None,
+    policy_settings: PolicySettings,
+    is_revised: bool,
+) -> Callable[[Designs], Any]:
+    def policy(designs: Designs) -> Any:
+        if is_revised and policy_settings.method == "best":
+            chosen = advise.choose_policy(forecast, designs)
+        else:
+            rule = "show-all" if forecast.planning.has_holdout else policy_settings.method
+            chosen = replace(forecast.policy(designs, rule), method=policy_settings.method)
+        return advise.keeping_on_show(forecast, chosen, in_force.kept_on_show) if in_force else chosen
+
+    return policy
+
+
+def build_policy(designs: Designs, policy_for: Callable[[Designs], Any]) -> Output:
+    return Output(policy_for(designs).to_tables())
+
+
+def simulate(
+    forecast: advise.Forecast,
+    problem: Problem,
+    policy: assortment.TablePolicy,
+    simulation_settings: SimulationSettings,
+    effort_share: float,
+    progress: Callable[[float], None] | None,
+) -> Output:
+    """Lets today's practice and the chosen policy meet the same customers."""
+    planning, seed, paths = forecast.planning, forecast.seed, simulation_settings.paths
+    policies = (
+        solving.with_rivals(problem, policy, seed) if simulation_settings.rivals else {policy.method: policy}
     )
-    comparison = replace(results, results={name: results[twin] for name, twin in twins.items()})
-    return Output(comparison.to_tables(), {"policies": comparison.summary()})
+    if "paths" not in simulation_settings.model_fields_set:
+        work = _MOST_WORK * min(effort_share, 1) // (problem.periods * (20 + len(problem.products)))
+        paths = min(paths, max(_FEWEST_PATHS, int(work)))
+    policies = {"today": forecast.policy(planning.today, "show-all"), **policies}
+    return solving.compare(problem, policies, paths, seed, progress, planning.write_down_if_unsold)
 
 
-def _act_alike(first: "assortment.Policy", second: "assortment.Policy") -> bool:
-    from shelfwise.model.policy.policy import MarginPolicy
-
-    return isinstance(first, MarginPolicy) and first.shows_all_like(second)
-
-
-def measure(inputs: Inputs) -> Output:
+@derived
+def lasting_policy(
+    policy: assortment.TablePolicy, new_trial: advise.Trial | None, policy_for: Callable[[Designs], Any]
+) -> assortment.TablePolicy:
     """A trial lasts for a part of the season and has figures of its own, so the plan is measured without it."""
-    trial = advise.Trial.stored(inputs.run, "designs")
-    policy = inputs.policy
-    if trial:
-        policy = assortment.policy_from_tables(_policy_for(inputs, dict(inputs.designs) | trial.usual))
-    tables = dict(advise.measure_plan(inputs.forecast, policy, bool(inputs.state.in_force)))
-    if trial:
+    return policy_for({**policy.designs, **new_trial.usual}) if new_trial else policy
+
+
+def decide(
+    forecast: advise.Forecast,
+    relaxation: design.Relaxation,
+    designs_tables: Tables,
+    policy: assortment.TablePolicy,
+    lasting_policy: assortment.TablePolicy,
+    new_trial: advise.Trial | None,
+    in_force: tracking.AdoptedPlan | None,
+) -> Output:
+    """The tables of the run's `Decision`."""
+    planning = forecast.planning
+    tables = dict(advise.measure_plan(forecast, lasting_policy, bool(in_force)))
+    today = None if in_force else forecast.policy(planning.today, "show-all")
+    tables |= tracking.forecast_tables(forecast, policy, today)
+    tables["terms"] = advise.terms_table(planning, policy.designs)
+    if new_trial:
         rows = tables["earnings"]
-        tables["earnings"] = rows.assign(design=rows["product"].map(trial.tried).fillna(rows["design"]))
-    return Output(tables, {"gain": advise.Gain.from_table(tables["gain"]).summary()})
+        tables["earnings"] = rows.assign(design=rows["product"].map(new_trial.tried).fillna(rows["design"]))
+    if trial := in_force.trials[-1] if in_force else new_trial:
+        tables["trial"] = trial.table
+    gain, bound = advise.Gain.from_table(tables["gain"]), designs_tables["plan"].at[0, "upper_bound"]
+    tables["steps"] = advise.steps_table(
+        forecast,
+        relaxation,
+        bound,
+        designs_tables["candidates"],
+        lasting_policy.designs,
+        tables["forecast_products"],
+        gain,
+    )
+    steps = records_of(tables["steps"])
+    return Output(tables, {"gain": gain.summary(), "steps": steps, "trial": trial and trial.summary()})
+
+
+def stress(
+    forecast: advise.Forecast, lasting_policy: assortment.TablePolicy, decision_tables: Tables
+) -> Output:
+    gain = advise.Gain.from_table(decision_tables["gain"])
+    return Output({"stress": advise.stress_test(forecast, lasting_policy, gain)})

@@ -1,243 +1,391 @@
-"""The results of earlier stages, and the user's own tables, as the library's objects."""
+"""All that a stage can read. Each function's name is that of the parameter that gets its value."""
+
+# Stages that are reused need not import what they would have read.
+from __future__ import annotations
 
 import datetime
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shelfwise import advise, estimate, formulate, ingest
 from shelfwise.advise import tracking
+from shelfwise.base.arrays import Tables
 from shelfwise.jobs.state import JobState
 from shelfwise.model import problem_file
 from shelfwise.optimize import assortment, design
-from shelfwise.pipeline.settings.schema import Settings
-from shelfwise.store import Run
+from shelfwise.pipeline.stage import Given, compared_by, derived
+from shelfwise.store.files import file_hash, table_paths
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from shelfwise.estimate.settings import ChoiceSettings
     from shelfwise.model.problem import Designs, Problem
     from shelfwise.optimize.assortment.policy import TablePolicy
+    from shelfwise.optimize.design.settings import DesignSettings
 
 
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    """What one stage can read. Each part is loaded when it is first asked for.
+def _nothing(_: object) -> None:
+    """The key of an input that changes no result, or whose part in one the task looks after."""
 
-    Attributes:
-        sources: the transactions, or the problem file.
-        stock, prices, deliveries: tables given in place of the files that the settings name.
-        progress: to be called with the share of the stage that is done.
-        runs: where the job's earlier runs are, for a run in memory.
-        cleaned: in a batch, a folder with the plan's own transactions, in place of `sources`.
-    """
 
-    run: Run
-    settings: Settings
-    sources: "Sequence[Path | pd.DataFrame]" = ()
-    stock: "pd.DataFrame | None" = None
-    prices: "pd.DataFrame | None" = None
-    deliveries: "pd.DataFrame | None" = None
-    progress: Callable[[float], None] | None = None
-    runs: Path | None = None
-    cleaned: Path | None = None
+# What the run was started with
 
-    def for_stage(self, run: Run, progress: Callable[[float], None] | None = None) -> "Inputs":
-        """For a later stage of the same run, with all that has been loaded so far."""
-        later = replace(self, run=run, progress=progress)
-        vars(later).update(vars(self) | vars(later))
-        return later
 
-    @property
-    def paths(self) -> list[Path]:
-        return [source for source in self.sources if isinstance(source, Path)]
+@compared_by(_nothing)
+def sources(given: Given) -> Sequence[Path | pd.DataFrame]:
+    """The task compares them by the hashes in the manifest."""
+    return given.sources
 
-    @cached_property
-    def transactions(self) -> "ingest.Transactions":
-        """What is learnt from: the sales on today's footing."""
-        return estimate.comparable(self._taxed, self.footing)
 
-    @cached_property
-    def _taxed(self) -> "ingest.Transactions":
-        return ingest.on_basis_of(self.stock_table, self.as_read)
+@compared_by(lambda folder: folder and [file_hash(path) for path in table_paths(folder)])
+def cleaned(given: Given) -> Path | None:
+    return given.cleaned
 
-    @cached_property
-    def footing(self) -> "estimate.Footing":
-        return estimate.Footing.of_sales(self._taxed.sales, self.stock_table, self._planned_days)
 
-    @property
-    def _planned_days(self) -> "list[tuple[pd.Timestamp, pd.Timestamp]]":
-        return [plan.days_of_its_prices for plan in self.state.plans]
+@compared_by(_nothing)
+def progress(given: Given) -> Callable[[float], None] | None:
+    return given.progress
 
-    @cached_property
-    def as_read(self) -> "ingest.Transactions":
-        return ingest.Transactions.from_tables(self.run.tables("ingest"))
 
-    @cached_property
-    def choice_fit(self) -> "estimate.ChoiceFit":
-        return estimate.ChoiceFit.from_tables(self.run.tables("seasons"))
+@compared_by()
+def seed(given: Given) -> int:
+    return given.settings.seed
 
-    @cached_property
-    def hazard_fit(self) -> "estimate.HazardFit":
-        return estimate.HazardFit.from_tables(self.run.tables("hazard"))
 
-    @cached_property
-    def demand_fit(self) -> "estimate.DemandFit":
-        return estimate.DemandFit.from_tables(self.run.tables("demand"))
+@compared_by()
+def is_from_sales(given: Given) -> bool:
+    return given.run.manifest.kind == "run"
 
-    @property
-    def is_cautious(self) -> bool:
-        """Whether the plan is chosen for many scenarios, and not for the estimates as they stand."""
-        return self.settings.approach == "cautious" and self.run.has("demand")
 
-    @property
-    def may_try(self) -> bool:
-        """Whether a trial may be advised."""
-        return (
-            self.is_cautious
-            and self.settings.design.method == "best"
-            and self.settings.planning.trial_budget > 0
-        )
+@compared_by()
+def effort_share(given: Given) -> float:
+    return given.run.manifest.effort_share
 
-    @cached_property
-    def demand_model(self) -> "formulate.LearntDemand":
-        settings = self.remainder.dated_settings if self.state.in_force else self.planning_settings
-        return formulate.LearntDemand(self.choice_fit, self.hazard_fit, settings, self.demand_fit)
 
-    @cached_property
-    def state(self) -> JobState:
-        return JobState.found_by(self.run, self.runs)
+@compared_by()
+def is_minor(given: Given) -> bool:
+    return given.run.manifest.is_minor
 
-    @property
-    def last_advice(self) -> dict[str, str]:
-        """Only a plan that knows its uncertainty can tell a change from noise."""
-        return self.state.last_advice if self.is_cautious and self.settings.design.method == "best" else {}
 
-    @cached_property
-    def followed(self) -> "list[tracking.Followed]":
-        """What the shop has done in each adopted season."""
-        return [tracking.Followed(plan, self.transactions) for plan in self.state.plans]
+@compared_by()
+def beliefs(given: Given) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
+    """What the other categories of a batch say of the elasticity, and of the effects that are seldom seen."""
+    return given.run.manifest.elasticity_prior, given.run.manifest.beliefs
 
-    @cached_property
-    def ledger(self) -> "tracking.Ledger":
-        """Of the adopted season. A stock file that is older than the plan has nothing to add."""
-        state, path = self.state, self.settings.planning.stock_table
-        plan, table = state.plans[-1], self.stock_table
-        if path and self.stock is None and not self.run.manifest.what_if:
-            made = datetime.datetime.fromisoformat(plan.opening.manifest.started)
-            table = table if path.stat().st_mtime > made.timestamp() else None
-        carried = tracking.Ledger.carried(plan, state.last_in_season)
-        return carried.updated(table, self.delivery_table, state.today)
 
-    @cached_property
-    def remainder(self) -> "tracking.Remainder":
-        return tracking.Remainder(
-            self.followed[-1],
-            self.ledger,
-            self.choice_fit,
-            self.hazard_fit,
-            self.demand_fit,
-            self.planning_settings,
-            self.stock_table,
-            self.is_cautious,
-            self.may_try,
-            self.stock_factor,
-            self.charged,
-        )
+@compared_by()
+def estimator(choice_settings: ChoiceSettings) -> str:
+    return choice_settings.estimator
 
-    @cached_property
-    def charged(self) -> "pd.DataFrame | None":
-        """The shelf prices that a new change is measured against. A plan in force answers for its own."""
-        if not self.is_cautious:
-            return None
-        prices = self.footing.as_charged(self.choice_fit, self.transactions.sales)
-        if self.state.in_force:
-            prices.loc[self.state.plans[-1].first_day :] = float("nan")
-        return prices
 
-    @property
-    def stock_factor(self) -> float:
-        """A what-if keeps the assumed stock of the plan that it varies."""
-        varied = self.state.last_run if self.run.manifest.what_if else None
-        bought_for = varied.manifest.settings["planning"]["demand_factor"] if varied else None
-        return formulate.stock_factor_of(self.settings.planning.demand_factor, bought_for)
+@compared_by()
+def is_revised(design_settings: DesignSettings) -> bool:
+    return design_settings.revise
 
-    @cached_property
-    def forecast(self) -> "advise.Forecast":
-        return advise.Forecast(self.planned, self.demand_model, self.settings.seed)
 
-    @cached_property
-    def planned(self) -> "formulate.Planning":
-        return formulate.Planning.from_tables(self.run.tables("problem"))
+@compared_by()
+def may_try(design_settings: DesignSettings, planning: formulate.PlanningSettings) -> bool:
+    return design_settings.revise and design_settings.method == "best" and planning.trial_budget > 0
 
-    @cached_property
-    def problem(self) -> "Problem":
-        if self.run.manifest.kind == "run":
-            return self.planned.problem
-        return problem_file.problem_from_tables(self.run.tables("problem"))
 
-    @cached_property
-    def designs(self) -> "Designs":
-        return design.DesignPlan.from_tables(self.run.tables("designs")).designs
+# The user's own tables
 
-    @cached_property
-    def policy(self) -> "TablePolicy":
-        return assortment.policy_from_tables(self.run.tables("policy"))
 
-    @cached_property
-    def planning_settings(self) -> "formulate.PlanningSettings":
-        """The plans of a batch share their settings, so each ignores the rules on the others' products."""
-        settings = self.settings.planning
-        if settings.start and self.state.plans and not self.state.in_force:
-            is_past = settings.start <= self.state.plans[-1].last_day.date()
-            settings = settings.model_copy(update={"start": None}) if is_past else settings
-        if self.settings.batch.is_used:
-            return settings.for_products([*self.transactions.products["product"], *self.labels.index])
-        return settings
+def _side_table(
+    read: Callable[..., Any], given: Given, frame: pd.DataFrame | None, path: Path | None, sold: pd.Series
+) -> pd.DataFrame | None:
+    source = path if frame is None else frame
+    return None if source is None else read(source, given.settings.ingest, products=sold)
 
-    @property
-    def plans_whole_range(self) -> bool:
-        """The paper plans only what is in its logit, and so does a user who sets how many sales that takes."""
-        return (
-            self.settings.approach == "cautious"
-            and "min_product_sales" not in self.settings.choice.model_fields_set
-        )
 
-    @cached_property
-    def product_range(self) -> "pd.DataFrame":
-        return ingest.product_range(self.transactions, self.stock_table, self.settings.ingest)
+@compared_by()
+def stock_table(given: Given, as_read: ingest.Transactions) -> pd.DataFrame | None:
+    planning = given.settings.planning
+    if (source := planning.stock_table if given.stock is None else given.stock) is None:
+        return None
+    return ingest.read_opening_stock(source, given.settings.ingest, as_read, planning.start)
 
-    @cached_property
-    def labels(self) -> "pd.DataFrame":
-        return estimate.labels_to_fit(self.product_range, self.stock_table, self.delivery_table)
 
-    @cached_property
-    def price_table(self) -> "pd.DataFrame | None":
-        table = self._side_table(ingest.read_price_table, self.prices, self.settings.choice.price_table)
-        return (
-            None if table is None else self.footing.price_table(table, self.transactions, self._planned_days)
-        )
+@compared_by()
+def delivery_table(given: Given, as_read: ingest.Transactions) -> pd.DataFrame | None:
+    if given.deliveries is not None and given.deliveries.empty:
+        return None
+    path = given.settings.planning.delivery_table
+    return _side_table(ingest.read_delivery_table, given, given.deliveries, path, as_read.products["product"])
 
-    @cached_property
-    def stock_table(self) -> "pd.DataFrame | None":
-        planning = self.settings.planning
-        if (source := planning.stock_table if self.stock is None else self.stock) is None:
-            return None
-        return ingest.read_opening_stock(source, self.settings.ingest, self.as_read, planning.start)
 
-    @cached_property
-    def delivery_table(self) -> "pd.DataFrame | None":
-        if self.deliveries is not None and self.deliveries.empty:
-            return None
-        return self._side_table(
-            ingest.read_delivery_table, self.deliveries, self.settings.planning.delivery_table
-        )
+@compared_by()
+def price_table(
+    given: Given,
+    footing: estimate.Footing,
+    transactions: ingest.Transactions,
+    plans: list[tracking.AdoptedPlan],
+) -> pd.DataFrame | None:
+    path, sold = given.settings.choice.price_table, transactions.products["product"]
+    if (table := _side_table(ingest.read_price_table, given, given.prices, path, sold)) is None:
+        return None
+    return footing.price_table(table, transactions, [plan.days_of_its_prices for plan in plans])
 
-    def _side_table(
-        self, read: Callable[..., Any], frame: "pd.DataFrame | None", path: Path | None
-    ) -> "pd.DataFrame | None":
-        if (source := path if frame is None else frame) is None:
-            return None
-        return read(source, self.settings.ingest, products=self.as_read.products["product"])
+
+# The sales
+
+
+@derived
+def as_read(ingest_tables: Tables) -> ingest.Transactions:
+    return ingest.Transactions.from_tables(ingest_tables)
+
+
+@derived
+def taxed(as_read: ingest.Transactions, stock_table: pd.DataFrame | None) -> ingest.Transactions:
+    return ingest.on_basis_of(stock_table, as_read)
+
+
+@derived
+def footing(
+    taxed: ingest.Transactions, stock_table: pd.DataFrame | None, plans: list[tracking.AdoptedPlan]
+) -> estimate.Footing:
+    return estimate.Footing.of_sales(taxed.sales, stock_table, [plan.days_of_its_prices for plan in plans])
+
+
+# Of the stock table only the tax and the footing count, so that a new count does not fit everything again.
+@compared_by(lambda restated: restated.sales[["tax", "price"]].sum().tolist())
+def transactions(taxed: ingest.Transactions, footing: estimate.Footing) -> ingest.Transactions:
+    """What is learnt from: the sales on today's footing."""
+    return estimate.comparable(taxed, footing)
+
+
+@derived
+def product_range(
+    transactions: ingest.Transactions,
+    stock_table: pd.DataFrame | None,
+    ingest_settings: ingest.IngestSettings,
+) -> pd.DataFrame:
+    return ingest.product_range(transactions, stock_table, ingest_settings)
+
+
+@compared_by()
+def labels(
+    product_range: pd.DataFrame, stock_table: pd.DataFrame | None, delivery_table: pd.DataFrame | None
+) -> pd.DataFrame:
+    return estimate.labels_to_fit(product_range, stock_table, delivery_table)
+
+
+# The job's earlier runs
+
+
+@derived
+def state(given: Given) -> JobState:
+    return JobState.found_by(given.run, given.runs)
+
+
+@compared_by(lambda plans: [plan.adoptions for plan in plans])
+def plans(state: JobState) -> list[tracking.AdoptedPlan]:
+    return state.plans
+
+
+@compared_by()
+def phase(state: JobState) -> str | None:
+    return state.phase
+
+
+@compared_by(lambda plan: plan and plan.adoptions)
+def in_force(state: JobState) -> tracking.AdoptedPlan | None:
+    return state.plans[-1] if state.in_force else None
+
+
+@compared_by()
+def last_advice(state: JobState, design_settings: DesignSettings) -> dict[str, str]:
+    """Only a plan that knows its uncertainty can tell a change from noise."""
+    return state.last_advice if design_settings.revise and design_settings.method == "best" else {}
+
+
+@compared_by(lambda trial: trial and trial.table)
+def last_trial(state: JobState) -> advise.Trial | None:
+    return state.last_trial
+
+
+@compared_by()
+def last_proposal(state: JobState) -> tuple[pd.Timestamp | None, str | None]:
+    return state.last_proposal
+
+
+@compared_by()
+def may_propose(given: Given, state: JobState) -> bool:
+    return state.may_propose(given.settings.nightly.proposal_days)
+
+
+@compared_by()
+def stock_factor(given: Given, state: JobState) -> float:
+    """A what-if keeps the assumed stock of the plan that it varies."""
+    varied = state.last_run if given.run.manifest.what_if else None
+    bought_for = varied.manifest.settings["planning"]["demand_factor"] if varied else None
+    return formulate.stock_factor_of(given.settings.planning.demand_factor, bought_for)
+
+
+@derived
+def followed(plans: list[tracking.AdoptedPlan], transactions: ingest.Transactions) -> list[tracking.Followed]:
+    """What the shop has done in each adopted season."""
+    return [tracking.Followed(plan, transactions) for plan in plans]
+
+
+@compared_by(lambda ledger: ledger and [ledger.counts, ledger.deliveries, ledger.doubts])
+def ledger(
+    given: Given, state: JobState, stock_table: pd.DataFrame | None, delivery_table: pd.DataFrame | None
+) -> tracking.Ledger | None:
+    """Of the adopted season, until it has been reviewed. A stock file that is older than the plan adds nothing."""
+    if not state.phase:
+        return None
+    plan, path = state.plans[-1], given.settings.planning.stock_table
+    if path and given.stock is None and not given.run.manifest.what_if:
+        made = datetime.datetime.fromisoformat(plan.opening.manifest.started)
+        stock_table = stock_table if path.stat().st_mtime > made.timestamp() else None
+    return tracking.Ledger.carried(plan, state.last_in_season).updated(
+        stock_table, delivery_table, state.today
+    )
+
+
+@compared_by()
+def planning(
+    given: Given, state: JobState, transactions: ingest.Transactions, labels: pd.DataFrame
+) -> formulate.PlanningSettings:
+    """The plans of a batch share their settings, so each ignores the rules on the others' products."""
+    settings = given.settings.planning
+    if settings.start and state.plans and not state.in_force:
+        is_past = settings.start <= state.plans[-1].last_day.date()
+        settings = settings.model_copy(update={"start": None}) if is_past else settings
+    if given.settings.batch.is_used:
+        return settings.for_products([*transactions.products["product"], *labels.index])
+    return settings
+
+
+@compared_by()
+def stated(
+    planning: formulate.PlanningSettings, plans: list[tracking.AdoptedPlan]
+) -> formulate.PlanningSettings:
+    """The settings that keep an adopted season's sales from teaching what they state."""
+    effects = (
+        {"final_sale_demand", "second_unit_value", "elasticity", "price_sensitivity"} if plans else set()
+    )
+    return formulate.PlanningSettings(**planning.model_dump(include=effects, exclude_unset=True))
+
+
+@compared_by()
+def sold_out(
+    ledger: tracking.Ledger | None,
+    transactions: ingest.Transactions,
+    planning: formulate.PlanningSettings,
+    plans: list[tracking.AdoptedPlan],
+) -> pd.DataFrame | None:
+    return None if ledger is None else ledger.sold_out(transactions, planning, plans[-1].first_day)
+
+
+# The earlier stages
+
+
+@derived
+def choice_fit(seasons_tables: Tables) -> estimate.ChoiceFit:
+    return estimate.ChoiceFit.from_tables(seasons_tables)
+
+
+@derived
+def hazard_fit(hazard_tables: Tables) -> estimate.HazardFit:
+    return estimate.HazardFit.from_tables(hazard_tables)
+
+
+@derived
+def demand_fit(demand_tables: Tables) -> estimate.DemandFit:
+    return estimate.DemandFit.from_tables(demand_tables)
+
+
+@derived
+def pooled(
+    choice_fit: estimate.ChoiceFit,
+    hazard_fit: estimate.HazardFit,
+    demand_fit: estimate.DemandFit,
+    planning: formulate.PlanningSettings,
+) -> formulate.Demand:
+    """What the scenarios are drawn around."""
+    return formulate.Demand.pooled(choice_fit, hazard_fit, demand_fit, planning)
+
+
+@derived
+def demand(estimator: str, pooled: formulate.Demand, transactions: ingest.Transactions) -> formulate.Demand:
+    """What the LP is solved on."""
+    if estimator == "pooled":
+        return pooled
+    return formulate.Demand.papers(pooled.choice_fit, pooled.hazard_fit, transactions, pooled.settings)
+
+
+@derived
+def caution(
+    is_revised: bool,
+    may_try: bool,
+    footing: estimate.Footing,
+    choice_fit: estimate.ChoiceFit,
+    transactions: ingest.Transactions,
+    in_force: tracking.AdoptedPlan | None,
+) -> formulate.Caution | None:
+    if not is_revised:
+        return None
+    charged = footing.as_charged(choice_fit, transactions.sales)
+    if in_force:
+        # A plan in force answers for its own prices.
+        charged.loc[in_force.first_day :] = float("nan")
+    return formulate.Caution(may_try, charged)
+
+
+@derived
+def remainder(
+    in_force: tracking.AdoptedPlan | None,
+    followed: list[tracking.Followed],
+    ledger: tracking.Ledger | None,
+    demand: formulate.Demand,
+    pooled: formulate.Demand,
+    stock_table: pd.DataFrame | None,
+    caution: formulate.Caution | None,
+    stock_factor: float,
+) -> tracking.Remainder | None:
+    if not (in_force and ledger):
+        return None
+    return tracking.Remainder(followed[-1], ledger, demand, pooled, stock_table, caution, stock_factor)
+
+
+@derived
+def problem(problem_tables: Tables) -> Problem:
+    return problem_file.problem_from_tables(problem_tables)
+
+
+@derived
+def forecast(
+    problem_tables: Tables,
+    problem: Problem,
+    pooled: formulate.Demand,
+    remainder: tracking.Remainder | None,
+    seed: int,
+) -> advise.Forecast:
+    demand = replace(pooled, settings=remainder.dated_settings) if remainder else pooled
+    return advise.Forecast(formulate.Planning.from_tables(problem_tables, problem), demand, seed)
+
+
+@derived
+def relaxation(relaxation_tables: Tables) -> design.Relaxation:
+    return design.Relaxation.from_tables(relaxation_tables)
+
+
+@derived
+def designs(designs_tables: Tables) -> Designs:
+    return design.DesignPlan.from_tables(designs_tables).designs
+
+
+@derived
+def new_trial(designs_tables: Tables) -> advise.Trial | None:
+    """The one that the plan starts."""
+    return advise.Trial(designs_tables["trial"]) if "trial" in designs_tables else None
+
+
+@derived
+def policy(policy_tables: Tables) -> TablePolicy:
+    return assortment.policy_from_tables(policy_tables)

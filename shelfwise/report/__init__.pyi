@@ -1,9 +1,9 @@
 from .documents import answer_documents as answer_documents
 from .documents import notebook_html as notebook_html
+from .documents import print_answer as print_answer
 from .documents import report_html as report_html
 from .documents import stage_artifact as stage_artifact
 from .figures import all_figures as all_figures
 from .figures import draw_charts as draw_charts
 from .figures import evidence_figure as evidence_figure
 from .spreadsheet import recommendations_csv as recommendations_csv
-from .terminal import print_answer as print_answer

@@ -115,8 +115,8 @@ def _figures(answer: Answer) -> dict[str, str]:
             "First planned day": day(answer.season["first_day"]),
             "Sales read": number(run.table("ingest", "row_counts").set_index("outcome")["rows"]["sales"]),
             "Orders expected": number((demand["orders_per_day"] * demand["days"]).sum()),
-            "Items in stock": number(run.table("problem", "planned_products")["stock"].sum()),
-            "Price elasticity": significant(answer.season.get("elasticity", float("nan")), 2),
+            "Items in stock": number(answer.products["stock"].sum()),
+            "Price elasticity": significant(answer.season["elasticity"], 2),
         }
     return figures
 

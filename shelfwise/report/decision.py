@@ -6,8 +6,9 @@ import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.answer.table import asks_for_action
-from shelfwise.report.doubts import leading_warnings
-from shelfwise.report.law import law_words
+from shelfwise.base.findings import Severity
+from shelfwise.formulate.menu import FINAL
+from shelfwise.report.law import RIGHT_TO_CANCEL
 from shelfwise.report.news import news
 from shelfwise.report.page import GENERATED, Block, Figures, Lines, NextStep, Notice, Paragraph
 from shelfwise.report.reasons import if_you_reorder
@@ -15,17 +16,12 @@ from shelfwise.report.stages.tracking import review_words, season_decision, seas
 from shelfwise.report.wording import fragile_cases, headline, verdict
 from shelfwise.store.run import Run, StoredRun
 
+MOST_SHOWN = 3
 _TICK = "Tick any change that you reject. Then adopt the rest and export it, in the folder of runs:"
 
 
-def labels(run: Run) -> list[Block]:
-    """What comes before all else."""
-    held = [Notice(run.manifest.held, is_alarm=True)] if run.manifest.held else []
-    return [*held, *[Notice(GENERATED)] * run.manifest.generated]
-
-
 def asks_anything(answer: Answer, rows: pd.DataFrame) -> bool:
-    return bool(answer.proposal_gain) if answer.is_in_season else bool(asks_for_action(rows).any())
+    return bool(answer.proposal) if answer.is_in_season else bool(asks_for_action(rows).any())
 
 
 def can_be_adopted(run: Run) -> bool:
@@ -34,11 +30,11 @@ def can_be_adopted(run: Run) -> bool:
 
 def decision_blocks(answer: Answer, rows: pd.DataFrame) -> list[Block]:
     """`rows` are the `recommendation_rows`."""
-    told, asks = news(answer), asks_anything(answer, rows)
+    told, asks, manifest = news(answer), asks_anything(answer, rows), answer.run.manifest
     if answer.is_in_season:
-        lead, figures, advised = season_decision(answer), season_figures(answer), answer.proposed.values()
+        lead, figures = season_decision(answer), season_figures(answer)
     else:
-        lead, figures, advised = " ".join(verdict(answer, rows)), headline(answer), rows["design"]
+        lead, figures = " ".join(verdict(answer, rows)), headline(answer)
     if answer.gain and not answer.is_in_season and not (answer.gain.amount_low or answer.gain.amount_high):
         # Without a change, a gain of 0 and no chance of a loss say nothing.
         figures = Figures(figures.items[2:][::-1])
@@ -55,12 +51,24 @@ def decision_blocks(answer: Answer, rows: pd.DataFrame) -> list[Block]:
     if asks and not answer.is_in_season:
         on_the_gain = if_you_reorder(answer)
         on_the_gain += [f"Most of the gain is lost {cases}."] if (cases := fragile_cases(answer)) else []
-    doubts = [*law_words(advised), *leading_warnings(answer, on_the_gain)]
+    labels = [Notice(manifest.held, is_alarm=True)] if manifest.held else []
+    labels += [Notice(GENERATED)] * manifest.generated
     review = [Paragraph(words)] if (words := review_words(answer)) else []
-    return [*labels(answer.run), *review, *blocks, Lines(doubts, are_warnings=True)]
+    return [*labels, *review, *blocks, _leading_warnings(answer, on_the_gain)]
 
 
-def next_step(answer: Answer, asks: bool, can_tick: bool = False) -> list[Block]:
+def _leading_warnings(answer: Answer, on_the_gain: list[str]) -> Lines:
+    """The few that could change the decision. The reason for a hold is not among them, as it leads the page."""
+    manifest = answer.run.manifest
+    law = [RIGHT_TO_CANCEL] * any(FINAL in kinds for kinds in answer.asked_kinds.values())
+    first = [*(each for each in manifest.warnings if each != manifest.held), *answer.altered_rows]
+    others = [each.text for each in answer.findings if Severity.ALTERED < each.severity <= Severity.CAUTION]
+    leading = [*on_the_gain, *others][: max(MOST_SHOWN - len(first), 0)]
+    in_all = len({*law, *leading, *answer.warnings} - {manifest.held})
+    return Lines([*law, *first, *leading], are_warnings=True, always=len(law) + len(first), in_all=in_all)
+
+
+def next_step(answer: Answer, asks: bool) -> list[Block]:
     run = answer.run
     if run.manifest.held:
         return [NextStep("Do not act on this advice. Mend the export or accept the run, as it says above.")]
@@ -73,10 +81,10 @@ def next_step(answer: Answer, asks: bool, can_tick: bool = False) -> list[Block]
     if not isinstance(run, StoredRun):
         step = 'shelfwise.adopt(result.save("runs"), reject=[])'
         return [NextStep("Save the plan and adopt it, less any product whose change you reject:", [step])]
-    return [adopting(run.name, asks, can_tick)]
+    return [adopting(run.name, asks)]
 
 
-def adopting(place: str, asks: bool, can_tick: bool) -> NextStep:
+def adopting(place: str, asks: bool) -> NextStep:
     """For a run or a batch, at this `place` in the folder of runs."""
     adopt, export = (f"shelfwise {command} {shlex.quote(place)}" for command in ("adopt", "export"))
     if not asks:
@@ -85,4 +93,9 @@ def adopting(place: str, asks: bool, can_tick: bool) -> NextStep:
         )
         return NextStep(words, [adopt])
     plain = "In the folder of runs, adopt the plan, with --except PRODUCT for each change you reject, and export it:"
-    return NextStep(_TICK if can_tick else plain, [adopt, export])
+    return NextStep(
+        plain,
+        [adopt, export],
+        "reject what you like in the report, then `shelfwise adopt` and `export`.",
+        _TICK,
+    )

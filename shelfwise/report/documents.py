@@ -1,13 +1,17 @@
-"""Puts the sections together as `report.html`, as each stage's artifact, and for a notebook."""
+"""A run's one document, as `report.html`, an artifact, on the terminal and in a notebook; and each stage's artifact."""
 
+from dataclasses import replace
+from functools import partial
+from itertools import takewhile
 from pathlib import PurePath
 from typing import NamedTuple
 
 import pandas as pd
+from rich.console import Console
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.answer.rows import recommendation_rows
-from shelfwise.advise.answer.table import table_of
+from shelfwise.advise.answer.table import asks_for_action, table_of
 from shelfwise.base.text import counted, number
 from shelfwise.report.changes import changes_section, started_words
 from shelfwise.report.charts import chart
@@ -21,25 +25,29 @@ from shelfwise.report.page import (
     Notice,
     Paragraph,
     Table,
+    Worklist,
     render_fragment,
     render_html,
     render_markdown,
 )
 from shelfwise.report.reasons import leftover_words, missing_evidence
-from shelfwise.report.recommendations import recommendation_blocks, recommendation_table
+from shelfwise.report.recommendations import recommendation_blocks, recommendation_table, shortlist
 from shelfwise.report.spreadsheet import csv_of
-from shelfwise.report.stages import DETAILS, RESEARCH, checks, described, problem, stress, tracking
+from shelfwise.report.stages import DETAILS, RESEARCH, checks, decision, described, problem, stress, tracking
+from shelfwise.report.terminal import render_terminal
 from shelfwise.report.trials import trial_blocks
 from shelfwise.report.wording import (
     coverage_words,
+    currency_words,
     headline,
     plan_title,
     range_words,
     robustness,
+    sources_of_gain,
     style_words,
     verdict,
 )
-from shelfwise.report.worklist import HOW_TO_READ, worklist, worklist_in_brief, worklist_table
+from shelfwise.report.worklist import worklist, worklist_in_brief, worklist_table
 from shelfwise.store.run import Run, StoredRun
 
 _PARTS = {
@@ -47,6 +55,7 @@ _PARTS = {
     RESEARCH: "The paper's model, its bound and its policies. No figure below is the plan's gain.",
 }
 _NOTEBOOK_ROWS = 15
+_FILES = (("Report", "report.html"), ("Table", "recommendations.csv"), ("Run", ""))
 
 
 class Documents(NamedTuple):
@@ -66,104 +75,133 @@ def stage_artifact(run: StoredRun, stage: str) -> str:
     """
     answer = Answer(run)
     if stage == "report":
-        return _markdown(answer)
+        return render_markdown(plan_title(answer), document(answer))
     blocks = [*[Notice(GENERATED)] * run.manifest.generated, *described(stage).section(answer)]
     if stage == "problem" and (assumptions := problem.assumptions_table(answer)):
         blocks += [Heading("What is assumed"), assumptions]
-    return render_markdown(described(stage).TITLE, [*blocks, *map(Notice, answer.stage_warnings(stage))])
+    return render_markdown(
+        described(stage).TITLE, [*blocks, *(Notice(each.text) for each in answer.findings_of(stage))]
+    )
 
 
 def report_html(run: StoredRun) -> str:
-    """The decision and the worklist, with all else folded away below them."""
-    return _html(run, answer := Answer(run), _worklist_of(answer))
+    return _html(run, answer := Answer(run), document(answer))
+
+
+def print_answer(run: Run, console: Console) -> None:
+    answer = Answer(run)
+    paths = (
+        [f"{label:<7}{run.final_folder / name}" for label, name in _FILES]
+        if isinstance(run, StoredRun)
+        else []
+    )
+    render_terminal(console, plan_title(answer), document(answer), paths)
 
 
 def answer_documents(run: StoredRun) -> Documents:
     """From one reading of the run."""
-    table, styles = table_of(answer := Answer(run)), _worklist_of(answer)
-    return Documents(table, csv_of(table), styles, _html(run, answer, styles), _markdown(answer))
+    table, blocks = table_of(answer := Answer(run)), document(answer)
+    styles = None if answer.season is None else worklist_table(answer)
+    return Documents(
+        table, csv_of(table), styles, _html(run, answer, blocks), render_markdown(plan_title(answer), blocks)
+    )
 
 
 def notebook_html(run: Run) -> str:
-    """The decision, and the first rows of the worklist."""
+    """The first screen, and the first rows of the worklist."""
     answer = Answer(run)
-    rows, styles = recommendation_rows(answer), worklist_table(answer, table_of(answer))
-    blocks = [*decision_blocks(answer, rows), *next_step(answer, asks_anything(answer, rows))]
+    first, styles = (
+        takewhile(lambda block: not isinstance(block, Worklist), document(answer)),
+        worklist_table(answer),
+    )
     rest = f"And {counted(len(styles) - _NOTEBOOK_ROWS, 'more style')}. " * (len(styles) > _NOTEBOOK_ROWS)
     more = Paragraph(
         f"{rest}See .recommendations for every product, and .charts() for the charts.", quiet=True
     )
-    return render_fragment(plan_title(answer), [*blocks, worklist_in_brief(styles[:_NOTEBOOK_ROWS]), more])
+    return render_fragment(plan_title(answer), [*first, worklist_in_brief(styles[:_NOTEBOOK_ROWS]), more])
 
 
-def _worklist_of(answer: Answer) -> pd.DataFrame | None:
-    return None if answer.season is None else worklist_table(answer, table_of(answer))
-
-
-def _markdown(answer: Answer) -> str:
-    rows = recommendation_rows(answer)
-    blocks = [*decision_blocks(answer, rows), *next_step(answer, asks_anything(answer, rows))]
-    if (proposal := tracking.proposal_table(answer)).rows:
-        blocks.append(proposal)
-    return render_markdown(plan_title(answer), [*blocks, *_sections(answer, rows), *_warnings(answer)])
-
-
-def _html(run: StoredRun, answer: Answer, styles: pd.DataFrame | None) -> str:
-    rows = recommendation_rows(answer)
-    asks = asks_anything(answer, rows)
-    may_reject = asks and can_be_adopted(run)
-    blocks = [*decision_blocks(answer, rows), *next_step(answer, asks, can_tick=True)]
-    if styles is None:
-        blocks.append(recommendation_table(answer, rows))
-    else:
-        blocks += [worklist(styles, may_reject), Paragraph(HOW_TO_READ, quiet=True)]
-    blocks += _sections(answer, rows)
-    if assumptions := problem.assumptions_table(answer):
-        assumed = Paragraph("Sales cannot show these, so the plan assumes them.")
-        blocks.append(Fold(stress.TITLE, [assumed, assumptions, *stress.section(answer)]))
-    if run.has("checks"):
-        blocks.append(Fold(checks.TITLE, checks.section(answer)))
-    blocks += _warnings(answer)
-    for part, introduction in _PARTS.items():
-        inside: list[Block] = [Paragraph(introduction, quiet=True)] * bool(answer.gain)
-        for stage in map(described, run.stage_names):
-            if part == stage.PART:
-                inside += [Heading(stage.TITLE, 3), *stage.section(answer)]
-        blocks.append(Fold(part, inside))
-    subtitle = f"Run of {started_words(answer)}, named {run.name}. Money is in the currency of the data."
+def _html(run: StoredRun, answer: Answer, blocks: list[Block]) -> str:
+    subtitle = f"Run of {started_words(answer)}, named {run.name}. {currency_words(answer.currency)}"
     return render_html(plan_title(answer), subtitle, [*blocks, *_provenance(run)])
 
 
-def _sections(answer: Answer, rows: pd.DataFrame) -> list[Block]:
-    """Those that the page and the artifact share."""
-    caveats = [
-        range_words(answer),
-        robustness(answer) or "",
-        coverage_words(answer),
-        style_words(answer),
-        *missing_evidence(answer),
-        "" if answer.is_in_season else leftover_words(answer),
-    ]
-    in_force: list[Block] = [
-        Paragraph(" ".join(verdict(answer, rows))),
-        headline(answer),
-    ] * answer.is_in_season
-    gain = chart(answer, "stress", "gain", "The gain in each of the season's scenarios")
+def document(answer: Answer) -> list[Block]:
+    """The decision and the worklist, with all else folded away below them."""
+    run, rows = answer.run, recommendation_rows(answer)
+    asks, gist = asks_anything(answer, rows), [shortlist(answer, rows)]
+    blocks = [*decision_blocks(answer, rows), *next_step(answer, asks)]
+    if answer.season is None:
+        blocks.append(
+            Fold("The designs", [recommendation_table(answer, rows)], True, gist, has_own_artifacts=True)
+        )
+    else:
+        blocks.append(
+            replace(worklist(partial(worklist_table, answer), asks and can_be_adopted(run)), gist=gist)
+        )
     return [
+        *blocks,
         *tracking.season_fold(answer),
         *trial_blocks(answer, answer.new_trial),
+        _gain_fold(answer, rows),
+        Fold("Since the last run", partial(changes_section, answer)),
+        Fold(stress.TITLE, partial(_assumed, answer), has_own_artifacts=True),
+        *[Fold(checks.TITLE, partial(checks.section, answer), has_own_artifacts=True)] * run.has("checks"),
+        Fold(f"All warnings ({len(answer.warnings):,})", [Bullets(answer.warnings)] * bool(answer.warnings)),
         Fold(
-            "The days that are left" if answer.is_in_season else "The gain, and each product's part",
-            [*in_force, Paragraph(" ".join(caveats)), *gain, *recommendation_blocks(answer, rows)],
+            DETAILS, partial(_stages_in, answer, DETAILS), gist=_what_was_read(answer), has_own_artifacts=True
         ),
-        Fold("Since the last run", changes_section(answer)),
+        Fold(decision.TITLE, partial(decision.section, answer)),
+        Fold(RESEARCH, partial(_stages_in, answer, RESEARCH), has_own_artifacts=True),
     ]
 
 
-def _warnings(answer: Answer) -> list[Block]:
-    return [Fold(f"All warnings ({len(answer.warnings):,})", [Bullets(answer.warnings)])] * bool(
-        answer.warnings
-    )
+def _gain_fold(answer: Answer, rows: pd.DataFrame) -> Fold:
+    of_changes = [sources_of_gain(answer), range_words(answer), robustness(answer) or ""]
+    guessed = [*missing_evidence(answer), "" if answer.is_in_season else leftover_words(answer)]
+
+    def blocks() -> list[Block]:
+        in_force: list[Block] = [
+            Paragraph(" ".join(verdict(answer, rows))),
+            headline(answer),
+        ] * answer.is_in_season
+        caveats = filter(None, [*of_changes, coverage_words(answer), style_words(answer), *guessed])
+        gain = chart(answer, "decision", "gain", "The gain in each of the season's scenarios")
+        return [*in_force, Paragraph(" ".join(caveats)), *gain, *recommendation_blocks(answer, rows)]
+
+    # An adopted season takes the place of these on a terminal.
+    gist = [*of_changes * bool(asks_for_action(rows).any()), *guessed] * (answer.tracked is None)
+    title = "The days that are left" if answer.is_in_season else "The gain, and each product's part"
+    return Fold(title, blocks, gist=[Paragraph(" ".join(filter(None, gist)), quiet=True)])
+
+
+def _assumed(answer: Answer) -> list[Block]:
+    if not (assumptions := problem.assumptions_table(answer)):
+        return []
+    return [
+        Paragraph("Sales cannot show these, so the plan assumes them."),
+        assumptions,
+        *stress.section(answer),
+    ]
+
+
+def _stages_in(answer: Answer, part: str) -> list[Block]:
+    inside: list[Block] = [Paragraph(_PARTS[part], quiet=True)] * bool(answer.gain)
+    for stage in map(described, answer.run.stage_names):
+        if part == stage.PART:
+            inside += [Heading(stage.TITLE, 3), *stage.section(answer)]
+    return inside
+
+
+def _what_was_read(answer: Answer) -> list[Block]:
+    if (totals := answer.optional("ingest", "sales_totals")) is None:
+        return []
+    units, revenue, returned = (totals.at[0, name] for name in ("units", "revenue", "returned_units"))
+    paid = f"{number(revenue, 2)} {answer.currency}".strip()
+    read = f"Read: {number(units)} units sold for {paid}, and {number(returned)} returned."
+    return [
+        Paragraph(" ".join(filter(None, [read, coverage_words(answer), style_words(answer)])), quiet=True)
+    ]
 
 
 def _provenance(run: StoredRun) -> list[Block]:

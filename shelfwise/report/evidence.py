@@ -27,7 +27,7 @@ def weekly_series(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
     A week in which the shop recorded no sale at all is unknown.
     """
     run, shown = answer.run, rows.drop_duplicates("first_size").set_index("first_size")["product"]
-    if shown.empty or (weeks := answer.optional("tracking", "forecast_weeks")) is None:
+    if shown.empty or not answer.asked or (weeks := answer.asked.optional("forecast_weeks")) is None:
         return pd.DataFrame(columns=[*SERIES, "past_from", "ahead_from"])
     sales, open_days = run.table("ingest", "sales"), run.table("ingest", "trading_days")["day"]
     ends = max(open_days.max(), (sales["day"] + pd.to_timedelta(sales["span"] - 1, "D")).max())

@@ -36,7 +36,7 @@ def evidence_figure(run: Run, product: str) -> "Figure":
     """Of the change to a product's style."""
     answer = Answer(run)
     table = table_of(answer)
-    styles = worklist_table(answer, table)
+    styles = worklist_table(answer)
     named = (
         table[table["product"] == product]
         if product in set(table["product"])

@@ -11,9 +11,8 @@ from rich.console import Console
 from shelfwise.advise.answer.outlook import StockOutlook
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.trials.trial import EXTEND, GO_ON, START, TAKE_BACK
-from shelfwise.base.text import counted, day, listing, money, number, percent, shorten
-from shelfwise.report.decision import adopting
-from shelfwise.report.doubts import MOST_SHOWN
+from shelfwise.base.text import counted, day, listing, money, number, percent
+from shelfwise.report.decision import MOST_SHOWN, adopting
 from shelfwise.report.law import RIGHT_TO_CANCEL
 from shelfwise.report.news import stock_news
 from shelfwise.report.page import (
@@ -25,16 +24,18 @@ from shelfwise.report.page import (
     Link,
     Notice,
     Paragraph,
+    Shortlist,
     Table,
     render_html,
     render_markdown,
 )
-from shelfwise.report.terminal import figures_grid, line, rich_table
-from shelfwise.report.wording import covered_words, gain_figures, interval
-from shelfwise.report.worklist import HOW_TO_READ, worklist
+from shelfwise.report.terminal import render_terminal
+from shelfwise.report.wording import covered_words, currency_words, gain_figures, interval
+from shelfwise.report.worklist import worklist
 from shelfwise.store.batches import BATCHES, CHANGES, BatchRecord, StoredBatch
 from shelfwise.store.files import read_table
 from shelfwise.store.run import REPORT
+from shelfwise.store.upgrades import completed_tables
 
 _RANGE = (
     "The range takes an error in an assumption, or in an estimate for a whole category, to hit every plan alike. "
@@ -45,7 +46,6 @@ _COVERED = (
     "shop, a product is not covered if it is in no plan, or in one that is not counted."
 )
 _SHARES = {"products_covered": "Products covered", "stock_covered": "Stock covered"}
-_ON_SCREEN, _NAME_WIDTH = 10, 22
 # Keeps the page under 5 MB.
 _MOST_STYLES = 1500
 _LEFT_OUT = {"failed": "failed", "held": "held", "clashes": "clashing with another", "skipped": "skipped"}
@@ -70,7 +70,8 @@ class FrontPage:
 
     @classmethod
     def of(cls, batch: StoredBatch) -> Self:
-        return cls(batch.record, batch.summary, read_table(batch.folder / "plans.parquet"))
+        plans = completed_tables("batch", {"plans": read_table(batch.folder / "plans.parquet")})["plans"]
+        return cls(batch.record, batch.summary, plans)
 
     @property
     def title(self) -> str:
@@ -80,61 +81,34 @@ class FrontPage:
     def html(self, styles: pd.DataFrame) -> str:
         """`styles` are the rows of the plans' worklists that ask for a change, each with its `plan` and `run`."""
         started = pd.Timestamp(self.record.started)
-        subtitle = f"Batch of {day(started)}, {started:%H:%M} UTC. Money is in the currency of the data."
-        blocks = self._decision(can_tick=not styles.empty)
+        subtitle = f"Batch of {day(started)}, {started:%H:%M} UTC. {currency_words(self.summary.get('currency') or '')}"
+        files: list[Block] = [Paragraph(Link("Download all changes", CHANGES))]
         if not styles.empty:
             largest = styles.sort_values("gain", ascending=False, kind="stable").head(_MOST_STYLES)
-            rest = f" The plans' own reports have {len(styles) - len(largest):,} smaller changes." * (
-                len(styles) > len(largest)
-            )
-            blocks += [
-                worklist(largest, True, lambda row: Link(row.plan, _report_of(row.run))),
-                Paragraph(HOW_TO_READ + rest, quiet=True),
-            ]
-        blocks += [Paragraph(Link("Download all changes", CHANGES)), *self._plans(_report_of)]
-        return render_html(self.title, subtitle, blocks)
+            listed = worklist(lambda: largest, True, lambda row: Link(row.plan, _report_of(row.run)))
+            rest = f" The plans' own reports have {len(styles) - len(largest):,} smaller changes."
+            files.insert(0, replace(listed, note=listed.note + rest * (len(styles) > len(largest))))
+        return render_html(self.title, subtitle, [*self._decision(), *files, *self._plans(_report_of)])
 
     def markdown(self, addresses: Addresses) -> str:
         return render_markdown(self.title, [*self._decision(), *self._plans(addresses)])
 
     def print(self, console: Console) -> None:
-        acting = self._among("change", "proposal")
-        console.print(line(self.title, "bold"))
-        for notice in self._notices():
-            console.print(line(notice, "yellow"))
-        if figures := self._figures():
-            console.print(figures_grid(figures))
-        console.print(line(f"{self._verdict()} {self._coverage()}".strip(), "bold"))
-        for words in self._news():
-            console.print(line(words))
-        if len(acting):
-            best = acting.head(_ON_SCREEN)
-            best = best.assign(plan=[shorten(name, _NAME_WIDTH) for name in best["plan"]])
-            drawn = rich_table(self._ranking(best, lambda _: None))
-            drawn.show_edge = False
-            console.print(drawn)
-            more = (
-                f"And {len(acting) - len(best):,} more on the front page. " if len(acting) > len(best) else ""
-            )
-            console.print(line(more + _RANGE, "dim"))
-            for caution in [*self._gaps(), *self._law()]:
-                console.print(line(caution, "yellow"))
+        render_terminal(console, self.title, [*self._decision(), *self._plans(lambda _: None)])
 
     def _among(self, *advice: str) -> pd.DataFrame:
         return self.plans[self.plans["advice"].isin(advice)]
-
-    def _notices(self) -> list[str]:
-        return [
-            *[GENERATED] * self.summary["generated"],
-            *self.summary["input_warnings"],
-            *self.summary.get("notices", ()),
-        ]
 
     def _figures(self) -> list[tuple[str, str, str]]:
         figures: list[tuple[str, str, str]] = []
         for objective, gain in self.summary["gain"].items():
             plans = counted(int((self.plans["objective"] == objective).sum()), "plan")
-            figures += gain_figures(Gain.from_summary(gain), objective, f"the {objective} of {plans}").items
+            figures += gain_figures(
+                Gain.from_summary(gain),
+                objective,
+                f"the {objective} of {plans}",
+                currency=self.summary.get("currency") or "",
+            ).items
         for objective, earned in self.summary.get("earned", {}).items():
             span = interval(earned["amount_low"], earned["amount_high"], signed=True)
             figures.append(
@@ -147,8 +121,7 @@ class FrontPage:
         return figures
 
     def _trials(self) -> list[str]:
-        """The batches of earlier releases had none."""
-        steps = self.plans.reindex(columns=["trial"])["trial"].value_counts()
+        steps = self.plans["trial"].value_counts()
         return [
             words.format(counted(int(steps[step]), "plan"))
             for step, words in _TRIALS.items()
@@ -206,36 +179,39 @@ class FrontPage:
         return [" ".join([*sentences, "Before you act, give a stock table."])] if sentences else []
 
     def _law(self) -> list[str]:
-        """The batches of earlier releases did not count their final sales."""
-        return [RIGHT_TO_CANCEL] if "final_sales" in self.plans and self.plans["final_sales"].any() else []
+        return [RIGHT_TO_CANCEL] if self.plans["final_sales"].any() else []
 
-    def _decision(self, can_tick: bool = False) -> list[Block]:
-        asks, news = not self._among("change", "proposal").empty, self._news()
+    def _decision(self) -> list[Block]:
+        asks, news, verdict = not self._among("change", "proposal").empty, self._news(), self._verdict()
         blocks: list[Block] = []
         if len(held := self._among("held")):
             words = f"Held, and not counted: {listing(held['plan'])}. {held['reason'].iloc[0]}"
             blocks.append(Notice(words, is_alarm=True))
         blocks += [Notice(GENERATED)] * self.summary["generated"]
         if news and not asks:
-            blocks += [Paragraph(news.pop(0), lead=True), Paragraph(self._verdict())]
+            blocks += [Paragraph(news.pop(0), lead=True), Paragraph(verdict)]
         else:
-            blocks.append(Paragraph(self._verdict(), lead=True))
+            blocks.append(Paragraph(verdict, lead=True))
         blocks += [Figures(figures)] if (figures := self._figures()) else []
         doubts = [*self.summary["input_warnings"], *self._gaps()][:MOST_SHOWN]
         doubts = [*self._law(), *self.summary.get("notices", ()), *doubts]
-        blocks += [Lines(news), Lines(doubts, are_warnings=True)]
+        blocks += [Lines(news), Lines(doubts, are_warnings=True, always=len(doubts))]
         if asks or len(self._among("keep")):
-            blocks.append(adopting(f"{BATCHES}/{Path(self.summary['batch']).name}", asks, can_tick))
+            blocks.append(adopting(f"{BATCHES}/{Path(self.summary['batch']).name}", asks))
         return blocks
 
     def _plans(self, addresses: Addresses) -> list[Block]:
         blocks: list[Block] = []
         if len(acting := self._among("change", "proposal")):
             advice = "Read a plan's report before you act on it: it says what was assumed, and how far the gain holds."
+            ranking = self._ranking(acting, addresses)
             blocks += [
-                Heading("The plans that change something"),
+                Heading(
+                    "The plans that change something",
+                    gist=[Shortlist(ranking, "on the front page"), Paragraph(_RANGE, quiet=True)],
+                ),
                 Paragraph(advice),
-                _with_coverage(self._ranking(acting, addresses), acting),
+                _with_coverage(ranking, acting),
             ]
         if len(left_out := self._among(*_LEFT_OUT)):
             left_out = left_out.sort_values(
@@ -269,6 +245,7 @@ class FrontPage:
         notes = [self._coverage(), *[_RANGE, _COVERED] * bool(self._figures())]
         return [
             *blocks,
+            Heading("What the figures cover", gist=[Paragraph(self._coverage())]),
             Paragraph(f"{' '.join(notes)} This batch is {Path(self.summary['batch']).name}.", quiet=True),
         ]
 
@@ -303,7 +280,7 @@ def _with_coverage(table: Table, plans: pd.DataFrame) -> Table:
 
 
 def _note(row: Any) -> str:
-    step = getattr(row, "trial", "")
+    step = row.trial
     if step in (START, EXTEND, TAKE_BACK):
         return " (trial)" if step == START else f" ({step})"
     return " (proposal)" * (row.advice == "proposal")

@@ -47,7 +47,7 @@ def missing_inputs(answer: Answer) -> str:
     """The assumptions that a user can replace by facts."""
     if answer.season is None:
         return ""
-    products = answer.run.table("problem", "planned_products")
+    products = answer.products
     missing = [
         name
         for name, given in (("stock", "stock_given"), ("unit costs", "cost_given"))

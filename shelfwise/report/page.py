@@ -1,13 +1,13 @@
-"""A page as a list of blocks, written once and rendered as HTML or as markdown.
+"""A document as a list of blocks, written once and rendered as HTML, as markdown or on the terminal.
 
 Every string in a block is plain text. Only the renderers write markup, so nothing from a user's file can
-become any.
+become any. A terminal shows what stands before the first heading, fold or worklist, and then the `gist` of each.
 """
 
 import base64
 import hashlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, TypeAlias
 from urllib.parse import quote
@@ -39,6 +39,7 @@ class Heading:
 
     text: str
     level: int = 2
+    gist: "Sequence[Block]" = ()
 
 
 @dataclass(frozen=True)
@@ -60,18 +61,28 @@ class Notice:
 
 @dataclass(frozen=True)
 class Lines:
-    """HTML gives each item one line, which opens when it is clicked."""
+    """HTML gives each item one line, which opens when it is clicked.
+
+    A terminal that is short of room shows only the first `always` warnings, and says how many there are `in_all`.
+    """
 
     items: Sequence[str]
     are_warnings: bool = False
+    always: int = 0
+    in_all: int = 0
 
 
 @dataclass(frozen=True)
 class NextStep:
-    """What to do, and the commands that do it. The page's script adds the rejected rows to the first."""
+    """What to do, and the commands that do it. The page's script adds the rejected rows to the first.
+
+    A terminal has only `in_brief`, and a page that can tick changes prefers `beside_worklist`.
+    """
 
     text: str
     commands: Sequence[str] = ()
+    in_brief: str = ""
+    beside_worklist: str = ""
 
 
 @dataclass(frozen=True)
@@ -104,6 +115,15 @@ class Table:
 
     def is_left(self, column: int) -> bool:
         return self.align[column : column + 1] == "l"
+
+
+@dataclass(frozen=True)
+class Shortlist:
+    """A gist: a table of which as many rows are shown as there is room for. `where` says where the rest is."""
+
+    table: Table
+    where: str
+    gains: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -150,23 +170,45 @@ class Work:
 
 @dataclass(frozen=True)
 class Worklist:
-    """Only HTML shows it."""
+    """Only HTML shows it, and only then are its rows made."""
 
-    rows: Sequence[Work]
+    rows: Callable[[], Sequence[Work]]
     may_reject: bool
+    note: str
+    gist: "Sequence[Block]" = ()
 
 
 @dataclass(frozen=True)
 class Fold:
-    """A section that HTML hides behind its title, unless it `is_open`."""
+    """A section that HTML hides behind its title, unless it `is_open`. It is made only where it is shown.
+
+    Attributes:
+        has_own_artifacts: whether markdown leaves it to those of the stages.
+    """
 
     title: str
-    blocks: "Sequence[Block]"
+    blocks: "Callable[[], Sequence[Block]] | Sequence[Block]"
     is_open: bool = False
+    gist: "Sequence[Block]" = ()
+    has_own_artifacts: bool = False
+
+    def made(self) -> "Sequence[Block]":
+        return self.blocks() if callable(self.blocks) else self.blocks
 
 
 Block: TypeAlias = (
-    Heading | Paragraph | Notice | Lines | NextStep | Bullets | Figures | Table | Chart | Worklist | Fold
+    Heading
+    | Paragraph
+    | Notice
+    | Lines
+    | NextStep
+    | Bullets
+    | Figures
+    | Table
+    | Shortlist
+    | Chart
+    | Worklist
+    | Fold
 )
 
 
@@ -174,6 +216,12 @@ def render_html(title: str, subtitle: str, blocks: Iterable[Block]) -> str:
     """A self-contained page. It loads nothing, and reads the same without its one script, which holds no data."""
     blocks = _to_send_on(blocks)
     script = script_source() if any(isinstance(block, Worklist) for block in blocks) else None
+    blocks = [
+        replace(each, text=each.beside_worklist or each.text)
+        if script and isinstance(each, NextStep)
+        else each
+        for each in blocks
+    ]
     page = _templates().get_template("page.html")
     return page.render(title=title, subtitle=subtitle, blocks=blocks, script=script, version=__version__)
 
@@ -185,7 +233,14 @@ def render_fragment(title: str, blocks: Iterable[Block]) -> str:
 
 def _to_send_on(blocks: Iterable[Block]) -> list[Block]:
     """A worklist holds only what is said of products, and their codes must stay as they are."""
-    return [block if isinstance(block, Worklist) else without_folders(block) for block in blocks]
+    made = (
+        replace(block, blocks=block.made(), gist=()) if isinstance(block, Fold) else block for block in blocks
+    )
+    return [
+        block if isinstance(block, Worklist) else without_folders(block)
+        for block in made
+        if not isinstance(block, Fold) or block.blocks
+    ]
 
 
 @cache
@@ -201,7 +256,7 @@ def render_markdown(title: str, blocks: Iterable[Block], most_rows: int = 250) -
 
 
 def markdown_of(blocks: Iterable[Block], most_rows: int = 250) -> str:
-    return "\n\n".join(_markdown(block, most_rows) for block in blocks)
+    return "\n\n".join(filter(None, (_markdown(block, most_rows) for block in blocks)))
 
 
 @cache
@@ -235,10 +290,13 @@ def _markdown(block: Block, most_rows: int) -> str:
                     None, [markdown_text(text), "\n".join(f"    {terminal_text(each)}" for each in commands)]
                 )
             )
-        case Fold(title, blocks):
-            return markdown_of([Heading(title), *blocks], most_rows)
+        case Fold(title):
+            inside = () if block.has_own_artifacts else block.made()
+            return markdown_of([Heading(title), *inside], most_rows) if inside else ""
         case Worklist():
-            return ""
+            return markdown_of(block.gist, most_rows)
+        case Shortlist(table):
+            return _markdown_table(table, most_rows) if table.rows else ""
         case Bullets(items) | Lines(items):
             return "\n".join(f"- {markdown_text(item)}" for item in items)
         case Figures(items):

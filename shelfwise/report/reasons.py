@@ -5,23 +5,22 @@ import pandas as pd
 from shelfwise.advise import thresholds
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.answer.rows import design_rows
+from shelfwise.advise.stored import Decision
 from shelfwise.base.ranges import REACH
 from shelfwise.base.text import counted, number, percent
 from shelfwise.estimate import priors
-from shelfwise.report.law import is_final_sale
 
 
 def leftover_words(answer: Answer) -> str:
     """The default for what leftovers are worth, which decides how deep a clearance goes."""
     if answer.gain is None:
         return ""
-    products = answer.run.table("problem", "planned_products")
     if answer.objective == "revenue":
         return _cost_words(answer)
-    if (products["salvage_given"] | products["restocked"]).all():
+    if "salvage_share" not in answer.assumptions.index:
         return ""
     stress = answer.run.table("stress", "stress").set_index(["setting", "direction"])
-    shown = answer.run.table("problem", "assumptions").set_index("setting").at["salvage_share", "shown"]
+    shown = answer.assumptions.at["salvage_share", "shown"]
     words = f"Leftovers keep {shown} (planning.salvage_share)"
     if ("salvage_share", "down") in stress.index:
         lower = stress.loc["salvage_share", "down"]
@@ -30,13 +29,9 @@ def leftover_words(answer: Answer) -> str:
     return f"{words}."
 
 
-def _is_papers(answer: Answer) -> bool:
-    return answer.run.manifest.settings.get("approach") == "paper"
-
-
 def _cost_words(answer: Answer) -> str:
     assert answer.season is not None
-    if "worth_of_costs_high" not in answer.season or _is_papers(answer):
+    if not answer.run.manifest.settings["design"]["revise"]:
         return "Leftovers count for nothing, which favours discounts."
     lowest, highest = (percent(share, 0) for share in priors.ORDINARY_COSTS)
     words = f"Without costs, no change is advised that loses margin at a cost of {lowest} to {highest} of the price."
@@ -49,7 +44,7 @@ def _cost_words(answer: Answer) -> str:
 
 
 def _counts_on_selling_out(answer: Answer) -> bool:
-    if (gains := answer.optional("stress", "product_gains")) is None:
+    if (gains := answer.decided("product_gains")) is None:
         return False
     rows = design_rows(answer)
     raised = rows.loc[
@@ -59,15 +54,14 @@ def _counts_on_selling_out(answer: Answer) -> bool:
 
 
 def _rests_on_untried_final_sales(answer: Answer) -> bool:
-    assumed = answer.run.table("problem", "assumptions").set_index("setting")
+    assumed = answer.assumptions
     if "final_sale_demand" not in assumed.index or assumed.at["final_sale_demand", "set_by_user"]:
         return False
-    designs, usual = answer.run.table("designs", "designs"), answer.trial.usual if answer.trial else {}
     model = answer.optional("demand", "demand_model")
     doubt = (
         priors.DETERRENCE.sd if model is None else model.iloc[0].get("deterrence_sd", priors.DETERRENCE.sd)
     )
-    is_final = any(is_final_sale(usual.get(row.product, row.design)) for row in designs.itertuples())
+    is_final = any(not each.returnable for each in answer.lasting_designs.values())
     return is_final and doubt > priors.UNTRIED * priors.DETERRENCE.sd
 
 
@@ -75,7 +69,7 @@ def missing_evidence(answer: Answer) -> list[str]:
     """What was guessed or not considered for want of evidence."""
     if answer.season is None:
         return []
-    is_raised = answer.run.table("designs", "designs")["design"].str.contains("% rise").any()
+    is_raised = (Decision(answer.run).terms["discount"] < 0).any()
     change, done = ("a cut", "lowered") if is_raised else ("price", "changed")
     unknown = [
         words
@@ -84,13 +78,15 @@ def missing_evidence(answer: Answer) -> list[str]:
                 f"the response to {change}, so no price is {done}{' outside a trial' * bool(answer.trial)}",
                 answer.season["price_changes"] == "unsupported",
             ),
-            ("substitution, so nothing is hidden for gain", answer.season.get("switching") == "unsupported"),
+            ("substitution, so nothing is hidden for gain", answer.season["switching"] == "unsupported"),
         )
         if is_unknown
     ]
     sentences = [f"The sales do not show {'; nor '.join(unknown)}."] if unknown else []
     model = answer.optional("demand", "demand_model")
-    is_learnt = answer.season["price_changes"] == "estimated" and not _is_papers(answer)
+    is_learnt = (
+        answer.season["price_changes"] == "estimated" and answer.run.manifest.settings["design"]["revise"]
+    )
     if (
         is_learnt
         and model is not None

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.answer.table import asks_for_action
 from shelfwise.base.text import counted, money, number
-from shelfwise.report.page import Block, Paragraph, Table
+from shelfwise.report.page import Block, Paragraph, Shortlist, Table
 from shelfwise.report.wording import MOST_ROWS, design_words, objective_words, price_words
 
 _ADDS_UP = (
@@ -32,6 +33,41 @@ def recommendation_blocks(answer: Answer, rows: pd.DataFrame) -> list[Block]:
     return [*blocks, Paragraph(" ".join(_notes(answer, rows)), quiet=True)]
 
 
+def shortlist(answer: Answer, rows: pd.DataFrame) -> Shortlist:
+    """What is asked for, with one row for the sizes of a style that are to be treated alike."""
+    if answer.is_in_season:
+        return Shortlist(_proposal_table(answer), "in the report")
+    rows = rows[asks_for_action(rows)]
+    if "gain" in rows:
+        style = rows["style"].where(rows["style"] != "", rows["product"])
+        alike = rows.groupby([style, "design", "display", "price"], sort=False)
+        count = alike["product"].transform("size")
+        name = rows["product"].where(count == 1, style + " (" + count.astype(str) + " sizes)")
+        rows = rows.assign(product=name, gain=alike["gain"].transform("sum", min_count=1))[
+            alike.cumcount() == 0
+        ]
+    gains = list(rows["gain"].fillna(0.0)) if "gain" in rows else []
+    return Shortlist(
+        replace(recommendation_table(answer, rows, brief=True), marked=()), "in recommendations.csv", gains
+    )
+
+
+def _proposal_table(answer: Answer) -> Table:
+    rows = []
+    if (old := answer.decision) and (new := answer.proposal):
+        was, now = (each.terms.groupby("product")["price"].max() for each in (old, new))
+        rows = [
+            (
+                answer.name(code),
+                old.names[code],
+                design,
+                " → ".join(dict.fromkeys((number(was[code], 2), number(now[code], 2)))),
+            )
+            for code, design in answer.proposed.items()
+        ]
+    return Table(["Product", "In force", "Proposed", "Price"], rows, "lll")
+
+
 def recommendation_table(answer: Answer, rows: pd.DataFrame, brief: bool = False) -> Table:
     """`brief` leaves out the columns that do not fit a terminal."""
     records = rows.to_dict("records")
@@ -42,7 +78,7 @@ def recommendation_table(answer: Answer, rows: pd.DataFrame, brief: bool = False
     }
     if answer.season is not None:
         columns["Price"] = [
-            price_words(row["today_price"], row["lowest_price"], row["price"], row["is_bundle"])
+            price_words(row["today_price"], row["lowest_price"], row["price"], row["units"])
             for row in records
         ]
     if not brief:
@@ -91,7 +127,7 @@ def _notes(answer: Answer, rows: pd.DataFrame) -> list[str]:
             "The best opening stock takes a leftover to be worth half its cost, unless you have set that."
         )
     if "gain" in rows:
-        notes.append(_SIMULATED if answer.optional("stress", "earnings") is None else _ADDS_UP)
+        notes.append(_SIMULATED if answer.decided("earnings") is None else _ADDS_UP)
     if answer.season is not None:
         notes.append(objective_words(answer))
         if rows["stock_assumed"].any():

@@ -8,8 +8,9 @@ import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.trials.groups import draw_groups
-from shelfwise.advise.trials.trial import CONTROL, CUT, ENDED, FINAL_SALE, GO_ON, RISE, TRIAL, Trial
+from shelfwise.advise.trials.trial import CONTROL, ENDED, GO_ON, TRIAL, Trial
 from shelfwise.base.text import counted, day, listing, money, percent
+from shelfwise.formulate.menu import CUT, FINAL, RISE
 from shelfwise.report.charts import BLUE, GREY, ORANGE, Sketch, chart, legend
 from shelfwise.report.page import Block, Fold, Paragraph, Table
 
@@ -40,7 +41,7 @@ def worth_figure(trial: Trial) -> tuple[str, str, str]:
 def _styles(answer: Answer, trial: Trial) -> pd.Series:
     """How many each group has."""
     codes = trial.table["product"]
-    products = answer.run.table("problem", "planned_products").set_index("product")
+    products = answer.products
     style = codes.map(products["style"]).fillna("")
     counts = style.where(style != "", codes).groupby(trial.table["group"]).nunique()
     return counts.reindex([TRIAL, CONTROL], fill_value=0)
@@ -73,7 +74,7 @@ def _by_store(answer: Answer, trial: Trial) -> list[Block]:
         return []
     chance = np.random.default_rng(int(trial.facts["seed"]))
     is_drawn = draw_groups(orders.to_numpy(float), len(orders) // 2, chance)
-    setting = "final_sale_demand" if trial.facts["kind"] == FINAL_SALE else "second_unit_value"
+    setting = "final_sale_demand" if trial.facts["kind"] == FINAL else "second_unit_value"
     reading = (
         "Later runs learn from the prices of each store that sells enough for them to be followed."
         if trial.facts["kind"] in (CUT, RISE)
@@ -91,7 +92,6 @@ def _by_store(answer: Answer, trial: Trial) -> list[Block]:
 
 
 def earned_words(answer: Answer) -> str:
-    """Empty for the runs of earlier releases, which did not measure it."""
     if (table := answer.optional(_STAGE, "season_gain")) is None:
         return ""
     gain = table.iloc[0]

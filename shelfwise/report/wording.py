@@ -1,5 +1,6 @@
 """The verdict and the gain in words, as the terminal and the report both put them."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,22 +12,15 @@ from shelfwise.advise.answer.rows import is_only_tried
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.trials.trial import HOLDOUT
 from shelfwise.base.text import counted, day, listing, money, number, percent
-from shelfwise.ingest.transactions import covered_share
+from shelfwise.formulate.menu import CUT
 from shelfwise.report.page import Figures
 from shelfwise.report.trials import advice_words, worth_figure
 
 INTERVALS = "The intervals cover chance in the simulation, not errors in the estimates or assumptions."
 _RANGE = "The range covers errors of the estimates, the assumptions and one season's chance."
 MOST_ROWS = 40
-_SLIGHT = 0.001
+_LEAST_MONEY = 0.005
 _MOST_CASES = _MOST_DESIGNS = 2
-_KINDS = {
-    "price cut": r"^(?:a further )?[\d.]+% off",
-    "rise": "% rise",
-    "final sale": "final sale",
-    "pair": "^two-",
-    "price menu": "^price menu",
-}
 _COVERED = {
     "products_covered": "the products",
     "stock_covered": "the stock's value",
@@ -63,7 +57,9 @@ def headline(answer: Answer) -> Figures:
     """The gain with its range, the chance of a loss, and the baseline."""
     if answer.gain is None:
         return _simulated_figures(answer)
-    figures = gain_figures(answer.gain, answer.objective, answer.today_words, answer.baseline_words)
+    figures = gain_figures(
+        answer.gain, answer.objective, answer.today_words, answer.baseline_words, answer.currency
+    )
     if answer.is_in_season or not answer.trial:
         return figures
     return Figures([*figures.items, worth_figure(answer.trial)])
@@ -75,28 +71,44 @@ def gain_words(gain: Gain) -> str:
     return money(gain.amount, signed=True) + share
 
 
-def gain_figures(gain: Gain, objective: str, today_words: str, baseline: str = "today's practice") -> Figures:
+def gain_figures(
+    gain: Gain, objective: str, today_words: str, baseline: str = "today's practice", currency: str = ""
+) -> Figures:
+    def total(amount: float, signed: bool = False) -> str:
+        return f"{money(amount, signed)} {currency}".strip()
+
     # In money: `low` and `high` are shares of each scenario's own baseline, which write-downs can bring near zero.
-    figure, note = money(gain.amount, True), f"90% range {interval(gain.amount_low, gain.amount_high, True)}"
+    figure, note = total(gain.amount, True), f"90% range {interval(gain.amount_low, gain.amount_high, True)}"
     if not pd.isna(gain.expected):
         figure, note = percent(gain.expected, signed=True), f"{figure}; {note}"
-    return Figures(
-        [
-            (f"Gain in {objective}", figure, note),
-            ("Chance of a loss", gain.risk_words, f"against {baseline}"),
-            (baseline.capitalize(), money(gain.today), today_words),
-        ]
-    )
+    items = [
+        (f"Gain in {objective}", figure, note),
+        ("Chance of a loss", gain.risk_words, f"against {baseline}"),
+        (baseline.capitalize(), total(gain.today), today_words),
+    ]
+    if gain.today_write_down >= _LEAST_MONEY:
+        note = f"of leftovers, taken off that; {money(gain.write_down)} with the plan"
+        items.append(("Write-down", total(gain.today_write_down), note))
+    return Figures(items)
+
+
+def currency_words(currency: str) -> str:
+    return f"Money is in {currency or 'the currency of the data'}."
+
+
+def sources_of_gain(answer: Answer) -> str:
+    if (steps := answer.decided("steps")) is None or not steps["gain"].iloc[-2:].any():
+        return ""
+    designs, both = steps["gain"].iloc[-2:]
+    if abs(both - designs) < _LEAST_MONEY:
+        return "All of the gain comes from the designs."
+    display = money(both - designs, True)
+    return f"Of the gain, {money(designs, True)} comes from the designs and {display} from the display."
 
 
 def coverage_words(answer: Answer) -> str:
-    if answer.season is None:
-        return ""
     if (table := answer.optional("problem", "coverage")) is None:
-        products = answer.run.table("problem", "planned_products")["product"]
-        table = pd.DataFrame(
-            {"revenue_covered": [covered_share(answer.run.table("ingest", "sales"), products)]}
-        )
+        return ""
     return f"The plan covers {covered_words(table.iloc[0].to_dict())}."
 
 
@@ -151,9 +163,14 @@ def _simulated_figures(answer: Answer) -> Figures:
 
 
 def bound_words(answer: Answer) -> str:
-    products = answer.optional("problem", "planned_products")
-    plans = "plan with these lots" if products is not None and (products["lots"] > 1).any() else "plan"
-    return f"No {plans} can expect over {money(answer.plan['upper_bound'])} in this model."
+    plans = (
+        "plan with these lots"
+        if answer.season is not None and (answer.products["lots"] > 1).any()
+        else "plan"
+    )
+    return (
+        f"No {plans} can expect over {money(answer.in_objective(answer.plan['upper_bound']))} in this model."
+    )
 
 
 def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
@@ -181,13 +198,11 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
             f"Keep today's price and return terms on {'the rest' if tried else _all(products)}.",
         ]
     else:
-        kinds = _kinds_of(changed)
-        styles = changed["style"].where(changed["style"] != "", changed["product"]) if "style" in rows else []
+        kinds = _kinds_of(answer, changed)
+        styles = changed["style"].where(changed["style"] != "", changed["product"])
         count = changed["product"].nunique()
         sizes = f", in {counted(len(set(styles)), 'style')}" if 0 < len(set(styles)) < count else ""
         sentences = [f"Change {count:,} of {counted(products, 'product')}{sizes}: {kinds}.", *tried]
-    if answer.gain is None:
-        sentences += _optional_changes(answer, changed)
     if held := (answer.groups == HOLDOUT).sum():
         sentences.append(
             f"The holdout of {counted(held, 'product')} keeps today's terms, so nothing is hidden."
@@ -195,22 +210,17 @@ def verdict(answer: Answer, rows: pd.DataFrame) -> list[str]:
     return sentences + _display_words(answer, rows) + _weight_of_gain(answer)
 
 
-def _kinds_of(changed: pd.DataFrame) -> str:
+def _kinds_of(answer: Answer, changed: pd.DataFrame) -> str:
     designs = changed["design"]
     if designs.nunique() <= _MOST_DESIGNS:
         return listing(f"{count:,} to “{design}”" for design, count in designs.value_counts().items())
-    counts = {kind: int(designs.str.contains(pattern).sum()) for kind, pattern in _KINDS.items()}
-    return listing(counted(count, kind) for kind, count in counts.items() if count)
-
-
-def _optional_changes(answer: Answer, changed: pd.DataFrame) -> list[str]:
-    # The loss is for undoing one lot, which is the whole change only if no other lot has changed.
-    is_whole = changed.groupby("product")["lots"].transform("sum") == 1
-    slight = is_whole & (changed["runner_up_loss"] < _SLIGHT * answer.plan["value"])
-    names = listing(
-        changed.loc[slight & (changed["runner_up"] == changed["today_terms"]), "product"].unique()
+    lasting = answer.lasting_designs
+    counts = Counter(
+        kind for key in zip(changed["product"], designs, strict=True) for kind in lasting[key].kinds
     )
-    return [f"Worth under {percent(_SLIGHT)}, and so optional: the change to {names}."] if names else []
+    return listing(
+        counted(count, "price cut" if kind == CUT else kind) for kind, count in counts.most_common()
+    )
 
 
 def _display_words(answer: Answer, rows: pd.DataFrame) -> list[str]:
@@ -220,14 +230,14 @@ def _display_words(answer: Answer, rows: pd.DataFrame) -> list[str]:
         for display, words in (("hide", "hide"), ("hold back", "at times hold back"))
         if display in held
     ]
-    if not actions:
+    if not actions or answer.season is None:
         return []
-    substitution = percent(1 - answer.no_purchase_share, 0)
+    substitution = percent(1 - answer.season["no_purchase_share"], 0)
     basis = {
         "estimated": f": the sales show that about {substitution} of their buyers then take another product",
         "assumed": f", on the assumption that about {substitution} of their buyers then take another product",
         "unsupported": "",
-    }[answer.season.get("switching", "assumed") if answer.season is not None else "unsupported"]
+    }[answer.season["switching"]]
     return [f"{listing(actions).capitalize()}{basis}."]
 
 
@@ -290,23 +300,25 @@ def design_words(row: Mapping[str, Any], brief: bool = False) -> str:
     return words if row.get("share", 1) == 1 else f"{words} ({row['share']:.0%} of stock)"
 
 
-def price_words(today_price: float, lowest_price: float, price: float, is_pair: bool) -> str:
+def price_words(today_price: float, lowest_price: float, price: float, units: int) -> str:
     """Such as "8.50", "8.50 → 7.65", "6.80 to 8.50" or "2 for 8.50"."""
     today, low, high = (number(each, 2) for each in (today_price, lowest_price, price))
-    if is_pair:
-        return f"2 for {high}"
+    if units > 1:
+        return f"{units} for {high}"
     if low != high:
         return f"{low} to {high}"
     return today if high == today else f"{today} → {high}"
 
 
 def objective_words(answer: Answer) -> str:
-    products = answer.run.table("problem", "planned_products")
-    if "salvage" in products and (products["salvage"] != products["unit_cost"]).any():
+    products = answer.products
+    if answer.objective == "revenue":
+        worth = "its salvage value" if products["salvage"].any() else "nothing"
         return (
-            f"{answer.objective.capitalize()} counts stock left over at its salvage value. The bound and the "
-            "simulation leave out the loss on all the stock, and so count what is earned beyond leaving it unsold."
+            "Revenue is takings less tax, refunds and the handling of returns. "
+            f"With no unit costs, stock left over counts for {worth}."
         )
-    if answer.objective == "margin":
-        return "Margin is takings less refunds and the cost of what is sold; stock left over keeps its cost."
-    return "Revenue is takings less refunds. No unit costs were given, so stock left over counts for nothing."
+    return (
+        "Margin is takings less tax, refunds, the handling of returns, the cost of the goods that are sold or spoilt, "
+        "and the write-down of leftovers to their salvage value. Stock that we only assume is not written down."
+    )

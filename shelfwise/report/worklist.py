@@ -10,14 +10,16 @@ import pandas as pd
 
 from shelfwise.advise.answer.asked import asked_rows
 from shelfwise.advise.answer.outlook import product_outlook
-from shelfwise.advise.answer.reading import LESS_SHOWN, Answer
+from shelfwise.advise.answer.reading import Answer, once
+from shelfwise.advise.answer.table import table_of
+from shelfwise.advise.stored import LESS_SHOWN
 from shelfwise.advise.trials.trial import CONTROL, TRIAL
 from shelfwise.base.text import counted, csv_text, money, number, percent, terminal_text
 from shelfwise.report.evidence import drawing, weekly_series
 from shelfwise.report.page import Link, Table, Work, Worklist
 from shelfwise.report.wording import price_words
 
-HOW_TO_READ = (
+_HOW_TO_READ = (
     "Weeks of cover are the stock over the weekly demand on today's terms. Sell-through is the share of the stock and "
     "its deliveries that is expected to be gone at the end. Neither is given where the stock is assumed (*). A gain is "
     "the change's part of the whole gain, and a price is that of one size."
@@ -26,9 +28,10 @@ HOW_TO_READ = (
 _LONGEST_COVER = 99
 
 
-def worklist_table(answer: Answer, recommendations: pd.DataFrame) -> pd.DataFrame:
+@once
+def worklist_table(answer: Answer) -> pd.DataFrame:
     """What a run stores as `worklist.parquet`, for its batch's front page. `product` is the style's first size."""
-    rows = asked_rows(answer, recommendations)
+    rows = asked_rows(answer, table_of(answer))
     # A style is stood for by a size that changes, and if it can be by one that has stock.
     rows = rows.iloc[np.lexsort((rows["display"] == "no stock", ~rows["is_asked"]))]
     styles = rows.groupby("first_size", sort=False)
@@ -43,10 +46,10 @@ def worklist_table(answer: Answer, recommendations: pd.DataFrame) -> pd.DataFram
         group=first["group"].astype("string").fillna(""),
         gain=styles["gain"].sum(min_count=1).where(asked),
         reason=first["reason"].astype("string").fillna("").where(asked, ""),
-        is_pair=first["design"].str.startswith("two-"),
+        units=first["units"],
         weeks_tried=is_tried * (math.ceil(trial.facts["days"] / 7) if (trial := answer.new_trial) else 0),
     )
-    table = table.assign(item_price=table["price"] / (1 + table["is_pair"]))
+    table = table.assign(item_price=table["price"] / table["units"])
     table = table.join([_supply(answer, rows), weekly_series(answer, rows[rows["first_size"].map(asked)])])
     order = table.assign(gain=table["gain"].fillna(0.0)).sort_values(
         ["is_asked", "gain", "demand"], ascending=False, kind="stable"
@@ -75,13 +78,13 @@ def _changes(rows: pd.DataFrame, sizes: pd.Series) -> pd.Series:
 def _supply(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
     """By style. `demand` is the items a week that today's terms would sell if nothing ran out."""
     assert answer.season is not None
-    planned = answer.run.table("problem", "planned_products").set_index("product")
+    planned = answer.products
     style = rows.drop_duplicates("product").set_index("product")["first_size"]
     weeks = ((answer.season["last_day"] - answer.season["first_day"]).days + 1) / 7
     products = product_outlook(answer, proposed=True).drop(columns="sells_out")
     products = products.assign(
         demand=planned["expected_orders"] * planned["items_per_order"] / weeks,
-        is_restocked=planned.get("restocked", False),
+        is_restocked=planned["restocked"],
         is_assumed=~planned["stock_given"],
     )
     sums = products.astype(float).groupby(style).sum()
@@ -97,9 +100,15 @@ def _supply(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def worklist(
-    table: pd.DataFrame, may_reject: bool, plan_of: Callable[[Any], Link | None] = lambda _: None
+    table: Callable[[], pd.DataFrame],
+    may_reject: bool,
+    plan_of: Callable[[Any], Link | None] = lambda _: None,
 ) -> Worklist:
-    return Worklist([_work(row, may_reject, plan_of(row)) for row in table.itertuples()], may_reject)
+    return Worklist(
+        lambda: [_work(row, may_reject, plan_of(row)) for row in table().itertuples()],
+        may_reject,
+        _HOW_TO_READ,
+    )
 
 
 def worklist_in_brief(table: pd.DataFrame) -> Table:
@@ -139,7 +148,7 @@ def _change_words(row: Any) -> str:
 
 
 def _price_words(row: Any) -> str:
-    return price_words(row.today_price, row.lowest_price, row.price, row.is_pair)
+    return price_words(row.today_price, row.lowest_price, row.price, row.units)
 
 
 def _figures(row: Any) -> list[tuple[str, float]]:

@@ -7,8 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from shelfwise.errors import InputError
-from shelfwise.store.files import explained, value_hash, write_json
-from shelfwise.store.manifest import known_fields
+from shelfwise.store.files import as_record, explained, value_hash, write_json
 from shelfwise.store.run import Run
 
 _PREFIX = "adopted-"
@@ -35,18 +34,15 @@ class Adoption:
     rejected: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if isinstance(self.rejected, str) or not all(isinstance(code, str) for code in self.rejected):
-            raise TypeError("not a list of products")
-        object.__setattr__(self, "rejected", tuple(self.rejected))
+        for day in (self.first_day, self.last_day, self.from_day):
+            datetime.date.fromisoformat(day)
+        if any(Path(name).name != name for name in (self.run, self.opening)):
+            raise ValueError("not the name of a run")
 
     @property
-    def stage(self) -> str:
-        """The folder in its run that holds the terms, the trial and the forecast that were adopted."""
-        return f"except-{value_hash(self.rejected)[:12]}" if self.rejected else "tracking"
-
-    @property
-    def is_proposal(self) -> bool:
-        return self.run != self.opening
+    def folder(self) -> str:
+        """In its run, that of what is left after the rejections."""
+        return f"except-{value_hash(self.rejected)[:12]}"
 
 
 def read_adoptions(runs_folder: Path, job: str) -> tuple[Adoption, ...]:
@@ -54,17 +50,10 @@ def read_adoptions(runs_folder: Path, job: str) -> tuple[Adoption, ...]:
     if not path.exists():
         return ()
     try:
-        stored = json.loads(path.read_bytes())["adoptions"]
-        found = tuple(Adoption(**known_fields(Adoption, each)) for each in stored)
-        for each in found:
-            for day in (each.first_day, each.last_day, each.from_day):
-                datetime.date.fromisoformat(day)
-            if any(Path(name).name != name for name in (each.run, each.opening)):
-                raise ValueError("not the name of a run")
+        return as_record(tuple[Adoption, ...], json.loads(path.read_bytes())["adoptions"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         remedy = "Restore it from a backup, or delete it and adopt the plan again."
         raise InputError("The record of adopted plans is damaged", remedy, file=path) from error
-    return found
 
 
 def record_adoptions(runs_folder: Path, job: str, adopted: Sequence[Adoption]) -> None:
@@ -79,7 +68,7 @@ def record_adoptions(runs_folder: Path, job: str, adopted: Sequence[Adoption]) -
 
 def known_adoptions(run: Run) -> tuple[Adoption, ...]:
     """Those that had been made when the run started."""
-    return tuple(Adoption(**each) for each in run.manifest.adopted)
+    return as_record(tuple[Adoption, ...], run.manifest.adopted)
 
 
 def _record(runs_folder: Path, job: str) -> Path:

@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from shelfwise.errors import InputError
-from shelfwise.store.files import explained, followed, point, write_json
+from shelfwise.store.files import as_record, explained, followed, point, write_json
 from shelfwise.store.locks import exclusive, hold, is_held
-from shelfwise.store.manifest import known_fields
 from shelfwise.store.run import LATEST, SUMMARY, UNFINISHED, StoredRun, new_name, open_run
 
 BATCHES = "batches"
@@ -104,10 +103,10 @@ class StoredBatch:
         try:
             stored = json.loads(path.read_bytes())
             if stored["format"] <= BATCH_FORMAT:
-                members = tuple(Member(**known_fields(Member, each)) for each in stored["members"])
-                if any(Path(each.run).name != each.run for each in members):
+                record = as_record(BatchRecord, stored)
+                if any(Path(each.run).name != each.run for each in record.members):
                     raise ValueError("not the name of a run")
-                return BatchRecord(**known_fields(BatchRecord, stored | {"members": members}))
+                return record
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(
                 "The batch's list of plans is damaged", "Run the job again.", file=path

@@ -11,13 +11,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from shelfwise.errors import InputError, ShelfwiseError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_Record = TypeVar("_Record")
 _LEAST_FREE_BYTES = 10_000_000
 _SMALL_TABLE_BYTES = 500_000
 _WRITERS = 4
@@ -84,6 +85,18 @@ def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
+def as_record(kind: type[_Record], stored: Any) -> _Record:
+    """The dataclass that this JSON holds, less any keys that a later release added. Raises `ValueError`."""
+    return _adapter(kind).validate_python(stored)  # type: ignore[arg-type]
+
+
+@lru_cache
+def _adapter(kind: type) -> Any:
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(kind)
+
+
 def point(pointer: Path, name: str) -> None:
     """Makes `pointer` a link to the folder of that name beside it, or a text file where links are not allowed."""
     if pointer.is_dir() and not pointer.is_symlink():
@@ -102,6 +115,13 @@ def followed(path: Path) -> Path:
     """What a pointer that is a text file names, and any other path as it is."""
     is_text = path.is_file() and path.name.startswith("latest")
     return path.with_name(path.read_text(encoding="utf-8").strip()) if is_text else path
+
+
+def records_of(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """Its rows for JSON, with days as text and None for an empty cell."""
+    days = {name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")}
+    cells = table.assign(**days).astype(object)
+    return cells.where(cells.notna() & (cells != ""), None).to_dict("records")
 
 
 def parquet_of(table: "pd.DataFrame") -> bytes:

@@ -2,17 +2,18 @@
 
 import datetime
 import json
-import unicodedata
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from shelfwise.base.labels import label_key
 from shelfwise.errors import InputError
-from shelfwise.store.files import write_json
+from shelfwise.store.files import as_record, write_json
+from shelfwise.store.upgrades import upgraded_settings
 
 # Rises only when an older release could misread a run. Every release opens all earlier formats.
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
 
 Scope = dict[str, list[str]]
@@ -108,12 +109,9 @@ class Manifest:
             stored = json.loads(path.read_bytes())
             is_newer = stored["format"] > FORMAT
             if not is_newer:
-                stored["inputs"] = tuple(
-                    InputFile(**known_fields(InputFile, entry)) for entry in stored["inputs"]
-                )
-                stored["warnings"] = tuple(stored["warnings"])
-                stored |= {name: tuple(stored.get(name, ())) for name in ("chosen", "adopted")}
-                return cls(**known_fields(cls, stored))
+                if stored["format"] == 1:
+                    stored["settings"] = upgraded_settings(stored["settings"])
+                return as_record(cls, stored)
         except (OSError, ValueError, KeyError, TypeError) as error:
             remedy = "Restore it from a backup, or run the job again."
             raise InputError("The run's manifest is damaged", remedy, file=path) from error
@@ -133,16 +131,7 @@ def scope_of(settings: Mapping[str, Any]) -> Scope:
     chosen = {name: ingest.get(name, ()) for name in ("stores", "categories")} | {
         "match": [ingest.get("match")]
     }
-    return {name: sorted({_label_key(each) for each in labels if each}) for name, labels in chosen.items()}
-
-
-def _label_key(label: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
-
-
-def known_fields(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
-    """Leaves out the keys that a later release added without changing the format."""
-    return {entry.name: stored[entry.name] for entry in fields(kind) if entry.name in stored}
+    return {name: sorted({label_key(each) for each in labels if each}) for name, labels in chosen.items()}
 
 
 def now() -> str:

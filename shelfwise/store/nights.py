@@ -3,10 +3,10 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from shelfwise.store.files import write_json
+from shelfwise.store.files import as_record, write_json
 from shelfwise.store.locks import hold
 from shelfwise.store.manifest import Scope
 
@@ -70,8 +70,7 @@ class NightLog:
     def read(self) -> Record:
         """An empty record if there is none or it is damaged: the next night fills it again."""
         with suppress(OSError, ValueError, TypeError):
-            stored = json.loads(self.path.read_bytes())
-            return Record(**{each.name: stored[each.name] for each in fields(Record) if each.name in stored})
+            return as_record(Record, json.loads(self.path.read_bytes()))
         return Record()
 
     @contextmanager

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shelfwise.errors import InputError
+from shelfwise.store import upgrades
 from shelfwise.store.files import followed, read_table, table_paths
-from shelfwise.store.manifest import MANIFEST, Manifest
+from shelfwise.store.manifest import FORMAT, MANIFEST, Manifest
 from shelfwise.store.seals import is_intact, read_seal
 
 if TYPE_CHECKING:
@@ -96,23 +97,34 @@ class StoredRun(Run):
         return json.loads((self.folder / SUMMARY).read_bytes())
 
     def has(self, stage: str) -> bool:
-        return (self.folder / stage).is_dir()
+        return (self.folder / stage).is_dir() or any(each == stage for each, _ in self._moved)
 
     def table_names(self, stage: str) -> list[str]:
         if not self.has(stage):
             raise InputError(f"The run has no {stage} stage", "Run the job again.", file=self.folder)
+        return [*self._on_disk(stage), *(name for each, name in self._moved if each == stage)]
+
+    @cached_property
+    def _moved(self) -> dict[upgrades.Place, upgrades.Place | None]:
+        return upgrades.moved_tables(self._on_disk) if self.manifest.format == 1 else {}
+
+    def _on_disk(self, stage: str) -> list[str]:
         if sealed := read_seal(self.folder / stage):
             return [name.removesuffix(".parquet") for name in sealed.files if name.endswith(".parquet")]
         return [path.stem for path in table_paths(self.folder / stage)]
 
     def table(self, stage: str, name: str) -> "pd.DataFrame":
         """One table, checked against the hash that was stored with it."""
-        path = self.folder / stage / f"{name}.parquet"
+        if (place := self._moved.get((stage, name), (stage, name))) is None:
+            return upgrades.made_table(name, self.table)
+        path = self.folder / place[0] / f"{place[1]}.parquet"
         sha256 = sealed.files.get(path.name) if (sealed := read_seal(path.parent)) else None
         if not path.is_file() or (sha256 and not is_intact(path, sha256)):
             remedy = "Run the job again: it redoes only the damaged stages."
             raise InputError("This table is missing or damaged", remedy, file=path)
-        return read_table(path)
+        if self.manifest.format == FORMAT:
+            return read_table(path)
+        return upgrades.completed((stage, name), read_table(path), self.table, self.manifest.settings)
 
     def is_whole(self) -> bool:
         """Whether its answer is there, and every file of every stage still has its hash."""
@@ -123,6 +135,7 @@ class StoredRun(Run):
         )
 
     def charts(self, stage: str) -> dict[str, bytes]:
+        stage, _ = self._moved.get((stage, "gain")) or (stage, "")
         return {path.stem: path.read_bytes() for path in sorted((self.folder / stage).glob("[!.]*.png"))}
 
     def artifact(self, stage: str) -> str:

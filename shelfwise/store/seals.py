@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from shelfwise.errors import InputError
-from shelfwise.store.files import file_hash, value_hash, write_bytes, write_json
+from shelfwise.store.files import as_record, file_hash, value_hash, write_bytes, write_json
 
 SEAL = "stage.json"
 
@@ -43,9 +43,8 @@ def seal(folder: Path, key: str) -> Seal:
 def read_seal(folder: Path) -> Seal | None:
     """None if the seal is missing or damaged."""
     try:
-        stored = json.loads((folder / SEAL).read_bytes())
-        found = Seal(stored["key"], dict(stored["files"]))
-    except (OSError, ValueError, KeyError, TypeError):
+        found = as_record(Seal, json.loads((folder / SEAL).read_bytes()))
+    except (OSError, ValueError):
         return None
     return found if found.files and all(Path(name).name == name for name in found.files) else None
 

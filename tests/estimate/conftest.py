@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from shelfwise.experiments.sample.generator import Shop, generate
-from shelfwise.ingest import Transactions
+from tests.support import by_hand
 
 START = pd.Timestamp("2023-01-01")
 
@@ -25,13 +25,11 @@ def _transactions(lines, last_day=None):
     last_day = lines["day"].max() if last_day is None else _as_days([last_day])[0]
     back = _as_days(lines["day"] + pd.to_timedelta(lines["lag"], unit="D"))
     returns = pd.DataFrame({"sale": lines["sale"], "day": back, "quantity": lines["returned"]})
-    return Transactions(
+    return by_hand(
         sales=lines[["sale", "day", "product", "price", "quantity", "returns_visible", "basket"]],
         returns=returns[(returns["quantity"] > 0) & (back <= last_day)],
         products=pd.DataFrame({"product": np.unique(lines["product"]), "description": "", "category": ""}),
-        dropped=pd.DataFrame(),
         row_counts={},
-        files=(),
         trading_days=pd.date_range(lines["day"].min(), last_day, unit="ms"),
     )
 

@@ -18,8 +18,8 @@ def shop(generated):
     return truth, transactions, fit_choice(transactions)
 
 
-def with_sales(transactions, **columns):
-    return replace(transactions, sales=transactions.sales.assign(**columns).drop(columns="shelf_price"))
+def with_sales(transactions, price):
+    return replace(transactions, sales=transactions.sales.assign(price=price, shelf_price=price))
 
 
 def true_price_table(truth):
@@ -69,7 +69,7 @@ def test_another_currency_gives_the_same_seasons_and_weights(shop, rate):
 
 def test_prices_paid_in_held_out_sales_do_not_reach_the_search_or_the_scores(shop):
     _, transactions, fit = shop
-    test = hold_out(transactions.sales["basket"].to_numpy(), 0.2, 5, seed=0).test
+    test = hold_out(transactions.sales["basket"].to_numpy(), 5, seed=0).test
     other = fit_choice(with_sales(transactions, price=transactions.sales["price"].mask(test, 1.0)))
     assert (other.splits, other.scores) == (fit.splits, fit.scores)
     assert not np.array_equal(other.prices, fit.prices)
@@ -77,8 +77,8 @@ def test_prices_paid_in_held_out_sales_do_not_reach_the_search_or_the_scores(sho
 
 def test_the_papers_fill_misses_the_sensitivity_and_says_so(generated):
     _, transactions = generated(**ONE_SEASON)
-    (paper,) = fit_choice(transactions, ChoiceSettings(price_fill="paper", min_gain=10)).clusters
-    (shelf,) = fit_choice(transactions, ChoiceSettings(min_gain=10)).clusters
+    (paper,) = fit_choice(transactions, ChoiceSettings(price_fill="paper", min_season_sales=10**9)).clusters
+    (shelf,) = fit_choice(transactions, ChoiceSettings(min_season_sales=10**9)).clusters
     assert paper.price_sensitivity < 0.01
     assert "paper's price fill" in paper.reason
     assert shelf.price_sensitivity == pytest.approx(0.05, rel=0.1)
@@ -86,7 +86,7 @@ def test_the_papers_fill_misses_the_sensitivity_and_says_so(generated):
 
 def test_a_price_table_replaces_the_rebuilt_shelf_and_the_thin_data_warning(generated):
     truth, transactions = generated(sales=1000, **ONE_SEASON)
-    assert any("short price changes are missed" in line for line in fit_choice(transactions).warnings)
+    assert any("short price changes are missed" in each.text for each in fit_choice(transactions).warnings)
     fit = fit_choice(transactions, price_table=true_price_table(truth))
     assert np.array_equal(fit.prices, truth.prices)
     assert np.array_equal(fit.available, truth.available)
@@ -102,8 +102,8 @@ def test_a_product_that_is_never_available(shop):
     fit = fit_choice(transactions, price_table=table)
     assert fit.products == tuple(truth.codes[1:])
     assert "never available" in fit.left_out[never]
-    assert "unsold" in fit.warnings[0]
-    assert "not available that day" in fit.warnings[1]
+    assert "unsold" in fit.warnings[0].text
+    assert "not available that day" in fit.warnings[1].text
     assert np.isfinite(fit.utilities).all()
 
 
@@ -145,7 +145,7 @@ def test_a_single_month(generated):
     fit = fit_choice(generated(sales=2000, last_day="2023-01-31")[1])
     assert [(season.year, season.months) for season in fit.clusters] == [(2023, (1,))]
     assert fit.cluster_for_month(7) == 0
-    assert any("1 of the 12 calendar months" in line for line in fit.warnings)
+    assert any("1 of the 12 calendar months" in each.text for each in fit.warnings)
 
 
 def test_one_product_sold_on_one_day(transactions_of, through_parquet):
@@ -167,7 +167,7 @@ def test_too_many_products_and_days_are_refused(transactions_of):
 
 def test_a_thin_last_year_is_shrunk_and_not_planned_from(generated):
     fit = fit_choice(
-        generated(sales=3000, last_day="2024-01-02", **ONE_SEASON)[1], ChoiceSettings(min_gain=1)
+        generated(sales=3000, last_day="2024-01-02", **ONE_SEASON)[1], ChoiceSettings(min_season_sales=2000)
     )
     assert [season.thin for season in fit.clusters] == [False, True]
     assert (fit.cluster_sales[1][fit.on_sale] <= 1).any()

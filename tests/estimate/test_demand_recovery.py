@@ -13,7 +13,7 @@ from shelfwise.estimate.demand.tables import TABLES
 from shelfwise.ingest import read_transactions
 
 # One season a year and one window: the search for those is tested elsewhere.
-QUICK = ChoiceSettings(min_season_sales=10**6, folds=2), HazardSettings(windows=(60,), folds=2)
+QUICK = ChoiceSettings(min_season_sales=10**6, folds=2), HazardSettings(windows=(60,))
 
 
 def fit(transactions):

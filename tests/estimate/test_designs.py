@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import shelfwise as sw
 from shelfwise.estimate import fit_choice, fit_hazard
-from shelfwise.formulate import PlanningSettings, build_planning, season_inputs
+from shelfwise.formulate import build_planning
+from tests.formulate.shop import papers_season
 
 
 def planned(transactions):
     fits = fit_choice(transactions), fit_hazard(transactions)
-    return build_planning(season_inputs(transactions, *fits, PlanningSettings(price_ending="none")))
+    return build_planning(papers_season(transactions, *fits, price_ending="none"))
 
 
 def test_prices_in_pence_give_the_same_designs(generated):

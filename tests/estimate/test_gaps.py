@@ -6,7 +6,7 @@ import pytest
 
 from shelfwise.estimate import calibrate, fit_choice, fit_demand, fit_hazard
 from shelfwise.estimate.gaps import find_gaps
-from shelfwise.formulate import PlanningSettings, season_inputs
+from shelfwise.formulate import Demand, PlanningSettings, season_inputs
 from shelfwise.ingest import read_transactions
 from tests.range_shop import FIRST_DAY, sales_of
 
@@ -39,7 +39,13 @@ def test_the_forecast_is_the_true_rate_wherever_the_gap_falls(sales, gap, learnt
     transactions = read_transactions([without(sales, *gap)])
     fits = fit_choice(transactions), fit_hazard(transactions)
     demand_fit = fit_demand(transactions, *fits) if learnt else None
-    demand = season_inputs(transactions, *fits, PlanningSettings(), demand_fit=demand_fit).demand
+    settings = PlanningSettings()
+    model = (
+        Demand.pooled(*fits, demand_fit, settings)
+        if demand_fit
+        else Demand.papers(*fits, transactions, settings)
+    )
+    demand = season_inputs(transactions, model).demand
     assert demand["orders_per_day"].tolist() == pytest.approx([18] * len(demand), rel=0.15)
     assert demand["orders_sd"][0] < 0.2
     assert abs(calibrate(transactions, *fits, demand_fit).error) < 0.02

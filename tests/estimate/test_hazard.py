@@ -65,7 +65,7 @@ def test_sales_near_the_end_are_censored_and_not_counted_as_kept(transactions_of
     assert len(transactions.returns) / 20_000 < 0.22
     fit = fit_hazard(transactions)
     assert fit.totals.return_probability == pytest.approx(0.3, abs=0.015)
-    assert "follow sales for only" in fit.warnings[0]
+    assert "follow sales for only" in fit.warnings[0].text
 
 
 @pytest.mark.parametrize(("longest_lag", "window"), [(20, 50), (90, 100), (140, 150)])
@@ -103,7 +103,7 @@ def test_sales_whose_returns_cannot_be_seen_stay_out(transactions_of):
     both = pd.concat([visible, visible.assign(returned=0, returns_visible=False)])
     fit = fit_hazard(transactions_of(both), HazardSettings(windows=(50,)))
     assert fit.return_pmf(10.0) == pytest.approx(fit_hazard(transactions_of(visible)).return_pmf(10.0))
-    assert "50% of sales have no customer" in fit.warnings[0]
+    assert "50% of sales have no customer" in fit.warnings[0].text
 
 
 def test_a_return_dated_before_its_sale_is_not_counted(transactions_of):
@@ -119,7 +119,7 @@ def test_a_return_dated_before_its_sale_is_not_counted(transactions_of):
 def test_no_returns_at_all(transactions_of, through_parquet, change, cause):
     fit = through_parquet(fit_hazard(transactions_of(random_lines(300, **change))))
     assert fit.return_pmf(10.0).tolist() == fit.return_pmf(10.0, "paper").tolist() == [0]
-    assert cause in fit.warnings[0]
+    assert cause in fit.warnings[0].text
 
 
 @pytest.mark.parametrize("count", [1, 2, 30, 400])

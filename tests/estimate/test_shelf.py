@@ -103,7 +103,7 @@ def test_a_closed_shop_is_no_stock_out(shelf_of):
 
 def test_holding_out_keeps_baskets_whole_and_uses_each_line_once():
     basket = np.repeat(np.arange(100), 4)
-    holdout = hold_out(basket, test_share=0.2, folds=5, seed=2**40)
+    holdout = hold_out(basket, folds=5, seed=2**40)
     parts = np.array([holdout.test, *holdout.folds])
     assert holdout.test.sum() == 80
     assert (parts.sum(axis=0) == 1).all()

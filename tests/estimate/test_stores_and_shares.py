@@ -88,7 +88,7 @@ def test_flags_give_the_rate_whether_or_not_the_last_weeks_are_complete(is_compl
     sales = read(rows.assign(returned=comes_back if is_complete else rows.index.isin(back.index)))
     fit = through_parquet(fit_hazard(sales))
     assert fit.delay_assumed
-    assert "assumption: half within 10 days" in fit.warnings[0]
+    assert "assumption: half within 10 days" in fit.warnings[0].text
     np.testing.assert_allclose([fit.return_pmf(price).sum() for price in (10, 20, 30)], RATES, atol=0.025)
     np.testing.assert_allclose(rates_by_product(sales, fit), RATES, atol=0.025)
     assert (return_exposure(sales, fit)["watched"] == 1).all() == is_complete

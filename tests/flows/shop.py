@@ -30,7 +30,6 @@ days = 14
 no_purchase_share = 0.5
 [hazard]
 windows = [30, 60]
-folds = 2
 [simulation]
 paths = 20
 """

@@ -163,9 +163,9 @@ def made_up_plan(like, number):
         "today": 1000,
     }
     write_json(folder / "summary.json", like.summary)
-    stress = {"gain": like.table("stress", "gain").assign(**figures)}
-    stress["gain_draws"] = like.table("stress", "gain_draws").assign(amount=gain, today=1000)
-    write_tables(folder / "stress", stress)
+    decided = {"gain": like.table("decision", "gain").assign(**figures)}
+    decided["gain_draws"] = like.table("decision", "gain_draws").assign(amount=gain, today=1000)
+    write_tables(folder / "decision", decided | {"terms": like.table("decision", "terms")})
     row = recommendations_table(like)[:1].assign(product=f"P{number}", changed=gain > 0, display="show")
     write_tables(folder, {"recommendations": row})
     write_tables(

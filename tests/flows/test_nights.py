@@ -41,7 +41,7 @@ def store(settings):
             )
             seal(run.folder / "ingest", "key")
             write_tables(
-                run.folder / "stress", {"gain": Gain(*shares, 0, today, 5, 100 * low, 10).to_table()}
+                run.folder / "decision", {"gain": Gain(*shares, 0, today, 5, 100 * low, 10).to_table()}
             )
             row = {"product": "A", "design": design, "changed": design != "full price", "display": "show"}
             write_tables(run.folder, {"recommendations": pd.DataFrame([row])})

@@ -55,45 +55,49 @@ def test_values_with_one_meaning_are_accepted(read, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "line", "remedy"),
+    ("content", "place", "remedy"),
     [
-        ("[planning]\n\ndayz = 3", 3, "Did you mean days?"),
-        ("[planing]\ndays = 3", 1, "Did you mean planning?"),
-        ("[design]\npaths = 3", 2, "belongs under [simulation]"),
-        ("[planning]\nseed = 3", 2, "at the top"),
-        ("[policy]\nxyzzy = 1", 2, "The settings here are method"),
-        ("[ingest.columns]\nprise = 'P'", 2, "Did you mean price?"),
-        ("[[planning.quotas]]\nname = 'a'\nlimit = 1\nprodukts = []", 4, "Did you mean products?"),
-        ("[[planning.quotas]]\nname = 'a'", 1, "Add it"),
-        ("[planning]\nno_purchase_share = 40", 2, "For 40%, write 0.4"),
-        ("[planning]\ndiscounts = [0, 10]", 2, "For 10%, write 0.1"),
-        ("[planning]\nno_purchase_share = 0,4", 2, "decimal point"),
-        ("[planning]\nno_purchase_share = 40%", 2, "0.25 for 25%"),
-        ("[planning]\nno_purchase_share = nan", 2, "finite"),
-        ("[planning]\ndays = true", 2, "whole number"),
-        ("[planning]\ndays = 1.5", 2, "whole number"),
-        ("[planning]\nbundle = False", 2, "small letters"),
-        ("[planning]\nstart = 01/02/2024", 2, "year-month-day"),
-        ("[planning]\nstart = '01/02/2024'", 2, "year-month-day"),
-        ("[planning]\nstart = 0", 2, "year-month-day"),
-        ("[ingest]\nmatch = clock", 2, "in quotes"),
-        ("[ingest]\nmatch = “clock”", 2, "curly quotes"),
-        ('out = "C:\\Users\\me"', 1, "single quotes"),
-        ('out = "exports\\new"', 1, "single quotes"),
-        ("out = ''", 1, "path"),
-        ("seed = 1\nseed = 2\n", 2, "Keep one"),
-        ("seed = -1", 1, "greater than or equal to 0"),
-        ("planning = 3", 1, "a section"),
-        ("[policy]\nmethod = 'vfaa'", 2, "Choose among"),
-        ("[design]\nmethod = 'bets'", 2, "rounding"),
-        ("[nightly]\ncron = '2am'", 2, "02:30 every day"),
-        ("[nightly]\ntimezone = 'London'", 2, "Europe/London"),
+        ("[planning]\n\ndayz = 3", "setting planning.dayz", "Did you mean days?"),
+        ("[planing]\ndays = 3", "setting planing", "Did you mean planning?"),
+        ("[design]\npaths = 3", "setting design.paths", "belongs under [simulation]"),
+        ("[planning]\nseed = 3", "setting planning.seed", "at the top"),
+        ("[policy]\nxyzzy = 1", "setting policy.xyzzy", "The settings here are method"),
+        ("[ingest.columns]\nprise = 'P'", "setting ingest.columns.prise", "Did you mean price?"),
+        (
+            "[[planning.quotas]]\nname = 'a'\nlimit = 1\nprodukts = []",
+            "setting planning.quotas (item 1)",
+            "Did you mean products?",
+        ),
+        ("[[planning.quotas]]\nname = 'a'", "setting planning.quotas (item 1)", "Add it"),
+        ("[planning]\nno_purchase_share = 40", "setting planning.no_purchase_share", "For 40%, write 0.4"),
+        ("[planning]\ndiscounts = [0, 10]", "setting planning.discounts", "For 10%, write 0.1"),
+        ("[planning]\nno_purchase_share = 0,4", "line 2", "numbers such as 0.25"),
+        ("[planning]\nno_purchase_share = 40%", "line 2", "0.25 for 25%"),
+        ("[planning]\nno_purchase_share = nan", "setting planning.no_purchase_share", "finite"),
+        ("[planning]\ndays = true", "setting planning.days", "integer"),
+        ("[planning]\ndays = 1.5", "setting planning.days", "integer"),
+        ("[planning]\nbundle = False", "line 2", "small letters"),
+        ("[planning]\nstart = 01/02/2024", "line 2", "dates such as 2024-03-31"),
+        ("[planning]\nstart = '01/02/2024'", "setting planning.start", "dates such as 2024-03-31"),
+        ("[planning]\nstart = 0", "setting planning.start", "dates such as 2024-03-31"),
+        ("[ingest]\nmatch = clock", "line 2", "text in straight quotes"),
+        ("[ingest]\nmatch = “clock”", "line 2", "straight quotes"),
+        ('out = "C:\\Users\\me"', "line 1", "single ones if it has backslashes"),
+        ('out = "exports\\new"', "setting out", "single ones if it has backslashes"),
+        ("out = ''", "setting out", "'' cannot be used"),
+        ("seed = 1\nseed = 2\n", "line 2", "Cannot overwrite"),
+        ("seed = -1", "setting seed", "greater than or equal to 0"),
+        ("planning = 3", "setting planning", "a section"),
+        ("[policy]\nmethod = 'vfaa'", "setting policy.method", "Choose among"),
+        ("[design]\nmethod = 'bets'", "setting design.method", "rounding"),
+        ("[nightly]\ncron = '2am'", "setting nightly.cron", "02:30 every day"),
+        ("[nightly]\ntimezone = 'London'", "setting nightly.timezone", "Europe/London"),
     ],
 )
-def test_a_mistake_is_told_with_its_file_line_and_remedy(read, content, line, remedy):
+def test_a_mistake_is_told_with_its_file_place_and_remedy(read, content, place, remedy):
     with pytest.raises(InputError) as caught:
         read(content)
-    assert f"s.toml, line {line}" in str(caught.value)
+    assert "s.toml" in str(caught.value) and place in str(caught.value)
     assert remedy in str(caught.value)
 
 

@@ -6,8 +6,9 @@ import pandas as pd
 from shelfwise.estimate.clusters.result import ChoiceFit, MonthCluster
 from shelfwise.estimate.demand.result import Category, DemandFit
 from shelfwise.estimate.returns.result import HazardCurve, HazardFit, ReturnTotals
-from shelfwise.formulate import PlanningSettings, build_planning, season_inputs
-from shelfwise.ingest.transactions import Transactions
+from shelfwise.formulate import Caution, Demand, PlanningSettings, build_planning, season_inputs
+from shelfwise.pipeline.settings.schema import Settings
+from tests.support import by_hand
 
 PRODUCTS = ("A", "B", "C")
 PRICES = np.array([10.0, 20.0, 40.0])
@@ -30,7 +31,7 @@ def transactions(days, copies=lambda day: 1):
         {"product": PRODUCTS, "description": ["Red mug", "Red jug", "Vase"], "category": "Home"}
     )
     counts = {"sales": len(sales), "returns_matched": len(returns)}
-    return Transactions(sales, returns[returns["day"] <= days[-1]], names, pd.DataFrame(), counts, (), days)
+    return by_hand(sales, returns[returns["day"] <= days[-1]], names, counts, days)
 
 
 def choice_fit(days, unsupported=(), moved=(0, 1, 2), on_sale=(True, True, True)):
@@ -89,15 +90,16 @@ def inputs(
     days = history() if days is None else days
     if "length" in settings:
         settings["days"] = settings.pop("length")
-    return season_inputs(
-        sales or transactions(days),
-        fit or choice_fit(days),
-        hazard or hazard_fit(),
-        PlanningSettings(**settings),
-        stock,
-        demand,
-        deliveries,
-    )
+    sales, fits = sales or transactions(days), (fit or choice_fit(days), hazard or hazard_fit())
+    if demand is None:
+        return papers_season(sales, *fits, stock, deliveries, **settings)
+    pooled = Demand.pooled(*fits, demand, PlanningSettings(**settings))
+    return season_inputs(sales, pooled, stock, deliveries, caution=Caution())
+
+
+def papers_season(sales, fit, hazard, stock=None, deliveries=None, **settings):
+    planning = Settings(approach="paper", planning=settings).planning
+    return season_inputs(sales, Demand.papers(fit, hazard, sales, planning), stock, deliveries)
 
 
 def plan(*arguments, **keywords):
@@ -119,6 +121,7 @@ def demand_fit(elasticity=2.0, no_purchase=0.5, sd=0.0, error=0.0, rates=RETURN_
         elasticity=elasticity,
         shared_elasticity_sd=sd,
         own_elasticity_sd=0.0,
+        own_deterrence=0.0,
         own_deterrence_sd=0.0,
         return_rate=rates,
         return_evidence=1e9,

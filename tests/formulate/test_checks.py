@@ -9,10 +9,10 @@ import pytest
 from shelfwise.estimate import Calibration, calibrate, fit_choice, fit_demand, fit_hazard
 from shelfwise.estimate.checks.tables import TABLES
 from shelfwise.estimate.settings import ChoiceSettings, HazardSettings
-from shelfwise.formulate import PlanningSettings, build_planning
-from shelfwise.formulate.build import season_inputs
+from shelfwise.formulate import build_planning
 from shelfwise.ingest import IngestSettings, read_transactions
 from tests.formulate import shop
+from tests.formulate.shop import papers_season
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +64,7 @@ def test_clocks_are_calibrated_and_the_dearest_is_not_discounted(public_data):
     fits = fit_choice(sales, ChoiceSettings(), 0), fit_hazard(sales, HazardSettings(), 0)
     assert abs(calibrate(sales, *fits).error) < 0.1
     assert abs(calibrate(sales, *fits, fit_demand(sales, *fits)).error) < 0.1
-    planning = build_planning(season_inputs(sales, *fits, PlanningSettings()))
+    planning = build_planning(papers_season(sales, *fits))
     assert 1_000 < planning.problem.periods < 10_000
     dearest = planning.products.set_index("product")["price"].idxmax()
     assert "10% off" not in shop.allowed(planning, dearest)

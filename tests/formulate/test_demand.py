@@ -13,7 +13,7 @@ from tests.formulate import shop
 
 def forecast(days, copies, **settings):
     planning = shop.plan(days, sales=shop.transactions(days, copies), **settings)
-    return planning.demand, " ".join(planning.warnings)
+    return planning.demand, " ".join(each.text for each in planning.warnings)
 
 
 def test_dates_seen_last_year_repeat_last_year_and_not_the_peak_just_past():

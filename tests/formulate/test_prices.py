@@ -48,7 +48,7 @@ def test_a_rise_has_the_shops_ending():
 )
 def test_the_floor_is_the_cost_or_what_leftovers_are_worth_unless_it_is_set(settings, cuts):
     """B sells at 20 and costs 15."""
-    planning = planned(stock={"unit_cost": {"B": 15.0}}, **settings)
+    planning = planned(stock={"unit_cost": {"B": 15.0}, "stock": {"B": 100}}, **settings)
     assert set(shop.allowed(planning, "B")) == {"full price", *RISES, *CUTS[:cuts]}
 
 
@@ -96,7 +96,7 @@ def test_no_price_changes_on_an_absurd_response_whatever_its_source(estimated, s
         demand=shop.demand_fit(estimated), unit_cost_share=0, return_terms=["returnable"], **settings
     )
     assert "".join(code for code in "ABC" if shop.allowed(planning, code) == ["full price"]) == refused
-    assert "is not believed" in planning.warnings[0]
+    assert "is not believed" in planning.warnings[0].text
     weights = planning.problem.customer_types[0].weights
     usual = weights[planning.problem.offers_of(planning.today)][planning.problem.product_of_pool]
     assert (weights / usual).max() <= 12

@@ -22,7 +22,7 @@ def test_no_price_change_rests_on_an_unsupported_sensitivity():
     planning = shop.plan(fit=shop.choice_fit(shop.history(), unsupported=(1, 2, 3)), price_menu=(0, 0.2))
     assert [shop.allowed(planning, product) for product in "ABC"] == [AT_TODAYS_PRICE] * 3
     assert planning.price_changes == "unsupported"
-    assert "no change of price is recommended" in planning.warnings[0]
+    assert "no change of price is recommended" in planning.warnings[0].text
 
 
 def test_a_discount_wins_no_customer_in_an_unsupported_month():
@@ -37,20 +37,20 @@ def test_markdowns_on_cheap_products_do_not_justify_discounting_dear_ones():
     planning = shop.plan(fit=shop.choice_fit(shop.history(), moved=(0,)))
     assert "10% off" in shop.allowed(planning, "B")
     assert shop.allowed(planning, "C") == AT_TODAYS_PRICE
-    assert "recommended for C" in planning.warnings[0]
+    assert "recommended for C" in planning.warnings[0].text
 
 
 def test_the_users_own_sensitivity_is_used_and_listed():
     fit = shop.choice_fit(shop.history(), unsupported=(1, 2, 3), moved=())
-    planning = shop.plan(fit=fit, price_sensitivity=0.2)
-    assert shop.offer(planning, "C", "10% off")[1] == pytest.approx(0.25 * np.exp(0.8))
+    planning = shop.plan(fit=fit, price_sensitivity=0.15)
+    assert shop.offer(planning, "C", "10% off")[1] == pytest.approx(0.25 * np.exp(0.6))
     assert "price_sensitivity" in set(planning.assumptions["setting"])
 
 
 def test_a_forced_discount_is_kept_without_support_but_never_deepened():
     planning = shop.plan(fit=shop.choice_fit(shop.history(), unsupported=(1, 2, 3)), discounts=(0.3, 0.2))
     assert shop.allowed(planning, "A") == ["20% off", "20% off, final sale"]
-    assert "change the price of A, B and C" in planning.warnings[1]
+    assert "change the price of A, B and C" in planning.warnings[1].text
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_limits_and_quotas_reach_the_problem():
     problem = planning.problem
     assert [quota.products for quota in problem.quotas] == [("B", "C"), ("A", "B", "C")]
     assert (problem.max_assortment_size, problem.space_budget, problem.offers[0].space) == (2, 3.5, 3)
-    assert "'nothing' has no effect" in planning.warnings[-1]
+    assert "'nothing' has no effect" in planning.warnings[-1].text
 
 
 @pytest.mark.parametrize(

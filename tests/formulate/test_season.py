@@ -121,7 +121,7 @@ def test_products_off_sale_are_planned_only_if_they_have_stock():
     fit = shop.choice_fit(shop.history(), on_sale=(True, False, False))
     planning = shop.plan(fit=fit, stock=shop.stock_table(stock={"B": 5, "C": 0, "Z": 9}))
     assert planning.problem.products == ("A", "B")
-    warnings = " ".join(planning.warnings)
+    warnings = " ".join(each.text for each in planning.warnings)
     assert "not used: Z" in warnings and "has stock of them: B" in warnings and "no stock of A" in warnings
 
 

@@ -25,7 +25,9 @@ def attempt(paths, **settings):
     except InputError as error:
         return Outcome(None, "", str(error), True)
     # Only a warning that names a remedy counts.
-    warnings = sorted((text for text in result.warnings if "[ingest" in text), key=lambda text: "\n" in text)
+    warnings = sorted(
+        (each.text for each in result.warnings if "[ingest" in each.text), key=lambda text: "\n" in text
+    )
     return Outcome(
         tuple(result.totals().values()), f"{result.first_day:%F}", " ".join(warnings), bool(warnings)
     )

@@ -66,7 +66,9 @@ def test_orders_give_a_simple_product_its_own_id_and_a_shared_sku_all_of_them(re
     ]
     dearer = read(orders(*(line.replace("L,1,9", "L,1,11") for line in socks)))
     warning = "variations of SOCK sell at different prices"
-    assert warning in " ".join(dearer.warnings) and warning not in " ".join(sales.warnings)
+    assert warning in " ".join(each.text for each in dearer.warnings) and warning not in " ".join(
+        each.text for each in sales.warnings
+    )
 
 
 def test_a_variation_without_any_sku_is_found_by_its_id_under_an_older_name(read, write):

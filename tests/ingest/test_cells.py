@@ -157,7 +157,7 @@ def test_a_few_unreadable_cells_warn_and_many_refuse(read):
     good, bad = "2024-01-05,A,5\n", "2024-01-05,A,ask\n"
     result = read("date,product,price\n" + good * 9 + bad)
     assert result.summary()["dropped"] == {"bad_number": 1}
-    assert "row 11, column 'price'" in result.warnings[0]
+    assert "row 11, column 'price'" in result.warnings[0].text
     with pytest.raises(InputError, match="3 of 6 rows have no readable price, such as 'ask'"):
         read("date,product,price\n" + good * 3 + bad * 3)
 

@@ -156,21 +156,19 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(form, read):
     assert refused
 
 
-def test_a_code_page_is_named_guessed_from_enough_text_or_refused(read):
+def test_a_code_page_is_named_or_detected_with_a_warning(read):
     name = "Настенные часы с кукушкой из дерева"
     short = f"date,product,price,description\n2024-01-05,A,5,{name}\n"
-    with pytest.raises(InputError, match="`encoding`"):
-        read(short.encode("cp1251"))
     assert read(short.encode("cp1251"), encoding="cp1251").products["description"][0] == name
     assert read(short, encoding="cp1251").products["description"][0] == name
     guessed = read((short + f"2024-01-06,A,5,{name}\n" * 20).encode("cp1251"))
     assert guessed.products["description"][0] == name
-    assert "read as cp1251" in guessed.warnings[0]
+    assert "read as cp1251" in guessed.warnings[0].text
 
 
 def test_chinese_that_is_partly_valid_utf8_is_not_taken_for_it(read):
-    with pytest.raises(InputError, match="`encoding`"):
-        read(text([[*ROWS[0][:5], "辫江纲菜"]] * 3).encode("gbk"))
+    result = read(text([[*ROWS[0][:5], "辫江纲菜"]] * 3).encode("gbk"))
+    assert result.warnings[0].code == "not_utf8"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -209,7 +207,7 @@ def test_a_row_that_is_too_long_or_cut_off_is_set_aside(tail, read):
 def test_a_short_row_is_padded_with_a_warning(read):
     result = read(TEXT + "2024-01-20,B7,5,1\n")
     assert result.summary()["sales"] == 3
-    assert "fewer cells" in result.warnings[0]
+    assert "fewer cells" in result.warnings[0].text
 
 
 @pytest.mark.parametrize(

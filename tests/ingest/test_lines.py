@@ -45,7 +45,7 @@ def test_a_service_is_told_from_a_download_and_from_what_a_till_hands_over(read)
         "Sun protection",
         "Birthday gift card",
     }
-    assert "Corso Green, Extended Warranty" in result.warnings[0].replace(" and ", ", ")
+    assert "Corso Green, Extended Warranty" in result.warnings[0].text.replace(" and ", ", ")
 
 
 def test_names_alone_tell_gift_cards_from_goods_that_are_named_alike(read):
@@ -116,10 +116,10 @@ def test_a_named_column_that_no_file_has_is_an_error():
 
 
 def test_two_currencies_are_noticed_under_any_usual_header_and_in_any_system(read):
-    assert "2 currencies" in read_export("second/order_currency.csv").warnings[0]
+    assert "2 currencies" in read_export("second/order_currency.csv").warnings[0].text
     woocommerce = "Order Number,Order Status,Order Date,Item Name,Item Cost,Order Currency\n"
     rows = "1,Completed,2026-03-02,Mug,132,SEK\n2,Completed,2026-03-02,Mug,12,EUR\n"
-    assert "2 currencies" in read(woocommerce + rows).warnings[0]
+    assert "2 currencies" in read(woocommerce + rows).warnings[0].text
 
 
 @pytest.mark.parametrize(("shipping", "rebate", "paid"), [(5.99, 7.99, 18), (5.99, 6, 14), (5.99, 2, 18)])
@@ -132,7 +132,7 @@ def test_a_rebate_may_hold_both_free_shipping_and_a_discount(read, shipping, reb
 def test_a_named_amount_is_what_was_paid(others):
     result = read_export("second/amount_remedy_ignored.csv", columns={"amount": "Total Amount", **others})
     assert result.totals()["revenue"] == 118.60
-    assert not any("amount" in warning for warning in result.warnings)
+    assert not any("amount" in each.text for each in result.warnings)
 
 
 def test_the_discount_of_a_row_that_sums_up_its_order_is_shared_among_the_lines(read):

@@ -53,7 +53,7 @@ def test_a_return_split_over_sales_counts_once_and_uses_them_up(read, lines):
             "dropped": {"return_without_sale": 1},
         }.items()
     )
-    assert "excess of 1 unit" in result.warnings[0]
+    assert "excess of 1 unit" in result.warnings[1].text
 
 
 @pytest.mark.parametrize("link", ["c,", ",1", "c,1"])

@@ -43,7 +43,7 @@ def test_statuses(word, expected, read):
 
 def test_an_unknown_status_is_named_and_a_setting_decides(read):
     content = sheet("date,product,price,quantity,order,status", "@,A,5,1,1,paid", "@,A,5,2,2,Z9")
-    assert "'z9'" in read(content).warnings[0]
+    assert "'z9'" in read(content).warnings[0].text
     assert totals(read(content, cancelled_types=["Z9"])) == (1, 5, 0)
 
 
@@ -84,7 +84,7 @@ def test_money_and_returns_on_a_line(header, rows, expected, warning, read):
         sheet(f"date,product,order,{header}", *(f"@,A,{order},{row}" for order, row in enumerate(rows)))
     )
     assert totals(result) == expected
-    assert warning in result.warnings[0] if warning else result.warnings == ()
+    assert warning in result.warnings[0].text if warning else result.warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -195,7 +195,7 @@ def test_a_file_of_returns_with_no_telling_name_is_pointed_out(write):
         write(sheet(header, "@,1,A,5,1", "@,2,A,5,1")),
         write(sheet(header, "2024-02-01,1,A,5,1"), "b.csv"),
     ]
-    assert "`return_files`" in read_transactions(paths).warnings[0]
+    assert "`return_files`" in read_transactions(paths).warnings[0].text
     assert totals(read_transactions(paths, IngestSettings(return_files=["b.csv"]))) == (2, 10, 1)
 
 
@@ -258,7 +258,7 @@ def test_totals_cover_their_periods(header, dates, first_day, last_day, read):
 def test_daily_rows_are_totals_only_if_no_product_repeats_in_a_day(read):
     content = sheet("date,product,price,units", *(f"@,A,5,{2 + day % 3}" for day in range(19)))
     assert read(content).sales["choices"].sum() == 56
-    assert "`rows_are`" in read(content).warnings[0]
+    assert "`rows_are`" in read(content).warnings[0].text
     assert read(content, rows_are="lines").sales["choices"].sum() == 19
     assert read(content + "2024-01-13,A,5,1\n").sales["choices"].sum() == 20
 

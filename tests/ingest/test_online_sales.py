@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from shelfwise.ingest import IngestSettings, Transactions, read_transactions
+from shelfwise.store.upgrades import completed_tables
 
 PLAIN = {"date": ["2024-03-01", "2024-03-02"], "product": ["MUG", "JUG"]}
 PRICED = PLAIN | {"price": [10.0, 12.0]}
@@ -120,4 +121,4 @@ def test_it_is_stored_and_an_earlier_release_does_not_know():
     tables = dict(read_transactions(pd.DataFrame(SHOPIFY | {"Currency": "EUR"})).to_tables())
     assert Transactions.from_tables(tables).products["online_in_europe"].all()
     tables["products"] = tables["products"].drop(columns="online_in_europe")
-    assert not Transactions.from_tables(tables).products["online_in_europe"].any()
+    assert not Transactions.from_tables(completed_tables("ingest", tables)).products["online_in_europe"].any()

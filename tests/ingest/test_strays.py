@@ -38,7 +38,7 @@ def test_a_stray_row_leaves_the_clean_sales_and_is_named(rows, reason):
     assert list(found.dropped["reason"]) == [reason] * len(rows)
     assert (found.first_day, found.last_day, found.watched_until) == (DAYS[0], DAYS[-1], DAYS[-1])
     assert found.totals() == {"units": len(CLEAN), "revenue": 20 * len(CLEAN), "returned_units": 0}
-    assert "far from all the others" in found.warnings[0]
+    assert "far from all the others" in found.warnings[0].text
 
 
 @pytest.mark.parametrize(

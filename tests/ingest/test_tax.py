@@ -114,7 +114,7 @@ def test_the_stock_table_shows_the_tax_that_the_sales_lack(write):
 
 def test_without_tax_or_round_prices_the_basis_is_unknown_until_a_table_gives_it():
     result = read_transactions(woocommerce(lines := shop(), None))
-    assert result.sales["tax"].isna().all() and "stock_table" in result.warnings[0]
+    assert result.sales["tax"].isna().all() and "stock_table" in result.warnings[0].text
     net = lines.groupby("product")["net"].first().round(2)
     assert (with_table(result, net).sales["tax"] == 0).all()
     assert (read_transactions(woocommerce(shop(0.0), None)).sales["tax"] == 0).all()

@@ -1,13 +1,12 @@
 """Styles, sizes, brands and compare-at prices, as the sales and the stock table state them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from shelfwise import InputError
 from shelfwise.ingest import IngestSettings, read_stock_table
+from shelfwise.store.upgrades import completed_tables
 
 SALES = """
     date,product,price,quantity,Style No,Size,Vendor,RRP
@@ -63,10 +62,10 @@ def test_style_is_still_guessed_to_be_a_missing_product(read):
         read("date,Style,price\n2024-01-13,A,10\n")
 
 
-def test_older_runs_get_the_columns(read, lines):
-    old = replace(read(SALES), products=pd.DataFrame({"product": ["A"], "description": "", "category": ""}))
-    assert lines(old.products, "style", "size", "brand") == [("", "", "")]
-    assert old.products["compare_at"].isna().all()
+def test_older_runs_get_the_columns(lines):
+    old = completed_tables("ingest", {"products": pd.DataFrame({"product": ["A"]})})["products"]
+    assert lines(old, "style", "size", "brand") == [("", "", "")]
+    assert old["compare_at"].isna().all()
 
 
 def test_a_plain_stock_table(write, lines):

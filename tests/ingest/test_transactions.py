@@ -77,7 +77,7 @@ def test_a_column_headed_type_counts_only_if_it_names_sales_or_returns(read):
 
 
 def test_an_unknown_quantity_column_is_pointed_out(read):
-    assert "Menge" in read("date,product,price,Menge\n2024-01-01,A,5,3\n").warnings[0]
+    assert "Menge" in read("date,product,price,Menge\n2024-01-01,A,5,3\n").warnings[0].text
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_identical_rows_count_within_a_file_and_not_across_files(read):
     assert read(header + row.format(30) * 2, repeated_rows="drop").summary()["dropped"] == {"repeated_row": 1}
     both = read(header + row.format(30) * 2, header + row.format("00") * 3)
     assert (both.summary()["sales"], both.summary()["dropped"]) == (3, {"overlap": 2})
-    assert any("repeated_rows" in warning for warning in read(header + row.format(30) * 9).warnings)
+    assert any("repeated_rows" in each.text for each in read(header + row.format(30) * 9).warnings)
 
 
 def anonymous(sales_by_day):
@@ -126,7 +126,7 @@ def test_exports_without_order_numbers_overlap_where_they_agree(read):
 def test_two_shops_with_equal_rows_both_count(read):
     result = read(anonymous({1: 2, 2: 3, 3: 4, 4: 1}), anonymous({1: 1, 2: 5, 3: 2, 4: 2}))
     assert result.summary()["sales"] == 20
-    assert "separate shops" in result.warnings[0]
+    assert "separate shops" in result.warnings[0].text
 
 
 def test_codes_that_differ_in_case_merge_only_if_their_names_agree(read):
@@ -186,8 +186,8 @@ def test_a_stray_date_and_a_huge_line_are_pointed_out(read):
     result = read(
         "date,product,price,quantity,customer\n" + "2024-01-01,A,5,1,c\n" * 3 + "2042-01-01,A,5,9000,c\n"
     )
-    assert "between 2024-01-01 and 2042-01-01" in result.warnings[0]
-    assert "9,000 units of A" in result.warnings[1]
+    assert "between 2024-01-01 and 2042-01-01" in result.warnings[1].text
+    assert "9,000 units of A" in result.warnings[0].text
 
 
 @pytest.mark.parametrize("settings", [{}, {"match": "oak"}])
@@ -253,5 +253,5 @@ def test_spellings_of_a_category_are_one_category(read):
 def test_an_id_shared_by_walk_in_customers_is_pointed_out_but_not_quoted(read):
     rows = "".join(f"2024-01-01,A,5,{customer}\n" for customer in [*range(60), *[99999] * 40])
     (warning,) = read("date,product,price,customer\n" + rows).warnings
-    assert "40% of the sales" in warning
-    assert "99999" not in warning
+    assert "40% of the sales" in warning.text
+    assert "99999" not in warning.text

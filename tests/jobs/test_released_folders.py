@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import shelfwise as sw
+from shelfwise.advise import Decision
 from shelfwise.estimate import DemandFit
 from shelfwise.jobs.lifecycle import prune
 from shelfwise.jobs.paths import open_runs
@@ -48,7 +49,7 @@ def test_the_adopted_season_carries_on_to_its_review(folder):
     adopted = list_runs(runs)
     assert f"to 2024-06-16: {adopted[0].name}" in notes(runs)
     prices = {each.product: each.price for each in sw.load_policy(runs).offer(date="2024-06-05")}
-    assert prices["C"] == adopted[0].table("tracking", "terms").set_index("product").at["C", "price"]
+    assert prices["C"] == Decision.asked(adopted[0]).terms.set_index("product").at["C", "price"]
     for then in expected.values():
         so_far = sales[sales["date"] <= then["season"]["seen_until"]]
         result = sw.plan(so_far, stock=pd.read_csv(folder / "stock.csv"), settings=settings, runs=runs)

@@ -9,7 +9,8 @@ from rich.console import Console
 
 import shelfwise as sw
 from shelfwise import report
-from shelfwise.advise import Answer
+from shelfwise.advise import Answer, Decision
+from shelfwise.formulate.menu import FINAL
 from shelfwise.pipeline.settings.reading import read_settings, without_defaults
 from shelfwise.report.export import export_runs
 from shelfwise.report.front_page import FrontPage
@@ -36,7 +37,7 @@ def final_sales(online=True, **settings):
     allowed = {
         code for code, designs in inputs.designs.items() if not all(each.returnable for each in designs)
     }
-    return allowed, any(LEFT_OFF in warning for warning in inputs.warnings)
+    return allowed, any(LEFT_OFF in each.text for each in inputs.warnings)
 
 
 @pytest.mark.parametrize("is_papers", [False, True])
@@ -79,13 +80,14 @@ def test_an_adopted_final_sale_stays_and_each_advice_names_the_law(tmp_path, mon
     assert len(text.splitlines()) <= 30
 
     sw.adopt(run.folder)
-    shop.follow(run.table("tracking", "terms"))
+    shop.follow(Decision.asked(run).terms)
     shop.trade(4)
     run, text, page = night()
     assert run.summary["designs"]["E"] == "full price, final sale"
     assert LAW not in text
 
-    monkeypatch.setattr(Answer, "proposed", {"A": "full price, final sale"})
+    monkeypatch.setattr(Answer, "proposed", {"E": "full price, final sale"})
+    monkeypatch.setattr(Answer, "asked_kinds", {"E": {FINAL}})
     console, page = Console(file=io.StringIO(), width=80), report.report_html(run)
     report.print_answer(run, console)
     assert LAW in console.file.getvalue()
@@ -112,4 +114,4 @@ def test_each_plan_of_a_batch_goes_by_its_own_sales(tmp_path):
     front, console = FrontPage.of(made.stored), Console(file=io.StringIO(), width=80)
     front.print(console)
     assert LAW in (made.stored.folder / "report.html").read_text("utf-8") and LAW in console.file.getvalue()
-    assert LAW not in replace(front, plans=front.plans.drop(columns="final_sales")).html(pd.DataFrame())
+    assert LAW not in replace(front, plans=front.plans.assign(final_sales=0)).html(pd.DataFrame())

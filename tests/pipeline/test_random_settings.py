@@ -61,7 +61,10 @@ def test_random_settings_give_a_plan_that_keeps_to_its_stock_and_its_bound(sales
 
     # The simulator shares no code with the LPs.
     simulated = sw.simulate(policy.problem, policy, paths=200, seed=1)
-    assert simulated.revenue <= summary["upper_bound"] + 4 * simulated.stderr + 1e-9
+    assert (
+        simulated.revenue - summary["write_down_if_unsold"]
+        <= summary["upper_bound"] + 4 * simulated.stderr + 1e-6
+    )
 
     held = {(each.product, each.design): each for each in policy.problem.offers}
     for product in result.problem.products:

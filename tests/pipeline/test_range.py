@@ -60,7 +60,8 @@ def test_the_bound_is_above_every_choice_that_keeps_the_styles_and_the_floor(sal
     assert {design for code, design in problem.pools if code == "B-S"} == set(names[:2])
 
     def value(*designs):
-        return sw.evaluate_designs(problem, dict(zip(stock["product"], designs, strict=True)), 1e-6).value
+        found = sw.evaluate_designs(problem, dict(zip(stock["product"], designs, strict=True)), 1e-6)
+        return found.value - plan.summary["write_down_if_unsold"]
 
     best = max(value(*[first] * 3, *[second] * 3) for first, second in product(names, names[:2]))
     assert best <= plan.summary["upper_bound"] <= 1.001 * best

@@ -1,11 +1,16 @@
 """Makes stored runs with the library alone, stage by stage as the flows do."""
 
-import shelfwise as sw
-from shelfwise import advise, estimate, formulate
+from functools import reduce
+
+from shelfwise import estimate
 from shelfwise.estimate.settings import ChoiceSettings, HazardSettings
 from shelfwise.model.problem_file import problem_to_tables
+from shelfwise.pipeline.order import FROM_PROBLEM, FROM_TRANSACTIONS
+from shelfwise.pipeline.settings.schema import Settings
+from shelfwise.pipeline.stage import Given, Reading
 from shelfwise.report import draw_charts, stage_artifact
 from shelfwise.store import Manifest, open_run, write_tables
+from shelfwise.store.memory import MemoryRun
 
 AWKWARD_NAMES = [
     "<script>alert(1)</script>",
@@ -26,39 +31,31 @@ def estimated(transactions):
     )
 
 
-def solved(problem, today=None, method="vfa", paths=40, effort=0):
-    """The tables from the relaxation to the simulation, and the policy."""
-    plan = sw.choose_designs(problem, effort=effort)
-    policies = {"today": sw.build_policy(problem, today, "show-all")} if today else {}
-    policies |= {
-        name: sw.build_policy(problem, plan.designs, name) for name in ("show-all", "myopic", method)
-    }
-    stages = {
-        "relaxation": sw.solve_relaxation(problem, gap=0.01).to_tables(),
-        "designs": plan.to_tables() | {"explanation": sw.explain_designs(problem, plan)},
-        "policy": policies[method].to_tables(),
-        "simulation": sw.compare_policies(problem, policies, paths).to_tables(),
-    }
-    return stages, policies[method]
+def _later_stages(order, stages, kind, settings, **given):
+    """The pipeline's own, after those that are given."""
+    settings = Settings(**{"design": {"effort": 0, "revise": False}, "policy": {"method": "vfa"}} | settings)
+    about = Manifest(kind, "job", "", "", 0, settings.model_dump(mode="json"))
+    run = reduce(lambda run, name: run.with_stage(name, stages[name]), stages, MemoryRun(about))
+    reading = Reading(Given(run, settings, **given))
+    for stage in (each for each in order if each.name not in stages):
+        reading.go_on(run)
+        run = run.with_stage(stage.name, reading.call(stage.compute).tables)
+    return {stage.name: run.tables(stage.name) for stage in order}
 
 
-def run_stages(estimates, backtest, settings, stock=None, stress=True, **solving):
+def run_stages(estimates, backtest, settings, stock=None, paths=40):
     fit = estimate.fit_demand(*estimates)
-    parts = formulate.season_inputs(*estimates, settings, stock, fit)
-    season = formulate.build_planning(parts)
-    stages = {
-        name: each.to_tables() for name, each in zip(("ingest", "seasons", "hazard"), estimates, strict=True)
-    }
-    later, policy = solved(season.problem, season.today, **solving)
-    stages |= {"demand": fit.to_tables(), "problem": season.to_tables()} | later
+    names = ("ingest", "seasons", "hazard", "demand")
+    stages = {name: each.to_tables() for name, each in zip(names, (*estimates, fit), strict=True)}
     stages["checks"] = backtest.to_tables() | estimate.calibrate(*estimates, fit).to_tables()
-    if stress:
-        stages["stress"] = advise.measure_plan(advise.Forecast(season, parts.demand_model), policy)
-    return stages
+    chosen = {"planning": settings, "simulation": {"paths": paths, "rivals": True}}
+    return _later_stages(FROM_TRANSACTIONS, stages, "run", chosen, stock=stock)
 
 
 def solve_stages(problem):
-    return {"problem": problem_to_tables(problem)} | solved(problem)[0]
+    return _later_stages(
+        FROM_PROBLEM, {"problem": problem_to_tables(problem)}, "solve", {"simulation": {"paths": 40}}
+    )
 
 
 def store(folder, stages, charts=False, **manifest):
@@ -71,7 +68,7 @@ def store(folder, stages, charts=False, **manifest):
         "started": "2024-10-01T02:00:00+00:00",
         "seed": 0,
         "stages": dict.fromkeys(stages, "computed"),
-        "settings": {"policy": {"method": "vfa"}},
+        "settings": Settings().model_dump(mode="json"),
     }
     Manifest(**defaults | manifest).write(folder)
     run = open_run(folder)

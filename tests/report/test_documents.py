@@ -14,9 +14,11 @@ from rich.console import Console
 
 import shelfwise as sw
 from shelfwise.advise.gain.result import Gain
+from shelfwise.base.findings import Finding, Severity, findings_table
 from shelfwise.base.text import terminal_text
 from shelfwise.formulate import PlanningSettings
 from shelfwise.pipeline.order import STAGES
+from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.report import draw_charts, print_answer, recommendations_csv, report_html, stage_artifact
 from shelfwise.report.canvas import figure_of
 from shelfwise.report.charts import row_positions
@@ -90,7 +92,7 @@ def test_the_simulation_and_the_bound_are_in_the_part_for_researchers_alone(run)
 
 
 def test_every_form_leads_with_the_gain_and_its_range(run):
-    gain = run.table("stress", "gain").iloc[0]
+    gain = run.table("decision", "gain").iloc[0]
     figures = [f"{gain['expected']:+.1%}", f"{gain['amount_low']:+,.0f}", f"{gain['amount_high']:+,.0f}"]
     for text in (Page(run).text, answer(run), stage_artifact(run, "report")):
         places = [text.replace("\\", "").index(figure.replace("-", "−")) for figure in figures]
@@ -106,7 +108,9 @@ def test_a_baseline_near_zero_in_some_scenarios_does_not_inflate_the_range():
 
 @pytest.mark.parametrize("width", [80, 100, 200])
 def test_the_answer_fits_one_screen_however_much_there_is_to_say(stages, tmp_path, width):
-    warnings = pd.DataFrame({"warning": [f"Doubt {index}. " + "Long words. " * 15 for index in range(30)]})
+    warnings = findings_table(
+        Finding("doubt", Severity.SERIOUS, f"Doubt {n}. " + "Long words. " * 15) for n in range(30)
+    )
     wordy = stages | {"problem": stages["problem"] | {"planning_warnings": warnings}}
     printed = answer(stored.store(tmp_path / "run", wordy, generated=True, warnings=["Stale. " * 20]), width)
     assert len(printed.splitlines()) <= 30
@@ -171,8 +175,8 @@ def test_changes_since_the_last_run(sample, stages, tmp_path):
 
     product, design = table(first).iloc[0][["product", "design"]]
     settings = PlanningSettings(days=45, fix={product: "two-for-one"})
-    fixed = stored.run_stages(*sample[1:], settings, stress=False)
-    dumped = {"policy": {"method": "vfa"}, "planning": {"fix": settings.fix}}
+    fixed = stored.run_stages(*sample[1:], settings)
+    dumped = Settings(policy={"method": "vfa"}, planning={"fix": settings.fix}).model_dump(mode="json")
     second = stored.store(tmp_path / "second", fixed, previous="first", settings=dumped)
     texts = Page(second).texts
     section = texts[texts.index("Since the last run") :]
@@ -198,9 +202,7 @@ def test_lots_menus_costs_and_limits_are_told_in_items_and_tag_prices(sample, tm
         bundle=False,
     )
     stock = stock_table(stock={first: 31, second: 0}, price={first: 20.0}, unit_cost={first: 5.0})
-    run = stored.store(
-        tmp_path / "run", stored.run_stages(estimates, backtest, settings, stock, stress=False)
-    )
+    run = stored.store(tmp_path / "run", stored.run_stages(estimates, backtest, settings, stock))
     rows = table(run).set_index("product")
     assert rows.loc[first, ["price", "lowest_price", "stock", "objective"]].tolist() == [
         20,
@@ -211,12 +213,10 @@ def test_lots_menus_costs_and_limits_are_told_in_items_and_tag_prices(sample, tm
     assert rows.loc[second, "display"] == "no stock"
     planned = run.table("problem", "planned_products").set_index("product")["stock"]
     assert (planned - rows.groupby("product")["stock"].sum()).between(0, 1).all()
-    assert rows["today_value"].sum() == pytest.approx(
-        run.table("simulation", "policies")["revenue"][0], abs=0.1
-    )
+    assert rows["today_value"].sum() == pytest.approx(run.table("decision", "gain").at[0, "today"], abs=0.1)
     assert "show" not in set(rows.loc[rows.groupby("product")["expected_items_sold"].sum() == 0, "display"])
     text = Page(run).text
-    assert "(lot" not in text and "the most popular that fit" in text and "Expected margin" in text
+    assert "(lot" not in text and "the most popular that fit" in text and "Gain in margin" in text
     assert_no_holes(run)
 
 
@@ -225,7 +225,7 @@ def test_one_more_item_is_worth_its_price_where_stock_runs_out(sample, tmp_path)
     settings = PlanningSettings(
         days=45, stock_cover=0.1, discounts=(0,), return_terms=["final-sale"], bundle=False
     )
-    run = stored.store(tmp_path / "run", stored.run_stages(estimates, backtest, settings, stress=False))
+    run = stored.store(tmp_path / "run", stored.run_stages(estimates, backtest, settings))
     rows = table(run)
     assert list(rows["worth_of_one_more_item"]) == pytest.approx(list(rows["price"]), rel=0.03)
     assert rows["runner_up"].isna().all()
@@ -234,7 +234,7 @@ def test_one_more_item_is_worth_its_price_where_stock_runs_out(sample, tmp_path)
 def test_a_shop_without_stock_or_spread_is_still_reported(sample, tmp_path):
     _, estimates, backtest = sample
     stock = stock_table(stock=dict.fromkeys(estimates[1].products, 0))
-    stages = stored.run_stages(estimates, backtest, PlanningSettings(days=2), stock, paths=1)
+    stages = stored.run_stages(estimates, backtest, PlanningSettings(days=2), stock, paths=2)
     assert_no_holes(stored.store(tmp_path / "run", stages, charts=True))
 
 

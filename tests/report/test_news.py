@@ -1,14 +1,13 @@
 """What the first screen says when nothing changes, and which warnings it picks."""
 
-import ast
-from pathlib import Path
+import re
 
 import pandas as pd
 import pytest
 
 import shelfwise as sw
-from shelfwise.advise import Answer
-from shelfwise.report import doubts, report_html
+from shelfwise.base.findings import Finding, Severity, findings_table
+from shelfwise.report import report_html
 from shelfwise.store import open_run
 from tests.report import stored
 
@@ -54,20 +53,12 @@ def test_a_rise_that_counts_on_selling_out_says_so_before_the_table():
 
 def test_the_three_gravest_warnings_lead_and_the_rest_are_folded_away(stages, tmp_path):
     mild = [f"Row {number} was skipped." for number in range(5)]
-    grave = [f"A {words} B." for words in doubts.GRAVE[:4]]
-    warnings = pd.DataFrame({"warning": [*mild, *reversed(grave)]})
+    grave = [Finding("doubt", Severity(level), f"Doubt of level {level}.") for level in (1, 2, 3, 3)]
+    warnings = findings_table([*(Finding("row", Severity.NOTE, text) for text in mild), *reversed(grave)])
     wordy = stages | {"problem": stages["problem"] | {"planning_warnings": warnings}}
-    run = stored.store(tmp_path / "run", wordy, warnings=["Stale."])
-    assert doubts.leading_warnings(Answer(run)) == ["Stale.", *grave[:2]]
-    first_screen, _, rest = report_html(run).partition('<table id="worklist"')
+    page = report_html(stored.store(tmp_path / "run", wordy, warnings=["Stale."]))
+    first_screen, _, rest = page.partition('<table id="worklist"')
+    # What the gain rests on comes between them.
+    shown = re.findall(r"Stale|Doubt of level \d", first_screen)
+    assert shown in (["Stale", "Doubt of level 1"], ["Stale", "Doubt of level 1", "Doubt of level 2"])
     assert "was skipped" not in first_screen and all(each in rest for each in mild)
-
-
-def test_each_grave_warning_is_still_worded_so():
-    """A warning that is reworded would else drop off the first screen unnoticed."""
-    files = (path for path in Path(sw.__file__).parent.rglob("*.py") if path != Path(doubts.__file__))
-    nodes = (node for path in files for node in ast.walk(ast.parse(path.read_text("utf-8"))))
-    texts = "\n".join(
-        node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)
-    )
-    assert [words for words in doubts.GRAVE if words not in texts] == []

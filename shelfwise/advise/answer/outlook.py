@@ -29,7 +29,7 @@ class StockOutlook:
     @classmethod
     def of(cls, answer: Answer) -> Self:
         rows = product_outlook(answer).dropna(subset="left_over").query("supply > 0")
-        buy = answer.optional("stress", "opening_buy")
+        buy = answer.decided("opening_buy")
         best = (
             pd.Series(dtype=float)
             if buy is None
@@ -48,10 +48,9 @@ def product_outlook(answer: Answer, proposed: bool = False) -> pd.DataFrame:
     """By product: `stock`, `supply` with its deliveries, `left_over` and `sells_out`; empty cells where not known."""
     if answer.season is None:
         return pd.DataFrame(columns=["stock", "supply", "left_over", "sells_out"], dtype=float)
-    planned = answer.run.table("problem", "planned_products").set_index("product")
-    ahead = answer.optional("tracking", "proposal_products") if proposed else None
-    ahead = answer.optional("tracking", "forecast_products") if ahead is None else ahead
-    ahead = pd.DataFrame(dtype=float) if ahead is None else ahead.set_index("product")
+    planned = answer.products
+    decision = (proposed and answer.proposal) or answer.decision
+    ahead = decision.outlook if decision and decision.has("forecast_products") else pd.DataFrame(dtype=float)
     return ahead.reindex(index=planned.index, columns=["left_over", "sells_out"]).assign(
-        stock=planned["stock"], supply=planned["stock"] + planned.get("due", 0)
+        stock=planned["stock"], supply=planned["stock"] + planned["due"]
     )

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from shelfwise.advise.answer.reading import LESS_SHOWN, Answer
+from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.stored import LESS_SHOWN
 from shelfwise.advise.trials.trial import Trial
 from shelfwise.base.text import number, percent
 
@@ -11,9 +12,9 @@ _OFTEN = 0.5
 
 def with_reasons(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
     """Adds `reason` to the recommendation's rows. It is empty where nothing changes."""
-    if (gains := answer.optional("stress", "product_gains")) is None:
+    if (gains := answer.decided("product_gains")) is None:
         return rows
-    menu = answer.run.table("problem", "design_menu")
+    menu = answer.menu
     allowed = set(zip(menu.loc[menu["allowed"], "product"], menu.loc[menu["allowed"], "terms"], strict=True))
     known = gains.set_index("product").loc[rows["product"]].set_axis(rows.index)
     usual = (known["margin"] * rows["sales"]).sum() / (rows["sales"].sum() or 1.0)
@@ -38,7 +39,7 @@ def _design(row: pd.Series, figures: pd.Series, allowed: set[tuple[str, str]]) -
     if row.lowest_price != row.price:
         return "The price can follow the stock and the time left."
     effect = f"about {percent(abs(figures.appeal - 1), 0)} {'more' if figures.appeal >= 1 else 'less'} demand"
-    if "final sale" in row.design:
+    if not row.returnable:
         return f"{percent(row.return_rate, 0)} of it comes back today; these terms end that, at {effect}."
     if row.price > row.today_price and not row.is_bundle:
         why = (
@@ -52,6 +53,7 @@ def _design(row: pd.Series, figures: pd.Series, allowed: set[tuple[str, str]]) -
 def _display(answer: Answer, row: pd.Series, figures: pd.Series, usual: float) -> str:
     if row.display not in LESS_SHOWN:
         return ""
+    assert answer.season is not None
     if figures.margin <= 0:
         return "It loses money on each sale."
     if figures.runs_out > _OFTEN:
@@ -60,5 +62,5 @@ def _display(answer: Answer, row: pd.Series, figures: pd.Series, usual: float) -
         return "Others earn more from the room on the page."
     return (
         f"An order of it earns {number(figures.margin, 2)} against {number(usual, 2)} for the others, and about "
-        f"{percent(1 - answer.no_purchase_share, 0)} of its buyers take another."
+        f"{percent(1 - answer.season['no_purchase_share'], 0)} of its buyers take another."
     )

@@ -4,8 +4,9 @@ from contextlib import suppress
 
 import pandas as pd
 
-from shelfwise.advise.answer.reading import LESS_SHOWN, Answer
+from shelfwise.advise.answer.reading import Answer, once
 from shelfwise.advise.answer.rows import recommendation_rows
+from shelfwise.advise.stored import LESS_SHOWN
 from shelfwise.store.files import read_table
 from shelfwise.store.run import RECOMMENDATIONS_TABLE, Run, StoredRun
 
@@ -49,6 +50,7 @@ def recommendations_table(run: Run) -> pd.DataFrame:
     return table_of(Answer(run))
 
 
+@once
 def table_of(answer: Answer) -> pd.DataFrame:
     generated = answer.run.manifest.generated
     rows = recommendation_rows(answer).assign(objective=answer.objective, generated=generated)

@@ -8,6 +8,7 @@ import numpy as np
 from shelfwise.advise import thresholds
 from shelfwise.advise.decision.safety import is_safe
 from shelfwise.advise.scenarios.arrays import CHOOSING, FEWEST_STEPS, Scenarios
+from shelfwise.advise.scenarios.contributions import time_on_show
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
@@ -29,15 +30,14 @@ def keeping_on_show(forecast: Forecast, policy: MarginPolicy, products: Sequence
     scenarios = draw_scenarios(forecast, CHOOSING, thresholds.DISPLAY_SCENARIOS, FEWEST_STEPS)
     show_all, is_kept = forecast.policy(policy.designs, "show-all"), forecast.products.index.isin(products)
 
-    def sales(shown_by: MarginPolicy) -> FloatArray:
-        rollout = roll_out_policy(forecast, scenarios, shown_by)
-        return np.add.reduceat(rollout.sold.mean(axis=0), forecast.firsts(rollout.offers))[is_kept]
+    def shown(policy: MarginPolicy) -> FloatArray:
+        return time_on_show(forecast, scenarios, roll_out_policy(forecast, scenarios, policy))[is_kept]
 
-    needed = thresholds.HELD_BACK * sales(show_all)
+    needed = thresholds.HELD_BACK * shown(show_all)
     levels = sorted(each for each in (0.0, *thresholds.SUBSTITUTION_SHARES) if each <= policy.switching)
     candidates = (replace(policy, switching=level) for level in reversed(levels))
     return next(
-        (each for each in candidates if (sales(each) >= needed).all()),
+        (each for each in candidates if (shown(each) >= needed).all()),
         replace(show_all, method=policy.method),
     )
 

@@ -1,6 +1,5 @@
 """Splits a product's stock among several designs, where that clearly earns more than one design does."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +13,14 @@ from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.base.arrays import FloatArray
 from shelfwise.formulate.assembly import SeasonInputs, one_at_a_time
 from shelfwise.formulate.build import build_planning
-from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.formulate.demand import Demand
 from shelfwise.formulate.menu import Design
 from shelfwise.model.problem import Designs, Problem
 from shelfwise.model.rules import DesignRules
 from shelfwise.optimize import design
 
 
-def with_best_splits(inputs: SeasonInputs, demand_model: LearntDemand, seed: int) -> SeasonInputs:
+def with_best_splits(inputs: SeasonInputs, demand_model: Demand, seed: int) -> SeasonInputs:
     """Tries 2, 3, … equal lots of each product. A finer split must beat the best so far in most scenarios."""
     whole, _ = inputs.assemble()
     best, earned = inputs, None
@@ -41,13 +40,15 @@ def _splits(inputs: SeasonInputs, whole: Problem, parts: int, seed: int) -> dict
     splits = {}
     for product, designs in inputs.designs.items():
         lots = [] if isinstance(named := chosen[product], str) else named
-        counts = Counter(lot.rpartition("#")[0] for lot in lots)
-        if len(counts) > 1:
-            names = {each: each.named(float(inputs.products.at[product, "markdown"])) for each in designs}
-            splits[product] = {
-                each: counts[name] / len(lots) for each, name in names.items() if name in counts
-            }
+        names = {each: each.named(float(inputs.products.at[product, "markdown"])) for each in designs}
+        counts = {each: sum(_lot(name, lot) in lots for lot in range(parts)) for each, name in names.items()}
+        if len(used := {each: count / len(lots) for each, count in counts.items() if count}) > 1:
+            splits[product] = used
     return splits
+
+
+def _lot(design: str, number: int) -> str:
+    return f"{design}#{number}"
 
 
 def _in_lots(whole: Problem, parts: int) -> Problem:
@@ -66,7 +67,7 @@ def _in_lots(whole: Problem, parts: int) -> Problem:
             copied.append(index)
         else:
             offers += [
-                replace(offer, design=f"{offer.design}#{lot}", stock=(offer.stock + lot) // parts)
+                replace(offer, design=_lot(offer.design, lot), stock=(offer.stock + lot) // parts)
                 for lot in range(parts)
             ]
             copied += [index] * parts
@@ -87,7 +88,7 @@ def _choose(problem: Problem, seed: int) -> Designs:
     ).designs
 
 
-def _earned(inputs: SeasonInputs, demand_model: LearntDemand, seed: int) -> FloatArray:
+def _earned(inputs: SeasonInputs, demand_model: Demand, seed: int) -> FloatArray:
     """In each scenario, by the plan that a run would make."""
     forecast = Forecast(build_planning(inputs), demand_model, seed)
     designs = revise_designs(forecast, _choose(forecast.planning.problem, seed)).designs

@@ -13,6 +13,7 @@ from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate import priors
+from shelfwise.formulate.menu import Design, designs_in
 from shelfwise.model.problem import Designs
 
 # The changes that share their risk are first all that promise a gain, and then those that still do.
@@ -77,8 +78,23 @@ class Options:
         return self.forecast.price_ratio[self.first_offers].round(9)
 
     @cached_property
-    def is_pair(self) -> BoolArray:
-        return self.forecast.is_pair[self.first_offers]
+    def units(self) -> IntArray:
+        return self.forecast.units[self.first_offers]
+
+    @property
+    def is_bundle(self) -> BoolArray:
+        return self.units > 1
+
+    @cached_property
+    def _designs(self) -> dict[tuple[str, str], Design]:
+        menu = self.forecast.planning.menu
+        return designs_in(menu[menu["product"].isin(menu["product"].to_numpy()[self.first_offers])])
+
+    def price_name(self, option: int) -> str:
+        """That of its design, whatever its return terms."""
+        code = self.forecast.planning.problem.offers[self.first_offers[option]].product
+        design = replace(self._designs[code, self.names[option]], returnable=True)
+        return design.named(float(self.forecast.products.at[code, "markdown"]))
 
     @cached_property
     def is_final(self) -> BoolArray:
@@ -214,7 +230,7 @@ class Options:
         return (charge + common * np.abs(rollout.earned).mean()) * (np.arange(len(reference)) != reference)
 
     def is_repriced(self, reference: IntArray) -> BoolArray:
-        return (self.ratio != self.ratio[reference]) | (self.is_pair != self.is_pair[reference])
+        return (self.ratio != self.ratio[reference]) | (self.units != self.units[reference])
 
     def _is_unjudged(self, reference: IntArray) -> BoolArray:
         """The new prices that are on the menu only to be tried."""
@@ -224,7 +240,7 @@ class Options:
 
     @cached_property
     def _is_rise(self) -> BoolArray:
-        return (self.ratio > 1) & ~self.is_pair
+        return (self.ratio > 1) & ~self.is_bundle
 
     def _deters(self, reference: IntArray) -> BoolArray:
         return (
@@ -244,7 +260,7 @@ class Options:
         """Whether each option takes its style further into something whose effect rests much on a prior."""
         model, category = self.forecast.demand_model, self.forecast.demand_model.demand_fit.category
         is_learnt = not model.settings.price_setting
-        is_lower = self.is_repriced(reference) & ((self.ratio < 1) | self.is_pair)
+        is_lower = self.is_repriced(reference) & ((self.ratio < 1) | self.is_bundle)
         # A cut may only move buyers over from other products.
         is_vague = is_lower & ((is_learnt and category.is_price_vague) or model.substitution == "unsupported")
         is_vague |= (
@@ -254,7 +270,7 @@ class Options:
             not model.is_set("second_unit_value")
             and category.second_unit_sd > priors.UNTRIED * priors.SECOND_UNIT.sd
         ):
-            is_vague |= self.is_pair & ~self.is_pair[reference]
+            is_vague |= self.is_bundle & ~self.is_bundle[reference]
         is_untried = category.deterrence_sd > priors.UNTRIED * priors.DETERRENCE.sd
         # A final sale may also owe its gain to the buyers whom it drives to other products.
         if model.substitution == "unsupported" if model.is_set("final_sale_demand") else is_untried:
@@ -271,7 +287,7 @@ class Options:
         """Of a season without costs, as if each were this share of the price."""
         forecast, settings = self.forecast, self.forecast.demand_model.settings
         products = forecast.products
-        kept = np.where(products["restocked"], 1.0, settings.salvage_share * ~products["salvage_given"])
+        kept = np.where(products["written_down"], settings.salvage_share * ~products["salvage_given"], 1.0)
         worth = (share * kept * products["price"] * products["paid_share"]).to_numpy()[
             forecast.product_of_offer
         ]

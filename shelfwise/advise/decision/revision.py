@@ -1,5 +1,6 @@
 """Revises the LP's designs, so that each change has a gain that survives the scenarios."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,32 @@ class Revision:
     scenarios: Scenarios
     rollout: Rollout
     wanted: BoolArray
+
+
+def lp_candidates(forecast: Forecast, worth: FloatArray, kept: Sequence[Designs]) -> BoolArray:
+    """For each pool: whether the LP proposes it to the scenarios.
+
+    It does unless, at its shadow prices, the design is clearly worse than its style's plainest.
+
+    Args:
+        worth: as `design.worth_at_shadow_prices` gives it.
+        kept: designs that are candidates whatever they are worth.
+    """
+    options, pool_of = Options(forecast), forecast.planning.problem.pool_of_offer
+    of_option, products = worth[pool_of[options.first_offers]], forecast.products
+    takings = (products["expected_orders"] * products["items_per_order"] * products["price"]).to_numpy()
+    loss = of_option[options.plainest[options.owner]] - of_option
+    is_open = ~(loss > thresholds.MOST_LOSS_IN_LP * np.bincount(options.style_of, takings)[options.owner])
+    for designs in kept:
+        is_open[options.among(designs)] = True
+    is_candidate = np.zeros(len(worth), dtype=bool)
+    is_candidate[pool_of[options.offers]] = is_open[options.option_of]
+    return is_candidate
+
+
+def among_candidates(forecast: Forecast, is_candidate: BoolArray) -> Forecast:
+    options = Options(forecast)
+    return options.without(~is_candidate[forecast.planning.problem.pool_of_offer[options.first_offers]])
 
 
 def decide_designs(forecast: Forecast, solved: Designs, last_advice: Designs) -> Revision:

@@ -37,6 +37,9 @@ def opening_buy(forecast: Forecast, designs: Designs) -> pd.DataFrame:
         else priors.BUYING_SALVAGE_SHARE
     )
     share = min(share, _HIGHEST_SALVAGE_SHARE)
+    # What is still to be bought will be there to be left over.
+    bought = planning.products.assign(written_down=~planning.products["restocked"])
+    forecast = replace(forecast, planning=replace(planning, products=bought))
     scenarios = draw_scenarios(
         forecast, CHOOSING, thresholds.BUYING_SCENARIOS, FEWEST_STEPS, {"salvage_share": share}
     )

@@ -1,13 +1,13 @@
 """Measures a plan's gain over today's practice, on scenarios that it was not chosen on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.gain.buying import opening_buy
 from shelfwise.advise.gain.result import Gain, shares_of
-from shelfwise.advise.gain.stress import stress_test
-from shelfwise.advise.gain.tables import TABLES
 from shelfwise.advise.scenarios.arrays import CHOOSING, FEWEST_STEPS, MEASURING, Scenarios
 from shelfwise.advise.scenarios.contributions import contributions, wanted_products
 from shelfwise.advise.scenarios.forecast import Forecast
@@ -16,15 +16,14 @@ from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.base.arrays import FloatArray, Tables
 from shelfwise.base.ranges import RANGE
 from shelfwise.model.policy.policy import MarginPolicy
-from shelfwise.optimize.design.results import Relaxation
+from shelfwise.model.problem import Designs
 
 _CHANCES = 10
 
 
 def measure_plan(forecast: Forecast, policy: MarginPolicy, is_in_force: bool = False) -> Tables:
-    """The tables of the `stress` stage."""
-    today = forecast.policy(forecast.planning.today, "show-all")
-    whole, forecast = forecast, forecast.with_only(policy.designs)
+    """The tables of a `Decision` that say what it gains."""
+    today, forecast = forecast.policy(forecast.planning.today, "show-all"), forecast.with_only(policy.designs)
     scenarios = gain_scenarios(forecast)
     planned, usual = roll_out_both(forecast, scenarios, policy, today)
     gain, draws = measure_gain(forecast, scenarios, planned, usual)
@@ -33,11 +32,8 @@ def measure_plan(forecast: Forecast, policy: MarginPolicy, is_in_force: bool = F
         "gain_draws": draws,
         "earnings": _earnings(forecast, scenarios, planned, usual),
         "product_gains": _product_gains(forecast, policy, today, planned),
-        "stress": stress_test(whole, policy, today, gain),
     }
-    if is_in_force:
-        return tables | {"opening_buy": pd.DataFrame(columns=list(TABLES["opening_buy"][1]))}
-    return tables | {"opening_buy": opening_buy(forecast, policy.designs)}
+    return tables if is_in_force else tables | {"opening_buy": opening_buy(forecast, policy.designs)}
 
 
 def gain_scenarios(forecast: Forecast) -> Scenarios:
@@ -45,27 +41,18 @@ def gain_scenarios(forecast: Forecast) -> Scenarios:
     return draw_scenarios(forecast, MEASURING, thresholds.GAIN_SCENARIOS, fewest=thresholds.GAIN_SCENARIOS)
 
 
-def doubt_of_gain(forecast: Forecast, relaxation: Relaxation) -> float:
-    """Roughly, the standard deviation of a plan's gain, as a share of the relaxation's value.
-
-    It is that of giving each product the design that earns most in the relaxation, with everything shown.
-    """
+def doubt_of_gain(forecast: Forecast, rounded: Designs) -> float:
+    """Roughly, the standard deviation of a plan's gain: that of the rounded designs, with everything shown."""
     problem, scenarios = (
         forecast.planning.problem,
         draw_scenarios(forecast, CHOOSING, thresholds.DOUBT_SCENARIOS, FEWEST_STEPS),
     )
-    earning = (
-        relaxation.pools[pool]
-        for pool in relaxation.revenue.argsort(kind="stable")
-        if relaxation.revenue[pool] > 0
-    )
-    rounded: dict[str, str] = dict(earning)
     today, shown = forecast.planning.today, np.ones(scenarios.orders.shape[1:], dtype=bool)
     planned, usual = (
         roll_out(forecast, scenarios, offers[forecast.firsts(offers)], lambda *_: shown).earned
-        for offers in map(problem.offers_of, (today | rounded, today))
+        for offers in map(problem.offers_of, (rounded, today))
     )
-    return float((planned - usual).std() / relaxation.value) if relaxation.value > 0 else 0.0
+    return float((planned - usual).std())
 
 
 def measure_gain(
@@ -76,7 +63,17 @@ def measure_gain(
     chance = forecast.own_chance(MEASURING, 1).standard_normal((_CHANCES, len(today)))
     by_chance = amounts + chance * np.sqrt(_chance_variance(forecast, scenarios, planned, usual))
     draws = pd.DataFrame({"today": today, "amount": by_chance[0], "share": shares_of(by_chance[0], today)})
-    return Gain.of_scenarios(float(amounts.mean()), by_chance, today), draws
+    gain = Gain.of_scenarios(float(amounts.mean()), by_chance, today)
+    after, before = (_write_down(forecast, scenarios, each) for each in (planned, usual))
+    return replace(gain, write_down=after, today_write_down=before), draws
+
+
+def _write_down(forecast: Forecast, scenarios: Scenarios, rollout: Rollout) -> float:
+    """Of what is never sold, or comes back fit for sale and stays."""
+    items = rollout.sold * forecast.planning.menu["items_per_sale"].to_numpy()[rollout.offers]
+    gone = items * (1 - scenarios.resalable * scenarios.return_rate[:, rollout.offers])
+    spared = gone * scenarios.loss_if_left[:, forecast.product_of_offer[rollout.offers]]
+    return float((scenarios.written_off.sum(axis=1) - spared.sum(axis=1)).mean())
 
 
 def _earnings(forecast: Forecast, scenarios: Scenarios, planned: Rollout, usual: Rollout) -> pd.DataFrame:

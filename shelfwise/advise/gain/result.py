@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +28,8 @@ class Gain:
     amount: float
     amount_low: float
     amount_high: float
+    write_down: float = 0.0
+    today_write_down: float = 0.0
 
     @classmethod
     def of_scenarios(cls, amount: float, amounts: FloatArray, today: FloatArray) -> Self:
@@ -45,7 +47,11 @@ class Gain:
         its traffic. So the scenarios are added first, and only chance and the errors of single products cancel out.
         """
         amounts, today = (np.sum([each[name] for each in draws], axis=0) for name in ("amount", "today"))
-        return cls.of_scenarios(sum(each.amount for each in gains), amounts, today)
+        return replace(
+            cls.of_scenarios(sum(each.amount for each in gains), amounts, today),
+            write_down=sum(each.write_down for each in gains),
+            today_write_down=sum(each.today_write_down for each in gains),
+        )
 
     @classmethod
     def from_table(cls, table: pd.DataFrame) -> Self:
@@ -53,7 +59,9 @@ class Gain:
 
     @classmethod
     def from_summary(cls, summary: dict[str, Any]) -> Self:
-        return cls(*(math.nan if (value := summary[each.name]) is None else value for each in fields(cls)))
+        return cls(
+            *(math.nan if (value := summary.get(each.name)) is None else value for each in fields(cls))
+        )
 
     @property
     def risk_words(self) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from shelfwise.advise import thresholds
 from shelfwise.advise.decision.options import Options
 from shelfwise.advise.gain.result import Gain
-from shelfwise.advise.gain.tables import TABLES
+from shelfwise.advise.gain.tables import STRESS
 from shelfwise.advise.scenarios.arrays import FEWEST_STEPS, MEASURING
 from shelfwise.advise.scenarios.contributions import wanted_products
 from shelfwise.advise.scenarios.forecast import Forecast
@@ -21,12 +21,12 @@ from shelfwise.model.policy.policy import MarginPolicy
 _MOST_OFFERS_TO_REPLAN = 500
 
 
-def stress_test(forecast: Forecast, policy: MarginPolicy, today: MarginPolicy, gain: Gain) -> pd.DataFrame:
+def stress_test(forecast: Forecast, policy: MarginPolicy, gain: Gain) -> pd.DataFrame:
     """The `stress` table.
 
     Each case is rolled out on a few scenarios, and counted from what the plan gains on those same few.
     """
-    options = Options(forecast)
+    options, today = Options(forecast), forecast.policy(forecast.planning.today, "show-all")
     chosen, can_replan = options.among(policy.designs), len(options.offers) <= _MOST_OFFERS_TO_REPLAN
     if not can_replan:
         forecast = forecast.with_only(policy.designs)
@@ -65,7 +65,7 @@ def stress_test(forecast: Forecast, policy: MarginPolicy, today: MarginPolicy, g
         earned = (usual + gain.today - base_today, amounts.mean(), *np.quantile(amounts, RANGE))
         setting = "price_sensitivity" if name == "elasticity" else name
         rows.append((setting, label, direction, value, case, *earned, changed, replanned))
-    table = pd.DataFrame(rows, columns=list(TABLES["stress"][1]))
+    table = pd.DataFrame(rows, columns=list(STRESS["stress"][1]))
     return table.astype({"value": float, "designs_changed": "Int64", "replanning_gain": float})
 
 

@@ -1,9 +1,9 @@
-"""The meaning of the tables that the stress stage stores. Money is in the plan's objective."""
+"""The tables of a decision's gain, and of the stress test. Money is in the plan's objective."""
 
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "gain": (
         "The plan's gain over today's practice, on scenarios that it was not chosen on. The range covers the errors "
-        "of the estimates, the assumptions that you have not set, and one season's chance. This stage "
+        "of the estimates, the assumptions that you have not set, and one season's chance. It "
         "leaves out a trial that the plan starts.",
         {
             "expected": "The mean gain, as a fraction of what today's practice earns; empty if that is no gain.",
@@ -14,6 +14,17 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "amount": "The mean gain in money.",
             "amount_low": "The lower end of its 90% range.",
             "amount_high": "The upper end.",
+            "write_down": "The mean write-down of the plan's leftovers. The margin is after it.",
+            "today_write_down": "The same under today's practice.",
+        },
+    ),
+    "steps": (
+        "How the LP's bound becomes the gain. All rows count from the gain's baseline, and the last is the gain.",
+        {
+            "step": "`bound`, `rounded`, `searched`, `advised` or `display`.",
+            "changes": "The products that leave today's terms, for `bound` in part; in the last, or are shown less.",
+            "gain": "In money. For `rounded`, `searched` and `advised`, everything is shown.",
+            "share": "The same as a fraction of the baseline; empty if that earns nothing.",
         },
     ),
     "gain_draws": (
@@ -22,7 +33,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "earnings": (
         "What each design on sale earns, as means over the gain's scenarios. `today` adds up to the gain's baseline, "
-        "and `planned` to that and the gain. Leftovers count at their salvage value. Older runs lack the table.",
+        "and `planned` to that and the gain. Leftovers count at their salvage value.",
         {
             "product": "The product's code.",
             "design": "The design, or the lot.",
@@ -44,25 +55,17 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "runs_out": "The chance that it ends the season sold out.",
         },
     ),
-    "price_test": (
-        "Only in older runs, from before trials: the price test that they proposed.",
-        {
-            "product": "The product's code.",
-            "discount": "The cut to make, without advertising it.",
-            "weeks": "For how long.",
-            "standard_error": "With which the test would measure the elasticity.",
-            "worth": "Roughly what acting on its result would add to a season like this one.",
-            "worth_share": "The same as a fraction of what the plan earns.",
-        },
-    ),
     "opening_buy": (
-        "How much to hold on the first day, if you can still choose. Empty without unit costs.",
+        "How much to hold on the first day, if you can still choose. Empty without unit costs, "
+        "and missing in an adopted season.",
         {
             "product": "The product's code. One that is always restocked has no row.",
             "buy": "The items that earn most, stock in hand included and deliveries apart.",
             "salvage": "What an item left over was taken to be worth: half its cost, unless you have said.",
         },
     ),
+}
+STRESS = {
     "stress": (
         "The unchanged recommendation when one assumption or estimate is held at another value.",
         {

@@ -28,6 +28,8 @@ class Scenarios:
         stock: at the start, in sales; (K, P).
         delivered, on_sale: what arrives at the start of each step, and whether the pool is still sold; (T, P).
         written_off: what each product's stock would lose if all were left over, which a sale's income saves; (K, n).
+        loss_if_left: what one item loses; (K, n).
+        resalable: the share of the returns that is; (K, 1).
         no_purchase, closeness, staying: shape (K, 1). `staying` is the share of demand that never comes over from
             another product.
         fading: what a new price's elasticity has beyond the lasting one, which `appeal` leaves out; (K, n).
@@ -48,6 +50,8 @@ class Scenarios:
     delivered: FloatArray
     on_sale: BoolArray
     written_off: FloatArray
+    loss_if_left: FloatArray
+    resalable: FloatArray
     no_purchase: FloatArray
     closeness: FloatArray
     staying: FloatArray

@@ -53,6 +53,14 @@ def wanted_products(forecast: Forecast, rollout: Rollout) -> BoolArray:
     return np.logical_or.reduceat(rollout.wanted, forecast.firsts(rollout.offers), axis=2)
 
 
+def time_on_show(forecast: Forecast, scenarios: Scenarios, rollout: Rollout) -> FloatArray:
+    """For each product, the share of its days on sale on which the policy shows it, stock allowing."""
+    pools = forecast.planning.problem.pool_of_offer[rollout.offers[forecast.firsts(rollout.offers)]]
+    on_sale = scenarios.on_sale[:, pools]
+    withheld = (1 - wanted_products(forecast, rollout).mean(axis=1)) * on_sale
+    return 1 - withheld.sum(axis=0) / on_sale.sum(axis=0).clip(1)
+
+
 def _worth_of_a_sale(forecast: Forecast, scenarios: Scenarios, rollout: Rollout) -> FloatArray:
     starts, sold = forecast.firsts(rollout.offers), rollout.sold + 1e-12
     earned = sold * scenarios.margin[:, rollout.offers] * ~rollout.runs_out

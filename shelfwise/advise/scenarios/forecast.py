@@ -9,7 +9,7 @@ import pandas as pd
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate import priors
 from shelfwise.formulate.assembly import style_numbers
-from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.formulate.demand import Demand
 from shelfwise.formulate.result import Planning
 from shelfwise.model.policy.policy import MarginPolicy
 from shelfwise.model.problem import Designs
@@ -24,7 +24,7 @@ class Forecast:
     """A planned season and what is known of its customers. Scenarios are drawn around it, from its seed."""
 
     planning: Planning
-    demand_model: LearntDemand
+    demand_model: Demand
     seed: int = 0
     _policies: dict[tuple, MarginPolicy] = field(default_factory=dict, init=False, repr=False)
 
@@ -51,10 +51,13 @@ class Forecast:
         )
 
     @cached_property
-    def is_pair(self) -> BoolArray:
-        """For each offer."""
-        items = self.products["items_per_order"].to_numpy()[self.product_of_offer]
-        return self.planning.menu["items_per_sale"].to_numpy() > 1.5 * items
+    def units(self) -> IntArray:
+        """That one sale of each offer takes."""
+        return self.planning.menu["units"].to_numpy()
+
+    @property
+    def is_bundle(self) -> BoolArray:
+        return self.units > 1
 
     @cached_property
     def deterring(self) -> FloatArray:
@@ -63,7 +66,7 @@ class Forecast:
         What the user has stated is known, and counts for nothing here.
         """
         model = self.demand_model
-        rise = ((self.price_ratio - 1) / priors.FULL_RISE).clip(0, 1) * ~self.is_pair
+        rise = ((self.price_ratio - 1) / priors.FULL_RISE).clip(0, 1) * ~self.is_bundle
         is_final = ~self.planning.menu["returnable"].to_numpy(bool)
         return rise * (not model.settings.price_setting) + is_final * (not model.is_set("final_sale_demand"))
 

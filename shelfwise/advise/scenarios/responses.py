@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.demand.curve import stake_in_returns
 from shelfwise.formulate.assembly import LEAST_FELT
-from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.formulate.demand import Demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Responses:
     @classmethod
     def draw(
         cls,
-        model: LearntDemand,
+        model: Demand,
         products: pd.DataFrame,
         common: Callable[[], FloatArray],
         own: Callable[[], FloatArray],
@@ -61,7 +61,7 @@ class Responses:
             kept = np.full_like(kept, model.settings.final_sale_demand)
         second_error = category.second_unit_sd * common() * (not model.is_set("second_unit_value"))
         return cls(
-            (model.elasticities(list(products.index), products["price"]) + is_learnt * error).clip(0),
+            (model.elasticities(None, products["price"]) + is_learnt * error).clip(0),
             is_learnt * fading * products["steepness"].to_numpy(),
             kept,
             model.rise_elasticity + is_learnt * rise_error,
@@ -69,12 +69,12 @@ class Responses:
         )
 
 
-def felt_ratio(ratio: FloatArray, is_pair: BoolArray, second_unit: FloatArray | float) -> FloatArray:
+def felt_ratio(ratio: FloatArray, units: IntArray, second_unit: FloatArray | float) -> FloatArray:
     """The price of a sale as that of one item, over the regular price."""
-    return np.maximum(ratio - is_pair * second_unit, LEAST_FELT * ratio) if is_pair.any() else ratio
+    return np.maximum(ratio - (units - 1) * second_unit, LEAST_FELT * ratio) if (units > 1).any() else ratio
 
 
-def draw_no_purchase(model: LearntDemand, quantile: FloatArray, drift: FloatArray) -> FloatArray:
+def draw_no_purchase(model: Demand, quantile: FloatArray, drift: FloatArray) -> FloatArray:
     """From a uniform and a standard normal draw."""
     if model.settings.no_purchase_share is not None:
         return np.full_like(quantile, model.settings.no_purchase_share)

@@ -13,7 +13,7 @@ from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.responses import Responses, draw_no_purchase, felt_ratio
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
-from shelfwise.formulate.demand_models import LARGEST_EFFECT
+from shelfwise.formulate.demand import LARGEST_EFFECT
 from shelfwise.formulate.products import net_prices
 
 
@@ -146,7 +146,7 @@ class _Sampler:
         elasticity = drawn.elasticity
         if "elasticity" in self.pinned:
             steepness = products["steepness"].to_numpy() / products["steepness"].mean()
-            pinned = forecast.demand_model.elasticities(list(products.index), products["price"])
+            pinned = forecast.demand_model.elasticities(None, products["price"])
             pinned = pinned + steepness * (self.pinned["elasticity"] - forecast.planning.elasticity)
             elasticity = np.broadcast_to(pinned.clip(0), elasticity.shape)
         return replace(
@@ -185,7 +185,7 @@ class _Sampler:
     def _appeal(self, drawn: Responses, dilution: FloatArray) -> FloatArray:
         """Only the lasting response counts: what a new price gains at first is lost again when it ends."""
         forecast, menu, owner = self.forecast, self.forecast.planning.menu, self.forecast.product_of_offer
-        felt = felt_ratio(forecast.price_ratio, forecast.is_pair, drawn.second_unit)
+        felt = felt_ratio(forecast.price_ratio, forecast.units, drawn.second_unit)
         effect = forecast.demand_model.curve.effect(felt, drawn.elasticity[:, owner], drawn.rise)
         is_stated = "final_sale_demand" in self.pinned or forecast.demand_model.is_set("final_sale_demand")
         kept = drawn.kept if is_stated else drawn.kept ** (1 / dilution)
@@ -204,9 +204,10 @@ class _Sampler:
             products["salvage_given"], products["salvage"], cost * self._assumed("salvage_share")
         )
         worth = np.where(products["restocked"], cost, worth)
+        worth = np.where(products["written_down"], worth, np.maximum(worth, cost))
         today = planning.problem.offers_of(planning.today)
         supplied = stock[:, planning.problem.pool_of_offer[today]] * items[today] + products["due"].to_numpy()
-        written_off, cost = (cost - worth) * supplied, worth[:, owner] * items
+        loss_if_left, cost = cost - worth, worth[:, owner] * items
         paid = forecast.paid
         resalable = self._share("resalable_share")
         rate, evidence = products["return_rate"].to_numpy(), products["return_evidence"].to_numpy()
@@ -219,7 +220,9 @@ class _Sampler:
         )
         rates *= rate / rates.mean(axis=0).clip(1e-12)
         return {
-            "written_off": written_off,
+            "written_off": loss_if_left * supplied,
+            "loss_if_left": loss_if_left,
+            "resalable": resalable,
             "income": paid - cost,
             "return_rate": rates.clip(0, 1)[:, owner] * planning.menu["returnable"].to_numpy(),
             "return_loss": paid

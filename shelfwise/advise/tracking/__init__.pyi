@@ -1,6 +1,5 @@
 from .adopted import AdoptedPlan as AdoptedPlan
 from .adopted import adopted_plans as adopted_plans
-from .adopted import terms_table as terms_table
 from .comparing import against_plan as against_plan
 from .comparing import forecast_tables as forecast_tables
 from .comparing import season_products as season_products
@@ -11,7 +10,6 @@ from .learning import on_final_sale as on_final_sale
 from .learning import without_final_sales as without_final_sales
 from .ledger import Ledger as Ledger
 from .proposing import Proposer as Proposer
-from .rejecting import respecting as respecting
 from .rejecting import the_rest as the_rest
 from .remainder import Remainder as Remainder
 from .remainder import with_regular_prices as with_regular_prices

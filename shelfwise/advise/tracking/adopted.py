@@ -1,29 +1,25 @@
 """An adopted plan: its dates, and the terms on which each product has been sold since."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import groupby
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from shelfwise.advise.stored import HIDE, LESS_SHOWN, Decision
 from shelfwise.advise.tracking.tables import AS_ADOPTED
 from shelfwise.advise.trials.trial import CONTROL, HOLDOUT, TRIAL, Trial
 from shelfwise.errors import InputError
 from shelfwise.estimate import priors
-from shelfwise.formulate.menu import TODAY, Design, design_menu
-from shelfwise.formulate.result import Planning
+from shelfwise.formulate.menu import Design
 from shelfwise.formulate.settings import PlanningSettings
-from shelfwise.model.problem import Designs
 from shelfwise.store.adoptions import Adoption
 from shelfwise.store.run import StoredRun, open_run
 
 DAY = pd.Timedelta(days=1)
 STAGE = "tracking"
-_HIDDEN, _ALWAYS = 0.05, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +59,15 @@ class AdoptedPlan:
     def opening(self) -> StoredRun:
         return self._run(self.adoptions[0])
 
-    def opening_table(self, name: str) -> pd.DataFrame:
-        """A table of the `tracking` stage, for as much of the opening plan as was adopted."""
-        return self.opening.table(self.adoptions[0].stage, name)
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        """As much of each run's as was adopted."""
+        return [Decision.adopted(self._run(each), each) for each in self.adoptions]
 
-    @property
-    def planned_gain(self) -> float:
-        first = self.adoptions[0]
-        return self.opening.table(first.stage if first.rejected else "stress", "gain").at[0, "amount"]
+    @cached_property
+    def season(self) -> pd.Series:
+        """The opening `planned_season`."""
+        return self.opening.table("problem", "planned_season").iloc[0]
 
     @cached_property
     def settings(self) -> PlanningSettings:
@@ -86,27 +83,27 @@ class AdoptedPlan:
         """The first and last day of each adoption, and its `terms` table."""
         starts = [pd.Timestamp(each.from_day) for each in self.adoptions]
         ends = [*(start - DAY for start in starts[1:]), self.last_day]
-        terms = [self._run(each).table(each.stage, "terms") for each in self.adoptions]
+        terms = [each.terms for each in self.decisions]
         return list(zip(starts, ends, terms, strict=True))
 
     @property
     def terms(self) -> pd.DataFrame:
         """Those in force."""
-        return self.periods[-1][2]
+        return self.decisions[-1].terms
 
     @cached_property
     def trials(self) -> list[Trial | None]:
         """That of each adoption."""
-        return [Trial.stored(self._run(each), each.stage) for each in self.adoptions]
+        return [each.trial for each in self.decisions]
 
     @cached_property
     def rejections(self) -> pd.DataFrame:
         """The season's `rejections` tables by product, less the products whose terms have been changed since."""
-        tables = [self._run(each).table(each.stage, "rejections") for each in self.adoptions if each.rejected]
+        tables = [table for each in self.decisions if (table := each.rejections) is not None]
         if not tables:
             return pd.DataFrame(columns=list(AS_ADOPTED["rejections"][1])).set_index("product")
         rows = pd.concat(tables).drop_duplicates("product", keep="last").set_index("product")
-        return rows[rows["kept"] == self.terms.groupby("product")["design"].first().reindex(rows.index)]
+        return rows[rows["kept"] == self.decisions[-1].names.reindex(rows.index)]
 
     @property
     def kept_on_show(self) -> list[str]:
@@ -116,9 +113,14 @@ class AdoptedPlan:
     @cached_property
     def holdout(self) -> pd.Series:
         """By product, for those that might have been held out: whether it was."""
-        if "holdout" not in self.opening.table_names("problem"):
-            return pd.Series(dtype=bool)
-        return self.opening.table("problem", "holdout").set_index("product")["group"] == HOLDOUT
+        table = self.holdout_tables.get("holdout")
+        return pd.Series(dtype=bool) if table is None else table.set_index("product")["group"] == HOLDOUT
+
+    @property
+    def holdout_tables(self) -> dict[str, pd.DataFrame]:
+        """The opening `holdout` table by its name, if there is one."""
+        names = {"holdout"}.intersection(self.opening.table_names("problem"))
+        return {name: self.opening.table("problem", name) for name in names}
 
     @cached_property
     def experiments(self) -> list[Experiment]:
@@ -144,19 +146,10 @@ class AdoptedPlan:
         """What each product's discount is taken from."""
         return self.terms.groupby("product")["regular_price"].first()
 
-    @cached_property
+    @property
     def designs(self) -> dict[str, dict[Design, float]]:
-        """Each product's designs in force, with their shares of its stock."""
-        rows: dict[tuple[str, str], list[Any]] = {}
-        for row in self.terms.itertuples():
-            rows.setdefault((row.product, row.design), []).append(row)
-        found: dict[str, dict[Design, float]] = {}
-        for (product, _), prices in rows.items():
-            row = prices[0]
-            second = None if pd.isna(row.second_unit_price) else float(row.second_unit_price)
-            design = Design(tuple(float(each.discount) for each in prices), bool(row.returnable), second)
-            found.setdefault(product, {})[design] = float(row.share)
-        return found
+        """Those in force."""
+        return self.decisions[-1].designs
 
     @property
     def tags(self) -> dict[tuple[str, str, float], float]:
@@ -165,23 +158,17 @@ class AdoptedPlan:
     @property
     def hidden(self) -> pd.Index:
         """The products that one of the adoptions almost never shows."""
-        return self.shown.columns[(self.shown == 0).any()]
+        return self.display.columns[(self.display == HIDE).any()]
 
     @property
     def held_back(self) -> pd.Index:
         """Those that one of them does not always show."""
-        return self.shown.columns[(self.shown < 1).any()]
+        return self.display.columns[self.display.isin(LESS_SHOWN).any()]
 
     @cached_property
-    def shown(self) -> pd.DataFrame:
-        """Adoptions × products: the share of the time on show, stock allowing. Nearly all or none counts as that."""
-        tables = [self.opening_table("forecast_products")]
-        for each in self.adoptions[1:]:
-            run, name = self._run(each), "forecast_products" if each.rejected else "proposal_products"
-            # The proposals of earlier releases lack the table.
-            tables.append(run.table(each.stage, name) if name in run.table_names(each.stage) else tables[-1])
-        shown = pd.DataFrame([each.set_index("product")["shown"] for each in tables]).reset_index(drop=True)
-        return shown.where(shown < _ALWAYS, 1.0).mask(shown < _HIDDEN, 0.0)
+    def display(self) -> pd.DataFrame:
+        """Adoptions × products."""
+        return pd.DataFrame([each.display for each in self.decisions]).reset_index(drop=True)
 
     def _run(self, adoption: Adoption) -> StoredRun:
         folder = self.runs_folder / adoption.run
@@ -195,38 +182,3 @@ def adopted_plans(runs_folder: Path, adoptions: Sequence[Adoption]) -> list[Adop
     """One for each season, oldest first."""
     seasons = groupby(adoptions, key=lambda each: each.opening)
     return [AdoptedPlan(runs_folder, tuple(season)) for _, season in seasons]
-
-
-def terms_table(
-    planning: Planning,
-    designs: Designs,
-    settings: PlanningSettings,
-    in_force: Mapping[str, Mapping[Design, float]] = {},
-) -> pd.DataFrame:
-    """The `terms` table, which says all that later runs need of these designs, whatever their settings."""
-    menu, on_menu = planning.menu.iloc[planning.problem.offers_of(designs)], [TODAY, *design_menu(settings)]
-    products, rows = planning.products.set_index("product"), []
-    regular, markdown = products["price"].to_dict(), products["markdown"].to_dict()
-    pools: dict[tuple[str, str], list[Any]] = {}
-    for offer in menu.itertuples():
-        pools.setdefault((offer.product, offer.terms), []).append(offer)
-    adopted = list(dict.fromkeys(design for designs in in_force.values() for design in designs))
-    for (product, name), offers in pools.items():
-        known = chain(in_force.get(product, ()), on_menu, adopted)
-        design = next(each for each in known if each.named(markdown[product]) == name)
-        for discount, offer in zip(design.discounts, offers, strict=True):
-            rows.append(
-                {
-                    "product": product,
-                    "design": name,
-                    "discount": discount,
-                    "price": offer.price,
-                    "regular_price": regular[product],
-                    "returnable": design.returnable,
-                    "second_unit_price": design.second_unit_price if design.is_bundle else np.nan,
-                    "share": max(offer.stock, 1e-9) / len(offers),
-                }
-            )
-    table = pd.DataFrame(rows)
-    held = table.groupby(["product", "design"])["share"].transform("sum")
-    return table.assign(share=held / table.groupby("product")["share"].transform("sum"))

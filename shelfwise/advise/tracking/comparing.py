@@ -7,6 +7,7 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.scenarios.arrays import MEASURING, Scenarios
+from shelfwise.advise.scenarios.contributions import time_on_show
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
@@ -18,6 +19,7 @@ from shelfwise.base.ranges import RANGE
 from shelfwise.estimate import priors
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.formulate.stock import leftover_worth
 from shelfwise.ingest.tax import without_tax
 from shelfwise.ingest.transactions import Transactions
 from shelfwise.model.policy.policy import MarginPolicy
@@ -139,7 +141,7 @@ def _products(forecast: Forecast, scenarios: Scenarios, rollout: Rollout) -> pd.
             "left_over": np.where(is_counted, left, np.nan),
             "chance_of_selling_out": np.where(is_counted, chance[-1], np.nan),
             "sells_out": out.where(is_counted & (chance[-1] >= 0.5)).astype("datetime64[ms]"),
-            "shown": wanted.mean(axis=(0, 1)),
+            "shown": time_on_show(forecast, scenarios, rollout),
         }
     )
 
@@ -149,7 +151,7 @@ def season_products(
 ) -> pd.DataFrame:
     """The `season_products` table. `ahead` is tonight's `forecast_products`, while days are left."""
     sales = transactions.sales.loc[lambda rows: rows["day"].between(plan.first_day, plan.last_day)]
-    opening = plan.opening_table("forecast_products").set_index("product")
+    opening = plan.decisions[0].outlook
     if ahead is None:
         ahead = opening.assign(left_over=stock.clip(lower=0), sells_out=pd.NaT).reset_index()
     table = ahead.set_index("product")[["left_over", "sells_out"]].astype({"sells_out": "datetime64[ms]"})
@@ -158,14 +160,14 @@ def season_products(
         stock=stock.clip(lower=0).mask(plan.products["restocked"].reindex(stock.index).eq(True)),
         planned_items_sold=opening["items_sold"],
         planned_left_over=opening["left_over"],
-        loss_if_left=plan.products["unit_cost"] - plan.products["salvage"],
+        loss_if_left=plan.products["unit_cost"] - leftover_worth(plan.products),
     ).reset_index()
 
 
 def against_plan(followed: Followed, choice_fit: ChoiceFit, hazard: HazardFit, rates: pd.Series) -> Tables:
     """`season_path`, which counts only the products of the opening plan, `price_departures` and `changes_in_shop`."""
     plan, transactions = followed.plan, followed.transactions
-    path = plan.opening_table("forecast_path")
+    path = plan.decisions[0].table("forecast_path")
     seen, to_come = (
         each.reindex(path["day"], fill_value=0.0)
         .cumsum()
@@ -184,8 +186,8 @@ def _earned(followed: Followed, hazard: HazardFit, rates: pd.Series) -> tuple[pd
     transactions, products, settings = followed.transactions, followed.plan.products, followed.plan.settings
     sales = transactions.sales
     cost, regular = (products[name].reindex(sales["product"]).to_numpy() for name in ("unit_cost", "price"))
-    # A plan of an earlier release counted the tax as the shop's.
-    paid = without_tax(sales) if "tax_rate" in products else sales["price"]
+    # A forecast that knew of no tax is compared with all that was paid.
+    paid = without_tax(sales) if products["tax_rate"].ne(0).any() else sales["price"]
     loss = paid + settings.return_cost_share * regular - settings.resalable_share * cost
     could_return = ~followed.may_be_final(sales)
     returns = dated_returns(transactions)
@@ -206,9 +208,9 @@ def _earned(followed: Followed, hazard: HazardFit, rates: pd.Series) -> tuple[pd
 def _price_departures(plan: AdoptedPlan, sales: pd.DataFrame, fit: ChoiceFit) -> pd.DataFrame:
     """Since the terms in force began, and in the last week at most. The tag may show as paid or as on the shelf."""
     first, last, terms = plan.periods[-1]
-    is_pair = terms["second_unit_price"].notna()
     tags = terms.assign(
-        item=terms["price"] / (1 + is_pair), slack=np.where(is_pair, _SAME_PAIR_PRICE, _SAME_PRICE)
+        item=terms["price"] / terms["units"],
+        slack=np.where(terms["units"] > 1, _SAME_PAIR_PRICE, _SAME_PRICE),
     )
     last = min(last, fit.days[-1])
     sales = sales[

@@ -10,8 +10,9 @@ from shelfwise.advise.scenarios.responses import Responses, felt_ratio
 from shelfwise.advise.tracking.followed import DailyTerms
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate.demand.curve import price_move, remembered
-from shelfwise.formulate.demand_models import LARGEST_EFFECT, LearntDemand
+from shelfwise.formulate.demand import LARGEST_EFFECT, Demand
 from shelfwise.formulate.settings import PlanningSettings
+from shelfwise.formulate.stock import leftover_worth
 
 _LEAST_KEPT = 0.02
 
@@ -29,7 +30,7 @@ class Lived:
         wandering: how far the effect of changed terms has left the model after a week; (K, 1).
     """
 
-    model: LearntDemand
+    model: Demand
     settings: PlanningSettings
     products: pd.DataFrame
     terms: DailyTerms
@@ -45,14 +46,14 @@ class Lived:
     def appeal(self, terms: DailyTerms) -> FloatArray:
         """What these terms multiply each weight by; (T, K, n)."""
         drawn, curve = self.responses, self.model.curve
-        moves = price_move(felt_ratio(terms.ratio, terms.is_pair, self.model.second_unit_value), curve.form)
+        moves = price_move(felt_ratio(terms.ratio, terms.units, self.model.second_unit_value), curve.form)
         # Customers come to the season used to the regular price.
         cuts = moves.clip(0)
         novelty = cuts - remembered(np.pad(cuts, [(1, 0), (0, 0)]), 1, axis=0)[1:]
         novelty = np.add.reduceat(novelty, self.starts) / np.diff(self.starts, append=len(moves))[:, None]
         weeks, steps = (terms.is_changed.cumsum(axis=0) + 3) * terms.is_changed / 7, []
         for day, fresh in zip(self.starts, novelty, strict=True):
-            felt = felt_ratio(terms.ratio[day], terms.is_pair[day], drawn.second_unit)
+            felt = felt_ratio(terms.ratio[day], terms.units[day], drawn.second_unit)
             effect = curve.effect(felt, drawn.elasticity, drawn.rise) + drawn.fading * fresh
             effect += self.wandering * np.sqrt(weeks[day])
             kept = np.where(terms.is_final[day], drawn.kept.clip(_LEAST_KEPT), 1.0)
@@ -122,9 +123,9 @@ class Lived:
 
     def _economics(self, terms: DailyTerms, day: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Of one sale: its items, what it earns beyond their worth if left over, and the stock that it uses."""
-        products, settings, units = self.products, self.settings, 1.0 + terms.is_pair[day]
+        products, settings, units = self.products, self.settings, terms.units[day]
         price, back = products["price"].to_numpy(), products["return_rate"].to_numpy() * ~terms.is_final[day]
-        worth = np.where(products["restocked"], products["unit_cost"], products["salvage"])
+        worth = leftover_worth(products).to_numpy()
         used = units * (1 - back * settings.resalable_share)
         paid = terms.ratio[day] * price * products["paid_share"].to_numpy()
         return (

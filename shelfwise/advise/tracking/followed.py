@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.advise import thresholds
+from shelfwise.advise.stored import LESS_SHOWN
 from shelfwise.advise.tracking import signs
 from shelfwise.advise.tracking.adopted import AdoptedPlan
 from shelfwise.advise.tracking.tables import APPLIED, NOT_APPLIED, STILL_APPLIED, TABLES, TOO_EARLY
-from shelfwise.advise.trials.trial import FINAL_SALE, PAIR
-from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.formulate.assembly import style_numbers
+from shelfwise.formulate.menu import FINAL, PAIR
 from shelfwise.ingest.transactions import Transactions
 
 _PRICE, _HIDING = "price", "hiding"
@@ -26,27 +27,29 @@ class DailyTerms:
     """Days × products. `ratio` is the price of one sale over the regular price of one item."""
 
     ratio: FloatArray
-    is_pair: BoolArray
+    units: IntArray
     is_final: BoolArray
 
     @classmethod
     def regular(cls, shape: tuple[int, ...]) -> Self:
-        return cls(np.ones(shape), np.zeros(shape, dtype=bool), np.zeros(shape, dtype=bool))
+        return cls(np.ones(shape), np.ones(shape, dtype=np.int64), np.zeros(shape, dtype=bool))
+
+    @property
+    def is_bundle(self) -> BoolArray:
+        return self.units > 1
 
     @property
     def is_changed(self) -> BoolArray:
-        return (self.ratio != 1) | self.is_pair | self.is_final
+        return (self.ratio != 1) | self.is_bundle | self.is_final
 
     def differ_from(self, other: "DailyTerms") -> BoolArray:
-        return (
-            (self.ratio != other.ratio) | (self.is_pair != other.is_pair) | (self.is_final != other.is_final)
-        )
+        return (self.ratio != other.ratio) | (self.units != other.units) | (self.is_final != other.is_final)
 
     def without(self, kind: str, cells: BoolArray) -> Self:
         """With a trial's kind of change undone in these cells."""
-        if kind == FINAL_SALE:
+        if kind == FINAL:
             return replace(self, is_final=self.is_final & ~cells)
-        return replace(self, ratio=np.where(cells, 1.0, self.ratio), is_pair=self.is_pair & ~cells)
+        return replace(self, ratio=np.where(cells, 1.0, self.ratio), units=np.where(cells, 1, self.units))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +91,11 @@ class Followed:
         for changes in (self._prices, self._pairs, self._final_sales):
             holds = changes.is_in_shop | (or_too_early & changes.is_adopted & ~changes.is_absent)
             day, product, row = self._cells(changes, holds, days, codes)
-            if changes.kind == FINAL_SALE:
+            if changes.kind == FINAL:
                 daily.is_final[day, product] = True
             else:
                 daily.ratio[day, product] = changes.rows["ratio"].to_numpy()[row]
-                daily.is_pair[day, product] = changes.kind == PAIR
+                daily.units[day, product] = changes.rows["units"].to_numpy()[row]
         return daily
 
     def shown(self, codes: pd.Index) -> FloatArray:
@@ -168,12 +171,18 @@ class Followed:
         """A row for each adoption and product. Several prices at once count as the mean that was paid."""
         tables = []
         for period, (first, last, terms) in enumerate(self.plan.periods):
-            rows = terms.assign(is_pair=terms["second_unit_price"].notna()).groupby("product")
+            rows = terms.groupby("product")
             paid = self._lines[self._lines["day"].between(first, last)].groupby("product")["price"].mean()
-            regular, is_pair = rows["regular_price"].first(), rows["is_pair"].all()
+            regular, units = rows["regular_price"].first(), rows["units"].min()
             tag = rows["price"].mean().mask(rows.size() > 1, paid).fillna(regular)
-            table = {"period": period, "regular": regular, "ratio": tag / regular, "is_pair": is_pair}
-            table |= {"item": tag / (1 + is_pair), "is_final": ~rows["returnable"].any()}
+            table = {
+                "period": period,
+                "regular": regular,
+                "ratio": tag / regular,
+                "units": units,
+                "is_bundle": units > 1,
+            }
+            table |= {"item": tag / units, "is_final": ~rows["returnable"].any()}
             tables.append(pd.DataFrame(table | {"has_one_price": rows.size() == 1}))
         return pd.concat(tables).rename_axis("product").reset_index()
 
@@ -191,9 +200,7 @@ class Followed:
         if not is_adopted.any():
             return _Changes(kind, rows, is_adopted, *np.zeros((2, *is_adopted.shape)))
         own = self._price_signs(rows) if by_product is None else by_product
-        products = (
-            self.plan.products.reindex(index=rows["product"], columns=["style"]).astype("str").fillna("")
-        )
+        products = self.plan.products[["style"]].reindex(rows["product"], fill_value="")
         style = np.arange(len(rows)) if kind == _HIDING else style_numbers(products)
         _, first, group = np.unique(
             np.vstack([style, in_period]), axis=1, return_index=True, return_inverse=True
@@ -210,7 +217,7 @@ class Followed:
         for _, turn in rows.groupby(rows.groupby("product").cumcount()):
             tags = turn.set_index("product")
             lines = self._lines[self._lines["product"].isin(tags.index)]
-            if tags["is_pair"].any():
+            if tags["is_bundle"].any():
                 lines = self._by_item(lines)
             by_line = signs.of_a_price(lines, tags["item"], others)
             by_line = by_line.where(lines["product"].map(tags["has_one_price"]).astype(bool), by_line.abs())
@@ -228,11 +235,13 @@ class Followed:
 
     @cached_property
     def _prices(self) -> _Changes:
-        return self._changes(_PRICE, self._adopted[(self._adopted["ratio"] != 1) & ~self._adopted["is_pair"]])
+        return self._changes(
+            _PRICE, self._adopted[(self._adopted["ratio"] != 1) & ~self._adopted["is_bundle"]]
+        )
 
     @cached_property
     def _pairs(self) -> _Changes:
-        return self._changes(PAIR, self._adopted[self._adopted["is_pair"]])
+        return self._changes(PAIR, self._adopted[self._adopted["is_bundle"]])
 
     @cached_property
     def _final_sales(self) -> _Changes:
@@ -244,14 +253,15 @@ class Followed:
             rates = rates.reindex(adopted["product"].unique(), fill_value=rates.median())
             delay = HazardFit.from_tables(opening.tables("hazard")).delay
             found = signs.of_final_sales(self.transactions, rates, delay, self.days)
-        return self._changes(FINAL_SALE, adopted, found)
+        return self._changes(FINAL, adopted, found)
 
     @cached_property
     def _hiding(self) -> _Changes:
         """A product's usual sales are its share, as the opening plan expected it, of what those on show sold."""
         orders = self.plan.products["expected_orders"]
-        shown = self.plan.shown.reindex(columns=orders.index)
-        period, column = np.nonzero((shown < 1).to_numpy())
+        period, column = np.nonzero(
+            self.plan.display.reindex(columns=orders.index).isin(LESS_SHOWN).to_numpy()
+        )
         adopted = pd.DataFrame({"period": period, "product": orders.index[column]})
         sold = signs.by_day(self._lines, self._lines["choices"], self.days, orders.index)
         is_shown, own = ~orders.index.isin(adopted["product"]), pd.unique(column)

@@ -102,27 +102,25 @@ def _under(
     plan, terms = followed.plan, followed.terms(panel.dates, codes)
     regular, felt = (
         plan.regular_prices.reindex(codes).to_numpy(),
-        felt_ratio(terms.ratio, terms.is_pair, settings.second_unit_value),
+        felt_ratio(terms.ratio, terms.units, settings.second_unit_value),
     )
-    is_repriced = ((terms.ratio != 1) | terms.is_pair).any(axis=0)
+    is_repriced = ((terms.ratio != 1) | terms.is_bundle).any(axis=0)
     earlier = panel.choices * (panel.dates < plan.first_day)[:, None]
     is_after_last_sale = earlier[:, ::-1].cumsum(axis=1)[:, ::-1] == 0
     in_reach = is_after_last_sale & (panel.dates <= plan.last_day)[:, None] & is_repriced
-    is_plans = np.broadcast_to(terms.is_pair, panel.prices.shape).copy()
-    for ratio in np.unique(terms.ratio / (1 + terms.is_pair), axis=0):
+    is_plans = np.broadcast_to(terms.is_bundle, panel.prices.shape).copy()
+    for ratio in np.unique(terms.ratio / terms.units, axis=0):
         is_plans |= in_reach & (np.abs(panel.prices / (regular * ratio) - 1) < _SAME_PRICE)
     first, last = plan.days_of_its_prices
     is_planned = (panel.dates >= first) & (panel.dates <= last)
     is_planned = np.broadcast_to(is_planned[:, None] & is_repriced, panel.prices.shape)
     # The log weight of a pair rises by the elasticity over the felt price for each unit of worth.
-    elasticity = (
-        plan.opening.table("problem", "planned_season").at[0, "elasticity"] if terms.is_pair.any() else 0.0
-    )
-    signals = {"final sale": -stakes * terms.is_final, "second unit": elasticity / felt * terms.is_pair}
+    elasticity = plan.season["elasticity"] if terms.is_bundle.any() else 0.0
+    signals = {"final sale": -stakes * terms.is_final, "second unit": elasticity / felt * (terms.units - 1)}
     if settings.price_setting:
         # Beside a free price coefficient, a second unit's worth would not fit the stated elasticity.
-        signals[_STATED] = -elasticity * np.log(felt) * terms.is_pair
-        felt = np.where(terms.is_pair, 1.0, felt)
+        signals[_STATED] = -elasticity * np.log(felt) * terms.is_bundle
+        felt = np.where(terms.is_bundle, 1.0, felt)
     nothing = np.zeros(panel.prices.shape)
     return replace(
         panel,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from shelfwise.advise.tracking.adopted import DAY, STAGE, AdoptedPlan
 from shelfwise.base.arrays import Tables
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.estimate.returns.result import HazardFit
@@ -41,7 +42,7 @@ class Ledger:
 
     counts: pd.DataFrame
     deliveries: pd.DataFrame
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Finding, ...] = ()
 
     @classmethod
     def opening(cls, products: pd.DataFrame, first_day: pd.Timestamp, due: pd.DataFrame | None) -> Self:
@@ -81,21 +82,22 @@ class Ledger:
         both = pd.concat([self.counts, new]).drop_duplicates("product", keep="last")
         return both.sort_values("product", ignore_index=True)
 
-    def _reordered(self, listed: pd.DataFrame, today: pd.Timestamp) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    def _reordered(
+        self, listed: pd.DataFrame, today: pd.Timestamp
+    ) -> tuple[pd.DataFrame, tuple[Finding, ...]]:
         """A delivery that leaves the table after its date has arrived, and that is never taken back.
 
         It was only put off if its quantity appears under a new date on the same night, and tells it from all the
         product's other deliveries. Case packs do not: there the new row is a new order.
         """
-        # Older runs do not say which rows were still listed.
-        known = self.deliveries.assign(listed=self.deliveries.get("listed", False))
+        known = self.deliveries
         old, new = (pd.MultiIndex.from_frame(rows[["product", "day"]]) for rows in (known, listed))
         gone, added = known[~old.isin(new) & (known["day"] <= today)], listed[~new.isin(old)]
         was, is_added = _packs(gone), _packs(added)
         is_replaced = gone["listed"].to_numpy(bool) & was.isin(is_added)
         is_put_off = is_replaced & was.isin(_alone(_packs(known))) & was.isin(_alone(is_added))
         doubts = tuple(
-            words.format(products)
+            Finding("delivery_moved", Severity.NOTE, words.format(products))
             for words, which in ((_PUT_OFF, is_put_off), (_ORDERED_AGAIN, is_replaced & ~is_put_off))
             if (products := listing(gone.loc[which, "product"].unique()))
         )

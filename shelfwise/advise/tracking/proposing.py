@@ -1,7 +1,8 @@
 """Proposes a change to the plan in force: to end a trial, to start one, or because it is clearly worth it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,17 @@ from shelfwise.advise.gain.result import Gain, shared_out
 from shelfwise.advise.gain.risk import gain_over, made_safe
 from shelfwise.advise.scenarios.contributions import contributions
 from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.stored import POLICY, PROPOSAL, SEASON, changed_designs, terms_table, under
 from shelfwise.advise.tracking.comparing import forecast_tables
-from shelfwise.advise.tracking.tables import OPEN, PROPOSED, under
+from shelfwise.advise.tracking.rejecting import respecting
+from shelfwise.advise.tracking.remainder import Remainder
 from shelfwise.advise.trials.choosing import Trials
 from shelfwise.advise.trials.groups import errors_on_any_night
-from shelfwise.advise.trials.trial import CUT, EXTEND, FINAL_SALE, PAIR, RISE, TAKE_BACK, Trial
+from shelfwise.advise.trials.trial import EXTEND, TAKE_BACK, Trial
 from shelfwise.base.arrays import BoolArray, Tables
 from shelfwise.base.ranges import RANGE
+from shelfwise.formulate.build import build_planning
+from shelfwise.formulate.menu import CUT, FINAL, PAIR, RISE
 from shelfwise.model.policy.policy import MarginPolicy
 from shelfwise.model.problem import Designs
 
@@ -34,13 +39,25 @@ class Proposal:
     """New designs.
 
     Attributes:
-        tables: all that the `tracking` stage stores of it, but for its terms.
+        tables: those of a `Decision`.
+        beside: its policy and its season.
         verdict: what becomes of the trial in force; empty without one.
     """
 
-    designs: Designs
     tables: Tables
+    beside: Tables
     verdict: str
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        return {**under(PROPOSAL, self.tables), **self.beside}
+
+    def summary(self, in_force: pd.DataFrame) -> dict[str, object]:
+        """Against these terms."""
+        return {
+            "designs": changed_designs(in_force, self.tables["terms"]),
+            "gain": Gain.from_table(self.tables["gain"]).summary(),
+            "trial": Trial(self.tables["trial"]).summary() if "trial" in self.tables else None,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +80,26 @@ class Proposer:
     may_try: bool = True
     earlier: Trial | None = None
     on_show: Sequence[str] = ()
+
+    @classmethod
+    def of(
+        cls,
+        remainder: Remainder,
+        forecast: Forecast,
+        in_force: MarginPolicy,
+        lost: float,
+        earlier: Trial | None,
+    ) -> Self:
+        """`forecast` is that of the designs in force."""
+        plan, caution = remainder.plan, remainder.caution
+        widened = replace(forecast, planning=build_planning(remainder.open_to_change()))
+        running, days_run = plan.trials[-1], (remainder.transactions.last_day - plan.periods[-1][0]).days + 1
+        days_left = int(running.facts["days"]) - days_run if running else 0
+        may_try, widened = (
+            bool(caution and caution.may_try),
+            respecting(widened, in_force.designs, plan.rejections),
+        )
+        return cls(widened, in_force, running, days_left, lost, may_try, earlier, plan.kept_on_show)
 
     def proposal(self) -> Proposal | None:
         held, options = dict(self.in_force.designs), Options(self.forecast)
@@ -90,15 +127,15 @@ class Proposer:
         policy = keeping_on_show(forecast, choose_policy(forecast, designs), self.on_show)
         ahead = forecast_tables(forecast, policy, self.in_force)
         tables = {
-            "proposal_gain": gain.to_table(),
-            "proposal_draws": draws,
-            "proposal_products": ahead["forecast_products"].assign(gain=self._parts(plan, held, gain)),
-            **{name: ahead[name] for name in ahead.keys() & {"forecast_weeks"}},
+            **ahead,
+            "forecast_products": ahead["forecast_products"].assign(gain=self._parts(plan, held, gain)),
+            "terms": terms_table(forecast.planning, policy.designs),
+            "gain": gain.to_table(),
+            "gain_draws": draws,
             **({"trial": trial.table} if trial else {}),
-            **under(PROPOSED, policy.to_tables()),
-            **under(OPEN, forecast.planning.to_tables()),
         }
-        return Proposal(policy.designs, tables, verdict)
+        beside = under(POLICY, policy.to_tables()) | under(SEASON, forecast.planning.to_tables())
+        return Proposal(tables, beside, verdict)
 
     def _parts(self, plan: Revision, held: Designs, gain: Gain) -> pd.Series:
         """Of the gain, for each product that the plan changes."""
@@ -177,9 +214,9 @@ def _kinds(options: Options) -> dict[str, BoolArray]:
     """The options that make each kind of change to today's terms."""
     return {
         CUT: options.ratio < 1,
-        RISE: (options.ratio > 1) & ~options.is_pair,
-        FINAL_SALE: options.is_final,
-        PAIR: options.is_pair,
+        RISE: (options.ratio > 1) & ~options.is_bundle,
+        FINAL: options.is_final,
+        PAIR: options.is_bundle,
     }
 
 
@@ -187,7 +224,7 @@ def _is_beyond(trial: Trial, options: Options, usual: Designs) -> BoolArray:
     """The options that add to `usual` a kind of change of which the trial says nothing."""
     kinds, kind, reference = _kinds(options), trial.facts["kind"], options.among(usual)[options.owner]
     is_beyond = (kinds[CUT] | kinds[RISE] | kinds[PAIR]) & options.is_repriced(reference)
-    if kind != FINAL_SALE:
+    if kind != FINAL:
         is_beyond = is_beyond & ~kinds[kind] | options.is_final & ~options.is_final[reference]
     is_beyond[options.plainest] = False
     return is_beyond

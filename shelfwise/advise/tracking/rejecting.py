@@ -12,21 +12,18 @@ from shelfwise.advise.decision.revision import as_it_stands
 from shelfwise.advise.gain.measuring import gain_scenarios, measure_gain
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.scenarios.rollout import roll_out_both
-from shelfwise.advise.tracking.adopted import STAGE, terms_table
+from shelfwise.advise.stored import POLICY, Decision, terms_table, under
 from shelfwise.advise.tracking.comparing import forecast_tables
-from shelfwise.advise.tracking.tables import OPEN, PROPOSED, stored_under, under
-from shelfwise.advise.trials.trial import Trial
 from shelfwise.base.arrays import Tables
 from shelfwise.base.ranges import RANGE
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.demand.result import DemandFit
 from shelfwise.estimate.returns.result import HazardFit
-from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.formulate.demand import Demand
 from shelfwise.formulate.result import Planning
 from shelfwise.formulate.settings import PlanningSettings
 from shelfwise.model.policy.policy import MarginPolicy
 from shelfwise.model.problem import Designs
-from shelfwise.optimize.assortment.storage import policy_from_tables
 from shelfwise.store.run import Run
 
 
@@ -36,20 +33,12 @@ def the_rest(run: Run, rejections: pd.DataFrame) -> Tables:
     Args:
         rejections: that table, without `kept`.
     """
-    codes, is_proposal = rejections["product"].tolist(), "proposal_gain" in run.table_names(STAGE)
-    stored: MarginPolicy = policy_from_tables(run.tables("policy"))
-    advised: MarginPolicy
-    if is_proposal:
-        forecast = _forecast_of(run, stored_under(OPEN, run, STAGE))
-        advised, before = policy_from_tables(stored_under(PROPOSED, run, STAGE)), stored
-        old_terms = run.table(STAGE, "terms_in_force")
-    else:
-        forecast = _forecast_of(run, run.tables("problem"))
-        advised, before = stored, forecast.policy(forecast.planning.today, "show-all")
-        old_terms = terms_table(forecast.planning, before.designs, forecast.demand_model.settings)
+    codes, own, asked = rejections["product"].tolist(), Decision(run), Decision.asked(run)
+    forecast, advised = _forecast_of(run, asked.planning()), asked.policy()
+    before = own.policy() if Decision.proposed(run) else forecast.policy(forecast.planning.today, "show-all")
     held = before.designs
     designs = advised.designs | {code: held[code] for code in codes}
-    trial = whole.without(codes) if (whole := Trial.stored(run, STAGE)) else None
+    trial = asked.trial and asked.trial.without(codes)
     untried = designs | (trial.usual if trial else {})
     forecast = forecast.with_only(designs, untried, held)
     on_show = rejections.loc[rejections["was_shown_less"], "product"].tolist()
@@ -63,39 +52,33 @@ def the_rest(run: Run, rejections: pd.DataFrame) -> Tables:
     policy, scenarios = policy_for(designs), gain_scenarios(forecast)
     lasting = policy_for(untried) if trial else policy
     gain, draws = measure_gain(forecast, scenarios, *roll_out_both(forecast, scenarios, lasting, before))
-    kept = rejections["product"].map(old_terms.groupby("product")["design"].first())
+    terms = terms_table(forecast.planning, designs)
+    kept = rejections["product"].map(terms.groupby("product")["design"].first())
     return {
         "rejections": rejections.assign(kept=kept),
-        "terms": _spliced(run.table(STAGE, "terms"), old_terms, codes),
+        "terms": terms,
         "gain": gain.to_table(),
         "gain_draws": draws,
         **({"trial": trial.table} if trial else {}),
         **forecast_tables(forecast, policy),
-        **under(PROPOSED, policy.to_tables()),
+        **under(POLICY, policy.to_tables()),
     }
 
 
-def _forecast_of(run: Run, planning: Tables) -> Forecast:
+def _forecast_of(run: Run, planning: Planning) -> Forecast:
     manifest = run.manifest
     # Only what the user gave counts as known.
     given = manifest.settings["planning"].items()
     settings = PlanningSettings.model_validate(
         {name: value for name, value in given if f"planning.{name}" in manifest.chosen}
     )
-    demand_model = LearntDemand(
+    demand_model = Demand.pooled(
         ChoiceFit.from_tables(run.tables("seasons")),
         HazardFit.from_tables(run.tables("hazard")),
-        settings,
         DemandFit.from_tables(run.tables("demand")),
+        settings,
     )
-    return Forecast(Planning.from_tables(planning), demand_model, manifest.seed)
-
-
-def _spliced(terms: pd.DataFrame, old: pd.DataFrame, codes: list[str]) -> pd.DataFrame:
-    """The rows stay in the order of the policy's offers."""
-    place = {code: number for number, code in enumerate(terms["product"].unique())}
-    rows = pd.concat([terms[~terms["product"].isin(codes)], old[old["product"].isin(codes)]])
-    return rows.sort_values("product", key=lambda each: each.map(place), kind="stable", ignore_index=True)
+    return Forecast(planning, demand_model, manifest.seed)
 
 
 def respecting(forecast: Forecast, held: Designs, rejections: pd.DataFrame) -> Forecast:

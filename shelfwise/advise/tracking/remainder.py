@@ -10,14 +10,14 @@ from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
 from shelfwise.advise.tracking.followed import Followed
 from shelfwise.advise.tracking.learning import without_final_sales
 from shelfwise.advise.tracking.ledger import OVERSOLD, Ledger, expected_back
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import day, listing
 from shelfwise.estimate.clusters.result import ChoiceFit
-from shelfwise.estimate.demand.result import DemandFit
-from shelfwise.estimate.returns.result import HazardFit
 from shelfwise.formulate.assembly import SeasonInputs
 from shelfwise.formulate.build import season_inputs
-from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.formulate.demand import Demand
 from shelfwise.formulate.menu import TODAY, Design
+from shelfwise.formulate.screening import Caution
 from shelfwise.formulate.settings import PlanningSettings
 from shelfwise.formulate.traffic import forecast_demand
 from shelfwise.ingest.transactions import Transactions
@@ -28,19 +28,19 @@ _SAME_PRICE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Remainder:
-    """`settings` and `stock_table` are tonight's. Without `is_learnt`, the paper's estimates are followed."""
+    """`demand`, `pooled` and `stock_table` are tonight's. The season is planned on the first."""
 
     followed: Followed
     ledger: Ledger
-    choice_fit: ChoiceFit
-    hazard_fit: HazardFit
-    demand_fit: DemandFit
-    settings: PlanningSettings
+    demand: Demand
+    pooled: Demand
     stock_table: pd.DataFrame | None
-    is_learnt: bool = True
-    may_try: bool = False
-    stock_factor: float = 1.0
-    charged: pd.DataFrame | None = None
+    caution: Caution | None
+    stock_factor: float
+
+    @property
+    def settings(self) -> PlanningSettings:
+        return self.demand.settings
 
     @property
     def plan(self) -> AdoptedPlan:
@@ -59,8 +59,7 @@ class Remainder:
         """With the days that are left, and the traffic that the season so far suggests for them."""
         dates = {"start": self.first_day.date(), "days": (self.plan.last_day - self.first_day).days + 1}
         settings = self.settings.model_copy(update=dates)
-        demand_model = LearntDemand(self.choice_fit, self.hazard_fit, settings, self.demand_fit)
-        afresh, _ = forecast_demand(self.transactions, demand_model)
+        afresh, _ = forecast_demand(replace(self.pooled, settings=settings))
         factor = (
             self._orders_left() / (afresh["orders_per_day"] * afresh["days"]).sum() * settings.demand_factor
         )
@@ -76,11 +75,13 @@ class Remainder:
         """
         months = self.plan.opening.table("problem", "demand")
         forecast = np.repeat(months["orders_per_day"].to_numpy(), months["days"])
-        orders = self.demand_fit.regular_orders.set_index("day")["orders"]
+        orders = self.pooled.past["orders"]
         days, variance = (self.first_day - self.plan.first_day).days, months["orders_sd"].iloc[0] ** 2
         so_far = orders.reindex(pd.date_range(self.plan.first_day, periods=days))
         seen, foreseen = so_far.sum() + 1, forecast[:days][so_far.notna()].sum() + 1
-        noise = 7 * variance / max(so_far.count(), 1) + self.demand_fit.category.overdispersion / foreseen
+        noise = (
+            7 * variance / max(so_far.count(), 1) + self.pooled.demand_fit.category.overdispersion / foreseen
+        )
         weight = variance / (variance + noise)
         told = self.plan.settings.demand_factor
         return float(forecast[days:].sum() / told * (seen / foreseen) ** weight)
@@ -115,16 +116,12 @@ class Remainder:
         # An adopted product stays in the plan, even when it is hidden or sold out.
         parts = season_inputs(
             self.transactions,
-            self.choice_fit,
-            self.hazard_fit,
-            self.dated_settings,
+            replace(self.demand, settings=self.dated_settings),
             self._stock_table(),
-            self.demand_fit if self.is_learnt else None,
             self._deliveries(),
             self.plan.designs.keys(),
-            self.may_try,
+            self.caution,
             self.stock_factor,
-            self.charged,
         )
         splits = {code: shares for code, shares in self._lots.items() if code in parts.designs}
         return replace(
@@ -158,10 +155,7 @@ class Remainder:
             stock=self._stock.clip(lower=0).reindex(table.index),
             price=regular.reindex(table.index).fillna(table["price"]),
             # The plan's own markdowns have a compare-at price by now, which is its regular price.
-            compare_at=opening.get("compare_at", regular)
-            .reindex(table.index)
-            .fillna(regular)
-            .fillna(table["compare_at"]),
+            compare_at=opening["compare_at"].reindex(table.index).fillna(regular).fillna(table["compare_at"]),
             unit_cost=table["unit_cost"].fillna(opening.loc[opening["cost_given"], "unit_cost"]),
             salvage=table["salvage"].fillna(opening.loc[opening["salvage_given"], "salvage"]),
             last_day=table["last_day"].astype("datetime64[ms]").fillna(opening["last_day"]),
@@ -169,7 +163,9 @@ class Remainder:
             | (table["restocked"].isna() & table.index.isin(opening.index[opening["restocked"]])),
         )
         # Without a count, that it has stopped selling is all that shows a product to be gone.
-        silent = pd.Index(self.choice_fit.products)[~self.choice_fit.on_sale].difference(self.plan.held_back)
+        silent = pd.Index(self.demand.choice_fit.products)[~self.demand.choice_fit.on_sale].difference(
+            self.plan.held_back
+        )
         is_gone = table.index.isin(silent.intersection(regular.index)) & (
             table["stock"].isna() | table["restocked"]
         )
@@ -180,22 +176,33 @@ class Remainder:
         """Those on order, and the returns to come. Lots are divided once, and take in neither."""
         could_return = without_final_sales(self.transactions, [self.followed])
         back = expected_back(
-            could_return, self.hazard_fit, self.demand_fit.products["return_rate"], self.settings
+            could_return,
+            self.demand.hazard_fit,
+            self.pooled.demand_fit.products["return_rate"],
+            self.settings,
         )
         back = back[back["product"].isin(self._stock.index.intersection(self.plan.regular_prices.index))]
         both = pd.concat([self.ledger.deliveries[list(back)], back], ignore_index=True)
         return both[~both["product"].isin(list(self._lots))]
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> list[Finding]:
         warnings, opening = list(self.ledger.doubts), self.plan.settings
         if (self.settings.start, self.settings.days) != (opening.start, opening.days):
             warnings.append(
-                f"planning.start and planning.days wait until this season ends, on {day(self.plan.last_day)}."
+                Finding(
+                    "dates_wait",
+                    Severity.NOTE,
+                    f"planning.start and planning.days wait until this season ends, on {day(self.plan.last_day)}.",
+                )
             )
         if oversold := listing(self._stock.index[self._stock < -OVERSOLD]):
             warnings.append(
-                f"More of {oversold} was sold than was in stock, so none is taken to be left. Give a new count in "
-                "the stock table, or the delivery that is missing."
+                Finding(
+                    "oversold",
+                    Severity.SERIOUS,
+                    f"More of {oversold} was sold than was in stock, so none is taken to be left. Give a new count in "
+                    "the stock table, or the delivery that is missing.",
+                )
             )
         return warnings
 
@@ -211,7 +218,7 @@ def with_regular_prices(
     )
     now = table["price"].combine_first(pd.Series(choice_fit.current_price, choice_fit.products))
     terms = pd.concat(terms for *_, terms in ended.periods)
-    item_price = terms["price"] / np.where(terms["second_unit_price"].notna(), 2, 1)
+    item_price = terms["price"] / terms["units"]
     is_on_tag = np.abs(now.reindex(terms["product"]).to_numpy() / item_price - 1) < _SAME_PRICE
     lowered = (
         terms[is_on_tag & (item_price < terms["regular_price"])].groupby("product")["regular_price"].last()

@@ -17,7 +17,7 @@ from shelfwise.advise.tracking.signs import by_day
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.estimate import priors
 from shelfwise.formulate.assembly import style_numbers
-from shelfwise.formulate.demand_models import LearntDemand
+from shelfwise.formulate.demand import Demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class SeasonSoFar:
     """`stock` is the season's days by products, at the end of each day, for those with a count."""
 
     followed: Followed
-    model: LearntDemand
+    model: Demand
     stock: pd.DataFrame
     seed: int
 
@@ -40,8 +40,7 @@ class SeasonSoFar:
     @cached_property
     def products(self) -> pd.DataFrame:
         estimates = self.model.demand_fit.products.drop(columns="price")
-        products = self.plan.products.join(estimates, how="inner")
-        return products.assign(style=products.get("style", ""))
+        return self.plan.products.join(estimates, how="inner")
 
     @cached_property
     def _chance(self) -> np.random.Generator:
@@ -78,7 +77,7 @@ class SeasonSoFar:
     def lived(self) -> Lived:
         days, products, style = self.days, self.products, style_numbers(self.products)
         terms = self.followed.terms(days, products.index)
-        is_start = np.diff(np.hstack([terms.ratio, terms.is_pair, terms.is_final, self.shown]), axis=0).any(
+        is_start = np.diff(np.hstack([terms.ratio, terms.units, terms.is_final, self.shown]), axis=0).any(
             axis=1
         )
         is_start = np.append(True, is_start) | days.isin([first for first, *_ in self.plan.periods])

@@ -1,15 +1,8 @@
 """The meaning of the tables that the tracking stage stores. Money is in the plan's objective."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
 from shelfwise.advise.gain.tables import TABLES as DECISION
 from shelfwise.advise.trials.tables import TRIAL_TABLE
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from shelfwise.store.run import Run
+from shelfwise.formulate.tables import DESIGN_COLUMNS
 
 _PRODUCT = {"product": "The product's code."}
 _PATH = {
@@ -23,38 +16,47 @@ _FORECAST = _PRODUCT | {
     "left_over": "Items expected to be left after the last day.",
     "chance_of_selling_out": "The chance that it runs out on some day.",
     "sells_out": "The day by which that is more likely than not; else empty.",
-    "shown": "The share of the time for which the policy shows it, stock allowing.",
+    "shown": "The share of the time for which the policy shows it, stock allowing. Under 0.05 it is `hide`, and "
+    "under 0.9 `hold back`.",
 }
 _TERMS = _PRODUCT | {
     "design": "The design's name.",
-    "discount": "Its discount. A price menu has a row for each.",
-    "price": "The price on the tag: of one item, or of the pair in a bundle.",
+    **DESIGN_COLUMNS,
+    "price": "The price on the tag: of one item, or of the whole bundle.",
     "regular_price": "The price from which the discount is taken.",
-    "returnable": "Whether it can be returned.",
-    "second_unit_price": "What a bundle charges for the second unit, as a share of the price; else empty.",
     "share": "The design's share of the product's stock.",
 }
 
 LAST_ADVICE = {
+    "candidates": (
+        "What the LP proposes, with a row for each design of the problem. `solve` has no such table.",
+        _PRODUCT
+        | {
+            "design": "The design.",
+            "rounded": "Whether rounding the relaxation gives it.",
+            "searched": "Whether the search does.",
+            "worth": "What its style would gain at the LP's shadow prices by taking it in place of the searched one; "
+            "empty where that was not worked out.",
+            "is_candidate": "Whether the scenarios could choose it for the plan.",
+        },
+    ),
     "last_advice": (
         "The earlier advice, which was kept unless a change was worth more than the noise. Missing if there was none.",
         _PRODUCT | {"design": "Its design then."},
-    )
+    ),
 }
 
-TABLES: dict[str, tuple[str, dict[str, str]]] = {
-    "terms": (
-        "The terms that adopting the run puts in force: its designs, or its proposal if it has one.",
-        _TERMS,
-    ),
+DECIDED: dict[str, tuple[str, dict[str, str]]] = {
+    "terms": ("The run's designs as terms of sale. In an adopted season, those in force.", _TERMS),
+    "trial": ("The trial that they hold, if any.", TRIAL_TABLE),
     "forecast_path": ("The forecast for the days that the run plans.", _PATH),
     "forecast_products": (
         "The same by product. The columns on stock are empty where it is assumed or always restocked.",
         _FORECAST,
     ),
     "forecast_weeks": (
-        "What each style is expected to sell, with and without what the run advises: its plan, or in an adopted "
-        "season its proposal. A trial counts as if it went on. Missing if nothing is advised, and in older runs.",
+        "What each style is expected to sell, with and without the decision. "
+        "A trial counts as if it went on. Missing if nothing is to change.",
         {
             "product": "The code of the style's first size.",
             "week": "The first day of the week. A last week that is cut short counts at its weekly rate.",
@@ -62,6 +64,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "after": "The same on the new terms.",
         },
     ),
+}
+TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "stock_counts": (
         "The last count of each product that has had one.",
         _PRODUCT | {"stock": "Items counted.", "day": "The day at whose end the count holds."},
@@ -72,7 +76,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         | {
             "day": "The day of arrival.",
             "quantity": "Items.",
-            "listed": "Whether the run's delivery table still held it. Older runs lack the column.",
+            "listed": "Whether the run's delivery table still held it.",
         },
     ),
     "season": (
@@ -86,8 +90,11 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "forecast": "The opening plan's forecast for the days so far.",
             "low": "The lower end of its 90% range.",
             "high": "The upper end.",
-            "actual": "What those days have earned.",
+            "actual": "What those days have earned, before any write-down.",
             "returns_to_come": "What has been taken off that for the returns that are still expected.",
+            "write_down": "Of the leftovers: as now expected, and in the review as it is. "
+            "The margin is `actual` less it.",
+            "planned_write_down": "As the opening plan expected it.",
             "planned_gain": "The gain over today's practice that the opening plan expected, in money.",
             "plan": "The name of the run that opened the season.",
             "revisions": "How many proposals have been adopted.",
@@ -126,7 +133,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "changes_in_shop": (
-        "What the sales show of each adopted change, with a row for each spell. Older runs lack the table.",
+        "What the sales show of each adopted change, with a row for each spell.",
         _PRODUCT
         | {
             "change": "`price`, `pair`, `final sale` or `hiding`.",
@@ -138,7 +145,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "season_gain": (
         "What following the plan has earned so far over today's practice, in one row. Stock counts at what it is "
-        "worth if left over. Older runs lack this table and the next four.",
+        "worth if left over.",
         {
             "amount": "The mean.",
             "amount_low": "The lower end of its 90% range.",
@@ -173,27 +180,13 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "control": "The same for the control group.",
         },
     ),
-    "trial": ("The trial that is in force once the run is adopted, if any.", TRIAL_TABLE),
-    "trial_in_force": ("The trial that is in force in the run's own terms, if any.", TRIAL_TABLE),
-    "terms_in_force": (
-        "The terms from which a proposal departs. This and the next exist only with one.",
-        _TERMS,
-    ),
     "proposal_gain": (
-        "The proposal's gain in the days that are left, apart from a trial that it starts. Here the plan in force "
-        "stands for today's practice. Its policy is stored beside it, as the tables of the policy stage with "
-        "`proposed_` before their names. So is the season with its designs and those in force, as the tables of the "
-        "problem stage with `open_`.",
+        "A proposal's gain over the plan in force. Its `terms`, `trial`, `gain_draws` and forecasts are stored as the "
+        "decision's are, with `proposal_` before their names, and `proposal_forecast_products` also has each change's "
+        "`gain`. The tables of its policy start with `proposed_`, and those of its problem with `open_`.",
         DECISION["gain"][1],
     ),
-    "proposal_draws": ("The same in each scenario.", DECISION["gain_draws"][1]),
-    "proposal_products": (
-        "`forecast_products` under the proposal. Older runs lack the table.",
-        _FORECAST
-        | {"gain": "Its change's part of the proposal's gain; empty without one, or if it is only tried."},
-    ),
 }
-
 AS_ADOPTED: dict[str, tuple[str, dict[str, str]]] = {
     "rejections": (
         "The products whose style was rejected. Adopting with exceptions adds a folder `except-<hash>` to the run. "
@@ -214,17 +207,3 @@ AS_ADOPTED: dict[str, tuple[str, dict[str, str]]] = {
 RUNNING, OVER = "running", "over"
 # Those of `changes_in_shop.state`.
 APPLIED, NOT_APPLIED, TOO_EARLY, STILL_APPLIED = "applied", "not applied", "too early", "still applied"
-# Starts the names of the tables that hold a proposal's policy.
-PROPOSED = "proposed_"
-# The same for the season that it was made for.
-OPEN = "open_"
-
-
-def under(prefix: str, tables: Mapping[str, "pd.DataFrame"]) -> dict[str, "pd.DataFrame"]:
-    return {prefix + name: table for name, table in tables.items()}
-
-
-def stored_under(prefix: str, run: "Run", stage: str) -> dict[str, "pd.DataFrame"]:
-    """The inverse of `under`."""
-    names = (name for name in run.table_names(stage) if name.startswith(prefix))
-    return {name.removeprefix(prefix): run.table(stage, name) for name in names}

@@ -13,10 +13,11 @@ from shelfwise.advise.decision.revision import Revision, lots_among
 from shelfwise.advise.scenarios.arrays import DRAWING_TRIAL
 from shelfwise.advise.scenarios.forecast import Forecast
 from shelfwise.advise.trials.groups import draw_groups
-from shelfwise.advise.trials.trial import CONTROL, CUT, FINAL_SALE, PAIR, RISE, TRIAL, Trial
+from shelfwise.advise.trials.trial import CONTROL, TRIAL, Trial
 from shelfwise.advise.trials.worth import Outlook, Prospects
 from shelfwise.base.arrays import BoolArray, IntArray
 from shelfwise.base.ranges import RANGE
+from shelfwise.formulate.menu import CUT, FINAL, PAIR, RISE
 
 _DRAWS = 20
 
@@ -97,8 +98,8 @@ class Trials:
         yield from (alike.index.to_numpy() for _, alike in changes.groupby(changes))
 
     def _change(self, option: int) -> str:
-        is_final = self.prospects.kinds[option] == FINAL_SALE
-        return FINAL_SALE if is_final else self._options.names[option].removesuffix(f", {FINAL_SALE}")
+        is_final = self.prospects.kinds[option] == FINAL
+        return FINAL if is_final else self._options.price_name(option)
 
     def _groups_of(self, trial: Trial) -> tuple[IntArray, BoolArray] | None:
         """The option that makes the trial's change on each of its styles, and whether the style was drawn."""
@@ -151,7 +152,7 @@ def _in_doubt(forecast: Forecast) -> set[str]:
     """The kinds of change whose effect the user has not stated."""
     model = forecast.demand_model
     is_stated = dict.fromkeys((CUT, RISE), bool(model.settings.price_setting))
-    is_stated |= {FINAL_SALE: model.is_set("final_sale_demand"), PAIR: model.is_set("second_unit_value")}
+    is_stated |= {FINAL: model.is_set("final_sale_demand"), PAIR: model.is_set("second_unit_value")}
     return {kind for kind, stated in is_stated.items() if not stated}
 
 

@@ -9,6 +9,7 @@ from shelfwise.advise.scenarios.arrays import DRAWING_HOLDOUT
 from shelfwise.advise.trials.groups import draw_groups
 from shelfwise.advise.trials.trial import HOLDOUT
 from shelfwise.base.arrays import Tables
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.formulate.assembly import SeasonInputs
 from shelfwise.formulate.menu import TODAY
 
@@ -23,7 +24,11 @@ def with_holdout(inputs: SeasonInputs, seed: int) -> tuple[SeasonInputs, Tables]
     is_barred = np.bincount(style, [TODAY not in inputs.designs[code] for code in codes]) > 0
     styles = np.flatnonzero(~is_barred)
     if len(styles) < 2 * _FEWEST:
-        warning = f"No style is held out: that takes at least {2 * _FEWEST} which may keep today's terms."
+        warning = Finding(
+            "no_holdout",
+            Severity.NOTE,
+            f"No style is held out: that takes at least {2 * _FEWEST} which may keep today's terms.",
+        )
         return replace(inputs, warnings=(*inputs.warnings, warning)), {}
     orders = np.bincount(style, inputs.products["expected_orders"]).astype(float)[styles]
     count = max(round(share * len(styles)), _FEWEST)

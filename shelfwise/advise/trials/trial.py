@@ -7,10 +7,7 @@ from typing import Self
 
 import pandas as pd
 
-from shelfwise.store.run import Run
-
 TRIAL, CONTROL, HOLDOUT = "trial", "control", "holdout"
-CUT, RISE, FINAL_SALE, PAIR = "cut", "rise", "final sale", "pair"
 START, GO_ON, EXTEND, TAKE_BACK, ENDED = "start", "go on", "extend", "take back", "ended"
 
 
@@ -19,10 +16,6 @@ class Trial:
     """`table` is the `trial` table, which `tables.TRIAL_TABLE` explains."""
 
     table: pd.DataFrame
-
-    @classmethod
-    def stored(cls, run: Run, stage: str, name: str = "trial") -> Self | None:
-        return cls(run.table(stage, name)) if run.has(stage) and name in run.table_names(stage) else None
 
     @cached_property
     def facts(self) -> pd.Series:

@@ -10,10 +10,10 @@ from scipy.special import softmax
 from shelfwise.advise.decision.options import Options
 from shelfwise.advise.decision.revision import Revision
 from shelfwise.advise.decision.safety import is_safe
-from shelfwise.advise.trials.trial import CUT, FINAL_SALE, PAIR, RISE
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.base.ranges import RANGE
 from shelfwise.estimate import priors
+from shelfwise.formulate.menu import CUT, FINAL, PAIR, RISE
 
 _RESULTS = 21
 _ALWAYS_SHOWN = 0.9
@@ -43,18 +43,18 @@ class Prospects:
         """The one thing that the option changes; empty unless that is a single price, or the right to return."""
         options, usual = self.options, self.usual
         is_repriced = options.is_repriced(usual)
-        is_plain = (options.ratio[usual] == 1) & ~options.is_pair[usual]
+        is_plain = (options.ratio[usual] == 1) & ~options.is_bundle[usual]
         reprices = is_repriced & is_plain & (options.is_final == options.is_final[usual])
         # Without costs, a lower price that adds revenue may still lose margin.
         lowers = reprices & (options.forecast.planning.objective == "margin")
         kinds = np.select(
             [
                 ~is_repriced & options.is_final & ~options.is_final[usual],
-                lowers & options.is_pair,
+                lowers & options.is_bundle,
                 lowers & (options.ratio < 1),
-                reprices & (options.ratio > 1) & ~options.is_pair,
+                reprices & (options.ratio > 1) & ~options.is_bundle,
             ],
-            [FINAL_SALE, PAIR, CUT, RISE],
+            [FINAL, PAIR, CUT, RISE],
             "",
         )
         return np.where(options.is_single & options.is_single[usual], kinds, "")

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray, Tables
+from shelfwise.base.findings import Finding, findings_in, findings_table
 from shelfwise.errors import InputError
 from shelfwise.estimate.records import from_frame, text_frame, to_frame
 from shelfwise.estimate.shelf.store_shelves import StoreShelves
@@ -88,7 +89,7 @@ class ChoiceFit:
     splits: tuple[Split, ...]
     scores: tuple[Score, ...]
     left_out: dict[str, str]  # product: why it is not in the logit
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     stores: StoreShelves | None = None  # for several stores, or totals; `prices` is their mix
     labels: pd.DataFrame | None = None
 
@@ -215,7 +216,7 @@ class ChoiceFit:
             ),
             "season_splits": to_frame(Split, self.splits),
             "choice_scores": to_frame(Score, self.scores),
-            "choice_warnings": text_frame("warning", self.warnings),
+            "choice_warnings": findings_table(self.warnings),
         }
 
     @classmethod
@@ -239,7 +240,7 @@ class ChoiceFit:
             splits=from_frame(Split, tables["season_splits"]),
             scores=from_frame(Score, tables["choice_scores"]),
             left_out=dict(tables["products_left_out"].itertuples(index=False)),
-            warnings=tuple(tables["choice_warnings"]["warning"]),
+            warnings=findings_in(tables["choice_warnings"]),
             stores=StoreShelves.from_table(by_store, days, products) if len(by_store) else None,
             labels=fitted[[*LABELS, "size_share", "lines"]] if "style" in fitted else None,
         )

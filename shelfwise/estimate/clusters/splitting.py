@@ -9,6 +9,9 @@ from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate.clusters.result import Split
 from shelfwise.estimate.settings import ChoiceSettings
 
+# In cross-validated log-likelihood per sale, as in the paper.
+_LEAST_GAIN = 0.001
+
 
 def whole_years(month: IntArray) -> list[range]:
     """For each year, the months from its first sale to its last. Months are 12 · year + month − 1."""
@@ -46,7 +49,7 @@ def find_clusters(
             early, late = max(cuts, key=lambda cut: score(cut[0]) + score(cut[1]))
             gain = (score(early) + score(late) - score(run)) / max(year_sales, 1)
             first, split, last = (index % 12 + 1 for index in (run[0], late[0], run[-1]))
-            splits.append(Split(run[0] // 12, depth, first, split, last, gain, gain >= settings.min_gain))
+            splits.append(Split(run[0] // 12, depth, first, split, last, gain, gain >= _LEAST_GAIN))
             if splits[-1].accepted:
                 divide(early, depth + 1, year_sales)
                 divide(late, depth + 1, year_sales)

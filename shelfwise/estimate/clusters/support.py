@@ -3,6 +3,7 @@
 import numpy as np
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.estimate.clusters.logit import LogitFit
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.settings import ChoiceSettings
@@ -46,7 +47,7 @@ def _price_moves(prices: FloatArray, available: BoolArray) -> int:
     return moves
 
 
-def choice_warnings(fit: ChoiceFit, last_sale: int, prices_rebuilt: bool) -> list[str]:
+def choice_warnings(fit: ChoiceFit, last_sale: int, prices_rebuilt: bool) -> list[Finding]:
     """`last_sale` is an index into the fit's days."""
     clusters = fit.clusters
     warnings = []
@@ -57,16 +58,36 @@ def choice_warnings(fit: ChoiceFit, last_sale: int, prices_rebuilt: bool) -> lis
         and any(cluster.supported for cluster in clusters)
     ):
         warnings.append(
-            f"With {density:.2f} sales per product and day, short price changes are missed, and the price "
-            "sensitivity can be off by more than its standard error. Give a `price_table` under [choice]."
+            Finding(
+                "few_sales_a_day",
+                Severity.NOTE,
+                f"With {density:.2f} sales per product and day, short price changes are missed, and the price "
+                "sensitivity can be off by more than its standard error. Give a `price_table` under [choice].",
+            )
         )
     months = {month for cluster in clusters for month in cluster.months}
     if len(months) < 12:
         warnings.append(
-            f"The sales cover {len(months)} of the 12 calendar months. The others take the latest month cluster."
+            Finding(
+                "missing_months",
+                Severity.NOTE,
+                f"The sales cover {len(months)} of the 12 calendar months. The others take the latest month cluster.",
+            )
         )
     if not fit.scores:
-        warnings.append("There are too few sales to cluster the months or to test the choice model.")
+        warnings.append(
+            Finding(
+                "too_few_to_cluster",
+                Severity.NOTE,
+                "There are too few sales to cluster the months or to test the choice model.",
+            )
+        )
     if (quiet_days := len(fit.days) - 1 - last_sale) >= _QUIET_DAYS:
-        warnings.append(f"None of these products has sold in the last {quiet_days} days of the data.")
+        warnings.append(
+            Finding(
+                "nothing_sold_lately",
+                Severity.CAUTION,
+                f"None of these products has sold in the last {quiet_days} days of the data.",
+            )
+        )
     return warnings

@@ -123,10 +123,7 @@ class DemandFit:
 
     @cached_property
     def products(self) -> pd.DataFrame:
-        """`product_estimates` by product, with the prior for what older runs lack."""
-        unseen = {"own_deterrence": 0.0, "own_deterrence_sd": priors.DETERRENCE.spread}
-        table = self.product_estimates.set_index("product")
-        return table.assign(**{name: value for name, value in unseen.items() if name not in table})
+        return self.product_estimates.set_index("product")
 
     @property
     def last_day(self) -> pd.Timestamp:

@@ -22,7 +22,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "weekly_shock": "The variance of a passing change in a product's log weight.",
             "weekly_drift": "The variance of a lasting change in it, in a week.",
             "daily_noise": "The variance of the log of one date's total around its level.",
-            "rise_elasticity": "What it gains above today's price. Older runs lack the columns from here on.",
+            "rise_elasticity": "What it gains above today's price.",
             "rise_elasticity_sd": "Its standard deviation.",
             "lowest_seen": "The lowest price with enough sales to judge it, as a share of the regular.",
             "shares_evidence": "Whether the other plans of a batch narrowed the prior of the elasticity.",
@@ -50,7 +50,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "elasticity": "The percentage by which its weight falls when its price rises 1%.",
             "shared_elasticity_sd": "The part of that figure's standard deviation that all products share.",
             "own_elasticity_sd": "The part that is its own.",
-            "own_deterrence": "How much more a final sale deters its buyers than the category's. Older runs lack it.",
+            "own_deterrence": "How much more a final sale deters its buyers than the category's.",
             "own_deterrence_sd": "The standard deviation of that.",
             "return_rate": "The share of its items that comes back.",
             "return_evidence": "The sales that this rate is worth, prior included.",
@@ -111,7 +111,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "recent_shares": (
         "The last quarter's shares of the orders, from each level as it was known a week before, at the prices, "
-        "promotions and range of the day. The calibration replays them. Older runs lack the table.",
+        "promotions and range of the day. The calibration replays them.",
         {
             "day": "The day, or the first day of a total.",
             "product": _PRODUCT,

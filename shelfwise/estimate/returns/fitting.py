@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, IntArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.errors import TooLittleData
 from shelfwise.estimate.gaps import watched_until
 from shelfwise.estimate.returns.forms import FORMS, fit_flexible, log_likelihood
@@ -18,6 +19,7 @@ from shelfwise.estimate.shelf.lines import hold_out
 from shelfwise.ingest.transactions import Transactions
 
 _FEW_RETURNS = 30
+_FOLDS = 10
 _MOST_RETURNED = 0.99
 _TIE = 1.0  # windows whose total log-likelihoods are this close are equally good
 
@@ -50,7 +52,7 @@ def fit_hazard(
     candidates = sorted({min(window, horizon) for window in settings.windows})
     window, windows, scores = candidates[-1], tuple[WindowScore, ...](), dict.fromkeys(FORMS, np.nan)
     baskets = sales["basket"].to_numpy()
-    if seed is not None and (holdout := hold_out(baskets, settings.test_share, settings.folds, seed)):
+    if seed is not None and (holdout := hold_out(baskets, _FOLDS, seed)):
         training, test = spells.life_table(horizon, ~holdout.test), spells.life_table(horizon, holdout.test)
         folds = [spells.life_table(horizon, fold) for fold in holdout.folds]
         windows = _compare_windows(settings.form, candidates, training, folds)
@@ -66,8 +68,12 @@ def fit_hazard(
     warnings = _warnings(fit.totals, transactions)
     if horizon < min(settings.windows):
         warnings.append(
-            f"The data follow sales for only {horizon} days. Later returns are missed, so the return rate "
-            "may be too low."
+            Finding(
+                "short_return_window",
+                Severity.CAUTION,
+                f"The data follow sales for only {horizon} days. Later returns are missed, so the return rate "
+                "may be too low.",
+            )
         )
     return replace(fit, windows=windows, warnings=tuple(warnings))
 
@@ -106,7 +112,7 @@ def _fit_to_shares(transactions: Transactions, is_watched: BoolArray, settings: 
             f"Returns {cause}. Their rate is measured, but their delay is an assumption: {timing}. "
             "Set `assumed_delay_days` under [hazard] if you know its mean."
         )
-    warnings = (note, *_warnings(fit.totals, transactions))
+    warnings = (Finding("returns_name_no_sale", Severity.NOTE, note), *_warnings(fit.totals, transactions))
     return replace(fit, warnings=warnings, delay_assumed=fitted_delay is None)
 
 
@@ -198,19 +204,33 @@ def _standard_error(spells: Spells, table: LifeTable) -> float:
     return float((1 - table.kaplan_meier()[-1]) * np.linalg.norm(by_basket))
 
 
-def _warnings(totals: ReturnTotals, transactions: Transactions) -> list[str]:
+def _warnings(totals: ReturnTotals, transactions: Transactions) -> list[Finding]:
     warnings = []
     if totals.returns < _FEW_RETURNS:
-        warnings.append(f"The return curve rests on few returns ({totals.returns}), so it is rough.")
+        warnings.append(
+            Finding(
+                "few_returns",
+                Severity.NOTE,
+                f"The return curve rests on few returns ({totals.returns}), so it is rough.",
+            )
+        )
     if abs(totals.return_probability - totals.observed_probability) > max(0.01, 3 * totals.standard_error):
         warnings.append(
-            f"The {totals.form} form fits badly: it returns {totals.return_probability:.1%} of units, "
-            f"and customers returned {totals.observed_probability:.1%}."
+            Finding(
+                "poor_return_fit",
+                Severity.NOTE,
+                f"The {totals.form} form fits badly: it returns {totals.return_probability:.1%} of units, "
+                f"and customers returned {totals.observed_probability:.1%}.",
+            )
         )
     if (visible := transactions.sales["returns_visible"].mean()) < 0.9:
         warnings.append(
-            f"{1 - visible:.0%} of sales have no customer, so their returns cannot be seen. They are assumed "
-            "to come back like the others."
+            Finding(
+                "returns_partly_unseen",
+                Severity.NOTE,
+                f"{1 - visible:.0%} of sales have no customer, so their returns cannot be seen. They are assumed "
+                "to come back like the others.",
+            )
         )
     return warnings
 
@@ -225,5 +245,7 @@ def _no_returns(sales: pd.DataFrame, settings: HazardSettings, cause: str) -> Ha
         at_risk=np.array([float(len(sales))]),
         windows=(),
         scores=tuple(FormScore(form, np.nan, 0.0) for form in FORMS),
-        warnings=(f"{cause}, so the plan assumes that nothing is returned.",),
+        warnings=(
+            Finding("no_returns", Severity.NOTE, f"{cause}, so the plan assumes that nothing is returned."),
+        ),
     )

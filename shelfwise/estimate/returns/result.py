@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, Tables
-from shelfwise.estimate.records import from_frame, text_frame, to_frame
+from shelfwise.base.findings import Finding, findings_in, findings_table
+from shelfwise.estimate.records import from_frame, to_frame
 
 _PRICE_COLUMNS = (
     "price_effect",
@@ -91,7 +92,7 @@ class HazardFit:
     at_risk: FloatArray  # sales still watched and not returned, on each day
     windows: tuple[WindowScore, ...]
     scores: tuple[FormScore, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     delay_assumed: bool = False  # the data gave the chance of a return, but not its day
 
     @property
@@ -123,7 +124,7 @@ class HazardFit:
             "hazard_forms": forms,
             "hazard_baselines": pd.concat(baselines, ignore_index=True),
             "hazard_windows": to_frame(WindowScore, self.windows),
-            "hazard_warnings": text_frame("warning", self.warnings),
+            "hazard_warnings": findings_table(self.warnings),
         }
 
     @classmethod
@@ -143,6 +144,6 @@ class HazardFit:
             at_risk=curve["at_risk"].to_numpy(),
             windows=from_frame(WindowScore, tables["hazard_windows"]),
             scores=from_frame(FormScore, tables["hazard_forms"]),
-            warnings=tuple(tables["hazard_warnings"]["warning"]),
+            warnings=findings_in(tables["hazard_warnings"]),
             delay_assumed=bool(any(tables["return_totals"].get("delay_assumed", ()))),
         )

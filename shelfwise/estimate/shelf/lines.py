@@ -10,6 +10,9 @@ from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 
 _MARKDOWN_AGREEMENT = 0.3  # of the way from chance to always
 
+# Of the baskets, as in the paper.
+_TEST_SHARE = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Lines:
@@ -86,7 +89,7 @@ class Holdout:
         return ~self.test & ~fold
 
 
-def hold_out(basket: IntArray, test_share: float, folds: int, seed: int) -> Holdout | None:
+def hold_out(basket: IntArray, folds: int, seed: int) -> Holdout | None:
     """Splits whole baskets, whose lines are not independent. None if there are too few to fill the folds."""
     # It is slow to load, and a rerun that skips every stage needs this module.
     from sklearn.model_selection import KFold, ShuffleSplit
@@ -96,6 +99,6 @@ def hold_out(basket: IntArray, test_share: float, folds: int, seed: int) -> Hold
         return None
     # scikit-learn takes 32-bit seeds only.
     state = int(np.random.SeedSequence(seed).generate_state(1)[0])
-    training, test = next(ShuffleSplit(1, test_size=test_share, random_state=state).split(baskets))
+    training, test = next(ShuffleSplit(1, test_size=_TEST_SHARE, random_state=state).split(baskets))
     parts = [training[part] for _, part in KFold(folds, shuffle=True, random_state=state).split(training)]
     return Holdout(np.isin(basket_of_line, test), [np.isin(basket_of_line, part) for part in parts])

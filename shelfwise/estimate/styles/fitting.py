@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import IntArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.errors import TooLittleData
 from shelfwise.estimate.clusters.fitting import fit_clusters
 from shelfwise.estimate.clusters.market import MAX_CELLS, check_size
@@ -40,7 +41,7 @@ def fit_choice(
         whole_range: whether the shelf also holds the products that have too few sales for the logit.
     """
     settings = settings or ChoiceSettings()
-    holdout_of = partial(hold_out, test_share=settings.test_share, folds=settings.folds, seed=seed)
+    holdout_of = partial(hold_out, folds=settings.folds, seed=seed)
     return _fit(transactions, settings, price_table, labels, whole_range, holdout_of)
 
 
@@ -79,8 +80,12 @@ def _fit(
     }
     if not whole_range and (kept := fitted.lines.sum() / styles.lines.sum()) < 0.9:
         warnings.append(
-            f"{len(left_out):,} products with fewer than {fewest} sales are left out; together they have "
-            f"{1 - kept:.0%} of the sales."
+            Finding(
+                "slow_sellers_left_out",
+                Severity.NOTE,
+                f"{len(left_out):,} products with fewer than {fewest} sales are left out; together they have "
+                f"{1 - kept:.0%} of the sales.",
+            )
         )
     check_size(len(days), "days", len(fitted.leads))
     styles = styles if whole_range else fitted
@@ -125,22 +130,32 @@ def _fewest_sales(lines: pd.Series, settings: ChoiceSettings, whole_range: bool,
     return fewest
 
 
-def _sales_on_shelf(sales: pd.DataFrame, price_table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
+def _sales_on_shelf(
+    sales: pd.DataFrame, price_table: pd.DataFrame | None
+) -> tuple[pd.DataFrame, list[Finding]]:
     """The sales that the price table does not rule out, and warnings."""
     warnings = []
     if price_table is not None:
         if unknown := sorted(set(price_table["product"]) - set(sales["product"].unique())):
             warnings.append(
-                f"{len(unknown):,} products of the price table have no sales and are ignored, "
-                f"such as {unknown[0]}."
+                Finding(
+                    "unknown_priced_products",
+                    Severity.NOTE,
+                    f"{len(unknown):,} products of the price table have no sales and are ignored, "
+                    f"such as {unknown[0]}.",
+                )
             )
         types = sales.dtypes[["product", "day"]].to_dict()
         stated = price_table[["product", "day", "available"]].astype(types).sort_values("day", kind="stable")
         off_shelf = pd.merge_asof(sales, stated, on="day", by="product")["available"].eq(False).to_numpy()
         if off_shelf.any():
             warnings.append(
-                f"{off_shelf.sum():,} sales are left out of the choice model, because the price table says "
-                "that their product was not available that day."
+                Finding(
+                    "sales_off_the_shelf",
+                    Severity.NOTE,
+                    f"{off_shelf.sum():,} sales are left out of the choice model, because the price table says "
+                    "that their product was not available that day.",
+                )
             )
         sales = sales[~off_shelf]
     return sales, warnings

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding
 from shelfwise.ingest.cleaning import doubts
 from shelfwise.ingest.cleaning.matching import match_returns, returns_visible
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
@@ -73,7 +74,7 @@ def mark_links(rows: pd.DataFrame) -> None:
 
 
 def link_returns(
-    rows: pd.DataFrame, is_left_out: BoolArray, settings: IngestSettings, warnings: list[str]
+    rows: pd.DataFrame, is_left_out: BoolArray, settings: IngestSettings, warnings: list[Finding]
 ) -> tuple[pd.DataFrame, pd.DataFrame, BoolArray]:
     """The sales that stay, in order; their returns (sale, day, quantity, product); and the rows to filter.
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, IntArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.ingest.rows.kinds import SALE
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
 
@@ -17,7 +18,7 @@ def find_repeats(rows: pd.DataFrame) -> BoolArray:
     return rows.assign(moment=rows["time"]).duplicated(["file", *_IDENTITY]).to_numpy()
 
 
-def find_overlap(rows: pd.DataFrame, warnings: list[str]) -> BoolArray:
+def find_overlap(rows: pd.DataFrame, warnings: list[Finding]) -> BoolArray:
     """Rows that another file holds too. A row that stands m times in one file and n in another is kept
     max(m, n) times.
 
@@ -44,8 +45,12 @@ def find_overlap(rows: pd.DataFrame, warnings: list[str]) -> BoolArray:
     files_by_day = kept.groupby(["day", "store"], observed=True)["file"].nunique().groupby("day").max()
     if (shared_days := int((files_by_day > 1).sum())) >= len(spans):
         warnings.append(
-            f"On {shared_days:,} days the files hold different rows, and all were counted. That is right for "
-            "separate shops or channels. If the files are exports of the same sales, keep only one."
+            Finding(
+                "files_overlap",
+                Severity.GRAVE,
+                f"On {shared_days:,} days the files hold different rows, and all were counted. That is right for "
+                "separate shops or channels. If the files are exports of the same sales, keep only one.",
+            )
         )
     return is_copy
 

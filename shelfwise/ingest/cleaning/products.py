@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, IntArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold, label_key
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.rows.labels import joined_ids
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import Cells, fold, label_key, labels_where, unify_labels
-from shelfwise.ingest.sheets.sheet import Caveat
+from shelfwise.ingest.sheets.cells import Cells, labels_where, unify_labels
 from shelfwise.ingest.transactions import PRODUCT_TEXTS
 
 CATEGORY_COLUMNS = ["category", "subcategory"]
@@ -42,7 +43,7 @@ def merge_names(rows: pd.DataFrame) -> pd.Categorical:
     )
 
 
-def merge_code_case(rows: pd.DataFrame, warnings: list[str]) -> pd.Categorical:
+def merge_code_case(rows: pd.DataFrame, warnings: list[Finding]) -> pd.Categorical:
     """The product column with `84660a` respelled `84660A`, unless the two were sold under different names."""
     codes = rows["product"].cat.categories.tolist()
     spellings = defaultdict(list)
@@ -65,8 +66,12 @@ def merge_code_case(rows: pd.DataFrame, warnings: list[str]) -> pd.Categorical:
                 apart.append(f"{code} and {first}")
     if apart:
         warnings.append(
-            f"{len(apart):,} pair(s) of codes differ only in letter case but have different names, and were "
-            f"kept apart, such as {apart[0]}."
+            Finding(
+                "codes_differ_in_case",
+                Severity.NOTE,
+                f"{len(apart):,} pair(s) of codes differ only in letter case but have different names, and were "
+                f"kept apart, such as {apart[0]}.",
+            )
         )
     return Cells(codes, rows["product"].cat.codes.to_numpy()).labelled([respelled.get(c, c) for c in codes])
 
@@ -115,7 +120,7 @@ def _in_categories(rows: pd.DataFrame, settings: IngestSettings) -> BoolArray:
     return _any_label(rows, CATEGORY_COLUMNS, lambda label: label_key(label) in wanted)
 
 
-def select_stores(rows: pd.DataFrame, settings: IngestSettings, warnings: list[str]) -> BoolArray:
+def select_stores(rows: pd.DataFrame, settings: IngestSettings, warnings: list[Finding]) -> BoolArray:
     """Which rows the `stores` filter keeps. A return that finds its sale follows it, wherever it came back."""
     if not settings.stores:
         return np.ones(len(rows), dtype=bool)
@@ -128,7 +133,11 @@ def select_stores(rows: pd.DataFrame, settings: IngestSettings, warnings: list[s
             raise InputError(f"No sale is in the store {store!r}", remedy)
     if count := int((is_kind(rows, RETURN) & rows["is_loose"] & (rows["store"] == "")).sum()):
         cause = f"{count:,} returns name neither a store nor a sale, so `stores` leaves them out."
-        warnings.append(Caveat(f"{cause} The return rate is too low without them."))
+        warnings.append(
+            Finding(
+                "returns_without_store", Severity.CAVEAT, f"{cause} The return rate is too low without them."
+            )
+        )
     wanted = set(map(label_key, settings.stores))
     return labels_where(rows["store"], lambda store: label_key(store) in wanted)
 
@@ -176,15 +185,19 @@ def _of_all_variations(sales: pd.DataFrame) -> dict[str, dict[str, str]]:
     }
 
 
-def about_shared_codes(sales: pd.DataFrame) -> list[str]:
+def about_shared_codes(sales: pd.DataFrame) -> list[Finding]:
     """One code has one price, so the variations' different prices look like changes of it."""
     prices = _sharing_a_code(sales).groupby(["product", "platform_id"], observed=True)["shelf_price"]
     usual = prices.median()[prices.size() >= _FEWEST_SALES].groupby("product", observed=True)
     differs = usual.max() > _OTHER_PRICE * usual.min()
     if names := listing(differs.index[differs]):
         return [
-            f"The variations of {names} sell at different prices under one code, so they are planned as one "
-            "product whose price varies. Give each variation its own SKU, and export the orders again."
+            Finding(
+                "shared_code",
+                Severity.NOTE,
+                f"The variations of {names} sell at different prices under one code, so they are planned as one "
+                "product whose price varies. Give each variation its own SKU, and export the orders again.",
+            )
         ]
     return []
 

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray, IntArray
+from shelfwise.base.findings import Finding, gravest_first
+from shelfwise.base.labels import label_key
 from shelfwise.errors import InputError
 from shelfwise.ingest.cleaning import doubts
 from shelfwise.ingest.cleaning.linking import link_returns
@@ -26,10 +28,9 @@ from shelfwise.ingest.cleaning.strays import about_strays, mark_stray_figures
 from shelfwise.ingest.cleaning.tags import about_basis, with_tax
 from shelfwise.ingest.files.sources import NamedFrame
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
+from shelfwise.ingest.rows.online import currency_named
 from shelfwise.ingest.rows.totals import mark_daily_totals
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import label_key
-from shelfwise.ingest.sheets.sheet import Caveat
 from shelfwise.ingest.tables import DROP_REASONS, FILTER_REASONS
 from shelfwise.ingest.transactions import RETURNS_MATCHED, SALES, FileReading, Transactions
 
@@ -42,7 +43,7 @@ class Shop:
     sources: Sequence[Path | NamedFrame]
     files: tuple[FileReading, ...]
     trading_days: pd.DatetimeIndex
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     def categories(self, settings: IngestSettings) -> list[str]:
         """Of the products that the settings keep, sorted."""
@@ -91,9 +92,8 @@ class Shop:
             row_counts={SALES: counts[SALE], RETURNS_MATCHED: counts[RETURN], **dropped},
             files=self.files,
             trading_days=self.trading_days,
-            warnings=tuple(
-                str(text) for text in sorted(warnings, key=lambda text: not isinstance(text, Caveat))
-            ),
+            warnings=tuple(gravest_first(warnings)),
+            currency=currency_named(sales),
         )
 
     @cached_property
@@ -168,7 +168,9 @@ def _check_product_count(rows: pd.DataFrame, settings: IngestSettings) -> None:
         )
 
 
-def _set_aside_copies(rows: pd.DataFrame, files: int, settings: IngestSettings, warnings: list[str]) -> None:
+def _set_aside_copies(
+    rows: pd.DataFrame, files: int, settings: IngestSettings, warnings: list[Finding]
+) -> None:
     if files > 1:
         kept = rows[rows["day"].notna() & ~is_kind(rows, *FILTER_REASONS)]
         # Of a line in two exports, the later one may say that it was cancelled or returned.

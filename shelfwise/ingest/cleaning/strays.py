@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import counted, day, listing, number
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
-from shelfwise.ingest.sheets.sheet import Caveat
 
 _DATE, _PRICE, _QUANTITY = "stray_date", "stray_price", "stray_quantity"
 _FEW, _FEWEST_OTHERS = 3, 20
@@ -76,7 +76,7 @@ def _towers(values: pd.Series, product: pd.Series, factor: float) -> pd.Series:
     return (values >= factor * rest.transform("max")) & (count <= _FEW) & (count < rest.transform("count"))
 
 
-def about_strays(dropped: pd.DataFrame) -> list[str]:
+def about_strays(dropped: pd.DataFrame) -> list[Finding]:
     """From the `dropped` table."""
     strays = dropped[dropped["reason"].isin((_DATE, _PRICE, _QUANTITY))]
     if strays.empty:
@@ -87,8 +87,10 @@ def about_strays(dropped: pd.DataFrame) -> list[str]:
         for row in strays.itertuples()
     )
     return [
-        Caveat(
+        Finding(
+            "stray_rows",
+            Severity.ALTERED,
             f"Set aside {counted(len(strays), 'row')} far from all the others in date, price or quantity: "
-            f"{listing(rows, 3)}. Correct any that is mistyped."
+            f"{listing(rows, 3)}. Correct any that is mistyped.",
         )
     ]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import FloatArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.ingest.rows.kinds import SALE, is_kind
 from shelfwise.ingest.rows.tax import ADDED, INCLUDED, TAKEN_OUT
-from shelfwise.ingest.sheets.sheet import Caveat
 from shelfwise.ingest.tax import (
     CURRENCIES_WITHOUT,
     MOSTLY_TAGS,
@@ -91,9 +91,11 @@ def _retaxed(sales: pd.DataFrame, rate: FloatArray, is_changed: np.ndarray) -> p
     return sales
 
 
-def about_basis(sales: pd.DataFrame) -> list[str]:
+def about_basis(sales: pd.DataFrame) -> list[Finding]:
     remedy = "Give its product export as planning.stock_table, if you have not."
-    return [Caveat(f"{UNKNOWN_BASIS}. {remedy}")] * bool(sales["tax"].isna().any())
+    return [Finding("unknown_tax_basis", Severity.CAVEAT, f"{UNKNOWN_BASIS}. {remedy}")] * bool(
+        sales["tax"].isna().any()
+    )
 
 
 def on_basis_of(stock_table: pd.DataFrame | None, transactions: Transactions) -> Transactions:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.ingest.files.finding import Content, unpack
 from shelfwise.ingest.files.frames import read_frame
 from shelfwise.ingest.files.sources import NamedFrame
@@ -33,7 +34,7 @@ def read_sheets(
     sources: Sequence[Path | NamedFrame],
     layouts: Sequence[Layout],
     settings: IngestSettings,
-    warnings: list[str],
+    warnings: list[Finding],
     met: list[Table] | None = None,
 ) -> Iterator[Sheet]:
     """Each table that fits a layout, without its empty rows. Adds to `warnings` and `met`.
@@ -71,7 +72,7 @@ def _read_files(
     paths: Sequence[Path],
     layouts: Sequence[Layout],
     settings: IngestSettings,
-    warnings: list[str],
+    warnings: list[Finding],
     failures: list[NoHeaderError],
 ) -> Iterator[tuple[str, Sheet | NoHeaderError]]:
     """Each table in the files with its label, or why it fits no layout. Adds to `failures`.
@@ -89,11 +90,13 @@ def _read_files(
                 label = short_name + name.removeprefix(str(path))
                 if isinstance(sheet, NoHeaderError):
                     skipped.append(sheet)
-                    warnings.append(f"{label} was skipped. {sheet.cause}.")
+                    warnings.append(
+                        Finding("sheet_skipped", Severity.NOTE, f"{label} was skipped. {sheet.cause}.")
+                    )
                     yield label, sheet
                     continue
                 found += 1
-                warnings += [f"{label}: {warning}" for warning in sheet.warnings]
+                warnings += [replace(each, text=f"{label}: {each.text}") for each in sheet.warnings]
                 yield label, replace(sheet, label=label)
         if found == found_before and len(skipped) == skipped_before:
             raise NoHeaderError("The file is empty", "Export it again.", file=path)

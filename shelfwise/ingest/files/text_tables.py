@@ -1,20 +1,22 @@
-"""Reads CSV and TSV: with Arrow where every line is one full row, and with the csv module otherwise."""
+"""Reads CSV and TSV: finds the separator and the header, and has Arrow parse the rest."""
 
 import csv
 import io
 import re
-from array import array
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.errors import InputError
-from shelfwise.ingest.files.encoding import recode
+from shelfwise.ingest.files.encoding import CODE_PAGES, decoded
 from shelfwise.ingest.files.finding import Content
 from shelfwise.ingest.files.typed_tables import arrow_cells
 from shelfwise.ingest.settings import IngestSettings
@@ -31,6 +33,7 @@ from shelfwise.ingest.sheets.headers import (
 from shelfwise.ingest.sheets.sheet import Sheet, check_row_count
 
 _SEPARATORS = ",;\t|"
+_TEXT = pa.dictionary(pa.int32(), pa.string())
 _BYTES_SEARCHED = 1 << 17
 _BYTES_SAMPLED = 1 << 22
 _ENCODING_REMEDY = 'Set `encoding` under [ingest], for example to "cp1251", or save the file as UTF-8.'
@@ -39,8 +42,10 @@ _QUOTE_REMEDY = 'Close the quotation mark, or write it twice ("") inside a quote
 
 def read_text_table(content: Content, layouts: Sequence[Layout], settings: IngestSettings) -> Sheet:
     name = content.name
-    text = recode(content.data, name, settings.encoding, _ENCODING_REMEDY)
-    data = text.utf8
+    code_pages = (settings.encoding,) if settings.encoding else CODE_PAGES
+    text, encoding = decoded(content.data, name, code_pages, _ENCODING_REMEDY)
+    data = content.data if encoding == "utf-8" else text.encode()
+    del text
     start = data[:_BYTES_SEARCHED].decode(errors="ignore")
     candidates = {
         separator: best_header(list(islice(_reader(start, separator), ROWS_SEARCHED)), layouts, name)
@@ -53,34 +58,31 @@ def read_text_table(content: Content, layouts: Sequence[Layout], settings: Inges
     header = check_header(replace(header, sample=_sample(data, separator, header, body_lines)), name)
     check_row_count(body_lines, name, settings)
 
-    warnings = []
-    if text.guessed:
-        warnings.append(
-            f"The text is not UTF-8 and was read as {text.encoding}. If names look wrong, set "
-            "`encoding` under [ingest]."
-        )
-    # Arrow takes a quotation mark after a space for part of the cell.
-    is_spaced = re.search(re.escape(separator) + ' +"', start)
-    columns = None if is_spaced else _read_regular(data, separator, header, body_lines)
-    if columns is None and separator == "\t" and b'"' in data:
+    data = _quoted_as_arrow_expects(data, separator)
+    rows = _Rows(data, separator, header, quoted=True)
+    if len(rows.widths) != body_lines and (row := _unclosed_quote(data, separator, header)):
+        if separator != "\t":
+            raise InputError("A quotation mark is never closed", _QUOTE_REMEDY, name, f"row {row}")
         # Reports with tabs often quote nothing, so that a quotation mark is part of a name.
-        columns = _read_regular(data, separator, header, body_lines, quoted=False)
-    if columns is not None:
-        malformed = np.zeros(body_lines, dtype=bool)
-    else:
-        try:
-            columns, malformed, short = _read_irregular(data, separator, header, name)
-        except InputError:
-            if separator != "\t":
-                raise
-            columns, malformed, short = _read_irregular(data, separator, header, name, quoted=False)
-        if short:
-            warnings.append(
-                f"{len(short):,} row(s) have fewer cells than the header, the first being row "
-                f"{short[0]}. Their last cells were taken to be empty."
-            )
-    rows = np.arange(len(malformed)) + header.index + 2
-    return Sheet(name, "text", header, columns, rows, malformed, text.encoding, separator, tuple(warnings))
+        rows = _Rows(data, separator, header, quoted=False)
+    numbers = np.arange(len(rows.widths)) + header.index + 2
+    malformed, is_short = rows.overflows, rows.widths < _width(header)
+    if is_short[-1:].any() and rows.widths[-1] > 1 and not data.endswith((b"\n", b"\r")):
+        # The file was cut off, perhaps in the middle of a number.
+        malformed[-1] = True
+
+    warnings = []
+    if not (encoding.startswith("utf") or settings.encoding):
+        said = f"The text is not all UTF-8 and was read as {encoding}. If names look wrong, set `encoding`"
+        warnings.append(Finding("not_utf8", Severity.NOTE, f"{said} under [ingest]."))
+    if len(short := numbers[is_short & (rows.widths > 1) & ~malformed]):
+        said = f"{len(short):,} row(s) have fewer cells than the header, the first being row {short[0]}."
+        warnings.append(
+            Finding("short_rows", Severity.NOTE, f"{said} Their last cells were taken to be empty.")
+        )
+    columns = {role: rows.cells(position, malformed) for role, position in header.columns.items()}
+    encoding = encoding.removesuffix("-sig")
+    return Sheet(name, "text", header, columns, numbers, malformed, encoding, separator, tuple(warnings))
 
 
 def _reader(text: str, separator: str) -> Iterator[list[str]]:
@@ -104,74 +106,91 @@ def _sample(data: bytes, separator: str, header: Header, lines: int) -> list[lis
     return rows
 
 
-def _read_regular(
-    data: bytes, separator: str, header: Header, lines: int, quoted: bool = True
-) -> dict[str, Cells] | None:
-    """The columns, or None unless each line below the header is a row as wide as the header."""
-    names = [str(position) for position in range(len(header.cells))]
-    used = {role: names[position] for role, position in header.columns.items()}
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(data),
-            arrow_csv.ReadOptions(column_names=names, skip_rows=header.index + 1, block_size=1 << 22),
-            arrow_csv.ParseOptions(
-                delimiter=separator, quote_char='"' if quoted else False, ignore_empty_lines=False
-            ),
-            arrow_csv.ConvertOptions(
-                include_columns=list(dict.fromkeys(used.values())),
-                column_types=dict.fromkeys(used.values(), pa.dictionary(pa.int32(), pa.string())),
-            ),
+class _Rows:
+    """The rows below the header. Arrow takes one width at a time, so rows of other widths get a call of their own.
+
+    Attributes:
+        widths: the number of cells of each row.
+        overflows: whether a row has text beyond the header's last cell.
+    """
+
+    def __init__(self, data: bytes, separator: str, header: Header, quoted: bool) -> None:
+        odd: dict[int, dict[int, str]] = defaultdict(dict)
+
+        def set_aside(row: arrow_csv.InvalidRow) -> str:
+            odd[row.actual_columns][row.number - header.index - 2] = row.text
+            return "skip"
+
+        options = arrow_csv.ParseOptions(
+            delimiter=separator,
+            quote_char='"' if quoted else False,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
         )
-    except pa.ArrowInvalid:
-        return None
-    return {role: arrow_cells(table[name]) for role, name in used.items()} if len(table) == lines else None
+        usual = _parsed(data, options, header, len(header.cells), skipped=header.index + 1)
+        self.widths = np.full(len(usual) + sum(map(len, odd.values())), len(header.cells))
+        self.overflows = np.zeros(len(self.widths), dtype=bool)
+        self._parts: list[tuple[Any, pa.Table]] = []
+        for width, texts in list(odd.items()):
+            table, at = _parsed("\n".join(texts.values()).encode(), options, header, width), list(texts)
+            self.widths[at] = width
+            for position in range(len(header.cells), width):
+                self.overflows[at] |= [bool(cell.strip()) for cell in table[str(position)].to_pylist()]
+            self._parts.append((at, table))
+        self._parts.append((self.widths == len(header.cells), usual))
+
+    def cells(self, position: int, emptied: np.ndarray) -> Cells:
+        chunks = [chunk for _, table in self._parts for chunk in table[str(position)].chunks]
+        found = arrow_cells(pa.chunked_array(chunks, _TEXT))
+        positions, start = np.empty_like(found.positions), 0
+        for at, table in self._parts:
+            positions[at], start = found.positions[start : start + len(table)], start + len(table)
+        positions[emptied] = len(found.values) - 1
+        return Cells(found.values, positions)
 
 
-def _read_irregular(
-    data: bytes, separator: str, header: Header, name: str, quoted: bool = True
-) -> tuple[dict[str, Cells], np.ndarray, list[int]]:
-    """The columns, which rows are malformed, and the numbers of the rows that were padded."""
-    width = max(position for position, cell in enumerate(header.cells) if cell) + 1
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
-    reader = csv.reader(
-        lines,
-        delimiter=separator,
-        skipinitialspace=True,
-        quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
+def _parsed(
+    data: bytes, options: arrow_csv.ParseOptions, header: Header, width: int, skipped: int = 0
+) -> pa.Table:
+    """The header's used columns and all beyond it, named by their position."""
+    wanted = [str(each) for each in {*header.columns.values(), *range(len(header.cells), width)}]
+    return arrow_csv.read_csv(
+        pa.BufferReader(data if data.endswith((b"\n", b"\r")) else data + b"\n"),
+        # Only one thread knows the number of a row.
+        arrow_csv.ReadOptions(
+            column_names=list(map(str, range(width))),
+            skip_rows_after_names=skipped,
+            use_threads=False,
+            block_size=min(len(data) + 2, 1 << 30),
+        ),
+        options,
+        arrow_csv.ConvertOptions(
+            include_columns=wanted, include_missing_columns=True, column_types=dict.fromkeys(wanted, _TEXT)
+        ),
     )
-    columns: list[tuple[int, dict[str, int], array[int]]] = [
-        (position, {}, array("i")) for position in header.columns.values()
-    ]
-    malformed, short = [], []
-    number, lines_read = header.index + 1, 0
-    try:
-        for row in islice(reader, number, None):
-            number += 1
-            if reader.line_num > lines_read + 1 and _holds_rows(row, separator, width):
-                raise InputError("A quotation mark is never closed", _QUOTE_REMEDY, name, f"row {number}")
-            lines_read = reader.line_num
-            if len(row) > len(header.cells) and "".join(row[len(header.cells) :]).strip():
-                malformed.append(number)
-                row = [""] * width
-            elif len(row) < width:
-                short += [number] if len(row) > 1 else []
-                row += [""] * width
-            for position, seen, positions in columns:
-                positions.append(seen.setdefault(row[position], len(seen)))
-    except csv.Error as error:
-        cause = f"A cell does not end ({error})"
-        raise InputError(cause, _QUOTE_REMEDY, name, f"row {number + 1}") from error
-    if short and short[-1] == number and not data.endswith((b"\n", b"\r")):
-        # The file was cut off, perhaps in the middle of a number.
-        malformed.append(short.pop())
-        for _, seen, positions in columns:
-            positions[-1] = seen.setdefault("", len(seen))
-    cells = [Cells(list(seen), np.array(positions, dtype=np.int32)) for _, seen, positions in columns]
-    is_malformed = np.isin(np.arange(header.index + 2, number + 1), malformed)
-    return dict(zip(header.columns, cells, strict=True)), is_malformed, short
 
 
-def _holds_rows(row: list[str], separator: str, width: int) -> bool:
-    """Whether a cell with line breaks has swallowed the rows below it."""
-    later_lines = (line for cell in row for line in cell.splitlines()[1:])
-    return any(line.count(separator) >= max(width - 2, 1) and re.search(r"\d", line) for line in later_lines)
+def _width(header: Header) -> int:
+    return max(position for position, cell in enumerate(header.cells) if cell) + 1
+
+
+def _quoted_cells(separator: str) -> re.Pattern[bytes]:
+    return re.compile(rf'(?<![^{re.escape(separator)}\r\n]) *("(?:[^"]++|"")*+"?)'.encode())
+
+
+def _quoted_as_arrow_expects(data: bytes, separator: str) -> bytes:
+    """Arrow takes a quotation mark after a space for part of the cell."""
+    is_spaced = re.search(f'{re.escape(separator)} +"'.encode(), data[:_BYTES_SEARCHED])
+    return _quoted_cells(separator).sub(rb"\1", data) if is_spaced else data
+
+
+def _unclosed_quote(data: bytes, separator: str, header: Header) -> int:
+    """The first row with a quoted cell that has swallowed the rows below it, or 0."""
+    least, inner_lines = max(_width(header) - 2, 1), 0
+    for cell in _quoted_cells(separator).finditer(data):
+        later = cell[1].splitlines()[1:]
+        if any(line.count(separator.encode()) >= least and re.search(rb"\d", line) for line in later):
+            return len(data[: cell.start() + 1].splitlines()) - inner_lines
+        inner_lines += len(later)
+    return 0

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.errors import InputError
 from shelfwise.ingest.files.finding import Content
 from shelfwise.ingest.settings import IngestSettings
@@ -57,7 +58,7 @@ def read_workbook(
             warnings = ()
 
 
-def _about_error_cells(data: bytes) -> tuple[str, ...]:
+def _about_error_cells(data: bytes) -> tuple[Finding, ...]:
     """Calamine hands over #DIV/0! as an empty cell, which in a stock table would pass for "not given"."""
     if not data.startswith(b"PK"):
         return ()
@@ -65,7 +66,15 @@ def _about_error_cells(data: bytes) -> tuple[str, ...]:
         sheets = [member for member in archive.namelist() if member.startswith("xl/worksheets/")]
         count = sum(archive.read(member).count(b' t="e"') for member in sheets)
     return (
-        (f"The workbook has {count:,} cell(s) with errors such as #DIV/0!, read as empty.",) if count else ()
+        (
+            Finding(
+                "error_cells",
+                Severity.NOTE,
+                f"The workbook has {count:,} cell(s) with errors such as #DIV/0!, read as empty.",
+            ),
+        )
+        if count
+        else ()
     )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.errors import InputError
 from shelfwise.ingest.cleaning.shop import Shop
 from shelfwise.ingest.files.formats import Table
@@ -13,7 +14,6 @@ from shelfwise.ingest.guessing.ignored import about_ignored
 from shelfwise.ingest.guessing.tables import Proposal, propose
 from shelfwise.ingest.layouts.hints import hints_of
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.sheet import Caveat
 
 Reader = Callable[[IngestSettings, list[Table]], Shop]
 
@@ -48,16 +48,18 @@ def read_advised(read: Reader, settings: IngestSettings) -> Shop:
         # Where the header was found, a guess helps only if it gets past the fault.
         if not (totals.is_read or error.cause.startswith("There is no column")):
             raise
-        remedy = " ".join([error.remedy, *proposal.notes, _offer(read, proposal, settings, totals)])
+        remedy = " ".join(
+            [error.remedy, *(each.text for each in proposal.notes), _offer(read, proposal, settings, totals)]
+        )
         raise type(error)(error.cause, remedy, error.file, error.place) from None
     proposal = propose(tables, settings)
     doubt = _second_opinion(read, shop, proposal, settings)
     named = {*proposal.columns.values(), *(h for c in proposal.choices for r in c for h in r.values())}
     ignored = about_ignored(tables, shop.files, settings, named if doubt else set())
-    return replace(shop, warnings=(*shop.warnings, *ignored, *map(Caveat, proposal.notes), *doubt))
+    return replace(shop, warnings=(*shop.warnings, *ignored, *proposal.notes, *doubt))
 
 
-def _second_opinion(read: Reader, shop: Shop, proposal: Proposal, settings: IngestSettings) -> list[str]:
+def _second_opinion(read: Reader, shop: Shop, proposal: Proposal, settings: IngestSettings) -> list[Finding]:
     """A warning if the guess reads the files otherwise, and that changes the totals."""
     changes = (proposal.columns.keys() - _ONLY_DESCRIBE) | proposal.lists.keys()
     if not changes and not proposal.choices:
@@ -66,7 +68,11 @@ def _second_opinion(read: Reader, shop: Shop, proposal: Proposal, settings: Inge
         if not changes - _ONLY_CHECK and not proposal.choices:
             return []
         return [
-            Caveat(f"Some columns seem to mean more than was read. {_offer(None, proposal, settings, None)}")
+            Finding(
+                "other_reading",
+                Severity.CAVEAT,
+                f"Some columns seem to mean more than was read. {_offer(None, proposal, settings, None)}",
+            )
         ]
     now = _totals(shop, settings)
     guessed = _try(read, proposal.applied(settings)) if changes else now
@@ -79,7 +85,7 @@ def _second_opinion(read: Reader, shop: Shop, proposal: Proposal, settings: Inge
     if not guessed.differs(now) and not proposal.choices:
         return []
     cause = f"As read, the files give {now.text}, but the values of some columns suggest another reading."
-    return [Caveat(f"{cause} {_offer(read, proposal, settings, guessed)}")]
+    return [Finding("other_reading", Severity.GRAVE, f"{cause} {_offer(read, proposal, settings, guessed)}")]
 
 
 def _try(read: Reader, settings: IngestSettings) -> _Totals:

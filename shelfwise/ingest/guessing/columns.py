@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.labels import fold
 from shelfwise.ingest.layouts.hints import hints_of, plain_words
 from shelfwise.ingest.rows.statuses import NO, YES, is_set
-from shelfwise.ingest.sheets.cells import MISSING, CellError, Cells, fold
+from shelfwise.ingest.sheets.cells import MISSING, CellError, Cells
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY, read_dates
 from shelfwise.ingest.sheets.headers import Header
 from shelfwise.ingest.sheets.numbers import NumberColumn
@@ -132,8 +133,8 @@ def best(columns: Iterable[Column], score: Callable[[Column], float]) -> Column 
 def neighbours(groups: IntArray) -> tuple[IntArray, IntArray]:
     """Each row that has an earlier row in its group, and the last such row."""
     order = np.argsort(groups, kind="stable")
-    is_pair = np.diff(groups[order]) == 0
-    return order[1:][is_pair], order[:-1][is_pair]
+    is_bundle = np.diff(groups[order]) == 0
+    return order[1:][is_bundle], order[:-1][is_bundle]
 
 
 def share(holds: BoolArray, if_none: float = 0.0) -> float:

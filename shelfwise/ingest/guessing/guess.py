@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.ingest.guessing.columns import Column
 
 RETURN_ROLES = frozenset({"returned", "return_date", "refund", "order_refund", "net_quantity"})
@@ -20,7 +21,7 @@ class Guess:
     roles: dict[str, Column] = field(default_factory=dict)
     choices: list[list[dict[str, Column]]] = field(default_factory=list)
     lists: dict[str, list[str]] = field(default_factory=dict)
-    notes: list[tuple[str, str]] = field(default_factory=list)
+    notes: list[tuple[str, Finding]] = field(default_factory=list)
     further_statuses: list[Column] = field(default_factory=list)
 
     @property
@@ -55,8 +56,10 @@ class Guess:
                 [{role: each[role] for role in each if role not in self.roles} for each in readings]
             )
 
-    def note(self, role: str, text: str) -> None:
-        self.notes.append((role, text))
+    def note(
+        self, role: str, text: str, code: str = "doubtful_column", severity: Severity = Severity.CAVEAT
+    ) -> None:
+        self.notes.append((role, Finding(code, severity, text)))
 
     def list_as(self, setting: str, words: Sequence[str]) -> None:
         # Long values are notes, which could name a customer.

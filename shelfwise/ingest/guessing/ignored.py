@@ -4,13 +4,13 @@ import json
 import re
 from collections.abc import Sequence
 
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.ingest.files.formats import Table
 from shelfwise.ingest.guessing.guess import DISCOUNT_ROLES, RETURN_ROLES
 from shelfwise.ingest.layouts.choosing import ONLINE_RETAIL
 from shelfwise.ingest.layouts.hints import hints_of, plain_words
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat
 from shelfwise.ingest.transactions import FileReading
 
 # The hints that each role needs, and what it is called. The first that fits decides.
@@ -31,10 +31,10 @@ _DETAIL = re.compile("reason|code|name|type|note|id$|city|country")
 
 def about_ignored(
     tables: Sequence[Table], files: Sequence[FileReading], settings: IngestSettings, told: set[str]
-) -> list[str]:
+) -> list[Finding]:
     """A warning for each such column, except those `told` of already."""
     on_purpose = {role for role, given in settings.columns if given == ""}
-    headers, warnings = {table.label: table.header for table in tables}, list[str]()
+    headers, warnings = {table.label: table.header for table in tables}, list[Finding]()
     for file in files:
         header = headers[file.file]
         is_plain = Habit.HOME_MADE in header.layout.habits and file.layout != "returns"
@@ -52,9 +52,11 @@ def about_ignored(
             )
             if not (is_detail or is_zero or _HARMLESS.search(text)):
                 warnings.append(
-                    Caveat(
+                    Finding(
+                        "ignored_column",
+                        Severity.CAUTION,
                         f"{file.file}: The column {cell[:40]!r} looks like {kind}, and was ignored. If it is one, "
-                        f"set {role} = {json.dumps(cell, ensure_ascii=False)} under [ingest.columns]."
+                        f"set {role} = {json.dumps(cell, ensure_ascii=False)} under [ingest.columns].",
                     )
                 )
     return warnings

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from shelfwise.base.labels import fold
 from shelfwise.ingest.guessing.columns import Column, best, share
 from shelfwise.ingest.guessing.guess import Guess
-from shelfwise.ingest.sheets.cells import fold
 
 _MANY_KEYS = 200
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shelfwise.base.findings import Severity
 from shelfwise.ingest.guessing.columns import Column, best, counts_lines, follows, neighbours, share
 from shelfwise.ingest.guessing.deductions import find_discount, find_returns
 from shelfwise.ingest.guessing.guess import Guess
@@ -56,6 +57,8 @@ def guess_sales(columns: Sequence[Column], settings: IngestSettings) -> Guess:
                 "",
                 f"By the column {each.header!r}, the sales are in {len(each.words)} currencies, which were added "
                 "up as they stand. Convert them to one, or keep one channel with `stores` under [ingest].",
+                "mixed_currencies",
+                Severity.GRAVE,
             )
     return guess
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.labels import fold
 from shelfwise.ingest.guessing.columns import Column, follows, neighbours, share
 from shelfwise.ingest.guessing.guess import Guess
 from shelfwise.ingest.layouts.hints import VALUES, plain_words
 from shelfwise.ingest.rows.statuses import CANCELLED, RETURNED, UNKNOWN, UNPAID, meaning_of
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import fold
 
 _CANCELS, _RETURNS, _SALES = VALUES
 _LISTS = {CANCELLED: _CANCELS, UNPAID: _CANCELS, RETURNED: _RETURNS, UNKNOWN: ""}

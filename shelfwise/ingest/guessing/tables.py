@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
+from shelfwise.base.findings import Finding
 from shelfwise.ingest.files.formats import Table
 from shelfwise.ingest.guessing.columns import Column, columns_of, share
 from shelfwise.ingest.guessing.guess import DISCOUNT_ROLES, RETURN_ROLES, Guess
@@ -43,7 +44,7 @@ class Proposal:
     columns: dict[str, str] = field(default_factory=dict)
     lists: dict[str, list[str]] = field(default_factory=dict)
     choices: list[list[dict[str, str]]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
 
     def applied(self, settings: IngestSettings, choice: dict[str, str] | None = None) -> IngestSettings:
         columns = settings.columns.model_copy(update=self.columns | (choice or {}))
@@ -178,7 +179,7 @@ def _joined(
             if not any(each.role in settled for each in found):
                 proposal.columns[role] = " | ".join(dict.fromkeys(each.header for each in found))
     for guess in sales:
-        proposal.notes += [text for role, text in guess.notes if getattr(settings.columns, role, None) != ""]
+        proposal.notes += [note for role, note in guess.notes if getattr(settings.columns, role, None) != ""]
         for choice in guess.choices:
             roles_open = {role for reading in choice for role in reading}
             if not roles_open & settled and not (returns and roles_open <= RETURN_ROLES):

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from shelfwise.ingest.sheets.cells import plain_text
+from shelfwise.base.labels import plain_text
 
 _TAX = r"(tax(es)?|vat|gst|mwst|ust|tva|iva|btw|moms)\b"
 # Each phrase is taken out once it is found, so that a "price after discount" is no discount.

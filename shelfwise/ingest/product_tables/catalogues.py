@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import clean_text, fold
 from shelfwise.ingest.layouts.spellings import STOCK, TRAITS
 from shelfwise.ingest.product_tables.variant_codes import code_key, one_row_a_code, selling_codes, ungrouped
 from shelfwise.ingest.product_tables.variant_terms import SHOPIFY_COUNTS, read_terms
 from shelfwise.ingest.rows.labels import line_names, spelled_ids
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import Cells, clean_text, fold, has_digit
+from shelfwise.ingest.sheets.cells import Cells, has_digit
 from shelfwise.ingest.sheets.headers import Layout, header_key
 from shelfwise.ingest.sheets.sheet import TOTAL, Sheet
 from shelfwise.ingest.styles.sizes import SIZE_WORD, size_among
@@ -87,7 +89,11 @@ _REWRITTEN = (
 
 
 def as_stock_sheet(
-    sheet: Sheet, settings: IngestSettings, sold: Mapping[str, str], day: pd.Timestamp, warnings: list[str]
+    sheet: Sheet,
+    settings: IngestSettings,
+    sold: Mapping[str, str],
+    day: pd.Timestamp,
+    warnings: list[Finding],
 ) -> Sheet:
     """One row for each store and code that can be bought, at its price on that day."""
     sheet = _without_grouping(sheet.take(~_is_note(sheet)), settings)
@@ -152,7 +158,7 @@ def _without_grouping(sheet: Sheet, settings: IngestSettings) -> Sheet:
 
 
 def _can_be_bought(
-    sheet: Sheet, rows: pd.DataFrame, is_child: BoolArray, sold: Mapping[str, str], warnings: list[str]
+    sheet: Sheet, rows: pd.DataFrame, is_child: BoolArray, sold: Mapping[str, str], warnings: list[Finding]
 ) -> pd.Series:
     """A variant without a price counts if it has been sold, since the sales then give one."""
     is_variant = is_child & (rows["product"] != "")
@@ -165,8 +171,12 @@ def _can_be_bought(
     is_sold = rows["product"].map(code_key).isin(set(map(code_key, sold)))
     if (is_lost := (is_unpriced & ~is_sold).to_numpy()).any():
         warnings.append(
-            f"{sheet.label}: {is_lost.sum():,} variant(s) have no price and were left out, the first being "
-            f"{sheet.place(int(is_lost.argmax()))}."
+            Finding(
+                "variants_without_price",
+                Severity.NOTE,
+                f"{sheet.label}: {is_lost.sum():,} variant(s) have no price and were left out, the first being "
+                f"{sheet.place(int(is_lost.argmax()))}.",
+            )
         )
     return (is_variant & (rows["price"] > 0)) | (is_unpriced & is_sold)
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.labels import fold
 from shelfwise.errors import InputError
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import MISSING, fold
+from shelfwise.ingest.sheets.cells import MISSING
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
 from shelfwise.ingest.sheets.sheet import Sheet
 

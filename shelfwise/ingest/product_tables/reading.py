@@ -16,6 +16,8 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.findings import Finding
+from shelfwise.base.labels import fold, label_key
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.ingest.files.encoding import decode_text
@@ -46,7 +48,7 @@ from shelfwise.ingest.rows.labels import spelled_ids
 from shelfwise.ingest.rows.statuses import NO, YES
 from shelfwise.ingest.rows.traits import read_compare_at, read_traits, without_false_traits
 from shelfwise.ingest.settings import ColumnMap, IngestSettings
-from shelfwise.ingest.sheets.cells import fold, has_digit, label_key, unify_labels
+from shelfwise.ingest.sheets.cells import has_digit, unify_labels
 from shelfwise.ingest.sheets.headers import Layout, NoHeaderError, header_key
 from shelfwise.ingest.sheets.sheet import TOTAL, Sheet
 from shelfwise.ingest.transactions import Transactions
@@ -223,7 +225,7 @@ def _read_rows(
     headers = {"product": ["product", *mapped, *PRODUCT_HEADERS], **layout.headers}
     sold = dict(products) if isinstance(products, Mapping) else dict.fromkeys(products, "")
     respell, priced_on = _respeller(sold), pd.Timestamp(day or datetime.date.today()).normalize()
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     sources = list_sources(path, f"{layout.name} DataFrame")
     parts, sheets = [], []
     layouts = [replace(layout, headers=headers)]
@@ -254,7 +256,7 @@ def _read_rows(
         parts.append(part)
         sheets.append(sheet)
     for warning in warnings:
-        logger.warning("%s", warning)
+        logger.warning("%s", warning.text)
     rows = Rows(pd.concat(parts, ignore_index=True), sheets)
     if key is None:
         return rows

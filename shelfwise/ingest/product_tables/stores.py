@@ -9,11 +9,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from shelfwise.base.labels import fold, label_key
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.ingest.layouts.spellings import PLAIN, listed
 from shelfwise.ingest.product_tables.variant_codes import code_key
-from shelfwise.ingest.sheets.cells import fold, label_key
 from shelfwise.ingest.sheets.sheet import TOTAL, Sheet
 
 logger = logging.getLogger(__name__)

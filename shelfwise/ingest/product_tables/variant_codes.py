@@ -5,9 +5,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.base.text import listing
 from shelfwise.ingest.rows.labels import joined_ids, split_ids
-from shelfwise.ingest.sheets.cells import fold
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}(\.\d{3})+")
 
@@ -42,7 +43,7 @@ def ungrouped(code: str) -> str:
     return code.replace(".", "") if _GROUPED.fullmatch(code) else code
 
 
-def one_row_a_code(variants: pd.DataFrame, label: str, warnings: list[str]) -> pd.DataFrame:
+def one_row_a_code(variants: pd.DataFrame, label: str, warnings: list[Finding]) -> pd.DataFrame:
     """The first of the variants that share a `product` code and a `store`, standing for them all.
 
     A variation without a count draws on its parent's `pool`, which is its own only if no other code does.
@@ -70,8 +71,12 @@ def one_row_a_code(variants: pd.DataFrame, label: str, warnings: list[str]) -> p
     )
     if names := listing(differs.index[differs["family"] | differs["price"]].unique("product")):
         warnings.append(
-            f"{label}: variants of different products or prices share the code {names}. Their stock was added up, "
-            "and the first price kept. Give each its own SKU."
+            Finding(
+                "shared_variant_code",
+                Severity.NOTE,
+                f"{label}: variants of different products or prices share the code {names}. Their stock was added up, "
+                "and the first price kept. Give each its own SKU.",
+            )
         )
     is_shared = merged.index.isin(shared.index)
     whole = whole.reset_index().set_axis(merged.index[is_shared])

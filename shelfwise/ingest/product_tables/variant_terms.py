@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.base.text import listing
 from shelfwise.ingest.product_tables.checked_cells import EMPTY, read_days, read_numbers, refuse
 from shelfwise.ingest.rows.statuses import NO, YES
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.sheets.headers import header_key
 from shelfwise.ingest.sheets.sheet import Sheet
 
@@ -71,14 +72,18 @@ def _supply(sheet: Sheet, count: FloatArray) -> tuple[FloatArray, BoolArray]:
 
 def about_dated_sales(
     stock_table: pd.DataFrame | None, products: Collection[str], last_day: pd.Timestamp
-) -> list[str]:
+) -> list[Finding]:
     """A warning of the planned products whose price the shop will change by itself, up to that day."""
     if stock_table is None or "price_changes" not in stock_table:
         return []
     changing = stock_table.loc[stock_table["price_changes"] <= last_day, "product"]
     if names := listing(code for code in changing if code in products):
         return [
-            f"The shop's own sale of {names} starts or ends during the season, but the plan counts on the first "
-            "day's price throughout. Where the plan keeps that price, change the sale's dates in the shop."
+            Finding(
+                "dated_sale",
+                Severity.SERIOUS,
+                f"The shop's own sale of {names} starts or ends during the season, but the plan counts on the first "
+                "day's price throughout. Where the plan keeps that price, change the sale's dates in the shop.",
+            )
         ]
     return []

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.ingest.rows.order_cells import Orders
-from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class SheetLines:
 
 
 def apply_discount(
-    lines: SheetLines, total: FloatArray, is_net: bool, warnings: list[str]
+    lines: SheetLines, total: FloatArray, is_net: bool, warnings: list[Finding]
 ) -> tuple[FloatArray, FloatArray]:
     """Each line's total before and after its own discount.
 
@@ -135,7 +136,7 @@ def _likeliest(
     total: FloatArray,
     is_net: bool,
     is_discounted: BoolArray,
-    warnings: list[str],
+    warnings: list[Finding],
 ) -> str:
     """Shops discount by round percentages, and not by more than the price."""
     scores = {}
@@ -155,10 +156,12 @@ def _likeliest(
     if best != "fraction" and rival > (-0.1 if best == "percent" else max(scores[best] - 0.3, -0.1)):
         heading = lines.sheet.heading(role)
         warnings.append(
-            Caveat(
+            Finding(
+                "ambiguous_discount",
+                Severity.CAUTION,
                 f"{lines.sheet.label}: {heading!r} could be money or a percentage, and was read as "
                 f"{'a percentage' if is_rate else 'money'}. To decide, name it as `discount` (money) or "
-                "`discount_rate` under [ingest.columns]."
+                "`discount_rate` under [ingest.columns].",
             )
         )
     return best

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.base.text import listing
 from shelfwise.ingest.rows.order_cells import Orders
 from shelfwise.ingest.rows.statuses import NO, YES
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import MISSING, fold, labels_where
+from shelfwise.ingest.sheets.cells import MISSING, labels_where
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import Sheet
 
 _FEE = re.compile(
     r"(dotcom |next day )?(postage|shipping|delivery|carriage|freight|packing|handling)"
@@ -40,7 +42,7 @@ def are_fees(rows: pd.DataFrame, settings: IngestSettings) -> BoolArray:
 
 
 def seem_fees(
-    sheet: Sheet, rows: pd.DataFrame, money: FloatArray, is_known: BoolArray, warnings: list[str]
+    sheet: Sheet, rows: pd.DataFrame, money: FloatArray, is_known: BoolArray, warnings: list[Finding]
 ) -> BoolArray:
     """Gift cards and services under names of their own. What the file says is shipped is merchandise."""
     if sheet.has(Habit.RESEARCH):
@@ -68,10 +70,12 @@ def seem_fees(
         names = rows["description"][is_fee].astype("str").str.partition(" - ")[0]
         names = names.mask(names == "", rows["product"][is_fee].astype("str"))
         warnings.append(
-            Caveat(
+            Finding(
+                "services_set_aside",
+                Severity.CAVEAT,
                 f"{sheet.label}: {is_fee.sum():,} line(s) were taken for gift cards or added services, and set "
                 f"aside as fee: {listing(sorted(set(names)))}. To plan for one, give it another name and mark it "
-                "as shipped."
+                "as shipped.",
             )
         )
     return is_fee

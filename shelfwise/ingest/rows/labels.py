@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.labels import clean_text, fold, plain_text
 from shelfwise.ingest.layouts.spellings import PRODUCT_NAMES
 from shelfwise.ingest.rows.statuses import is_set
-from shelfwise.ingest.sheets.cells import MISSING, Cells, clean_text, fold, plain_text
+from shelfwise.ingest.sheets.cells import MISSING, Cells
 from shelfwise.ingest.sheets.headers import Habit, header_key
 from shelfwise.ingest.sheets.numbers import NumberColumn
 from shelfwise.ingest.sheets.sheet import Sheet

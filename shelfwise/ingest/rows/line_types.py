@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.labels import fold, label_key
 from shelfwise.ingest.layouts.choosing import ISMS, ONLINE_RETAIL
 from shelfwise.ingest.rows.fees import are_fees
 from shelfwise.ingest.rows.kinds import KINDS, RETURN, SALE, first_that_holds
 from shelfwise.ingest.rows.statuses import CANCELLED, meaning_of
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import fold, label_key, labels_where
+from shelfwise.ingest.sheets.cells import labels_where
 from shelfwise.ingest.sheets.headers import Habit
 from shelfwise.ingest.sheets.sheet import Sheet
 

@@ -5,11 +5,11 @@ from collections.abc import Container
 import numpy as np
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.ingest.layouts.spellings import MONEY_ROLES
 from shelfwise.ingest.rows.discounts import SheetLines, apply_discount, order_discount
-from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat
 
 _FEW_DISAGREE = 0.02
 
@@ -20,7 +20,7 @@ def money_role(roles: Container[str]) -> str:
 
 
 def read_prices(
-    lines: SheetLines, is_discount_row: BoolArray, warnings: list[str]
+    lines: SheetLines, is_discount_row: BoolArray, warnings: list[Finding]
 ) -> tuple[FloatArray, FloatArray]:
     """The price paid and the shelf price. The first is negative where money went back to the customer."""
     numbers, role = lines.numbers, money_role(lines.numbers)
@@ -67,15 +67,15 @@ def _before_refunds(lines: SheetLines) -> FloatArray:
     return np.where(restored > 0.005, restored, amount)
 
 
-def _is_really_total(lines: SheetLines, role: str, is_total: bool, warnings: list[str]) -> bool:
+def _is_really_total(lines: SheetLines, role: str, is_total: bool, warnings: list[Finding]) -> bool:
     """Whether the column is the line's total, judged by how it moves between lines of one product."""
     values, units = lines.size(role), lines.units
     rows = np.flatnonzero(lines.is_sale & (values > 0) & (units > 0))
     rows = rows[np.argsort(lines.product[rows], kind="stable")]
     more = np.diff(np.log(units[rows]))
-    is_pair = (np.diff(lines.product[rows]) == 0) & (np.abs(more) > 0.1)
+    is_bundle = (np.diff(lines.product[rows]) == 0) & (np.abs(more) > 0.1)
     # 0 for a unit price, and 1 for a total.
-    growth = np.diff(np.log(values[rows]))[is_pair] / more[is_pair]
+    growth = np.diff(np.log(values[rows]))[is_bundle] / more[is_bundle]
     if len(growth) < 2:
         return is_total
     heading = f"{lines.sheet.label}: {lines.sheet.heading(role)!r}"
@@ -83,7 +83,13 @@ def _is_really_total(lines: SheetLines, role: str, is_total: bool, warnings: lis
     is_clear = exact == 1 or (len(growth) >= 5 and np.mean(np.abs(growth - 1) < 0.4) > 0.7 and not is_total)
     if is_total and len(growth) >= 5 and exact > 0.8:
         cause = f"{heading} stays the same whatever the quantity, so it was read as the price of one unit."
-        warnings.append(Caveat(f"{cause} Name it as `price` under [ingest.columns] to say so."))
+        warnings.append(
+            Finding(
+                "read_as_price",
+                Severity.CAVEAT,
+                f"{cause} Name it as `price` under [ingest.columns] to say so.",
+            )
+        )
         return False
     if is_total or (
         role != "amount" and lines.agree(values * units, lines.size("amount"))[rows].mean() > 0.9
@@ -91,16 +97,26 @@ def _is_really_total(lines: SheetLines, role: str, is_total: bool, warnings: lis
         return is_total
     if is_clear:
         cause = f"{heading} grows with the quantity, so it was read as the line's total, not a unit price."
-        warnings.append(Caveat(f"{cause} Name it as `amount` under [ingest.columns] to say so."))
+        warnings.append(
+            Finding(
+                "read_as_amount",
+                Severity.CAVEAT,
+                f"{cause} Name it as `amount` under [ingest.columns] to say so.",
+            )
+        )
     elif len(growth) >= 10 and np.median(growth) > 0.4:
         cause = f"{heading} tends to grow with the quantity, but was read as the price of one unit."
         warnings.append(
-            Caveat(f"{cause} If it is the line's total, name it as `amount` under [ingest.columns].")
+            Finding(
+                "may_be_amount",
+                Severity.GRAVE,
+                f"{cause} If it is the line's total, name it as `amount` under [ingest.columns].",
+            )
         )
     return bool(is_clear)
 
 
-def _check_not_order_total(lines: SheetLines, total: FloatArray, warnings: list[str]) -> None:
+def _check_not_order_total(lines: SheetLines, total: FloatArray, warnings: list[Finding]) -> None:
     if not lines.sheet.has(Habit.HOME_MADE) or "order" not in lines.sheet.columns:
         return
     count = lines.orders.total(lines.is_sale)
@@ -108,10 +124,12 @@ def _check_not_order_total(lines: SheetLines, total: FloatArray, warnings: list[
     is_alike = np.abs(lines.orders.total(total * lines.is_sale) - count * total) < 0.005
     if shared.sum() >= 6 and is_alike[shared].mean() > 0.95 and len(np.unique(total[shared])) > 2:
         warnings.append(
-            Caveat(
+            Finding(
+                "may_be_order_total",
+                Severity.GRAVE,
                 f"{lines.sheet.label}: {lines.sheet.heading('amount')!r} is the same on every line of an order, "
                 "so it may be the order's total, and the revenue too high. Name the line's own `price` or "
-                "`amount` under [ingest.columns]."
+                "`amount` under [ingest.columns].",
             )
         )
 
@@ -121,7 +139,7 @@ def _reconcile(
     before: FloatArray,
     paid: FloatArray,
     stated: FloatArray,
-    warnings: list[str],
+    warnings: list[Finding],
     role: str = "amount",
 ) -> FloatArray:
     """What was paid, given a column that states the line's total. Says so where the two disagree."""
@@ -150,10 +168,12 @@ def _reconcile(
             else f"{own!r} was used; if {other!r} is what was paid, name it as `amount`"
         )
         warnings.append(
-            Caveat(
+            Finding(
+                "columns_disagree",
+                Severity.GRAVE,
                 f"{sheet.label}: {own!r}{times} disagrees with {other!r} on {differs.sum():,} of "
                 f"{compared.sum():,} rows, the first being {sheet.place(int(differs.argmax()))}. {verdict} "
-                "under [ingest.columns]."
+                "under [ingest.columns].",
             )
         )
     return np.where(differs & (stated < paid), stated, paid) if uses_stated else paid

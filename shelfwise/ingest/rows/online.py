@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.labels import fold
 from shelfwise.ingest.layouts.spellings import MONEY_ROLES
 from shelfwise.ingest.rows.statuses import YES, is_set
-from shelfwise.ingest.sheets.cells import fold, has_digit, labels_where
+from shelfwise.ingest.sheets.cells import has_digit, labels_where
 from shelfwise.ingest.sheets.headers import Habit
 from shelfwise.ingest.sheets.numbers import CURRENCY_CODES, currency_of
 from shelfwise.ingest.sheets.sheet import Sheet
@@ -47,11 +48,24 @@ def in_eu_currency(sheet: Sheet, rows: pd.DataFrame) -> BoolArray:
     return _in_currency(sheet, rows, _EU, _EU_SITE)
 
 
+def with_currency(sheet: Sheet, rows: pd.DataFrame) -> pd.Series:
+    """The currency of each row, as its own cell or else the sheet shows it."""
+    own = rows["currency"]
+    if not (currency := _currency_of_amounts(sheet) or _currency_elsewhere(sheet)):
+        return own
+    return own.cat.set_categories(own.cat.categories.union([currency])).mask(own == "", currency)
+
+
+def currency_named(sales: pd.DataFrame) -> str:
+    """That of all the sales, as a code or a sign; empty if they do not show one."""
+    names = {name.upper() for name in sales["shown_currency"].unique()}
+    return name if len(names) == 1 and _is_currency((name := names.pop()).casefold()) else ""
+
+
 def _in_currency(sheet: Sheet, rows: pd.DataFrame, currencies: str, sites: str) -> BoolArray:
-    found = labels_where(rows["currency"], lambda name: re.fullmatch(currencies, name.casefold()))
-    if currency := _currency_of_amounts(sheet) or _currency_elsewhere(sheet):
-        return found | ((rows["currency"] == "").to_numpy() & bool(re.fullmatch(currencies, currency)))
-    return found if "currency" in sheet.columns else _channel_is(sheet, rows, re.compile(sites))
+    if "currency" in sheet.columns or (rows["shown_currency"] != "").any():
+        return labels_where(rows["shown_currency"], lambda name: re.fullmatch(currencies, name.casefold()))
+    return _channel_is(sheet, rows, re.compile(sites))
 
 
 def _currency_elsewhere(sheet: Sheet) -> str:

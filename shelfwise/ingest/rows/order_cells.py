@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
-from shelfwise.ingest.sheets.cells import MISSING, Cells, fold, has_digit
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
+from shelfwise.ingest.sheets.cells import MISSING, Cells, has_digit
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import TOTAL, Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import TOTAL, Sheet
 
 _OF_THE_ORDER = (
     *("date", "customer", "store", "currency", "type"),
@@ -16,7 +18,7 @@ _OF_THE_ORDER = (
 )
 
 
-def fill_order_cells(sheet: Sheet, warnings: list[str]) -> Sheet:
+def fill_order_cells(sheet: Sheet, warnings: list[Finding]) -> Sheet:
     """The sheet with an order's date, status and the like on all of its lines."""
     if sheet.has(Habit.RESEARCH) or sheet.has(Habit.RETURNS):
         return sheet
@@ -44,7 +46,7 @@ def fill_order_cells(sheet: Sheet, warnings: list[str]) -> Sheet:
     return replace(sheet, columns=sheet.columns | filled)
 
 
-def _fill_continued_rows(sheet: Sheet, warnings: list[str]) -> Sheet:
+def _fill_continued_rows(sheet: Sheet, warnings: list[Finding]) -> Sheet:
     """Rows with neither a date nor an order continue the row above, as under a merged cell."""
     continues = sheet.is_blank("date")
     if continues.sum() < 2:
@@ -62,9 +64,11 @@ def _fill_continued_rows(sheet: Sheet, warnings: list[str]) -> Sheet:
         if role in sheet.columns
     }
     warnings.append(
-        Caveat(
+        Finding(
+            "continued_rows",
+            Severity.CAVEAT,
             f"{sheet.label}: {continues.sum():,} rows without a date were taken to continue the row above, the "
-            f"first being {sheet.place(int(continues.argmax()))}. If they do not, fill in their dates."
+            f"first being {sheet.place(int(continues.argmax()))}. If they do not, fill in their dates.",
         )
     )
     return replace(sheet, columns=sheet.columns | filled)

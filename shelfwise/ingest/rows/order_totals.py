@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.labels import fold
 from shelfwise.errors import InputError
 from shelfwise.ingest.rows.discounts import SheetLines
 from shelfwise.ingest.rows.money import money_role
-from shelfwise.ingest.sheets.cells import fold, labels_where
+from shelfwise.ingest.sheets.cells import labels_where
 
 _NO_PRODUCT = re.compile(r"((order |grand |sub-? ?)?total:?)?")
 

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.ingest.layouts.choosing import ISMS, ONLINE_RETAIL
 from shelfwise.ingest.layouts.spellings import MONEY_ROLES
 from shelfwise.ingest.rows.discounts import SheetLines
@@ -14,7 +16,7 @@ from shelfwise.ingest.rows.kinds import RETURN, SALE, first_that_holds
 from shelfwise.ingest.rows.labels import either, order_numbers, read_labels, read_promotions
 from shelfwise.ingest.rows.line_types import declared_kinds, is_discount_row
 from shelfwise.ingest.rows.money import money_role, read_prices
-from shelfwise.ingest.rows.online import in_eu_currency, sold_online_in_europe
+from shelfwise.ingest.rows.online import in_eu_currency, sold_online_in_europe, with_currency
 from shelfwise.ingest.rows.order_cells import Orders, fill_order_cells
 from shelfwise.ingest.rows.order_totals import check_lines_have_money, sums_up_order, without_summaries
 from shelfwise.ingest.rows.refunds import flagged_units, restore_refunded, sold_before_returns, units_returned
@@ -26,7 +28,7 @@ from shelfwise.ingest.rows.tax import INCLUDED, UNTAXED, read_tax, with_tax_in_a
 from shelfwise.ingest.rows.totals import grain_of, period_dates
 from shelfwise.ingest.rows.traits import read_compare_at, read_traits, without_false_traits
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import fold, has_digit
+from shelfwise.ingest.sheets.cells import has_digit
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
 from shelfwise.ingest.sheets.headers import Habit
 from shelfwise.ingest.sheets.sheet import TOTAL, Sheet
@@ -41,7 +43,7 @@ _LARGEST_QUANTITY = 1e9
 
 
 def parse_rows(
-    sheet: Sheet, settings: IngestSettings, warnings: list[str], names_lines: bool = False
+    sheet: Sheet, settings: IngestSettings, warnings: list[Finding], names_lines: bool = False
 ) -> tuple[pd.DataFrame, FileReading]:
     """One row for each of the sheet's, with its `kind`: SALE, RETURN or a reason to set it aside.
 
@@ -56,8 +58,12 @@ def parse_rows(
     time, date_format = period_dates(sheet, date_role, settings)
     if (is_note := _find_notes(sheet, time, date_role)).any():
         warnings.append(
-            f"{sheet.label}: {is_note.sum():,} row(s) were skipped as totals, notes or repeated headers, the "
-            f"first being {sheet.place(int(is_note.argmax()))}."
+            Finding(
+                "notes_skipped",
+                Severity.NOTE,
+                f"{sheet.label}: {is_note.sum():,} row(s) were skipped as totals, notes or repeated headers, the "
+                f"first being {sheet.place(int(is_note.argmax()))}.",
+            )
         )
         sheet, time = sheet.take(~is_note), time[~is_note]
     day = np.floor(time / SECONDS_PER_DAY)
@@ -65,6 +71,7 @@ def parse_rows(
     if names_lines:
         rows["line"] = sheet.ids(line_role(sheet))
     numbers, decimal_mark = sheet.numbers([role for role in _NUMBER_ROLES if role in sheet.columns], settings)
+    rows["shown_currency"] = with_currency(sheet, rows)
     (_read_returns if is_listed else _read_sales)(sheet, rows, numbers, settings, warnings)
 
     sheet = without_false_traits(sheet, rows["product"].array, money_role(sheet.columns))
@@ -106,7 +113,7 @@ def _read_sales(
     rows: pd.DataFrame,
     numbers: dict[str, FloatArray],
     settings: IngestSettings,
-    warnings: list[str],
+    warnings: list[Finding],
 ) -> None:
     product, time = rows["product"].cat.codes.to_numpy(), rows["time"].to_numpy()
     quantity = numbers.get("quantity", numbers.get("net_quantity", np.ones(len(rows))))
@@ -219,7 +226,7 @@ def _read_returns(
     rows: pd.DataFrame,
     numbers: dict[str, FloatArray],
     settings: IngestSettings,
-    warnings: list[str],
+    warnings: list[Finding],
 ) -> None:
     has_order = (rows["order"] != "").to_numpy() | ~sheet.is_blank("original_order") | ~sheet.is_blank("line")
     units = np.abs(numbers.get("quantity", np.where(has_order, np.nan, 1.0)))

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.ingest.rows.discounts import SheetLines
 from shelfwise.ingest.rows.statuses import RETURNED, YES, Statuses, is_set, meaning_of
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import Sheet
 
 _MOST_COMBINATIONS = 2_000
 # A refund may lack a return fee, or include a tax that the file does not show.
@@ -118,7 +119,11 @@ def sold_before_returns(numbers: Mapping[str, FloatArray], product: IntArray, ti
 
 
 def units_returned(
-    lines: SheetLines, price: FloatArray, statuses: Statuses, settings: IngestSettings, warnings: list[str]
+    lines: SheetLines,
+    price: FloatArray,
+    statuses: Statuses,
+    settings: IngestSettings,
+    warnings: list[Finding],
 ) -> FloatArray:
     """The units that came back of each row. The most exact column that the sheet has decides."""
     sheet, units = lines.sheet, np.nan_to_num(lines.units)
@@ -145,9 +150,11 @@ def units_returned(
     is_told = lines.orders.total(back) > 0
     if (untold := statuses.partly & ~is_told & (refund == 0) & lines.is_sale).any():
         warnings.append(
-            Caveat(
+            Finding(
+                "partly_refunded",
+                Severity.CAUTION,
                 f"{sheet.label}: {untold.sum():,} rows are marked as partly refunded or cancelled, with no amount "
-                "or quantity, and count as kept. Name a `refund` or `returned` column under [ingest.columns]."
+                "or quantity, and count as kept. Name a `refund` or `returned` column under [ingest.columns].",
             )
         )
     is_whole = statuses.returned & (back == 0)
@@ -167,7 +174,7 @@ def _by_amount(
     refund: FloatArray,
     group: IntArray,
     unsent: BoolArray,
-    warnings: list[str],
+    warnings: list[Finding],
 ) -> FloatArray:
     back, orders = np.zeros(len(price)), lines.orders
     rows = np.flatnonzero((refund > 0) & lines.is_sale & (price > 0) & (lines.units > 0))
@@ -187,9 +194,11 @@ def _by_amount(
         unexplained += not back[own].any()
     if unexplained:
         warnings.append(
-            Caveat(
+            Finding(
+                "unexplained_refunds",
+                Severity.CAVEAT,
                 f"{lines.sheet.label}: {unexplained:,} refund(s) match the price of none of the items bought, "
-                "as with refunded postage, and do not count as returns."
+                "as with refunded postage, and do not count as returns.",
             )
         )
     return back

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.errors import InputError
 from shelfwise.ingest.layouts.choosing import OF_RETURNS, return_names
 from shelfwise.ingest.layouts.spellings import LINE_IDS
@@ -14,13 +16,12 @@ from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.rows.refunds import units_refunded
 from shelfwise.ingest.rows.statuses import RETURNED, is_set, meaning_of
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.sheets.headers import Habit, Layout, best_header, check_header, header_key, last_name
-from shelfwise.ingest.sheets.sheet import Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import Sheet
 
 
 def mark_return_tables(
-    sheets: list[Sheet], layouts: list[Layout], settings: IngestSettings, warnings: list[str]
+    sheets: list[Sheet], layouts: list[Layout], settings: IngestSettings, warnings: list[Finding]
 ) -> list[Sheet]:
     """The sheets, with `Habit.RETURNS` on those that have the headers of sales but hold returns."""
     names = return_names(settings.return_files)
@@ -35,8 +36,10 @@ def mark_return_tables(
         if all(sheet.has(Habit.RETURNS) for sheet in sheets):
             raise _no_sales_table(sheets[0], layouts)
         warnings += [
-            Caveat(
-                f"{sheet.label} was read as sales, despite its name. If it holds returns, give the sales too."
+            Finding(
+                "read_as_sales",
+                Severity.CAVEAT,
+                f"{sheet.label} was read as sales, despite its name. If it holds returns, give the sales too.",
             )
             for sheet, named in zip(sheets, is_named, strict=True)
             if named and not sheet.has(Habit.RETURNS)
@@ -47,7 +50,13 @@ def mark_return_tables(
         if holds and not sheet.has(Habit.RETURNS):
             if settings.return_files is None and not _all_came_back(sheet):
                 remedy = "If it holds sales, set `return_files` under [ingest] to []."
-                warnings.append(Caveat(f"{sheet.label} was read as returns, because of its name. {remedy}"))
+                warnings.append(
+                    Finding(
+                        "read_as_returns",
+                        Severity.CAVEAT,
+                        f"{sheet.label} was read as returns, because of its name. {remedy}",
+                    )
+                )
             layout = replace(sheet.header.layout, habits=frozenset({Habit.RETURNS}))
             sheet = replace(sheet, header=replace(sheet.header, layout=layout))
         marked.append(sheet)

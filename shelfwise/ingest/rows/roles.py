@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import clean_text, fold
 from shelfwise.ingest.layouts.hints import hints_of
 from shelfwise.ingest.rows.statuses import NO, YES
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import Cells, clean_text, fold
+from shelfwise.ingest.sheets.cells import Cells
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import Sheet
 
 _LINE_KINDS = {"", "simple", "configurable", "bundle", "virtual", "downloadable", "grouped"}
 
 
-def correct_roles(sheet: Sheet, settings: IngestSettings, warnings: list[str]) -> Sheet:
+def correct_roles(sheet: Sheet, settings: IngestSettings, warnings: list[Finding]) -> Sheet:
     if not sheet.has(Habit.HOME_MADE):
         return sheet
     found = sheet.columns.keys() - sheet.header.layout.mapped
@@ -71,7 +73,7 @@ def _are_amounts(cells: Cells) -> bool:
     )
 
 
-def _with_quantity(sheet: Sheet, settings: IngestSettings, warnings: list[str]) -> Sheet:
+def _with_quantity(sheet: Sheet, settings: IngestSettings, warnings: list[Finding]) -> Sheet:
     """Beside a price and no quantity, a column such as "sales" is the line's total, or else the units."""
     if "amount" not in sheet.columns:
         return sheet
@@ -83,12 +85,20 @@ def _with_quantity(sheet: Sheet, settings: IngestSettings, warnings: list[str]) 
     if _are_whole(units):
         if (np.abs(units) > 1.5).any():
             cause = f"There is no quantity column, so it was taken as {heading!r} over {sheet.heading('price')!r}."
-            warnings.append(Caveat(f"{sheet.label}: {cause} {remedy}"))
+            warnings.append(
+                Finding("quantity_from_amount", Severity.CAVEAT, f"{sheet.label}: {cause} {remedy}")
+            )
         return _moved(
             sheet, "amount", "quantity", Cells.of(np.rint(np.nan_to_num(units, nan=1, posinf=1)).tolist())
         )
     if _are_whole(amount) and fold(heading) in ("sales", "amount") and not _are_whole(numbers["price"]):
-        warnings.append(Caveat(f"{sheet.label}: {heading!r} was read as the quantity. {remedy}"))
+        warnings.append(
+            Finding(
+                "read_as_quantity",
+                Severity.CAVEAT,
+                f"{sheet.label}: {heading!r} was read as the quantity. {remedy}",
+            )
+        )
         return _moved(sheet, "amount", "quantity")
     return _moved(sheet, "amount")
 

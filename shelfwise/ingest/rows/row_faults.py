@@ -6,20 +6,22 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import clean_text, fold
 from shelfwise.errors import InputError
 from shelfwise.ingest.rows.money import money_role
 from shelfwise.ingest.rows.statuses import is_set
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import clean_text, fold, has_digit
+from shelfwise.ingest.sheets.cells import has_digit
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import Sheet
 
 # Past this share the column is probably not what we take it for, and what is left would mislead.
 _MOST_UNREADABLE = 0.25
 _WORDS_REMEDY = "List the words that mean a return in `return_types` under [ingest]."
 
 
-def about_unreadable(sheet: Sheet, rows: pd.DataFrame) -> list[str]:
+def about_unreadable(sheet: Sheet, rows: pd.DataFrame) -> list[Finding]:
     """A warning for each column with cells that cannot be read, or an error if there are too many."""
     kind = rows["kind"]
     bad_number, bad_quantity = kind == "bad_number", rows["quantity"].isna()
@@ -51,7 +53,13 @@ def about_unreadable(sheet: Sheet, rows: pd.DataFrame) -> list[str]:
             cause += f", such as {text[:40]!r}"
         if count > max(_MOST_UNREADABLE * len(rows), 1) or count == len(rows):
             raise InputError(cause, remedy, sheet.name, sheet.place(first, role))
-        warnings.append(f"{sheet.label}, {sheet.place(first, role)}: {cause}. They were set aside. {remedy}")
+        warnings.append(
+            Finding(
+                "unreadable_rows",
+                Severity.NOTE,
+                f"{sheet.label}, {sheet.place(first, role)}: {cause}. They were set aside. {remedy}",
+            )
+        )
     return warnings
 
 
@@ -68,7 +76,7 @@ def _is_safe_to_quote(text: str) -> bool:
     return "@" not in text and not re.search(r"[^\W\d]{2,}\W+[^\W\d]{2,}", text)
 
 
-def about_odd_cells(sheet: Sheet, numbers: dict[str, FloatArray], returned: FloatArray) -> list[str]:
+def about_odd_cells(sheet: Sheet, numbers: dict[str, FloatArray], returned: FloatArray) -> list[Finding]:
     """Discounts, refunds and return flags that could not be read. Their text may be a note, so is not quoted."""
     is_odd: dict[str, BoolArray] = {
         role: np.isnan(numbers[role]) & sheet.cells(role).where(is_set)
@@ -81,26 +89,30 @@ def about_odd_cells(sheet: Sheet, numbers: dict[str, FloatArray], returned: Floa
         )
         is_odd["returned"] = is_word & (returned == 0)
     return [
-        Caveat(
+        Finding(
+            "unreadable_cells",
+            Severity.CAVEAT,
             f"{sheet.label}, {sheet.place(int(rows.argmax()), role)}: {rows.sum():,} cell(s) could not be read, and "
-            f"count as none. {_WORDS_REMEDY if role == 'returned' else 'Write amounts like 2.50.'}"
+            f"count as none. {_WORDS_REMEDY if role == 'returned' else 'Write amounts like 2.50.'}",
         )
         for role, rows in is_odd.items()
         if rows.any()
     ]
 
 
-def about_columns(sheet: Sheet, settings: IngestSettings) -> list[str]:
+def about_columns(sheet: Sheet, settings: IngestSettings) -> list[Finding]:
     if not len(sheet.rows):
-        return [f"{sheet.label} has a header but no rows."]
-    header, warnings = sheet.header, list[str]()
+        return [Finding("no_rows", Severity.NOTE, f"{sheet.label} has a header but no rows.")]
+    header, warnings = sheet.header, list[Finding]()
     used = {header.columns[role] for role in sheet.columns}
     unused = [cell for at, cell in enumerate(header.cells) if cell and at not in used]
     if unused and not sheet.columns.keys() & {"quantity", "net_quantity"} and not sheet.has(Habit.RETURNS):
         warnings.append(
-            Caveat(
+            Finding(
+                "no_quantity",
+                Severity.CAVEAT,
                 f"{sheet.label} has no quantity column, so each row counts as one unit. If it is one of "
-                f"{', '.join(unused[:20])}, name it under [ingest.columns]."
+                f"{', '.join(unused[:20])}, name it under [ingest.columns].",
             )
         )
     return warnings

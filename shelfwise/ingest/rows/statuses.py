@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import MISSING, fold, has_digit
+from shelfwise.ingest.sheets.cells import MISSING, has_digit
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import Sheet
 
 SOLD, CANCELLED, RETURNED, PARTLY, UNPAID, UNSENT, UNKNOWN = range(7)
 STATUS_ROLES = ("status", "line_status", "payment_status", "delivery_status", "line_delivery")
@@ -79,7 +81,7 @@ def _word(value: Any) -> str:
     return re.sub(r"[\s_-]+", " ", fold(value).removeprefix("wc-")).strip(" .")
 
 
-def read_statuses(sheet: Sheet, settings: IngestSettings, warnings: list[str]) -> Statuses:
+def read_statuses(sheet: Sheet, settings: IngestSettings, warnings: list[Finding]) -> Statuses:
     found = {meaning: np.zeros(len(sheet.rows), dtype=bool) for meaning in range(UNKNOWN)}
     for role in (role for role in STATUS_ROLES if role in sheet.columns):
         cells = sheet.cells(role)
@@ -129,19 +131,23 @@ def is_set(value: Any) -> bool:
     return word not in NO and not re.fullmatch(r"[0\W]*|not .*", word)
 
 
-def _about_unknown(sheet: Sheet, role: str, is_unknown: BoolArray) -> Caveat:
+def _about_unknown(sheet: Sheet, role: str, is_unknown: BoolArray) -> Finding:
     words = sorted({fold(value) for value in sheet.cells(role).take(is_unknown).values})
     # Many values, or long ones, are notes that could name a customer.
     are_codes = len(words) <= 8 and all(len(word) <= 24 and "@" not in word for word in words)
     shown = f" ({', '.join(map(repr, words))})" if are_codes else ""
-    return Caveat(
+    return Finding(
+        "unknown_status",
+        Severity.CAVEAT,
         f"{sheet.label}: {is_unknown.sum():,} rows have an unknown status in {sheet.heading(role)!r}{shown}, and "
         "were counted as sales. List such values in `cancelled_types`, `return_types` or `sale_types` under "
-        "[ingest]."
+        "[ingest].",
     )
 
 
-def never_delivered(sheet: Sheet, time: FloatArray, came_back: BoolArray, warnings: list[str]) -> BoolArray:
+def never_delivered(
+    sheet: Sheet, time: FloatArray, came_back: BoolArray, warnings: list[Finding]
+) -> BoolArray:
     """Lines without a date of delivery, where nearly all have one and no status says otherwise."""
     if "delivered" not in sheet.columns or sheet.columns.keys() & {"status", "delivery_status"}:
         return np.zeros(len(time), dtype=bool)
@@ -154,10 +160,22 @@ def never_delivered(sheet: Sheet, time: FloatArray, came_back: BoolArray, warnin
     arrived = undelivered.mean() > _MOST_UNDELIVERED or came_back[undelivered].mean() > 0.1 * came_back.mean()
     cause = f"{sheet.label}: {undelivered.sum():,} rows have no date in {sheet.heading('delivered')!r}"
     if arrived:
-        warnings.append(Caveat(f"{cause}. They were counted as sales; delete any that never arrived."))
+        warnings.append(
+            Finding(
+                "undelivered_counted",
+                Severity.CAVEAT,
+                f"{cause}. They were counted as sales; delete any that never arrived.",
+            )
+        )
         return np.zeros(len(time), dtype=bool)
     remedy = 'If they are sales, set delivered = "" under [ingest.columns].'
-    warnings.append(Caveat(f"{cause}, and were set aside as never delivered. {remedy}"))
+    warnings.append(
+        Finding(
+            "undelivered_set_aside",
+            Severity.CAVEAT,
+            f"{cause}, and were set aside as never delivered. {remedy}",
+        )
+    )
     return undelivered
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.ingest.rows.discounts import SheetLines
 from shelfwise.ingest.rows.money import money_role
-from shelfwise.ingest.sheets.cells import fold
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat
 from shelfwise.ingest.tax import CURRENCIES_WITHOUT, USUAL_RATES, usual_rate
 
 # The values of the rows' `tax_basis`. The last are prices without tax that the shop may show with it.
@@ -43,7 +43,7 @@ def with_tax_in_amount(lines: SheetLines) -> tuple[SheetLines, bool]:
 
 
 def read_tax(
-    lines: SheetLines, price: FloatArray, is_included: bool, warnings: list[str]
+    lines: SheetLines, price: FloatArray, is_included: bool, warnings: list[Finding]
 ) -> tuple[int, FloatArray]:
     """The sheet's `tax_basis`, and each line's rate: NaN where the sheet does not tell."""
     sheet, role = lines.sheet, money_role(lines.numbers)
@@ -52,7 +52,9 @@ def read_tax(
     if not lines.numbers.keys() & {"tax", "line_tax", "price_with_tax"}:
         if is_included:
             cause = f"{sheet.label}: {sheet.heading(role)!r} includes tax, which is counted as yours."
-            warnings.append(Caveat(f"{cause} Export the tax too, in a column `tax`."))
+            warnings.append(
+                Finding("tax_missing", Severity.CAVEAT, f"{cause} Export the tax too, in a column `tax`.")
+            )
         return (TAKEN_OUT if without == TAKEN_OUT and not is_included else UNTAXED), price * np.nan
     taxed = _taxed_amounts(lines, np.abs(price) * lines.units)
     is_taxed = lines.is_sale & (taxed.tax > 0)
@@ -106,7 +108,7 @@ def _taxed_amounts(lines: SheetLines, paid: FloatArray) -> _Taxed:
 
 
 def _is_included(
-    lines: SheetLines, is_taxed: BoolArray, added: FloatArray, included: FloatArray, warnings: list[str]
+    lines: SheetLines, is_taxed: BoolArray, added: FloatArray, included: FloatArray, warnings: list[Finding]
 ) -> bool:
     """By an order's total, else by the currency, else by which reading gives a usual rate."""
     sheet = lines.sheet
@@ -122,9 +124,11 @@ def _is_included(
     if fits < _MOST or fits < np.isin(added, USUAL_RATES)[is_taxed].mean() + 0.2:
         return False
     warnings.append(
-        Caveat(
+        Finding(
+            "tax_included",
+            Severity.CAVEAT,
             f"{sheet.label}: the prices seem to include {np.nanmedian(included[is_taxed]):.1%} tax, which was left "
-            "out of the revenue. If they do not, delete the column of tax."
+            "out of the revenue. If they do not, delete the column of tax.",
         )
     )
     return True

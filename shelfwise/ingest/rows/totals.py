@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.base.labels import fold
 from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import Cells, fold
+from shelfwise.ingest.sheets.cells import Cells
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
 from shelfwise.ingest.sheets.headers import Habit
-from shelfwise.ingest.sheets.sheet import Caveat, Sheet
+from shelfwise.ingest.sheets.sheet import Sheet
 
 LINES, EITHER, TOTALS = range(3)
 _ISO_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
@@ -89,7 +91,7 @@ def _periods(day: IntArray) -> tuple[IntArray, IntArray]:
     return day, np.ones(len(day), dtype=np.int64)
 
 
-def mark_daily_totals(rows: pd.DataFrame, is_wanted: BoolArray, warnings: list[str]) -> None:
+def mark_daily_totals(rows: pd.DataFrame, is_wanted: BoolArray, warnings: list[Finding]) -> None:
     """Settles the `grain` that is still open, on the rows that the filters keep: a file of those alone reads alike."""
     is_open = (rows["grain"] == EITHER).to_numpy()
     if is_open.any():
@@ -105,7 +107,7 @@ def _is_large(sales: pd.DataFrame) -> bool:
     return bool(sales["quantity"].median() >= _LARGE_QUANTITY)
 
 
-def _look_like_totals(sales: pd.DataFrame, warnings: list[str]) -> bool:
+def _look_like_totals(sales: pd.DataFrame, warnings: list[Finding]) -> bool:
     """Order lines of one product often fall on the same day. Totals never do."""
     if not (sales["quantity"] > 1).any():
         return False
@@ -113,17 +115,21 @@ def _look_like_totals(sales: pd.DataFrame, warnings: list[str]) -> bool:
     by_chance = (count * (count - 1) / 2).sum() / sales["day"].nunique()
     if by_chance >= _CLEAR_REPEATS and _repeats(sales) <= min(_SLIPS * len(sales), by_chance / 5):
         warnings.append(
-            Caveat(
+            Finding(
+                "read_as_totals",
+                Severity.CAVEAT,
                 "No product has two rows on one day, so the rows were read as daily totals, with each unit one "
-                'customer\'s choice. If they are order lines, set `rows_are` under [ingest] to "lines".'
+                'customer\'s choice. If they are order lines, set `rows_are` under [ingest] to "lines".',
             )
         )
         return True
     if _is_large(sales):
         warnings.append(
-            Caveat(
+            Finding(
+                "read_as_lines",
+                Severity.CAVEAT,
                 f"The rows have no order or customer, and usually {sales['quantity'].median():,.0f} units. Each was "
-                'read as one customer\'s order line. If they are totals, set `rows_are` under [ingest] to "totals".'
+                'read as one customer\'s order line. If they are totals, set `rows_are` under [ingest] to "totals".',
             )
         )
     return False

@@ -1,7 +1,6 @@
 """A column of raw cells, and the cleaning of text and ids."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from shelfwise.base.arrays import BoolArray
+from shelfwise.base.labels import clean_text, label_key, plain_text
 
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _FORMULA_TEXT = re.compile(r'="(.*)"|\'(\d+)')
 _WHOLE_NUMBER = re.compile(r"(\d+|\d{1,3}(?:[, ]\d{3})+)(?:[.,]00?)?")
 _FRACTION = re.compile(r"\d+[.,](?!00?$)\d\d?")
@@ -68,32 +67,6 @@ def as_rows(columns: Sequence[Cells]) -> list[tuple[Any, ...]]:
     return list(
         zip(*([cells.values[at] for at in cells.positions.tolist()] for cells in columns), strict=True)
     )
-
-
-def clean_text(value: Any) -> str:
-    """Text without invisible characters, with single spaces, and with accents in one form."""
-    if not isinstance(value, str):
-        is_whole = isinstance(value, float | Decimal) and value % 1 == 0
-        return str(int(value) if is_whole else value)
-    if not (value.isascii() and value.isprintable()):
-        value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
-    return " ".join(value.split())
-
-
-def plain_text(value: Any) -> str:
-    """`clean_text`, with full-width and other look-alike characters made plain."""
-    text = clean_text(value)
-    return text if text.isascii() else unicodedata.normalize("NFKC", text)
-
-
-def fold(value: Any) -> str:
-    """The form in which words are compared."""
-    return plain_text(value).casefold()
-
-
-def label_key(label: str) -> str:
-    """The form in which categories and other labels are compared: `Clocks` is `CLOCKS.`"""
-    return fold(label).rstrip(".")
 
 
 def unify_labels(labels: pd.Series) -> pd.Series:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shelfwise.base.arrays import FloatArray
-from shelfwise.ingest.sheets.cells import CellError, Cells, clean_text, fold
+from shelfwise.base.labels import clean_text, fold
+from shelfwise.ingest.sheets.cells import CellError, Cells
 
 SECONDS_PER_DAY = 86_400
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()

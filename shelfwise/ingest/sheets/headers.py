@@ -7,8 +7,8 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import Any
 
+from shelfwise.base.labels import clean_text, fold
 from shelfwise.errors import InputError
-from shelfwise.ingest.sheets.cells import clean_text, fold
 
 ROWS_SEARCHED = 100
 # A long table is sampled in runs of rows, which keep the lines of an order together.

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from shelfwise.base.arrays import FloatArray
-from shelfwise.ingest.sheets.cells import CellError, Cells, plain_text
+from shelfwise.base.labels import plain_text
+from shelfwise.ingest.sheets.cells import CellError, Cells
 
 _NUMBER = re.compile(
     r"(?P<before>[A-Za-z]{2,3}\. ?|[^\d.,]*?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"

@@ -10,19 +10,17 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.findings import Finding
+from shelfwise.base.labels import clean_text
 from shelfwise.errors import InputError
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.sheets.cells import MISSING, CellError, Cells, clean_text, read_ids, read_names
+from shelfwise.ingest.sheets.cells import MISSING, CellError, Cells, read_ids, read_names
 from shelfwise.ingest.sheets.dates import read_dates
 from shelfwise.ingest.sheets.headers import Habit, Header
 from shelfwise.ingest.sheets.numbers import NumberColumn
 
 FRAME = "DataFrame"
 TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum(me)?:?|gesamt")
-
-
-class Caveat(str):
-    """A warning that changes what the totals mean, and so comes before the others."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Sheet:
     malformed: BoolArray
     encoding: str = ""
     separator: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     label: str = ""
 
     @property

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from shelfwise.ingest.sheets.cells import MISSING, fold
+from shelfwise.base.labels import fold
+from shelfwise.ingest.sheets.cells import MISSING
 
 SIZE_WORD = r"\b(?:size|sz|gr(?:ö|oe)(?:ss|ß)e|taille|talla|taglia|maat|pointure)\b"
 _SAYS_SIZE = re.compile(rf"{SIZE_WORD}[.:]? ?")

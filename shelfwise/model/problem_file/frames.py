@@ -13,11 +13,11 @@ import pandas as pd
 from shelfwise.base.arrays import FloatArray, Tables
 from shelfwise.errors import InputError
 from shelfwise.model.choice.model import ChoiceModel
-from shelfwise.model.offers import SUPPLY_FIELDS, Offer, distinct_curves
+from shelfwise.model.offers import Offer, distinct_curves
 from shelfwise.model.problem import Calendar, Problem, Quota
 from shelfwise.model.problem_file.checks import check_problem
 from shelfwise.model.problem_file.reading import check_format, model_named
-from shelfwise.model.problem_file.schema import format_of
+from shelfwise.model.problem_file.schema import FORMAT
 from shelfwise.model.problem_file.tables import TABLES
 from shelfwise.model.problem_file.writing import name_of
 from shelfwise.model.rules import DesignRules
@@ -30,8 +30,6 @@ _OFFER_TYPES = {
     "always_restocked": "bool",
     "last_period": "Int64",
 }
-# Days of reprocessing are thousands of periods with no chance. Older formats need a row for each.
-_SPARSE_FROM, _MOST_ZEROS = 3, 1_000_000
 
 
 def problem_to_tables(problem: Problem) -> Tables:
@@ -40,9 +38,8 @@ def problem_to_tables(problem: Problem) -> Tables:
     offers, quotas, calendar = problem.offers, problem.quotas, problem.calendar
     most_designs = problem.rules.designs_per_product
     reprocessing = [offer.reprocess_pmf for offer in offers]
-    version = _SPARSE_FROM if _zeros_in(reprocessing) > _MOST_ZEROS else format_of(problem)
     season = (
-        version,
+        FORMAT,
         problem.max_assortment_size,
         problem.space_budget,
         None if isinstance(most_designs, Mapping) else most_designs,
@@ -75,7 +72,8 @@ def problem_to_tables(problem: Problem) -> Tables:
     tables = {name: _from_rows(name, rows, types) for name, (rows, types) in contents.items()}
     return tables | {
         "return_delays": _delays([offer.return_pmf for offer in offers]),
-        "reprocess_delays": _delays(reprocessing, sparse=version >= _SPARSE_FROM),
+        # Days of reprocessing are thousands of periods with no chance.
+        "reprocess_delays": _delays(reprocessing, sparse=True),
         "choice_parameters": _parameters(problem.customer_types),
         "arrivals": pd.DataFrame(
             {
@@ -134,11 +132,6 @@ def _lists(table: pd.DataFrame, owner: str, column: str, owners: int) -> list[np
     return [values[start:stop] for start, stop in pairwise(starts.tolist())]
 
 
-def _zeros_in(pmfs: list[FloatArray]) -> int:
-    distinct, which = distinct_curves(pmfs)
-    return int(np.bincount(which) @ [len(pmf) - np.count_nonzero(pmf) for pmf in distinct])
-
-
 def _delays(pmfs: list[FloatArray], sparse: bool = False) -> pd.DataFrame:
     """If `sparse`, without the delays that have no chance, but for each curve's last."""
     distinct, which = distinct_curves(pmfs)
@@ -170,7 +163,7 @@ def _offers(tables: Tables) -> tuple[Offer, ...]:
     returns, reprocessing = (_curves(tables[name], count) for name in ("return_delays", "reprocess_delays"))
     tags = _lists(tables["offer_tags"], "offer", "tag", count)
     periods, units = (_lists(tables["deliveries"], "offer", name, count) for name in ("period", "units"))
-    columns = [name for name in TABLES["offers"][1] if name in tables["offers"] or name not in SUPPLY_FIELDS]
+    columns = list(TABLES["offers"][1])
     return tuple(
         Offer(
             **row,

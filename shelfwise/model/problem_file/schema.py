@@ -7,17 +7,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from shelfwise.errors import InputError
 from shelfwise.model.choice.model import ChoiceModel
-from shelfwise.model.problem import Problem
 from shelfwise.model.problem_file.messages import brief, suggest
 
 FORMAT = 3
-
-
-def format_of(problem: Problem) -> int:
-    """The oldest format that holds the problem, so that older releases read all that they can."""
-    if problem.rules.styles:
-        return 3
-    return 1 if all(offer.has_plain_stock for offer in problem.offers) else 2
 
 
 def _drop_point_zero(value: Any) -> Any:

@@ -6,9 +6,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "problem": (
         "One row: what holds for the whole season.",
         {
-            "format": "The version of the problem format: 3 with styles or where `reprocess_delays` would hold "
-            "over a million zeros, 2 with deliveries, leftover values, "
-            "last periods or restocking, and otherwise 1. Older runs lack the columns and the table for these.",
+            "format": "The version of the problem format, now 3.",
             "max_assortment_size": "The most offers shown to one customer; empty for no limit.",
             "space_budget": "The most space that the offers shown may take; empty for no limit.",
             "designs_per_product": "The most designs of a product on sale at once; empty if set by product.",
@@ -58,7 +56,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "reprocess_delays": (
-        "How long a returned unit takes to be ready for sale. Format 3 leaves out delays with no chance.",
+        "How long a returned unit takes to be ready for sale. Delays with no chance are left out.",
         {
             "offer": _OFFER,
             "delay": "Periods of reprocessing, from 0.",

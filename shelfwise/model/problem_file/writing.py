@@ -14,7 +14,7 @@ from shelfwise.model.choice.registry import MODELS
 from shelfwise.model.offers import Offer
 from shelfwise.model.problem import Problem
 from shelfwise.model.problem_file.checks import check_problem
-from shelfwise.model.problem_file.schema import format_of
+from shelfwise.model.problem_file.schema import FORMAT
 from shelfwise.model.problem_file.tags import infer_tags
 from shelfwise.model.rules import DesignRules
 from shelfwise.store.files import write_text
@@ -55,7 +55,7 @@ def _document(problem: Problem) -> dict[str, Any]:
         offers[0].setdefault("tags", [])
     chance, calendar = problem.arrival_probability, problem.calendar
     document = {
-        "format": format_of(problem),
+        "format": FORMAT,
         "offers": offers,
         "customer_types": [
             {"model": name_of(model)} | {name: getattr(model, name) for name in model.parameters}

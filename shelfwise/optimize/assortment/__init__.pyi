@@ -3,6 +3,7 @@ from .exact import optimal_revenue as optimal_revenue
 from .policy import Display as Display
 from .policy import Policy as Policy
 from .policy import Shown as Shown
+from .policy import TablePolicy as TablePolicy
 from .policy import build_policy as build_policy
 from .registry import POLICY_METHODS as POLICY_METHODS
 from .settings import PolicySettings as PolicySettings

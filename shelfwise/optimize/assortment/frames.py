@@ -26,9 +26,7 @@ def policy_to_tables(policy: MarginPolicy) -> Tables:
     stock = stock_at_level(np.arange(len(pools), dtype=np.float64) - table.starts[pools])
     credited = np.flatnonzero(table.out_weight.any(axis=0))
     estimate = np.nan if policy.estimate is None else policy.estimate
-    # The oldest format that holds the policy, so that older releases read what they can and refuse the rest.
-    version = 1 if policy.switching == 1 else FORMAT
-    about = (version, policy.method, policy.rule, policy.by_popularity, estimate, float(policy.switching))
+    about = (FORMAT, policy.method, policy.rule, policy.by_popularity, estimate, float(policy.switching))
     season = replace(policy.problem, offers=tuple(map(_with_short_curve, policy.problem.offers)))
     return {
         "policy": pd.DataFrame([about], columns=list(OWN_TABLES["policy"][1])),
@@ -102,7 +100,6 @@ def margin_policy_from_tables(tables: Tables) -> MarginPolicy:
     except (ValueError, KeyError, IndexError) as error:
         raise InputError(f"The policy's tables do not fit together: {error}", RESTORE) from error
     estimate = None if pd.isna(about.estimate) else float(about.estimate)
-    substitution = float(about.switching) if "switching" in tables["policy"] else 1.0
     return MarginPolicy(
         problem,
         about.method,
@@ -110,5 +107,5 @@ def margin_policy_from_tables(tables: Tables) -> MarginPolicy:
         table,
         bool(about.by_popularity),
         estimate,
-        switching=substitution,
+        switching=float(about.switching),
     )

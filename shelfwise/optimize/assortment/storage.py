@@ -7,6 +7,7 @@ from shelfwise.errors import InputError
 from shelfwise.optimize.assortment.frames import RESTORE
 from shelfwise.optimize.assortment.policy import Policy, TablePolicy
 from shelfwise.store.files import read_tables, write_tables
+from shelfwise.store.upgrades import completed_tables
 
 
 def policy_from_tables(tables: Tables) -> TablePolicy:
@@ -26,4 +27,4 @@ def read_policy(folder: Path) -> TablePolicy:
         tables = read_tables(folder)
     except (OSError, ValueError) as error:
         raise InputError(f"A table cannot be read: {error}", RESTORE, file=folder) from error
-    return policy_from_tables(tables)
+    return policy_from_tables(completed_tables("policy", tables))

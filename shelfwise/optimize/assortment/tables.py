@@ -17,12 +17,12 @@ OWN_TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "policy": (
         "One row: which policy this is.",
         {
-            "format": "The version of the policy format: 2 if `switching` is below 1, and otherwise 1.",
+            "format": "The version of the policy format, now 2.",
             "method": "The method that was asked for.",
             "rule": "The method that made the margins: for `best`, the one that it picked.",
             "by_popularity": "Whether it shows all that fits at regular prices, whatever the margins.",
             "estimate": "For `vfa`, its own estimate of its revenue; otherwise empty.",
-            "switching": "The share of the model's substitution that it counts on. Older policies lack it: 1.",
+            "switching": "The share of the model's substitution that it counts on.",
         },
     ),
     "margins": (

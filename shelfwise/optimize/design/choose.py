@@ -12,10 +12,10 @@ from shelfwise.model.problem import Designs, Problem
 from shelfwise.model.problem_file import check_problem
 from shelfwise.optimize.design.lp.data import LPData
 from shelfwise.optimize.design.registry import DESIGN_METHODS, check_method
-from shelfwise.optimize.design.relaxation import check_gap, check_plan, chosen_pools
+from shelfwise.optimize.design.relaxation import check_gap, check_plan
 from shelfwise.optimize.design.results import ACCURACY, DesignPlan, Relaxation, checked_bound
 from shelfwise.optimize.design.rules import design_space
-from shelfwise.optimize.design.search.state import Search, Selection
+from shelfwise.optimize.design.search.state import Search, Selection, round_by_revenue
 from shelfwise.optimize.design.space import named_designs
 
 
@@ -60,6 +60,11 @@ def choose_designs(
     )
 
 
+def round_designs(problem: Problem, relaxation: Relaxation) -> Designs:
+    """Those of the method "rounding", without the proof of their value."""
+    return named_designs(problem, round_by_revenue(design_space(problem), relaxation.revenue))
+
+
 def revise_plan(
     problem: Problem, plan: DesignPlan, designs: Designs, method: str, *, gap: float = 1e-3
 ) -> DesignPlan:
@@ -70,10 +75,10 @@ def revise_plan(
     check_gap(gap)
     space = design_space(problem)
     check_plan(problem, plan)
-    chosen = chosen_pools(problem, designs)
+    chosen = problem.pools_among(designs)
     if not space.contains(chosen):
         raise InputError("The revised designs break the problem's rules", "Give designs that keep them.")
-    if np.array_equal(chosen, chosen_pools(problem, plan.designs)):
+    if np.array_equal(chosen, problem.pools_among(plan.designs)):
         return replace(plan, method=method)
     value = Search(LPData(problem), space, gap).value(chosen)
     named = named_designs(problem, chosen)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import BoolArray
+from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.model.choice.model import ChoiceModel
 from shelfwise.model.offers import Offer
 from shelfwise.model.problem import Problem
@@ -18,7 +18,7 @@ from shelfwise.optimize.design.lp.blocks import Blocks
 from shelfwise.optimize.design.lp.data import LPData
 from shelfwise.optimize.design.lp.swaps import SwapLP
 from shelfwise.optimize.design.proofs.refinement import bracket
-from shelfwise.optimize.design.relaxation import check_plan, chosen_pools
+from shelfwise.optimize.design.relaxation import check_plan
 from shelfwise.optimize.design.results import DesignPlan
 from shelfwise.optimize.design.rules import design_space
 from shelfwise.optimize.design.space import Choice, DesignSpace
@@ -45,7 +45,7 @@ def explain_designs(problem: Problem, plan: DesignPlan) -> pd.DataFrame:
     """
     rules = design_space(problem)
     check_plan(problem, plan)
-    data, chosen = LPData(problem), chosen_pools(problem, plan.designs)
+    data, chosen = LPData(problem), problem.pools_among(plan.designs)
     planned = DesignSpace.of_one(rules.product, chosen)
     blocks = bracket(data, planned, _BLOCK_GAP, _LARGEST_LP).solver.lp.blocks
     at_once = data.is_wide and rules.allowed.sum() > _MOST_SOLVED_AGAIN
@@ -63,6 +63,20 @@ def explain_designs(problem: Problem, plan: DesignPlan) -> pd.DataFrame:
             runner_ups[leader] = ("", np.nan) if best is None else (problem.pools[best][1], losses[best])
         rows.append((*problem.pools[pool], *runner_ups[leader], unit_value))
     return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def worth_at_shadow_prices(problem: Problem, plan: DesignPlan) -> FloatArray:
+    """For each pool, what its style would gain in UB(x) by taking it in place of the plan's design, to first order.
+
+    It is 0 for the plan's own, and NaN where the rules or the choice model give no such figure.
+    """
+    data, rules, chosen = LPData(problem), design_space(problem), problem.pools_among(plan.designs)
+    worth = np.where(chosen, 0.0, np.nan)
+    if data.comes_apart and rules.undecided.any():
+        lp = SwapLP(BlockLP(data, replace(rules, allowed=rules.allowed | chosen), data.first_blocks()))
+        swaps = lp.swaps(lp.solve(chosen))
+        worth[swaps.entering] = swaps.gain
+    return worth[rules.leader]
 
 
 def _solved_again(data: LPData, rules: DesignSpace, chosen: BoolArray, blocks: Blocks) -> _Effects:

@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from shelfwise.base.arrays import BoolArray
 from shelfwise.errors import InputError
 from shelfwise.model.fingerprint import fingerprint
 from shelfwise.model.problem import Designs, Problem
@@ -32,16 +29,10 @@ def evaluate_designs(problem: Problem, designs: Designs, gap: float = 1e-3) -> R
     """Solves UB(x), which no policy can beat with these designs: value ≤ UB(x) ≤ bound. Rules are not checked."""
     check_gap(gap)
     check_problem(problem)
-    space = DesignSpace.of_one(problem.product_of_pool, chosen_pools(problem, designs))
+    space = DesignSpace.of_one(problem.product_of_pool, problem.pools_among(designs))
     solved = bracket(LPData(problem), space, gap).result()
     # UB(x) bounds the season with these designs only, so it must not pass for Z^LP.
     return replace(solved, fingerprint=fingerprint(problem.restrict(designs)))
-
-
-def chosen_pools(problem: Problem, designs: Designs) -> BoolArray:
-    chosen = np.zeros(len(problem.pools), dtype=np.bool_)
-    chosen[problem.pool_of_offer[problem.offers_of(designs)]] = True
-    return chosen
 
 
 def check_plan(problem: Problem, plan: DesignPlan) -> None:

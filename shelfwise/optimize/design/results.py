@@ -67,7 +67,7 @@ class Relaxation:
             shares["share"].to_numpy(),
             shares["revenue"].to_numpy(),
             int(bounds["blocks"]),
-            bounds.get("fingerprint", ""),
+            bounds["fingerprint"],
         )
 
 
@@ -113,4 +113,4 @@ class DesignPlan:
         for product, design, several in rows:
             designs[product] = (*designs.get(product, ()), design) if several else design
         value, bound = float(totals["value"]), float(totals["upper_bound"])
-        return cls(totals["method"], designs, value, bound, totals.get("fingerprint", ""))
+        return cls(totals["method"], designs, value, bound, totals["fingerprint"])

@@ -14,6 +14,11 @@ class DesignSettings(Section):
     method: Annotated[str, IfUnset("`best`; `rounding` under `paper`")] = Field(
         "best", description=f"The design method: {', '.join(DESIGN_METHODS)}."
     )
+    revise: Annotated[bool, IfUnset("true; false under `paper`")] = Field(
+        True,
+        description="Whether the scenarios have the last word on the designs and the policy, wherever the method is "
+        "`best`. If not, the estimates are taken as exact.",
+    )
     gap: Annotated[
         float, IfUnset("0.005 to 0.02, by the doubt about the gain; 0.001 under `paper` and in `solve`")
     ] = Field(1e-3, gt=0, lt=1, description="Stop once the proved relative gap is this small.")

@@ -1,6 +1,6 @@
 """The meaning of every table that the relaxation and designs stages store."""
 
-_FINGERPRINT = "A digest of the problem, so that this is never used with another. Older runs lack it."
+_FINGERPRINT = "A digest of the problem, so that this is never used with another."
 
 RELAXATION_TABLES = {
     "bounds": (

@@ -18,6 +18,7 @@ class SimulationSettings(Section):
         le=10_000_000,
         description="Paths simulated for each policy. Four times as many halve the intervals.",
     )
-    intervals: int = Field(
-        45, ge=1, description="Sales and stock are stored for this many equal stretches of the season."
+    rivals: Annotated[bool, IfUnset("false; true under `paper`, and always in `solve`")] = Field(
+        False,
+        description="Also simulate `show-all`, `myopic`, `balance` and `vfa` on the recommended designs.",
     )

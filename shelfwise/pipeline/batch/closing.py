@@ -66,6 +66,9 @@ def close_batch(
             plans["revenue"] @ plans["revenue_covered"].fillna(0) / (plans["revenue"].sum() or 1)
         ),
         **covered(products, {product for each in counted for product in each.products}),
+        "currency": (currencies.pop() or None)
+        if len(currencies := {each.currency for each in counted}) == 1
+        else None,
         "generated": any(run.manifest.generated for run in runs.values()),
         "input_warnings": warnings,
         "notices": notices(counted),

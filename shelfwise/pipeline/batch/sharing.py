@@ -15,7 +15,7 @@ _SETTING_OF = {"final sale": "planning.final_sale_demand", "second unit": "plann
 
 
 def shares_evidence(settings: Settings) -> bool:
-    return settings.approach == "cautious" and not settings.planning.price_setting
+    return settings.choice.estimator == "pooled" and not settings.planning.price_setting
 
 
 def own_evidence(settings: Settings, cleaned: Path) -> dict[str, float]:

@@ -28,7 +28,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "earned": "What following its adopted plan has earned over today's practice; empty outside a season.",
             "earned_low": "The lower end of that amount's 90% range.",
             "earned_high": "The upper end.",
-            "counted": "Its products that have a counted stock or a delivery. Older batches lack this and the rest.",
+            "counted": "Its products that have a counted stock or a delivery.",
             "selling_out": "How many of those are more likely than not to run out.",
             "items": "Their stock and deliveries.",
             "left_over": "How many of those items are expected to remain.",

@@ -6,14 +6,13 @@ from typing import Self
 
 import pandas as pd
 
-from shelfwise.advise import Answer, Gain, asks_for_action, recommendations_table
+from shelfwise.advise import Answer, Decision, Gain, asks_for_action, recommendations_table
 from shelfwise.advise.answer.outlook import StockOutlook
 from shelfwise.advise.trials.trial import GO_ON, START
 from shelfwise.base.text import listing
 from shelfwise.formulate.coverage import COVERAGE
-from shelfwise.report.doubts import altered_rows
+from shelfwise.formulate.menu import FINAL
 from shelfwise.report.export.changes import changes_of, price_text
-from shelfwise.report.law import is_final_sale
 from shelfwise.report.stages.tracking import applied_words
 from shelfwise.store import StoredRun
 from shelfwise.store.batches import Member
@@ -52,17 +51,19 @@ class Entry:
     outlook: StockOutlook = field(default_factory=StockOutlook)
     altered: str = ""
     unapplied: str = ""
+    currency: str = ""
+    final_sales: int = 0
 
     @classmethod
     def of(cls, member: Member, run: StoredRun) -> Self:
         answer, rows = Answer(run), recommendations_table(run)
-        gain, draws = answer.gain_of_acting, run.table("stress", "gain_draws")
+        asked = answer.asked or Decision(run)
+        gain, draws = asked.gain, asked.draws
         changes = rows[asks_for_action(rows)].reindex(columns=[*CHANGE_COLUMNS, *STYLE_COLUMNS, "group"])
-        if answer.proposal_gain:
-            draws, changes = run.table("tracking", "proposal_draws"), _proposed(run)
-            groups = answer.new_trial.groups if answer.new_trial else {}
+        if answer.proposal:
+            changes, groups = _proposed(run), answer.new_trial.groups if answer.new_trial else {}
             changes["group"] = [groups.get(code, "") for code in changes["product"]]
-        if gain is None:
+        if gain is None or not answer.asked:
             draws, changes = draws.assign(today=draws["today"] + draws["amount"], amount=0.0), changes[:0]
             gain = Gain.of_scenarios(0.0, draws["amount"].to_numpy(), draws["today"].to_numpy())
         summary = run.summary
@@ -76,7 +77,7 @@ class Entry:
         earned = {} if so_far is None else {name: so_far.at[0, column] for name, column in EARNED.items()}
         products = frozenset(rows["product"])
         outlook = StockOutlook.of(answer)
-        words = " ".join(altered_rows(answer)), applied_words(answer)
+        words = " ".join(answer.altered_rows), applied_words(answer), answer.currency
         return cls(
             member,
             *about,
@@ -89,15 +90,12 @@ class Entry:
             earned,
             outlook,
             *words,
+            final_sales=sum(FINAL in kinds for kinds in answer.asked_kinds.values()),
         )
 
     @property
     def changed(self) -> set[str]:
         return set(self.changes["product"])
-
-    @property
-    def final_sales(self) -> int:
-        return len({row.product for row in self.changes.itertuples() if is_final_sale(row.design)})
 
     @property
     def acts(self) -> bool:

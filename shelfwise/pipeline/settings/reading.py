@@ -16,23 +16,16 @@ from pydantic_core import ErrorDetails
 
 from shelfwise.base.section import Section
 from shelfwise.errors import InputError
+from shelfwise.ingest import decode_text
 from shelfwise.pipeline.settings.schema import Settings
-from shelfwise.pipeline.settings.toml_text import line_of, read_toml
 
 Location = tuple[str | int, ...]
 
-_EXPECTED = {
-    "bool": "true or false",
-    "int": "a whole number",
-    "float": "a number with a decimal point and no unit, such as 0.25",
-    "finite": "a finite number",
-    "date": "a date as year-month-day, such as 2024-03-31",
-    "string": "text in quotes",
-    "path": "a path in quotes",
-    "tuple": "a list in square brackets",
-    "dict": "a section, with its name in square brackets above its keys",
-    "model": "a section, with its name in square brackets above its keys",
-}
+_MAX_BYTES = 10_000_000
+_SYNTAX = (
+    "Write one setting on each line: text in straight quotes (single ones if it has backslashes), numbers such as "
+    "0.25 for 25%, dates such as 2024-03-31, and true or false in small letters."
+)
 
 
 def read_settings(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:
@@ -45,9 +38,8 @@ def read_settings(path: Path | None = None, overrides: Mapping[str, Any] | None 
     """
     values: dict[str, Any] = {}
     if path is not None:
-        text, written = read_toml(path)
-        values = _tidy(Settings, written, path.parent.resolve(), path)
-        _validate(values, path, text)
+        values = _tidy(Settings, _read_toml(path), path.parent.resolve(), path)
+        _validate(values, path)
     for name, value in (overrides or {}).items():
         if value is not None:
             *sections, key = name.split(".")
@@ -55,17 +47,17 @@ def read_settings(path: Path | None = None, overrides: Mapping[str, Any] | None 
             for section in reversed(sections):
                 nested = {section: nested}
             values = _merged(values, _tidy(Settings, nested, Path.cwd(), None))
-    return _validate(values, None, "")
+    return _validate(values)
 
 
 def changed(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
     """`settings` with these nested values in place of its own."""
-    return _validate(_merged(settings.model_dump(exclude_unset=True), overrides), None, "")
+    return _validate(_merged(settings.model_dump(exclude_unset=True), overrides))
 
 
 def without_defaults(settings: Settings) -> Settings:
     """Forgets that defaults were spelled out, as a form does, and makes paths absolute."""
-    return _validate(_tidy(Settings, settings.model_dump(exclude_defaults=True), Path.cwd(), None), None, "")
+    return _validate(_tidy(Settings, settings.model_dump(exclude_defaults=True), Path.cwd(), None))
 
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
@@ -90,6 +82,19 @@ def sections(model: type[Section] = Settings, at: Location = ()) -> Iterator[tup
 def section_in(annotation: Any) -> type[Section] | None:
     kinds = (kind for kind in _parts(annotation) if isinstance(kind, type) and issubclass(kind, Section))
     return next(kinds, None)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    if not path.is_file() or path.stat().st_size > _MAX_BYTES:
+        cause = "This is not a settings file" if path.exists() else "There is no such settings file"
+        raise InputError(cause, "Give the path of a TOML file.", file=path)
+    # Text pasted from a web page has no-break spaces.
+    if not (text := decode_text(path).replace("\xa0", " ")).strip():
+        raise InputError("The settings file is empty", "Save it again, or leave out --config.", file=path)
+    try:
+        return tomllib.loads(text + "\n")
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"This is not valid TOML: {error}", _SYNTAX, file=path) from None
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
@@ -155,7 +160,7 @@ def _absolute(written: str, folder: Path) -> Path | list[str]:
     return (from_windows if from_windows.exists() and not path.exists() else path).absolute()
 
 
-def _validate(values: dict[str, Any], file: Path | None, text: str) -> Settings:
+def _validate(values: dict[str, Any], file: Path | None = None) -> Settings:
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
@@ -163,9 +168,7 @@ def _validate(values: dict[str, Any], file: Path | None, text: str) -> Settings:
         cause, remedy = _explain(first)
         if places := sorted({_dotted(other["loc"]) for other in others} - {_dotted(first["loc"])}):
             remedy += f" Also check {', '.join(places)}."
-        line = line_of(text, [part for part in first["loc"] if isinstance(part, str)])
-        place = f"line {line}, {_dotted(first['loc'])}" if line else f"setting {_dotted(first['loc'])}"
-        raise InputError(cause, remedy.strip(), file=file, place=place) from None
+        raise InputError(cause, remedy.strip(), file, f"setting {_dotted(first['loc'])}") from None
 
 
 def _dotted(location: Location) -> str:
@@ -183,20 +186,13 @@ def _explain(error: ErrorDetails) -> tuple[str, str]:
         return error["msg"].removeprefix("Value error, "), ""
     if isinstance(value, list) and len(value) == 1:
         value = value[0]
-    shown = (
-        str(value).lower() if isinstance(value, bool) else repr(value) if isinstance(value, str) else value
-    )
-    if kind == "path_type" and isinstance(value, str) and value.strip():
-        return f"{shown} cannot be used", "Put a path that has backslashes in single quotes."
-    if (
-        kind.endswith(("_type", "_parsing", "_float", "_inexact", "_number"))
-        and kind.split("_")[0] in _EXPECTED
-    ):
-        return f"{shown} cannot be used", f"Write {_EXPECTED[kind.split('_')[0]]}."
-    remedy = re.sub(r"^\w+ should", "It should", error["msg"]).replace(" after validation", "") + "."
+    remedy = re.sub(r"^\w+ should| for <.*| after validation", "", error["msg"]).replace("tuple", "list")
+    remedy = f"It should{remedy}." if "should" in error["msg"] else f"{remedy}."
     if kind.startswith("less_than") and isinstance(value, int | float) and 1 < value <= 100:
         remedy += f" For {value:g}%, write {value / 100:g}." if max(error["ctx"].values()) <= 1 else ""
-    return f"{shown} cannot be used", remedy
+    elif kind.endswith(("_type", "_parsing")):
+        remedy = "It should be a section." if kind in ("model_type", "dict_type") else f"{remedy} {_SYNTAX}"
+    return f"{value!r} cannot be used", remedy
 
 
 def _suggestion(location: Location) -> str:

@@ -15,9 +15,18 @@ from shelfwise.ingest.settings import IngestSettings
 from shelfwise.optimize.assortment.settings import PolicySettings
 from shelfwise.optimize.design.settings import DesignSettings
 from shelfwise.optimize.simulation.settings import SimulationSettings
+from shelfwise.store.upgrades import without_retired
 
 Text = Annotated[str, Field(min_length=1)]
 CRON_EXAMPLE = '"30 2 * * *" means 02:30 every day'
+# What `approach = "paper"` stands for. Nothing else asks which approach was chosen.
+_PAPER: dict[str, dict[str, Any]] = {
+    "choice": {"estimator": "paper", "min_product_sales": 11, "folds": 5},
+    "planning": {"discounts": (0.0, 0.1)},
+    "design": {"method": "rounding", "revise": False, "gap": 1e-3, "effort": 1.0},
+    "policy": {"method": "vfa"},
+    "simulation": {"paths": 200, "rivals": True},
+}
 
 
 class BatchSettings(Section):
@@ -120,8 +129,8 @@ class Settings(Section):
     approach: Literal["cautious", "paper"] = Field(
         "cautious",
         description="`cautious` learns demand with its uncertainty, and makes only the changes that survive it. "
-        "`paper` plans for the paper's estimates as if they were exact, by `rounding` and `vfa` unless you set "
-        "other methods.",
+        "`paper` is a preset of the settings below, which plans for the paper's estimates as if they were exact. "
+        "What you set wins over it.",
     )
     # The Prefect UI's form follows this order, so what people change most comes first.
     planning: PlanningSettings = _section("Planning", PlanningSettings)
@@ -137,10 +146,13 @@ class Settings(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _papers_methods(cls, values: Any) -> Any:
-        if not isinstance(values, dict) or values.get("approach") != "paper":
+    def _with_preset(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
             return values
-        for name, method in (("design", "rounding"), ("policy", "vfa")):
+        values = without_retired(values)
+        for name, preset in _PAPER.items() if values.get("approach") == "paper" else ():
             if isinstance(section := values.get(name, {}), dict):
-                values = values | {name: {"method": method} | section}
+                values[name] = section | {
+                    key: each for key, each in preset.items() if section.get(key) is None
+                }
         return values

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from shelfwise.base.labels import clean_text, fold
 from shelfwise.errors import InputError
-from shelfwise.ingest.files.encoding import recode
+from shelfwise.ingest.files.encoding import decoded
 from shelfwise.ingest.files.finding import unpack
-from shelfwise.ingest.sheets.cells import clean_text, fold
 
 AS_DOWNLOADED = "Export the products again, and give the file as downloaded, not saved from a spreadsheet."
 _MOST_MEGABYTES = 500
@@ -66,10 +66,9 @@ def read_catalog(path: Path) -> Catalog:
     """A CSV file, or an archive of several with one header."""
     tables = []
     for content in unpack(path, _MOST_MEGABYTES):
-        text = recode(content.data, content.name, None, AS_DOWNLOADED) if content.format == "text" else None
-        if text is None or text.guessed:
+        if content.format != "text":
             raise InputError("This is not a CSV file in UTF-8", AS_DOWNLOADED, content.name)
-        tables.append(_parse(text.utf8.decode(), content.name))
+        tables.append(_parse(decoded(content.data, content.name, (), AS_DOWNLOADED)[0], content.name))
     headers = tables[0][0]
     if any(other != headers for other, _ in tables):
         raise InputError("The files in the archive have different columns", AS_DOWNLOADED, path)

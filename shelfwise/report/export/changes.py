@@ -8,17 +8,17 @@ from typing import Any
 import pandas as pd
 
 from shelfwise.advise.answer.table import recommendations_table
+from shelfwise.advise.stored import Decision
+from shelfwise.base.labels import fold
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.formulate.menu import TODAY
-from shelfwise.ingest.sheets.cells import fold
-from shelfwise.ingest.tax import MOSTLY_TAGS, look_like_tags
 from shelfwise.jobs.rejecting import shown_again
 from shelfwise.jobs.state import adoption_of
 from shelfwise.report.export.prior import is_under_eu_law, lowest_prices
 from shelfwise.store.run import SUMMARY, Run, StoredRun
 
-_TEXTS = ["description", "sku", "handle", "platform_id"]
+_TEXTS = ["description", "sku", "handle", "platform_id", "style", "size"]
 _DISPLAY_STEPS = {
     "hide": "Take it out of listings and recommendations.",
     "hold back": "Show it only when `shelfwise offer` does.",
@@ -56,7 +56,7 @@ class Change:
     price: float
     lowest_price: float
     returnable: bool
-    is_bundle: bool
+    units: int
     lot_items: int | None
     display: str
     first_day: str
@@ -65,6 +65,10 @@ class Change:
     before: "Change | None" = None
     prior_price: float | None = None
     prior_since: str = ""
+
+    @property
+    def is_bundle(self) -> bool:
+        return self.units > 1
 
     @property
     def alters_price(self) -> bool:
@@ -123,7 +127,11 @@ class Change:
         if self.lot_items is not None:
             steps.append(f"List {self.lot_items:,} of its items on their own, as {self.design}.")
         if self.is_bundle:
-            steps.append(f"Sell it only in pairs, at {price} for the two.")
+            steps.append(
+                f"Sell it only in pairs, at {price} for the two."
+                if self.units == 2
+                else f"Sell it only in packs of {self.units}, at {price} a pack."
+            )
         elif self.price != self.lowest_price:
             steps.append(
                 f"Let `shelfwise offer` pick each customer's price, from {price_text(self.lowest_price)} to {price}."
@@ -158,10 +166,11 @@ def changes_of(runs: Iterable[Run], today: str | None = None) -> list[Change]:
         planned.update(run.table("problem", "planned_products")["product"])
         adoption = adoption_of(run)
         rejected = set(adoption.rejected if adoption else ())
+        proposal = Decision.proposed(run)
         found = (
-            _proposed(run)
-            if _has_step(run)
-            else _changes(run, shown_again(run, adoption) if adoption else [])
+            _proposed(run, proposal)
+            if proposal
+            else _planned(run, shown_again(run, adoption) if adoption else [])
         )
         found = [change for change in found if change.product not in rejected]
         changes += (
@@ -219,112 +228,73 @@ def _check(run: Run) -> None:
         )
 
 
-def _changes(run: Run, on_show: list[str]) -> list[Change]:
+def _planned(run: Run, on_show: list[str]) -> list[Change]:
     rows = recommendations_table(run)
     rows["display"] = rows["display"].mask(rows["product"].isin(on_show), "show")
     in_lots = rows["product"].duplicated(keep=False)
     rows = rows.assign(in_lots=in_lots)[
         rows["changed"] | in_lots | rows["display"].isin(list(_DISPLAY_STEPS))
     ]
-    if rows.empty:
-        return []
-    season = run.table("problem", "planned_season").iloc[0]
-    products = _products(run)
-    # The recommendations round to cents, which some currencies go beyond.
-    menu = run.table("problem", "design_menu").groupby(["product", "terms"])
-    changes = []
-    for row in rows.itertuples():
-        offers = menu.get_group((row.product, row.design))
-        today = products[row.product]["opening_price"]
-        decimals = 2 if today == round(today, 2) else 3
-        changes.append(
-            Change(
-                product=row.product,
-                **products[row.product],
-                design=row.design,
-                today_price=today,
-                price=round(float(offers["price"].max()), decimals),
-                lowest_price=round(float(offers["price"].min()), decimals),
-                returnable=bool(offers["returnable"].all()),
-                is_bundle=row.design.startswith("two-"),
-                lot_items=int(row.stock) if row.in_lots else None,
-                display=row.display,
-                first_day=f"{pd.Timestamp(season['first_day']):%Y-%m-%d}",
-                last_day=f"{pd.Timestamp(season['last_day']):%Y-%m-%d}",
-                generated=run.manifest.generated,
-            )
+    terms = _terms(Decision(run), rows["product"])
+    return [
+        replace(
+            terms[row.product, row.design],
+            lot_items=int(row.stock) if row.in_lots else None,
+            display=row.display,
         )
-    return changes
+        for row in rows.itertuples()
+    ]
 
 
-def _has_step(run: Run) -> bool:
-    return run.has("tracking") and "terms_in_force" in run.table_names("tracking")
+def _proposed(run: Run, proposal: Decision) -> list[Change]:
+    """The step from the plan in force."""
+    in_force = Decision(run)
+    changed = proposal.changed_from(in_force)
+    old, new = _terms(in_force, changed), _terms(proposal, changed)
+    steps = ((old[code, in_force.names[code]], new[code, design]) for code, design in changed.items())
+    return [
+        replace(after, before=before, today_price=before.today_price if before.is_bundle else before.price)
+        for before, after in steps
+    ]
 
 
-def _proposed(run: Run) -> list[Change]:
-    """The step from the plan in force to the run's proposal."""
-    season = run.table("problem", "planned_season").iloc[0]
-    products = _products(run)
-
-    def change(product: str, terms: pd.DataFrame) -> Change:
+def _terms(decision: Decision, codes: Iterable[str]) -> dict[tuple[str, str], Change]:
+    """By product and design, from its regular price."""
+    run, rows = decision.run, decision.terms[decision.terms["product"].isin(list(codes))]
+    season, products, changes = run.table("problem", "planned_season").iloc[0], _products(run), {}
+    for (product, design), terms in rows.groupby(["product", "design"]):
         regular = round(float(terms["regular_price"].iloc[0]), 3)
+        # Some currencies go beyond cents.
         decimals = 2 if regular == round(regular, 2) else 3
-        return Change(
+        changes[product, design] = Change(
             product=product,
             **products[product],
-            design=terms["design"].iloc[0],
+            design=design,
             today_price=regular,
             price=round(float(terms["price"].max()), decimals),
             lowest_price=round(float(terms["price"].min()), decimals),
             returnable=bool(terms["returnable"].all()),
-            is_bundle=bool(terms["second_unit_price"].notna().any()),
+            units=int(terms["units"].iloc[0]),
             lot_items=None,
             display="show",
             first_day=f"{season['first_day']:%Y-%m-%d}",
             last_day=f"{season['last_day']:%Y-%m-%d}",
             generated=run.manifest.generated,
         )
-
-    old, new = (
-        {product: change(product, terms) for product, terms in run.table("tracking", name).groupby("product")}
-        for name in ("terms_in_force", "terms")
-    )
-    return [
-        replace(
-            new[product], before=before, today_price=before.today_price if before.is_bundle else before.price
-        )
-        for product, before in old.items()
-        if new[product].design != before.design
-    ]
+    return changes
 
 
 def _products(run: Run) -> dict[str, dict[str, Any]]:
-    """By product, the fields of a `Change` that no design alters. Older runs lack most of their columns."""
+    """By product, the fields of a `Change` that no design alters."""
     planned = run.table("problem", "planned_products").set_index("product")
-
-    def texts(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-        return table.reindex(index=planned.index, columns=names).astype("string").fillna("")
-
-    own, sold = texts(planned, _TEXTS), texts(run.table("ingest", "products").set_index("product"), _TEXTS)
-    prices = planned.reindex(columns=["price", "compare_at", "markdown"]).astype(float).fillna(0.0).round(3)
+    prices, rates = planned[["price", "compare_at", "markdown"]].fillna(0.0).round(3), planned["tax_rate"]
     is_marked_down = (prices["markdown"] > 0) & (prices["compare_at"] > prices["price"])
-    known = own.where(own != "", sold)
-    fields = known.assign(
-        # Older runs keep the variation 0, which WooCommerce gives to a product without variations.
-        platform_id=known["platform_id"].replace("0", ""),
-        **texts(planned, ["style", "size"]),
+    texts = planned[_TEXTS].astype("string").fillna("")
+    return texts.assign(
+        # WooCommerce gives the variation 0 to a product without variations.
+        platform_id=texts["platform_id"].replace("0", ""),
         opening_design=prices["markdown"].map(TODAY.named),
         opening_price=prices["price"],
         list_price=prices["compare_at"].where(is_marked_down, prices["price"]),
-    )
-    rates = _tax_rates(run, planned)
-    return fields.assign(tax_rate=rates.astype(object).where(rates.notna(), None)).to_dict("index")
-
-
-def _tax_rates(run: Run, planned: pd.DataFrame) -> pd.Series:
-    """Older runs took WooCommerce's prices as they stood."""
-    if "tax_rate" in planned:
-        return planned["tax_rate"]
-    is_net = (run.table("ingest", "files")["layout"] == "woocommerce").any()
-    is_unknown = is_net and look_like_tags(planned["price"].unique()).mean() < MOSTLY_TAGS
-    return pd.Series(float("nan") if is_unknown else 0.0, planned.index)
+        tax_rate=rates.astype(object).where(rates.notna(), None),
+    ).to_dict("index")

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.stored import Decision
 from shelfwise.advise.trials.trial import Trial
 from shelfwise.base.progress import counting, progress_line
 from shelfwise.base.text import counted, csv_text, day, listing, terminal_text
@@ -170,7 +171,7 @@ def _trial_steps(runs: Sequence[Run]) -> list[str]:
 
 def _trial_started(run: Run) -> Trial | None:
     adoption = adoption_of(run)
-    return Trial.stored(run, adoption.stage) if adoption and adoption.rejected else Answer(run).new_trial
+    return Decision.adopted(run, adoption).trial if adoption and adoption.rejected else Answer(run).new_trial
 
 
 def _by_hand(change: Change, unpriced: dict[str, str]) -> str:

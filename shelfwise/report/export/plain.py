@@ -47,7 +47,7 @@ def _undone(change: Change) -> Change:
         price=change.today_price,
         lowest_price=change.today_price,
         returnable=True,
-        is_bundle=False,
+        units=1,
         lot_items=None,
         display="show",
         first_day="",
@@ -57,7 +57,7 @@ def _undone(change: Change) -> Change:
 
 def _row(change: Change) -> list[str]:
     cells = vars(change) | {
-        "items_for_price": 2 if change.is_bundle else 1,
+        "items_for_price": change.units,
         "generated_data": change.generated,
         "regular_price": change.regular_price,
     }

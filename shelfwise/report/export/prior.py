@@ -16,8 +16,7 @@ _DAY = pd.Timedelta(days=1)
 
 
 def is_under_eu_law(run: Run) -> bool:
-    """Older runs lack one of the columns, or both."""
-    marks = run.table("ingest", "products").reindex(columns=["online_in_europe", "in_eu_currency"])
+    marks = run.table("ingest", "products")[["online_in_europe", "in_eu_currency"]]
     return bool(marks.eq(True).any(axis=None))
 
 
@@ -70,7 +69,7 @@ def _adopted(run: Run, since: pd.Timestamp) -> list[pd.Series]:
     state = JobState.found_by(run)
     periods = [period for plan in state.plans for period in plan.periods]
     return [
-        terms[terms["second_unit_price"].isna()].set_index("product")["price"]
+        terms[terms["units"] == 1].set_index("product")["price"]
         for _, last, terms in (periods[:-1] if state.in_force else periods)
         if last >= since
     ]

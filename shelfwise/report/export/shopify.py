@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
+from shelfwise.base.labels import clean_text, fold
 from shelfwise.errors import InputError
 from shelfwise.ingest.rows.labels import line_names
-from shelfwise.ingest.sheets.cells import clean_text, fold
 from shelfwise.report.export.catalog import AS_DOWNLOADED, Catalog, Lookup, Row
 from shelfwise.report.export.changes import Change, price_text
 from shelfwise.report.export.importer import Importer, Match, Table, Unmatched

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from shelfwise.advise.answer.reading import Answer, ratio
+from shelfwise.advise.answer.reading import Answer
 from shelfwise.advise.answer.rows import design_rows
 from shelfwise.base.text import MISSING, money, number, percent
 from shelfwise.report.charts import MOST_BARS, Sketch, chart, height_for, row_positions, style_names
@@ -20,7 +20,8 @@ _LONG_TABLE = 20
 
 def section(answer: Answer) -> list[Block]:
     plan, rows = answer.plan, design_rows(answer)
-    gap = max(0.0, 1 - ratio(plan["value"], plan["upper_bound"]))
+    value, bound = answer.in_objective(plan["value"]), answer.in_objective(plan["upper_bound"])
+    gap = percent(1 - value / bound, 2) if bound > 0 else money(bound - value)
     if "changed" in rows:
         rows = rows.sort_values("changed", ascending=False, kind="stable")
     cells = [
@@ -38,8 +39,8 @@ def section(answer: Answer) -> list[Block]:
     return [
         Paragraph(
             "If demand and returns ran exactly as expected, these designs would earn "
-            f"{money(plan['value'])}. No designs that keep the rules can expect over "
-            f"{money(plan['upper_bound'])}, so they are proved to be within {percent(gap, 2)} of the best in "
+            f"{money(value)}. No designs that keep the rules can expect over "
+            f"{money(bound)}, so they are proved to be within {gap} of the best in "
             f"this model (method “{plan['method']}”)."
         ),
         Table(
@@ -51,8 +52,37 @@ def section(answer: Answer) -> list[Block]:
             "One more item is worth nothing where stock is expected to last.",
             quiet=True,
         ),
+        *_why(answer),
         *chart(answer, "designs", "runner-up", "What the runner-up design would lose, where it matters most"),
     ]
+
+
+def _why(answer: Answer) -> list[Block]:
+    """What the LP says of each design that is advised in place of today's."""
+    if (pools := answer.optional("designs", "candidates")) is None:
+        return []
+    pools = pools.merge(answer.run.table("relaxation", "shares"))
+    today = pools["design"] == pools["product"].map(answer.products["today_design"])
+    searched, usual = (pools[each].groupby("product").first() for each in (pools["searched"], today))
+    rows = [
+        (
+            answer.name(row.product),
+            row.design,
+            searched.at[row.product, "design"],
+            percent(row.share, 0),
+            money(row.worth - usual.at[row.product, "worth"], signed=True),
+        )
+        for row in pools[~today].merge(answer.run.table("designs", "designs")).itertuples()
+    ]
+    words = (
+        f"The LP proposed {pools['is_candidate'].sum():,} of the {len(pools):,} designs to the scenarios. A design's "
+        "share is that in the first relaxation. What it adds is for its whole style, against today's terms, with stock "
+        "and customers charged at the LP's shadow prices."
+    )
+    header = ["Product", "Advised", "The LP's choice", "Share", "It adds in the LP"]
+    return [Paragraph(words), Table(header, rows, "lll", folded="What the LP says of each change")] * bool(
+        rows
+    )
 
 
 def sketches(answer: Answer) -> Iterator[Sketch]:

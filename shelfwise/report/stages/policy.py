@@ -1,20 +1,15 @@
 """The assortment policy."""
 
-from typing import TYPE_CHECKING
-
 from shelfwise.advise.answer.reading import POLICY_WORDS, Answer
 from shelfwise.report.page import Block, Paragraph
 from shelfwise.report.stages import DETAILS
-
-if TYPE_CHECKING:
-    pass
 
 TITLE, PART = "What to show", DETAILS
 
 
 def section(answer: Answer) -> list[Block]:
     policy = answer.run.table("policy", "policy").iloc[0]
-    picked = "" if policy["rule"] == policy["method"] else ", which did best in pilot paths of its own"
+    picked = "" if policy["rule"] == policy["method"] else ", which did best among those that were tried"
     return [
         Paragraph(
             f"The policy decides what each customer is shown. It is “{policy['rule']}”{picked}. It "

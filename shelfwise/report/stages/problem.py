@@ -31,7 +31,7 @@ def section(answer: Answer) -> list[Block]:
         designs = len(offers.drop_duplicates(["product", "design"]))
         sizes = f"{counted(offers['product'].nunique(), 'product')} with {counted(designs, 'design')} in all"
         return [Paragraph(f"The problem was read from a file. It has {sizes}.")]
-    products, menu = run.table("problem", "planned_products"), run.table("problem", "design_menu")
+    products, menu = answer.products, answer.menu
     months = [
         (
             f"{day(row.first_day)} to {day(row.last_day)}",
@@ -40,17 +40,15 @@ def section(answer: Answer) -> list[Block]:
         )
         for row in run.table("problem", "demand").itertuples()
     ]
-    bunch = max(run.table("problem", "demand").get("orders_per_sale", [1]))
+    bunch = run.table("problem", "demand")["orders_per_sale"].max()
     facts = [
         (
-            answer.name(row.product),
+            answer.name(row.Index),
             number(row.price, 2),
             number(row.price * row.paid_share, 2),
             number(row.items_per_order / bunch, 1),
             number(row.expected_orders * bunch),
-            "restocked"
-            if getattr(row, "restocked", False)
-            else number(row.stock) + "*" * (not row.stock_given),
+            "restocked" if row.restocked else number(row.stock) + "*" * (not row.stock_given),
             number(row.unit_cost, 2) + "*" * (not row.cost_given)
             if answer.objective == "margin"
             else MISSING,

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from shelfwise.advise.answer.reading import TODAY, Answer, ratio
 from shelfwise.base.text import counted, money, percent
@@ -18,8 +17,8 @@ if TYPE_CHECKING:
 
 TITLE, PART = "The policies compared", RESEARCH
 _EXACT = (
-    "This simulation takes every estimate and assumption as exact, as the bound does. It ranks the policies, and "
-    f"its leads are not the plan's gain. {INTERVALS}"
+    "This simulation takes every estimate and assumption as exact, as the bound does. Its "
+    f"leads are not the plan's gain. {INTERVALS}"
 )
 
 
@@ -27,7 +26,7 @@ def section(answer: Answer) -> list[Block]:
     header = ["Policy", "What it does", answer.objective.capitalize(), "Of the bound"]
     if answer.baseline:
         header += [f"Lead over {answer.baseline_words}", "95% interval"]
-    rows = [_policy_row(answer, policy, result) for policy, result in answer.policies.iterrows()]
+    rows = [_policy_row(answer, policy) for policy in answer.policies.index]
     others = "All but today's practice use" if answer.baseline == TODAY else "All use"
     return [
         Paragraph(_EXACT if answer.season is not None else INTERVALS),
@@ -41,9 +40,9 @@ def section(answer: Answer) -> list[Block]:
     ]
 
 
-def _policy_row(answer: Answer, policy: str, result: pd.Series) -> list[str]:
-    reached = percent(ratio(result["revenue"], answer.plan["upper_bound"]))
-    cells = [_label(policy), answer.policy_words(policy), money(result["revenue"]), reached]
+def _policy_row(answer: Answer, policy: str) -> list[str]:
+    reached = percent(ratio(answer.revenue(policy), answer.in_objective(answer.plan["upper_bound"])))
+    cells = [_label(policy), answer.policy_words(policy), money(answer.revenue(policy)), reached]
     if answer.baseline is None:
         return cells
     if policy == answer.baseline:

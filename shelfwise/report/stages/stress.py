@@ -46,7 +46,6 @@ def section(answer: Answer) -> list[Block]:
 
 
 def sketches(answer: Answer) -> Iterator[Sketch]:
-    yield from _gain(answer)
     if (stress := answer.optional("stress", "stress")) is None or not stress["today"].iloc[0] > 0:
         return
     if not stress["gain"].any():
@@ -70,21 +69,3 @@ def sketches(answer: Answer) -> Iterator[Sketch]:
         legend(axes)
 
     yield "stress", "Gain over today's practice, in %", height_for(len(order)), paint
-
-
-def _gain(answer: Answer) -> Iterator[Sketch]:
-    gain = answer.gain
-    if gain is None or not gain.amount_low < gain.amount_high:
-        return
-    amounts = answer.run.table("stress", "gain_draws")["amount"]
-
-    def paint(axes: "Axes") -> None:
-        axes.axvspan(gain.amount_low, gain.amount_high, color="#e6ebf0", label="90% range")
-        axes.hist(amounts.clip(*amounts.quantile([0.005, 0.995])), bins=30, color=BLUE, rwidth=0.9)
-        axes.axvline(gain.amount, color=ORANGE, label="expected")
-        axes.axvline(0, color=INK, linewidth=0.8)
-        axes.set_yticks([])
-        axes.xaxis.set_major_formatter(lambda amount, _: money(amount))
-        legend(axes)
-
-    yield "gain", "The gain over today's practice in each scenario", 2.2, paint

@@ -2,11 +2,13 @@
 
 import shlex
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
+from shelfwise.advise.stored import Decision
 from shelfwise.advise.tracking.tables import APPLIED, NOT_APPLIED, STILL_APPLIED, TOO_EARLY
 from shelfwise.advise.trials.trial import EXTEND
 from shelfwise.base.text import counted, day, listing, money, number, percent
@@ -45,11 +47,12 @@ def section(answer: Answer) -> list[Block]:
     """The stage's artifact. It names no run's folder, as later runs may reuse it."""
     if answer.tracked is not None:
         return _against_plan(answer, answer.tracked)
-    last = answer.run.table(_STAGE, "forecast_path").iloc[-1]
+    last = Decision(answer.run).table("forecast_path").iloc[-1]
     return [
         Paragraph(
-            f"No plan is in force. If this one is adopted, its {answer.objective} is tracked against a forecast of "
-            f"{money(last['forecast'])} (90% range {interval(last['low'], last['high'])})."
+            f"No plan is in force. If this one is adopted, its {answer.objective} before any write-down "
+            f"is tracked against a forecast of {money(last['forecast'])} "
+            f"(90% range {interval(last['low'], last['high'])})."
         )
     ]
 
@@ -58,7 +61,12 @@ def season_fold(answer: Answer) -> list[Block]:
     """The report's section during an adopted season, and in its review."""
     if (told := answer.tracked) is None:
         return []
-    return [Fold(TITLE if answer.is_in_season else "Review of the season", _against_plan(answer, told), True)]
+    gist = [
+        _progress_words(told),
+        *[_earned_so_far(answer, told), _stock_words(answer, told)] * answer.is_in_season,
+    ]
+    title = TITLE if answer.is_in_season else "Review of the season"
+    return [Fold(title, partial(_against_plan, answer, told), True, list(map(Paragraph, gist)))]
 
 
 def season_decision(answer: Answer) -> str:
@@ -71,7 +79,7 @@ def season_decision(answer: Answer) -> str:
 def season_figures(answer: Answer) -> Figures:
     assert answer.tracked is not None
     figures = _figures(answer, answer.tracked)
-    if (gain := answer.proposal_gain) and gain.amount:
+    if answer.proposal and (gain := answer.proposal.gain) and gain.amount:
         reach = interval(gain.amount_low, gain.amount_high, signed=True)
         figures.insert(0, ("Gain of the proposal", money(gain.amount, signed=True), f"90% range {reach}"))
     return Figures([*figures, *map(worth_figure, filter(None, [answer.new_trial]))])
@@ -101,56 +109,43 @@ def review_words(answer: Answer) -> str:
     return f"The season that ended on {day(told['last_day'])}: {earned} {applied_words(answer)}".strip()
 
 
-def season_sentences(answer: Answer) -> list[str]:
-    """The season on the terminal."""
-    if (told := answer.tracked) is None:
-        return []
-    if not answer.is_in_season:
-        return [
-            f"{_progress_words(told)} {earned_words(answer)} {applied_words(answer)}".strip(),
-            "The next season:",
-        ]
+def _stock_words(answer: Answer, told: pd.Series) -> str:
     early, left = _stock_news(answer, told)
-    news = [
+    return " ".join(
         f"{words}: {listing(table['product'], 4)}."
         for words, table in (("Selling out early", early), ("Likely to be left over", left))
         if len(table)
-    ]
-    lines = [_progress_words(told), _earned_so_far(answer, told), applied_words(answer), result_words(answer)]
-    lines += [" ".join(news), _price_words(answer), _proposal_words(answer, told)]
-    return list(filter(None, lines))
+    )
 
 
-def proposal_table(answer: Answer) -> Table:
-    """It has no rows if the run proposes nothing."""
-    rows = []
-    if (in_force := answer.optional(_STAGE, "terms_in_force")) is not None:
-        old, new = (
-            terms.groupby("product").agg(design=("design", "first"), price=("price", "max"))
-            for terms in (in_force, answer.run.table(_STAGE, "terms"))
-        )
-        rows = [
-            (
-                answer.name(was.Index),
-                was.design,
-                now.design,
-                " → ".join(dict.fromkeys((number(was.price, 2), number(now.price, 2)))),
-            )
-            for was, now in zip(old.itertuples(), new.itertuples(), strict=True)
-            if was.design != now.design
-        ]
-    return Table(["Product", "In force", "Proposed", "Price"], rows, "lll")
+def _is_written_down(told: pd.Series) -> bool:
+    return told["write_down"] > 0 or told["planned_write_down"] > 0
+
+
+def _counted(told: pd.Series) -> str:
+    """Leftovers are known only on the last day, so the days before it cannot count them."""
+    return told["objective"] + " before write-down" * bool(_is_written_down(told))
 
 
 def _figures(answer: Answer, told: pd.Series) -> list[tuple[str, str, str]]:
     figures = [
         (
-            f"Actual {told['objective']}",
+            f"Actual {_counted(told)}",
             money(told["actual"]),
             f"after {money(told['returns_to_come'])} for returns to come",
         ),
         ("Forecast", money(told["forecast"]), f"90% range {interval(told['low'], told['high'])}"),
     ]
+    if _is_written_down(told) and not answer.is_in_season:
+        loss, planned = told["write_down"], told["planned_write_down"]
+        figures += [
+            ("Write-down", money(loss), f"of leftovers; {money(planned)} was planned"),
+            (
+                told["objective"].capitalize(),
+                money(told["actual"] - loss),
+                f"{money(told['forecast'] - planned)} was planned",
+            ),
+        ]
     if _earned_so_far(answer, told) and (gain := answer.run.table(_STAGE, "season_gain").iloc[0]).any():
         reach = interval(gain["amount_low"], gain["amount_high"], signed=True)
         figures.insert(0, ("Earned by the plan", money(gain["amount"], signed=True), f"90% range {reach}"))
@@ -158,14 +153,14 @@ def _figures(answer: Answer, told: pd.Series) -> list[tuple[str, str, str]]:
 
 
 def _against_plan(answer: Answer, told: pd.Series) -> list[Block]:
-    objective = told["objective"]
+    objective = _counted(told)
     words = " ".join(
         filter(None, [_progress_words(told), _earned_so_far(answer, told), result_words(answer)])
     )
     blocks: list[Block] = [Paragraph(words), Figures(_figures(answer, told)), *group_blocks(answer)]
     blocks += chart(answer, _STAGE, "season", f"The season's {objective} so far, and its forecast range")
     if not answer.is_in_season:
-        blocks.append(Paragraph(_against_forecast(answer, told)))
+        blocks.append(Paragraph(_against_forecast(told)))
     blocks += [*_applied_blocks(answer), *_stock_blocks(answer, told)]
     if (prices := answer.optional(_STAGE, "price_departures")) is not None:
         rows = [
@@ -206,9 +201,9 @@ def _progress_words(told: pd.Series) -> str:
         return f"The season starts on {day(told['first_day'])}, and the data has none of its sales yet."
     days = (told["last_day"] - told["first_day"]).days + 1
     seen = (told["seen_until"] - told["first_day"]).days + 1
-    when = f"After {seen} of {counted(days, 'day')}, {told['objective']} is"
+    when = f"After {seen} of {counted(days, 'day')}, {_counted(told)} is"
     if told["seen_until"] >= told["last_day"]:
-        when = f"Review of {day(told['first_day'])} to {day(told['last_day'])}: {told['objective']} was"
+        when = f"Review of {day(told['first_day'])} to {day(told['last_day'])}: {_counted(told)} was"
     place = (
         "below" if told["actual"] < told["low"] else "above" if told["actual"] > told["high"] else "inside"
     )
@@ -218,20 +213,11 @@ def _progress_words(told: pd.Series) -> str:
     )
 
 
-def _against_forecast(answer: Answer, told: pd.Series) -> str:
-    products = answer.run.table(_STAGE, "season_products")
-    words = (
+def _against_forecast(told: pd.Series) -> str:
+    return (
         f"The plan was expected to gain {money(told['planned_gain'], signed=True)} over the practice before it, and "
         f"{counted(told['revisions'], 'proposal was', 'proposals were')} adopted."
     )
-    actual, planned = (
-        (products[name] * products["loss_if_left"]).sum() for name in ("left_over", "planned_left_over")
-    )
-    if actual or planned:
-        words += (
-            f" Writing the leftovers down takes {money(actual)} more, against {money(planned)} as planned."
-        )
-    return words
 
 
 def _stock_news(answer: Answer, told: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -285,7 +271,7 @@ def _price_words(answer: Answer) -> str:
 
 def _proposal_words(answer: Answer, told: pd.Series) -> str:
     run = answer.run
-    if (gain := answer.proposal_gain) is None:
+    if not (answer.proposal and (gain := answer.proposal.gain)):
         if not (name := told["open_proposal"]):
             return ""
         place = shlex.quote(str(run.runs_folder / name)) if isinstance(run, StoredRun) else name
@@ -326,5 +312,5 @@ def sketches(answer: Answer) -> Iterator[Sketch]:
         axes.grid(axis="y")
         legend(axes)
 
-    yield "season", f"The season's {answer.tracked['objective']}, added up day by day", 3.0, paint
+    yield "season", f"The season's {_counted(answer.tracked)}, added up day by day", 3.0, paint
     yield from group_sketches(answer)

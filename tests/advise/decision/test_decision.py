@@ -20,7 +20,8 @@ from shelfwise.advise import (
 )
 from shelfwise.advise.decision.revision import as_it_stands
 from shelfwise.advise.gain.risk import gain_over
-from shelfwise.advise.gain.tables import TABLES
+from shelfwise.advise.gain.stress import stress_test
+from shelfwise.advise.gain.tables import STRESS, TABLES
 from shelfwise.advise.scenarios.arrays import CHOOSING, MEASURING
 from shelfwise.advise.scenarios.contributions import contributions, wanted_products
 from shelfwise.advise.scenarios.rollout import roll_out, roll_out_policy
@@ -52,12 +53,17 @@ def showing_all(forecast, designs):
     return sw.build_policy(forecast.planning.problem, designs, "show-all")
 
 
+def measured_and_stressed(forecast, policy):
+    tables = measure_plan(forecast, policy)
+    return tables | {"stress": stress_test(forecast, policy, Gain.from_table(tables["gain"]))}
+
+
 def test_the_gain_and_each_stress_case_match_the_closed_form():
     forecast = forecast_of(no_purchase_share=0.5, discounts=(0,))
-    tables = measure_plan(forecast, showing_all(forecast, dict.fromkeys("ABC", "full price, final sale")))
-    assert {name: list(table) for name, table in tables.items()} == {
-        name: list(each[1]) for name, each in TABLES.items() if name != "price_test"
-    }
+    tables = measured_and_stressed(
+        forecast, showing_all(forecast, dict.fromkeys("ABC", "full price, final sale"))
+    )
+    assert all(list(table) == list((TABLES | STRESS)[name][1]) for name, table in tables.items())
     assert tables["gain"]["expected"][0] == pytest.approx(0.9 / 0.95 / 0.9 - 1, rel=1e-3)
     cases = tables["stress"].set_index(["setting", "direction"])
     for key, kept, idle in [
@@ -339,13 +345,10 @@ def test_the_doubt_that_ends_a_search_is_the_spread_of_the_gain():
         **guessed | {"discounts": (0,)},
     )
     forecast = Forecast(build_planning(parts), parts.demand_model)
-    relaxation = sw.solve_relaxation(forecast.planning.problem)
     designs = sw.choose_designs(forecast.planning.problem, "rounding").designs
     draws = measure_plan(forecast, showing_all(forecast, designs))["gain_draws"]
     assert draws["amount"].std() > 0
-    assert doubt_of_gain(forecast, relaxation) == pytest.approx(
-        draws["amount"].std() / relaxation.value, rel=0.4
-    )
+    assert doubt_of_gain(forecast, designs) == pytest.approx(draws["amount"].std(), rel=0.4)
 
 
 def test_a_wide_plans_proposal_can_be_added_to_other_plans(monkeypatch):
@@ -355,8 +358,8 @@ def test_a_wide_plans_proposal_can_be_added_to_other_plans(monkeypatch):
     in_force = showing_all(forecast, forecast.planning.today)
     proposal = Proposer(forecast, in_force).proposal().tables
     other = measure_plan(forecast, in_force)
-    gains = [Gain.from_table(table) for table in (proposal["proposal_gain"], other["gain"])]
-    total = Gain.total(gains, [proposal["proposal_draws"], other["gain_draws"]])
+    gains = [Gain.from_table(table) for table in (proposal["gain"], other["gain"])]
+    total = Gain.total(gains, [proposal["gain_draws"], other["gain_draws"]])
     assert total.amount == gains[0].amount > 0 and total.today == pytest.approx(
         gains[0].today + gains[1].today
     )

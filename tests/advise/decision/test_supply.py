@@ -6,12 +6,11 @@ import pytest
 from scipy import stats
 
 import shelfwise as sw
-from shelfwise.advise import measure_plan
 from shelfwise.advise.gain.buying import opening_buy
 from shelfwise.advise.scenarios.arrays import MEASURING
 from shelfwise.advise.scenarios.rollout import roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios
-from tests.advise.decision.test_decision import decide, forecast_of, showing_all
+from tests.advise.decision.test_decision import decide, forecast_of, measured_and_stressed, showing_all
 from tests.formulate import shop
 
 COSTS = {"A": 5.0, "B": 12.0, "C": 24.0}
@@ -36,7 +35,7 @@ def test_deliveries_join_the_stock_on_their_day_and_no_item_is_lost():
     assert (
         offer.stock + sum(units for _, units in offer.deliveries)
     ) * offer.items_per_sale == pytest.approx(63)
-    assert "Deliveries of Z" in " ".join(planning.warnings)
+    assert "Deliveries of Z" in " ".join(each.text for each in planning.warnings)
 
 
 def test_the_scenarios_and_the_simulator_agree_on_every_kind_of_supply():
@@ -68,7 +67,7 @@ def test_leftovers_that_lose_their_worth_make_a_clearance_pay():
     keeping, losing = (forecast_of(stock=stock, **settings, **more) for more in ({}, {"salvage_share": 0.0}))
     (kept, policy), (cleared, _) = decide(keeping), decide(losing)
     assert set(kept.values()) == {"full price"} and set(cleared.values()) == {"30% off"}
-    assert "salvage_share" in set(measure_plan(keeping, policy)["stress"]["setting"])
+    assert "salvage_share" in set(measured_and_stressed(keeping, policy)["stress"]["setting"])
 
 
 @pytest.mark.parametrize("salvage", [0.0, 0.8])

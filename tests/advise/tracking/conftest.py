@@ -6,6 +6,7 @@ import pytest
 
 import shelfwise as sw
 from shelfwise import report
+from shelfwise.advise import Decision
 from shelfwise.store import StoredRun, open_run
 from tests.advise.tracking.shop import HISTORY, SEASON, Shop
 
@@ -66,7 +67,7 @@ def walk(tmp_path_factory):
 
     def adopt(run):
         sw.adopt(run.folder)
-        shop.follow(run.table("tracking", "terms"))
+        shop.follow(Decision.asked(run).terms)
 
     adopt(night("opening", 0, due))
     shop.products.loc["C", "rate"] *= 0.3

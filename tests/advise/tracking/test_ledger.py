@@ -73,11 +73,11 @@ def test_a_single_arrival_is_not_undone_by_a_later_reorder():
 
 def test_a_delivery_that_may_be_late_or_new_gets_a_warning_whose_remedy_works():
     late = opening(("A", 5, 100)).updated(None, book(("A", 20, 100)), may(6))
-    assert stock(late, 6)["A"] == 10 and "list it again under its old date" in late.doubts[0]
+    assert stock(late, 6)["A"] == 10 and "list it again under its old date" in late.doubts[0].text
     mended = late.updated(None, book(("A", 5, 100), ("A", 20, 100)), may(6))
     assert (stock(mended, 6)["A"], mended.doubts) == (110, ())
     again = mended.updated(None, book(("A", 30, 100)), may(21))
-    assert stock(again, 21)["A"] == 210 and "a new order" in again.doubts[0]
+    assert stock(again, 21)["A"] == 210 and "a new order" in again.doubts[0].text
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -12,7 +12,7 @@ import pytest
 import shelfwise as sw
 from docs.build_reference import AS_ADOPTED
 from shelfwise import report
-from shelfwise.advise import Gain
+from shelfwise.advise import Decision, Gain
 from shelfwise.jobs.state import JobState
 from shelfwise.report.export import export_runs
 from shelfwise.store import open_run
@@ -78,7 +78,7 @@ def on_sale(run, day=HISTORY):
 
 
 def adopted(run, name):
-    return run.table(JobState.now(run.runs_folder, "shop").in_force.stage, name)
+    return Decision.adopted(run, JobState.now(run.runs_folder, "shop").in_force).table(name)
 
 
 def test_one_size_rejects_its_style_in_the_export_and_the_offer(run):
@@ -159,7 +159,7 @@ def test_later_nights_follow_what_was_adopted_and_do_not_ask_again(run):
 
     # Without the rejection, the same night does propose the cut.
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("shelfwise.advise.tracking.respecting", lambda forecast, *_: forecast)
+        patch.setattr("shelfwise.advise.tracking.proposing.respecting", lambda forecast, *_: forecast)
         free = night(run.runs_folder, sales(HISTORY + 8, cut=("Cap, red", "=Belt")))
     assert set(free.summary["season"]["proposal"]["designs"]) == sizes("Coat")
 
@@ -170,7 +170,7 @@ def test_new_evidence_brings_a_change_back_and_a_proposal_can_be_adopted_in_part
     later = night(run.runs_folder, busy, np.repeat([3000, 3000, 600, 100], 2))
     proposal = later.summary["season"]["proposal"]
     assert set(proposal["designs"]) == sizes("Coat", "Cap, red")
-    parts = later.table("tracking", "proposal_products").set_index("product")["gain"]
+    parts = Decision.proposed(later).outlook["gain"]
     assert parts.sum() == pytest.approx(proposal["gain"]["amount"])
     assert parts["Coat/S"] / parts["Cap, red/S"] == pytest.approx(
         STYLES["Coat"] / STYLES["Cap, red"], rel=0.1
@@ -230,7 +230,7 @@ def test_any_kind_of_plan_can_be_adopted_in_part_and_followed(tmp_path, settings
 
 
 def test_the_forecast_of_each_change_is_its_closed_form(opening):
-    weeks = opening.table("tracking", "forecast_weeks").groupby("product")[["before", "after"]].mean()
+    weeks = opening.table("decision", "forecast_weeks").groupby("product")[["before", "after"]].mean()
     assert weeks.at["Coat/M", "before"] == pytest.approx(2 * 7 * RATE, rel=0.05)
     assert weeks.at["Coat/M", "after"] == pytest.approx(2 * 7 * RATE * 0.8**-ELASTICITY, rel=0.05)
     coat = pd.read_parquet(opening.folder / "worklist.parquet").iloc[0]

@@ -6,13 +6,13 @@ import io
 import pandas as pd
 import pytest
 
-from docs.build_reference import tables_by_stage
 from shelfwise.jobs.advice import advice_to_act_on
 from shelfwise.pipeline.batch.totals import Entry
 from shelfwise.report.export import export_runs
 from shelfwise.store import open_run
 from shelfwise.store.batches import Member
 from tests.advise.tracking.shop import FINAL_SALE_DEMAND, HISTORY, Shop
+from tests.support import assert_documented
 
 IN_SEASON = ["early", "proposal", "waiting", "revised"]
 
@@ -48,9 +48,9 @@ def test_the_last_day_never_moves(nights):
 
 
 def test_a_discount_is_not_taken_twice_and_keeps_its_tag(nights):
-    adopted = by_product(nights["opening"], "tracking", "terms")[["price", "regular_price"]]
+    adopted = by_product(nights["opening"], "decision", "terms")[["price", "regular_price"]]
     for name in ("early", "waiting"):
-        pd.testing.assert_frame_equal(by_product(nights[name], "tracking", "terms")[list(adopted)], adopted)
+        pd.testing.assert_frame_equal(by_product(nights[name], "decision", "terms")[list(adopted)], adopted)
 
 
 @pytest.mark.parametrize("name", IN_SEASON)
@@ -126,15 +126,7 @@ def test_the_report_opens_with_plan_against_actual(nights):
 
 
 def test_the_stored_tables_are_the_documented_ones(nights):
-    stored = nights["proposal"].run.tables("tracking")
-    of_trials = ("trial", "trial_in_force", "group_results", "group_sales")
-    assert {
-        name: set(table) for name, table in stored.items() if not name.startswith(("proposed_", "open_"))
-    } == {
-        name: set(columns)
-        for name, (_, columns) in tables_by_stage()["tracking"].items()
-        if name not in of_trials
-    }
+    assert_documented(nights["proposal"].run)
 
 
 def test_with_nothing_adopted_a_run_starts_from_the_last_advice(nights):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import shelfwise as sw
+from shelfwise.advise import Decision
 from shelfwise.store import open_run
 
 FIRST_DAY, HISTORY, SEASON = pd.Timestamp("2024-01-01"), 112, 105
@@ -70,7 +71,7 @@ class Shop:
 
     def adopt(self, night):
         sw.adopt(night.run.folder)
-        terms = night.run.table("tracking", "terms").set_index("product").reindex(CODES)
+        terms = Decision.asked(night.run).terms.set_index("product").reindex(CODES)
         items = 1 + terms["second_unit_price"].notna().to_numpy()
         self.terms = (terms["price"].to_numpy() / self.price, items, ~terms["returnable"].to_numpy(bool))
         return night

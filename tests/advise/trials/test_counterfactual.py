@@ -20,8 +20,10 @@ def orders(appeal):
 def stated(ratio, is_final, sold, left=np.inf, on_shelf=(1.0, 1.0)):
     parts = shop.inputs(demand=shop.demand_fit(ELASTICITY), return_cost_share=0, resalable_share=1)
     products = pd.DataFrame({"price": PRICE, "return_rate": RETURNED, "unit_cost": COST, "salvage": COST})
-    products = products.assign(restocked=False, paid_share=1.0, items_per_order=1.0, size_spread=1.0)
-    terms = DailyTerms(*(np.tile(each, (DAYS, 1)) for each in (ratio, [False, False], is_final)))
+    products = products.assign(
+        restocked=False, written_down=True, paid_share=1.0, items_per_order=1.0, size_spread=1.0
+    )
+    terms = DailyTerms(*(np.tile(each, (DAYS, 1)) for each in (ratio, [1, 1], is_final)))
     both = np.ones((2, 2))
     responses = Responses(ELASTICITY * both, 0 * both, KEPT * both, 0 * both[:, :1], 0 * both[:, :1])
     lived = Lived(

@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 import shelfwise as sw
-from docs.build_reference import tables_by_stage
 from shelfwise import report
-from shelfwise.advise import Trial, Trials
+from shelfwise.advise import Decision, Trials
 from shelfwise.advise.decision.revision import as_it_stands
 from shelfwise.advise.tracking.rejecting import _forecast_of
 from shelfwise.jobs.advice import advice_to_act_on
@@ -20,6 +19,7 @@ from shelfwise.pipeline.batch.totals import Entry
 from shelfwise.report.export import export_runs
 from shelfwise.store.batches import Member
 from tests.advise.trials.shop import CODES, SEASON, Shop
+from tests.support import assert_documented
 
 KEPT = {"wary": 0.3, "trusting": 0.9}
 
@@ -145,14 +145,10 @@ def test_only_the_trials_weeks_count_as_measured(twins):
 
 
 def test_the_answer_fits_a_screen_and_the_tables_are_documented(twins):
-    nights, documented = twins["wary"], tables_by_stage()
+    nights = twins["wary"]
     for name in ("opening", "early", "result", "review"):
         assert len(nights[name].text.splitlines()) <= 30
-        for stage in ("designs", "tracking"):
-            for table, rows in nights[name].run.tables(stage).items():
-                assert table.startswith(("proposed_", "open_")) or set(rows) == set(
-                    documented[stage][table][1]
-                ), table
+        assert_documented(nights[name].run)
 
 
 def test_a_front_page_has_the_trial_as_something_to_do(twins):
@@ -242,7 +238,7 @@ def test_a_trial_of_cuts_brings_in_no_final_sale_but_as_the_next_trial(tmp_path)
 )
 def test_all_of_a_trials_days_count_towards_its_budget_and_its_length(twins, days_run, budget, goes_on):
     run = twins["wary"]["opening"].run
-    forecast, trial = _forecast_of(run, run.tables("problem")), Trial.stored(run, "designs")
+    forecast, trial = _forecast_of(run, Decision(run).planning()), Decision(run).trial
     settings = forecast.demand_model.settings.model_copy(update={"trial_budget": budget})
     forecast = replace(forecast, demand_model=replace(forecast.demand_model, settings=settings))
     trials = Trials.beside(forecast, as_it_stands(forecast, forecast.planning.today))

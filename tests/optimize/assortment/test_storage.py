@@ -49,10 +49,8 @@ def test_a_runs_policy_quotes_the_price_on_the_tag(policy, tmp_path):
         tmp_path
     )
     assert offer_from_run(tmp_path, period=3) == policy.offer(3)
-    menu = pd.DataFrame(
-        [(o.product, o.design, o.price / 4) for o in PROBLEM.offers], columns=["product", "design", "price"]
-    )
-    write_tables(tmp_path / "problem", {"design_menu": menu})
+    terms = pd.DataFrame({"price": [offer.price / 4 for offer in policy.problem.offers]})
+    write_tables(tmp_path / "decision", {"terms": terms})
     quoted = [(4 * shown.price, 4 * shown.margin) for shown in offer_from_run(tmp_path, period=3)]
     assert quoted == [(shown.price, shown.margin) for shown in policy.offer(3)]
 

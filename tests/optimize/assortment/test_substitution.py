@@ -37,7 +37,6 @@ def test_the_page_is_the_best_under_the_share_of_substitution(limits, model, sub
 def test_the_share_holds_wherever_the_policy_goes(truth, substitution, revenue, tmp_path):
     problem = sw.Problem([sw.Offer("A", "d", 100, 1), sw.Offer("B", "d", 10, 1)], [sw.Logit([3, 3])], [0])
     built = replace(sw.build_policy(problem, dict(problem.pools), "myopic"), switching=substitution)
-    assert built.to_tables()["policy"]["format"].item() == (1 if substitution == 1 else 2)
     sw.save_policy(built, tmp_path)
     policy = sw.load_policy(tmp_path).replan(0, stock={"A": 1, "B": 1})
     season = replace(problem, customer_types=[truth])

@@ -11,6 +11,7 @@ import shelfwise as sw
 from shelfwise.model.fingerprint import fingerprint
 from shelfwise.model.problem_file import problem_from_tables, problem_to_tables
 from shelfwise.store import open_run
+from shelfwise.store.upgrades import completed_tables
 from tests.support import MODELS, all_design_values, random_problem
 
 RULES = sw.DesignRules(forbidden={"p0": ("d1",)}, max_products={"discounted": 1})
@@ -30,7 +31,7 @@ def cheaper(problem):
 
 def without_fingerprint(result):
     tables = {n: t.drop(columns="fingerprint", errors="ignore") for n, t in result.to_tables().items()}
-    return type(result).from_tables(tables)
+    return type(result).from_tables(completed_tables("relaxation", tables))
 
 
 NUMBERS = [

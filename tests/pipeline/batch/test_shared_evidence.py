@@ -64,7 +64,7 @@ def test_the_prior_reaches_the_estimate_and_a_what_if(sharing, monkeypatch):
     assert desk.table("demand", "signal_effects").at[0, "standard_error"] < prior["sd"]
 
     monkeypatch.setattr("shelfwise_flows.pipeline.take_ingest", lambda *_: None)
-    monkeypatch.setattr("shelfwise_flows.pipeline._run_stages", lambda _, run, *__, **___: run.manifest)
+    monkeypatch.setattr("shelfwise_flows.pipeline._run_stages", lambda _, given, **__: given.run.manifest)
     assert vary_plan(desk, Settings.model_validate(desk.manifest.settings)).elasticity_prior == prior
 
 

@@ -31,7 +31,9 @@ def test_shared_errors_add_up_and_separate_ones_cancel():
     shared = random.permutation(norm.ppf((np.arange(4000) + 0.5) / 4000))
     for _ in range(100):
         draws = pd.DataFrame({"amount": 5 + 2 * shared + 20 * random.standard_normal(4000), "today": 50.0})
-        plans.append(SimpleNamespace(draws=draws, gain=SimpleNamespace(amount=5.0)))
+        plans.append(
+            SimpleNamespace(draws=draws, gain=SimpleNamespace(amount=5.0, write_down=0, today_write_down=0))
+        )
     total, sd = total_gain(plans).summary(), np.hypot(100 * 2, 10 * 20)
     assert (total["amount"], total["expected"]) == pytest.approx((500, 0.1))
     assert (total["amount_low"], total["amount_high"]) == pytest.approx(

@@ -6,8 +6,10 @@ import zipfile
 import pandas as pd
 import pytest
 
+from shelfwise.advise import Gain
 from shelfwise.errors import InputError
 from shelfwise.report.export import export_runs
+from shelfwise.store import open_run
 from tests.report.export.shop_models import rows_of
 from tests.report.export.stored_plans import FIRST_DAY, MARKDOWNS, SHOPIFY, WOOCOMMERCE, edited, variant
 
@@ -102,7 +104,10 @@ def with_proposal(tmp_path, old, new, **ids):
         terms = {"product": "700002", "design": f"at {price}", "price": price, "regular_price": 25.59}
         table = pd.DataFrame([terms | {"returnable": True, "second_unit_price": float("nan")}])
         table.to_parquet(run.folder / "tracking" / f"{name}.parquet")
-    return run
+    Gain(0.05, 0.01, 0.1, 0, 100, 5, 1, 10).to_table().to_parquet(
+        run.folder / "tracking" / "proposal_gain.parquet"
+    )
+    return open_run(run.folder)
 
 
 def test_a_rise_is_a_new_regular_price_and_can_be_undone(tmp_path):

@@ -124,14 +124,14 @@ def plan(shop, sales, folder, has_stock=True):
 
 def proposing(shop, run):
     """Gives a run in the season the proposal of `RANGE`, whether or not that would pay."""
-    held = run.table("tracking", "terms")
+    held = run.table("decision", "terms")
     shares = {code_of(shop, each): pair for variants, *pair in RANGE for each in variants}
     old, new = np.transpose([shares[code] for code in held["product"]])
     proposed = held.assign(
         design=held["design"].where(old == new, list(map(design, new))),
         price=(held["regular_price"] * (1 + new)).round(2),
     )
-    for name, table in (("terms_in_force", held), ("terms", proposed)):
+    for name, table in (("proposal_gain", run.table("decision", "gain")), ("proposal_terms", proposed)):
         table.to_parquet(run.folder / "tracking" / f"{name}.parquet")
     (run.folder / "tracking" / "stage.json").unlink()
     return open_run(run.folder)

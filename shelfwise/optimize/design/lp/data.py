@@ -99,8 +99,12 @@ class LPData:
 
     @cached_property
     def is_wide(self) -> bool:
-        """Whether there are many offers, under models and limits that let `SwapLP` take the products apart."""
-        return len(self.problem.offers) >= _WIDE_FROM and all(
+        return len(self.problem.offers) >= _WIDE_FROM and self.comes_apart
+
+    @property
+    def comes_apart(self) -> bool:
+        """Whether the models and limits let `SwapLP` take the products apart."""
+        return all(
             customer.model.attraction() is not None and customer.polytope is not None
             for customer in self.customers
         )

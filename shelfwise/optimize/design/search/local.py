@@ -8,7 +8,7 @@ from shelfwise.optimize.design.proofs.above import DualBound
 from shelfwise.optimize.design.search.incumbent import Incumbent
 from shelfwise.optimize.design.space import DesignSpace
 
-_SETTLED = 1e-6
+_WHOLE_WITHIN = 1e-6
 _DIVE_STEP = 0.25  # the share of the split products that each step settles
 
 
@@ -17,7 +17,7 @@ def dive(incumbent: Incumbent, optimum: Optimum) -> None:
     solver, space = incumbent.solver, incumbent.space
     while not incumbent.exhausted:
         shares = optimum.point[solver.lp.shares]
-        split = np.flatnonzero((shares > _SETTLED) & (shares < 1 - _SETTLED) & space.leads)
+        split = np.flatnonzero((shares > _WHOLE_WITHIN) & (shares < 1 - _SETTLED) & space.leads)
         if not split.size:
             incumbent.consider(shares > 0.5)
             return
