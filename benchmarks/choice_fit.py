@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.harness import in_own_process, print_table, timed
 from benchmarks.recovery import STEADY
 from shelfwise.estimate.clusters.logit import Choices, Derivatives, Prior, fit_logit
-from shelfwise.experiments.sample.generator import GeneratedSales, generate
+from shelfwise.experiments.sample import GeneratedSales, generate
 
 
 def _lines(sales: int, products: int) -> tuple[GeneratedSales, np.ndarray, np.ndarray]:

@@ -17,7 +17,7 @@ import pandas as pd
 from benchmarks.harness import ONLINE_RETAIL, print_table
 from shelfwise.errors import InputError
 from shelfwise.ingest import IngestSettings, read_transactions
-from shelfwise.jobs.export_faults import Export, find_faults
+from shelfwise.jobs.held_runs import Export, find_faults
 
 DAY = pd.Timedelta(days=1)
 WINDOWS: dict[str, Callable[[pd.Timestamp], pd.Timestamp]] = {

@@ -10,7 +10,7 @@ from benchmarks.problems import REFERENCE, reference
 from shelfwise.experiments import instances
 from shelfwise.experiments.estimates import paper_estimates
 from shelfwise.optimize.assortment.methods import decomposition
-from shelfwise.optimize.assortment.replanning import rest_of_season
+from shelfwise.optimize.assortment.policy import rest_of_season
 from shelfwise.optimize.simulation import Estimate
 from shelfwise.optimize.simulation.draws import SCORING, key_of
 from shelfwise.optimize.simulation.engine import Engine

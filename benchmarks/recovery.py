@@ -9,8 +9,7 @@ import numpy as np
 
 from benchmarks.harness import print_table
 from shelfwise.estimate import ChoiceSettings, fit_choice, fit_hazard
-from shelfwise.experiments.sample import write_sample
-from shelfwise.experiments.sample.generator import Shop, generate
+from shelfwise.experiments.sample import Shop, generate, write_sample
 from shelfwise.ingest import Transactions, read_transactions
 
 SEEDS = range(20)

@@ -21,8 +21,7 @@ import psutil
 
 from benchmarks.harness import print_table
 from shelfwise import load_policy
-from shelfwise.experiments.sample import write_sample
-from shelfwise.experiments.sample.generator import Shop
+from shelfwise.experiments.sample import Shop, write_sample
 from shelfwise.pipeline.order import STAGES
 from shelfwise.store import list_runs, open_run
 from shelfwise.store.nights import NightLog

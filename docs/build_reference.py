@@ -9,24 +9,24 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from shelfwise.advise.gain.tables import STRESS
-from shelfwise.advise.gain.tables import TABLES as DECISION
+from shelfwise.advise.gain.result import STRESS
+from shelfwise.advise.gain.result import TABLES as DECISION
 from shelfwise.advise.tracking.tables import AS_ADOPTED, DECIDED, LAST_ADVICE
 from shelfwise.advise.tracking.tables import TABLES as TRACKING
 from shelfwise.advise.trials.tables import HOLDOUT, TRIAL
 from shelfwise.base.section import IfUnset
-from shelfwise.estimate.checks.tables import TABLES as CHECKS
-from shelfwise.estimate.demand.tables import TABLES as DEMAND
+from shelfwise.estimate.checks.results import TABLES as CHECKS
+from shelfwise.estimate.demand.result import TABLES as DEMAND
 from shelfwise.estimate.tables import TABLES as ESTIMATION
 from shelfwise.experiments.tables import CASES
 from shelfwise.experiments.tables import TABLES as EXPERIMENTS
 from shelfwise.formulate.tables import TABLES as PLANNING
 from shelfwise.ingest.tables import TABLES as INGEST
-from shelfwise.model.problem_file.tables import TABLES as PROBLEM
-from shelfwise.optimize.assortment.tables import TABLES as POLICIES
-from shelfwise.optimize.design.tables import DESIGN_TABLES, RELAXATION_TABLES
-from shelfwise.optimize.simulation.tables import TABLES as SIMULATION
-from shelfwise.pipeline.batch.tables import TABLES as BATCH_TABLES
+from shelfwise.model.problem_file.frames import TABLES as PROBLEM
+from shelfwise.optimize.assortment.frames import TABLES as POLICIES
+from shelfwise.optimize.design.results import DESIGN_TABLES, RELAXATION_TABLES
+from shelfwise.optimize.simulation.results import TABLES as SIMULATION
+from shelfwise.pipeline.batch.closing import TABLES as BATCH_TABLES
 from shelfwise.pipeline.settings.reading import section_in, sections
 
 MARK = "<!-- The rest of this page is written by `python -m docs.build_reference`. -->\n"

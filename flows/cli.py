@@ -8,20 +8,7 @@ import typer
 
 import shelfwise
 from shelfwise.errors import InputError, ShelfwiseError
-from shelfwise_flows.commands import (
-    accept,
-    adopt,
-    check,
-    experiment,
-    export,
-    offer,
-    prune,
-    run,
-    sample,
-    serve,
-    solve,
-    status,
-)
+from shelfwise_flows.commands import acting, operating, planning
 from shelfwise_flows.commands.terminal import complain
 from shelfwise_flows.garbage import collect_less_often
 
@@ -34,19 +21,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(run.run)
-app.command()(check.check)
-app.command()(solve.solve)
-app.command()(offer.offer)
-app.command()(adopt.adopt)
-app.command()(export.export)
-app.command()(experiment.experiment)
-app.command()(sample.sample)
-app.command()(serve.serve)
-app.command()(status.status)
-app.command()(accept.accept)
-app.command()(status.notify)
-app.command()(prune.prune)
+app.command()(planning.run)
+app.command()(planning.check)
+app.command()(planning.solve)
+app.command()(acting.offer)
+app.command()(acting.adopt)
+app.command()(acting.export)
+app.command()(planning.experiment)
+app.command()(planning.sample)
+app.command()(operating.serve)
+app.command()(operating.status)
+app.command()(acting.accept)
+app.command()(operating.notify)
+app.command()(operating.prune)
 
 
 def _show_version(asked: bool) -> None:

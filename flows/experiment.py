@@ -19,7 +19,7 @@ from shelfwise.store.files import value_hash
 from shelfwise.store.locks import hold
 from shelfwise.store.seals import reuse, seal
 from shelfwise.store.versions import code_version, library_versions
-from shelfwise_flows.experiment_checks import check_experiment
+from shelfwise_flows.preflight import check_experiment
 from shelfwise_flows.runners import task_runner
 from shelfwise_flows.server.records import hide_expected_tracebacks, mark_as_killed
 from shelfwise_tasks.experiment import find_estimates, measure_part, report_study

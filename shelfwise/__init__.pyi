@@ -11,11 +11,11 @@ from .model.choice.model import ChoiceModel as ChoiceModel
 from .model.choice.nested import NestedLogit as NestedLogit
 from .model.offers import Offer as Offer
 from .model.problem import Calendar as Calendar
+from .model.problem import DesignRules as DesignRules
 from .model.problem import Problem as Problem
 from .model.problem import Quota as Quota
 from .model.problem_file import read_problem as read_problem
 from .model.problem_file import write_problem as write_problem
-from .model.rules import DesignRules as DesignRules
 from .optimize.assortment import Policy as Policy
 from .optimize.assortment import build_policy as build_policy
 from .optimize.assortment import expected_revenue as expected_revenue
@@ -30,7 +30,7 @@ from .optimize.design import solve_relaxation as solve_relaxation
 from .optimize.simulation import SimulationResult as SimulationResult
 from .optimize.simulation import compare_policies as compare_policies
 from .optimize.simulation import simulate as simulate
+from .pipeline.api import PlanResult as PlanResult
 from .pipeline.api import plan as plan
-from .pipeline.result import PlanResult as PlanResult
 
 __version__: str

@@ -9,7 +9,7 @@ from shelfwise.base.arrays import Tables
 from shelfwise.errors import InputError
 from shelfwise.experiments.estimates import Estimates, fitted_estimates, paper_estimates
 from shelfwise.experiments.experiment import Experiment, Part
-from shelfwise.experiments.sample.writing import CATEGORY
+from shelfwise.experiments.sample import CATEGORY
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.store import open_run, read_tables, write_json, write_tables, write_text
 from shelfwise.store.run import SUMMARY

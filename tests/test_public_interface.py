@@ -9,8 +9,7 @@ from pathlib import Path
 import pytest
 
 import shelfwise as sw
-from shelfwise.experiments.sample import write_sample
-from shelfwise.experiments.sample.generator import Shop
+from shelfwise.experiments.sample import Shop, write_sample
 
 ROOT = Path(__file__).parents[1]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from shelfwise import advise
 from shelfwise.errors import ShelfwiseError
-from shelfwise.jobs.advice import advice_to_act_on
+from shelfwise.jobs.status import advice_to_act_on
 from shelfwise.pipeline import setup
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.summary import stale_input_of

@@ -3,6 +3,11 @@
 A caution is the number of standard deviations that is taken off a mean gain.
 """
 
+import numpy as np
+
+from shelfwise.advise import thresholds
+from shelfwise.base.arrays import BoolArray, FloatArray
+
 # Designs
 # A design is no candidate if, at the LP's shadow prices, it loses over this share of what its style takes today.
 MOST_LOSS_IN_LP = 0.05
@@ -87,3 +92,14 @@ FEWEST_SCENARIOS = 48
 MOST_CELLS = 2_500_000
 # Steps are made shorter only up to this many, since more scenarios are worth more than shorter steps.
 FINER_CELLS = 800_000
+
+
+# Whether a gain is sure enough to be advised without a trial.
+
+
+def is_safe(gain: FloatArray | float, chance_of_loss: FloatArray | float, earned: FloatArray) -> BoolArray:
+    """`earned` is what the plan earns in each scenario."""
+    is_small = gain < thresholds.SMALL_GAIN * np.abs(earned).mean()
+    return chance_of_loss <= np.where(
+        is_small, thresholds.MOST_CHANCE_IF_SMALL, thresholds.MOST_CHANCE_OF_LOSS
+    )

@@ -1,7 +1,7 @@
 from .checks.backtest import backtest as backtest
-from .checks.backtest_result import Backtest as Backtest
 from .checks.calibration import Calibration as Calibration
 from .checks.calibration import calibrate as calibrate
+from .checks.results import Backtest as Backtest
 from .clusters.result import ChoiceFit as ChoiceFit
 from .clusters.result import MonthCluster as MonthCluster
 from .demand.fitting import fit_demand as fit_demand

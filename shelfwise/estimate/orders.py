@@ -1,17 +1,50 @@
 """What an order line of each product is really like: how many items, and at what price."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import FloatArray
+from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
-from shelfwise.estimate.borrowing import like_products, likenesses
 from shelfwise.estimate.clusters.result import ChoiceFit
 from shelfwise.estimate.gaps import in_gap
-from shelfwise.estimate.shelf.periods import days_covered
+from shelfwise.estimate.shelf.lines import days_covered
 from shelfwise.estimate.styles.grouping import leads
 from shelfwise.ingest.tax import without_tax
 from shelfwise.ingest.transactions import Transactions
+
+# What a product is expected to do before its own sales speak: as the products that are like it.
+
+_PRICE_BANDS, _ROUNDS = 5, 4
+
+
+def likenesses(labels: pd.DataFrame, price: FloatArray) -> list[IntArray]:
+    """Each product's category, brand and price band, as numbers."""
+    band = (pd.Series(price).rank(method="min").to_numpy() - 1) * _PRICE_BANDS // len(price)
+    return [pd.factorize(labels["category"])[0], pd.factorize(labels["brand"])[0], band.astype(np.int64)]
+
+
+def like_products(values: FloatArray, weights: FloatArray, groupings: Sequence[IntArray]) -> FloatArray:
+    """For each product, the mean value times a factor for each of its groups.
+
+    `weights` run from 0, for a value that says nothing, to 1. A factor leans on 1 as if a few more products in its
+    group had had just the value expected.
+    """
+    if not weights.any():
+        return np.ones(len(values))
+    expected = np.full(len(values), np.average(values, weights=weights))
+    factors = [np.ones(len(values)) for _ in groupings]
+    for _ in range(_ROUNDS):
+        for index, group in enumerate(groupings):
+            rest = expected / factors[index]
+            found, known = (
+                np.bincount(group, each) + priors.LIKE_PRODUCTS for each in (weights * values / rest, weights)
+            )
+            factors[index] = (found / known)[group]
+            expected = rest * factors[index]
+    return expected
+
 
 QUARTER_DAYS = 91
 # A few wholesale lines carry much of the money, so every line counts, and recent ones count most.

@@ -13,8 +13,7 @@ from shelfwise.errors import InputError, SolverError
 from shelfwise.experiments.estimates import Estimates, paper_estimates
 from shelfwise.experiments.registry import find_study
 from shelfwise.experiments.settings import ExperimentSettings
-from shelfwise.experiments.study import Case, Study
-from shelfwise.experiments.trial import Trial
+from shelfwise.experiments.study import Case, Study, Trial
 from shelfwise.store.files import value_hash
 
 _PROBLEMS, _QUICK_PROBLEMS = 50, 2

@@ -19,8 +19,7 @@ from shelfwise.formulate.settings import PlanningSettings
 from shelfwise.formulate.stock import leftover_worth
 from shelfwise.model.choice.mnl import Logit
 from shelfwise.model.offers import BUNDLE, DISCOUNTED, FINAL_SALE, Offer
-from shelfwise.model.problem import Calendar, Problem, Quota
-from shelfwise.model.rules import DesignRules
+from shelfwise.model.problem import Calendar, DesignRules, Problem, Quota
 
 MOST_PERIODS = 5_000_000
 _MOST_PERIODS_FOR_AN_ESTIMATE, HIGHEST_ESTIMATE = 1_000_000, 0.95

@@ -3,12 +3,12 @@ from .cleaning.shop import Shop as Shop
 from .cleaning.tags import on_basis_of as on_basis_of
 from .files.encoding import decode_text as decode_text
 from .files.finding import list_files as list_files
+from .product_tables.catalogues import about_dated_sales as about_dated_sales
 from .product_tables.reading import read_delivery_table as read_delivery_table
 from .product_tables.reading import read_opening_stock as read_opening_stock
 from .product_tables.reading import read_price_table as read_price_table
 from .product_tables.reading import read_product_list as read_product_list
 from .product_tables.reading import read_stock_table as read_stock_table
-from .product_tables.variant_terms import about_dated_sales as about_dated_sales
 from .read import read_shop as read_shop
 from .read import read_transactions as read_transactions
 from .settings import IngestSettings as IngestSettings

@@ -11,17 +11,14 @@ from shelfwise.base.arrays import BoolArray
 from shelfwise.base.findings import Finding
 from shelfwise.ingest.cleaning.linking import mark_links, mark_refund_rows
 from shelfwise.ingest.cleaning.products import merge_code_case, merge_names, select_stores
-from shelfwise.ingest.cleaning.results import as_dates
-from shelfwise.ingest.cleaning.shop import Shop
+from shelfwise.ingest.cleaning.shop import Shop, as_dates
 from shelfwise.ingest.cleaning.strays import mark_stray_dates
 from shelfwise.ingest.cleaning.tags import mark_tags
-from shelfwise.ingest.files.formats import Table, read_sheets
-from shelfwise.ingest.files.sources import NamedFrame, Sources, list_sources
+from shelfwise.ingest.files.formats import NamedFrame, Sources, Table, list_sources, read_sheets
 from shelfwise.ingest.guessing.advice import read_advised
 from shelfwise.ingest.layouts.choosing import transaction_layouts
-from shelfwise.ingest.rows.kinds import SALE, is_kind
 from shelfwise.ingest.rows.parsing import parse_rows
-from shelfwise.ingest.rows.return_tables import (
+from shelfwise.ingest.rows.refunds import (
     apply_to_orders,
     check_named_columns,
     line_role,
@@ -32,6 +29,7 @@ from shelfwise.ingest.rows.totals import mark_periods
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.headers import Habit
 from shelfwise.ingest.sheets.sheet import check_row_count
+from shelfwise.ingest.tables import SALE, is_kind
 from shelfwise.ingest.transactions import FileReading, Transactions
 
 # For the columns that only some sheets give. A promotion that a sheet lacks is 0.

@@ -1,6 +1,10 @@
 """The stored tables of the ingest stage, and the reasons for which a row is set aside."""
 
+import numpy as np
+import pandas as pd
+
 from shelfwise.base import findings
+from shelfwise.base.arrays import BoolArray
 
 # Rows that the user's own filters leave out are counted but not stored: they are most of a large file.
 FILTER_REASONS = {
@@ -127,3 +131,20 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "ingest_warnings": ("What deserves a look in the input.", findings.COLUMNS),
 }
+
+
+# What a row is: a sale, a return, or one of the reasons for setting it aside.
+
+SALE, RETURN = "sale", "return"
+KINDS = pd.CategoricalDtype([SALE, RETURN, *DROP_REASONS])
+
+
+def is_kind(rows: pd.DataFrame, *kinds: str) -> BoolArray:
+    return np.asarray(KINDS.categories.isin(kinds)[rows["kind"].cat.codes.to_numpy()])
+
+
+def first_that_holds(*rules: tuple[BoolArray, str]) -> pd.Categorical:
+    """Each row's kind under the first rule that holds for it, and SALE if none does."""
+    code = {kind: np.int8(position) for position, kind in enumerate(KINDS.categories)}
+    codes = np.select([holds for holds, _ in rules], [code[kind] for _, kind in rules], code[SALE])
+    return pd.Categorical.from_codes(codes, dtype=KINDS)

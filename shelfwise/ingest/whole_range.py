@@ -9,9 +9,9 @@ from shelfwise.errors import InputError
 from shelfwise.ingest.cleaning.products import passes_filters
 from shelfwise.ingest.layouts.spellings import TRAITS
 from shelfwise.ingest.product_tables.reading import ROLES_FOUND
-from shelfwise.ingest.rows.fees import are_fees
+from shelfwise.ingest.rows.line_types import are_fees
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.styles.grouping import find_styles
+from shelfwise.ingest.styles import find_styles
 from shelfwise.ingest.transactions import PRODUCT_TEXTS, Transactions
 
 _COLUMNS = [

@@ -7,8 +7,7 @@ from shelfwise.advise.stored import Decision
 from shelfwise.errors import InputError
 from shelfwise.jobs.paths import open_one_run
 from shelfwise.jobs.state import JobState, adoption_of
-from shelfwise.model.policy.display import Display
-from shelfwise.model.policy.question import Counts
+from shelfwise.model.policy.question import Counts, Display
 from shelfwise.optimize.assortment.policy import TablePolicy
 from shelfwise.optimize.assortment.storage import policy_from_tables, read_policy
 from shelfwise.store.adoptions import Adoption, known_adoptions

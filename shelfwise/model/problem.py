@@ -14,9 +14,169 @@ from shelfwise.errors import InputError
 from shelfwise.model.choice.limits import Limits
 from shelfwise.model.choice.model import ChoiceModel
 from shelfwise.model.offers import Offer, distinct_curves
-from shelfwise.model.restocking import RestockCurve
-from shelfwise.model.rules import DesignRules
-from shelfwise.model.supply import Supply
+
+# What each pool has to sell, and until when.
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """The stock of P pools over a season of T periods, in sales.
+
+    Attributes:
+        opening: shape (P,). A pool that is always restocked has T, which no season can sell out.
+        dates: shape (D,), the periods that start with a delivery, ascending.
+        delivered: shape (D, P), what arrives then.
+        last_period: shape (P,), at most T − 1.
+        always_restocked: shape (P,).
+    """
+
+    periods: int
+    opening: IntArray
+    dates: IntArray
+    delivered: IntArray
+    last_period: IntArray
+    always_restocked: BoolArray
+
+    @classmethod
+    def of(cls, pools: Sequence[Offer], periods: int) -> "Supply":
+        """From one offer of each pool."""
+        listed = [(pool, *delivery) for pool, offer in enumerate(pools) for delivery in offer.deliveries]
+        pool, period, units = np.array(listed, dtype=np.int64).reshape(-1, 3).T
+        dates, date = np.unique(period, return_inverse=True)
+        delivered = np.zeros((len(dates), len(pools)), dtype=np.int64)
+        np.add.at(delivered, (date, pool), units)
+        restocked = np.array([offer.always_restocked for offer in pools], dtype=np.bool_)
+        opening = np.array([periods if o.always_restocked else o.stock for o in pools], dtype=np.int64)
+        last = np.array([periods if o.last_period is None else o.last_period for o in pools], dtype=np.int64)
+        return cls(periods, opening, dates, delivered, np.minimum(last, periods - 1), restocked)
+
+    @cached_property
+    def _cumulative(self) -> IntArray:
+        return np.cumsum(np.vstack([self.opening, self.delivered]), axis=0)
+
+    def by(self, periods: IntArray | int) -> IntArray:
+        """C_p(t), the opening stock and all that has arrived by the start of t; shape (N,) → (N, P)."""
+        return self._cumulative[self.dates.searchsorted(periods, "right")]
+
+    @property
+    def total(self) -> IntArray:
+        """Shape (P,), the opening stock and all deliveries."""
+        return self._cumulative[-1]
+
+    def on_sale(self, periods: IntArray | int) -> BoolArray:
+        """Whether each pool's last period is still to end; shape (N,) → (N, P)."""
+        return np.asarray(periods)[..., None] <= self.last_period
+
+    def sellable(self, periods: IntArray | int, stock: IntArray) -> IntArray:
+        """`stock`, shape (N, P), with 0 for the pools that are past their last period."""
+        return stock * self.on_sale(periods) if self.ends_early else stock
+
+    @cached_property
+    def ends_early(self) -> bool:
+        """Whether any pool goes off sale before the season ends."""
+        return bool((self.last_period < self.periods - 1).any())
+
+    @cached_property
+    def edges(self) -> IntArray:
+        """0, T, and each period that starts with a delivery or with a pool newly off sale; ascending."""
+        return np.unique(np.concatenate([[0, self.periods], self.dates, self.last_period + 1]))
+
+
+# When sold units are on the shelf again, in a form whose size does not grow with the periods of a day.
+
+# With more reprocessing times than this, one convolution is quicker than a shifted curve for each.
+_FEW_DELAYS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class RestockCurve:
+    """Σ_{ℓ<n} k(ℓ), the chance that a unit can be sold again n periods after its sale, for n up to T.
+
+    It is exactly linear between its corners, and constant after the last.
+
+    Attributes:
+        corners: ascending values of n, from 0 to the first at which no more can come back.
+        chances: at the corners.
+    """
+
+    corners: IntArray
+    chances: FloatArray
+
+    @classmethod
+    def of(cls, offer: Offer, periods: int) -> "RestockCurve":
+        corners, chances = np.zeros(1, np.int64), np.zeros(1)
+        if not offer.return_pmf.any():
+            return cls(corners, chances)
+        delays = np.flatnonzero(offer.reprocess_pmf[:periods])
+        if len(delays) > _FEW_DELAYS:
+            chances = np.append(0.0, np.cumsum(offer.restock_pmf(periods)))
+            corners = np.arange(len(chances))
+        elif len(delays):
+            returned = np.append(0.0, np.cumsum(offer.return_pmf))
+            steps = np.arange(len(returned)) * min(offer.return_step, periods)
+            # A step that is longer than the season is cut at its end.
+            returned *= min(periods / offer.return_step, 1.0)
+            corners = np.union1d(0, np.minimum(delays[:, None] + steps, periods))
+            shifted = np.interp(corners - delays[:, None], steps, returned)
+            chances = offer.resalable * (offer.reprocess_pmf[delays] @ shifted)
+        count = np.flatnonzero(np.diff(chances) > 0).max(initial=-1) + 2
+        return cls(corners[:count], np.minimum(chances[:count], 1.0))
+
+    @property
+    def longest(self) -> int:
+        """One more than the longest lag of a restock; 0 if no unit comes back within the season."""
+        return int(self.corners[-1])
+
+    def within(self, periods: IntArray | FloatArray) -> FloatArray:
+        return np.interp(periods, self.corners, self.chances)
+
+    def summed(self, periods: IntArray | FloatArray) -> FloatArray:
+        """Σ_{m≤n} within(m) for each n ≥ 0 in `periods`, and linear between whole numbers."""
+        whole = np.floor(periods)
+        corner = self.corners.searchsorted(whole, "right") - 1
+        since = _run_total(self.chances[corner], self.within(whole), whole - self.corners[corner])
+        return self._summed_at_corners[corner] + since + (periods - whole) * self.within(whole + 1)
+
+    @cached_property
+    def _summed_at_corners(self) -> FloatArray:
+        runs = _run_total(self.chances[:-1], self.chances[1:], np.diff(self.corners))
+        return np.append(0.0, np.cumsum(runs))
+
+
+def _run_total(before: FloatArray, last: FloatArray, length: IntArray | FloatArray) -> FloatArray:
+    """The sum of `length` numbers that lead from `before`, which is not among them, evenly to `last`."""
+    return length * (before + last) / 2 + (last - before) / 2
+
+
+# A merchant's rules on which designs may be chosen.
+
+
+@dataclass(frozen=True)
+class DesignRules:
+    """Limits on the choice of designs.
+
+    Attributes:
+        fixed: the design that a product must have.
+        forbidden: the designs that a product must not have.
+        max_products: by tag of offers, such as "discounted", the most products with such a design.
+        designs_per_product: K, the most designs of a product on sale at once, each with its own stock. One
+            number for all products, or a number by product (1 for those not named).
+        styles: by name, products that must all have the design of one name, such as the sizes of a shirt. Each
+            keeps its own stock and display, and counts by itself in `max_products`.
+    """
+
+    fixed: Mapping[str, str] = field(default_factory=dict)
+    forbidden: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    max_products: Mapping[str, int] = field(default_factory=dict)
+    designs_per_product: int | Mapping[str, int] = 1
+    styles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def most_designs(self, product: str) -> int:
+        """K for one product."""
+        if isinstance(self.designs_per_product, int):
+            return self.designs_per_product
+        return self.designs_per_product.get(product, 1)
+
 
 # For each product its design, or its designs where several are on sale at once.
 Designs: TypeAlias = Mapping[str, str | Sequence[str]]

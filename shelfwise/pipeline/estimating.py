@@ -24,7 +24,7 @@ _FEWER_FOLDS = 3
 def read_transactions(
     sources: Sequence[Path | pd.DataFrame], cleaned: Path | None, ingest_settings: ingest.IngestSettings
 ) -> Output:
-    from shelfwise.experiments.sample.writing import CATEGORY
+    from shelfwise.experiments.sample import CATEGORY
 
     if cleaned:
         transactions = ingest.Transactions.from_tables(read_tables(cleaned))

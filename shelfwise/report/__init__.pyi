@@ -6,4 +6,4 @@ from .documents import stage_artifact as stage_artifact
 from .figures import all_figures as all_figures
 from .figures import draw_charts as draw_charts
 from .figures import evidence_figure as evidence_figure
-from .spreadsheet import recommendations_csv as recommendations_csv
+from .recommendations import recommendations_csv as recommendations_csv

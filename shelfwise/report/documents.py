@@ -10,12 +10,18 @@ import pandas as pd
 from rich.console import Console
 
 from shelfwise.advise.answer.reading import Answer
-from shelfwise.advise.answer.rows import recommendation_rows
-from shelfwise.advise.answer.table import asks_for_action, table_of
+from shelfwise.advise.answer.rows import asks_for_action, recommendation_rows, table_of
 from shelfwise.base.text import counted, number
 from shelfwise.report.changes import changes_section, started_words
 from shelfwise.report.charts import chart
-from shelfwise.report.decision import asks_anything, can_be_adopted, decision_blocks, next_step
+from shelfwise.report.decision import (
+    asks_anything,
+    can_be_adopted,
+    decision_blocks,
+    leftover_words,
+    missing_evidence,
+    next_step,
+)
 from shelfwise.report.page import (
     GENERATED,
     Block,
@@ -30,9 +36,7 @@ from shelfwise.report.page import (
     render_html,
     render_markdown,
 )
-from shelfwise.report.reasons import leftover_words, missing_evidence
-from shelfwise.report.recommendations import recommendation_blocks, recommendation_table, shortlist
-from shelfwise.report.spreadsheet import csv_of
+from shelfwise.report.recommendations import csv_of, recommendation_blocks, recommendation_table, shortlist
 from shelfwise.report.stages import DETAILS, RESEARCH, checks, decision, described, problem, stress, tracking
 from shelfwise.report.terminal import render_terminal
 from shelfwise.report.trials import trial_blocks

@@ -8,13 +8,12 @@ from typing import Any, Self
 import pandas as pd
 from rich.console import Console
 
-from shelfwise.advise.answer.outlook import StockOutlook
+from shelfwise.advise.answer.rows import StockOutlook
 from shelfwise.advise.gain.result import Gain
 from shelfwise.advise.trials.trial import EXTEND, GO_ON, START, TAKE_BACK
 from shelfwise.base.text import counted, day, listing, money, number, percent
-from shelfwise.report.decision import MOST_SHOWN, adopting
+from shelfwise.report.decision import MOST_SHOWN, adopting, stock_news
 from shelfwise.report.law import RIGHT_TO_CANCEL
-from shelfwise.report.news import stock_news
 from shelfwise.report.page import (
     GENERATED,
     Block,

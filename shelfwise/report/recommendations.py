@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from shelfwise.advise.answer.reading import Answer
-from shelfwise.advise.answer.table import asks_for_action
-from shelfwise.base.text import counted, money, number
+from shelfwise.advise.answer.rows import asks_for_action, recommendations_table
+from shelfwise.base.text import counted, csv_text, money, number
 from shelfwise.report.page import Block, Paragraph, Shortlist, Table
 from shelfwise.report.wording import MOST_ROWS, design_words, objective_words, price_words
+from shelfwise.store.run import Run
 
 _ADDS_UP = (
     "A gain is the change's part of the plan's gain, net of what it takes from other products. Substitution is what "
@@ -143,3 +144,24 @@ def _stock_words(row: Mapping[str, Any]) -> str:
         + "*" * row["stock_assumed"]
         + (f" + {number(row['due'])} due" if row["due"] else "")
     )
+
+
+# `recommendations.csv`.
+
+
+def recommendations_csv(run: Run) -> str:
+    return csv_of(recommendations_table(run))
+
+
+def csv_of(table: pd.DataFrame) -> str:
+    """The table as text, in which no cell is a formula."""
+    return table.astype(object).map(_cell).to_csv(index=False, lineterminator="\r\n")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        # Adding zero turns −0.0 into 0.0.
+        return "" if pd.isna(value) else f"{value + 0.0:.4f}".removesuffix("00").removesuffix(".00")
+    return csv_text(value)

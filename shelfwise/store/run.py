@@ -6,20 +6,23 @@ import os
 import re
 import secrets
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
+from shelfwise.base.arrays import Tables
 from shelfwise.errors import InputError
 from shelfwise.store import upgrades
-from shelfwise.store.files import followed, read_table, table_paths
+from shelfwise.store.files import followed, parquet_of, read_table, table_paths
 from shelfwise.store.manifest import FORMAT, MANIFEST, Manifest
 from shelfwise.store.seals import is_intact, read_seal
 
 if TYPE_CHECKING:
     import pandas as pd
+
 
 ARTIFACT = "artifact.md"
 SUMMARY = "summary.json"
@@ -225,3 +228,39 @@ def latest_run(runs_folder: Path, job: str) -> StoredRun | None:
         # While no job has this name, it may be lent to one of some stores.
         return run if run.manifest.job == job else None
     return None
+
+
+# A run that no file holds.
+
+
+@dataclass(frozen=True, eq=False)
+class MemoryRun(Run):
+    """Tables are kept as Parquet, so each reader gets its own copy, and just what a stored run would give."""
+
+    about: Manifest
+    stages: Mapping[str, Mapping[str, bytes]] = field(default_factory=dict, repr=False)
+
+    @property
+    def manifest(self) -> Manifest:
+        return self.about
+
+    @property
+    def stage_names(self) -> list[str]:
+        return list(self.stages)
+
+    def with_stage(self, stage: str, tables: Tables) -> Self:
+        packed = {name: parquet_of(tables[name]) for name in sorted(tables)}
+        return replace(self, stages={**self.stages, stage: packed})
+
+    def amended(self, **changes: object) -> Self:
+        """The run with these fields of its manifest changed."""
+        return replace(self, about=replace(self.about, **changes))  # type: ignore[arg-type]
+
+    def has(self, stage: str) -> bool:
+        return stage in self.stages
+
+    def table_names(self, stage: str) -> list[str]:
+        return list(self.stages[stage])
+
+    def table(self, stage: str, name: str) -> "pd.DataFrame":
+        return read_table(self.stages[stage][name])

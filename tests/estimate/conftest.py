@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from shelfwise.experiments.sample.generator import Shop, generate
+from shelfwise.experiments.sample import Shop, generate
 from tests.support import by_hand
 
 START = pd.Timestamp("2023-01-01")

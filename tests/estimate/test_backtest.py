@@ -6,7 +6,7 @@ import pytest
 
 from shelfwise import estimate
 from shelfwise.estimate import Backtest
-from shelfwise.estimate.checks.tables import TABLES
+from shelfwise.estimate.checks.results import TABLES
 
 
 def fits_of(transactions):

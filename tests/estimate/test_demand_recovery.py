@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.shops import Kind, Shop
 from shelfwise.estimate import ChoiceSettings, DemandFit, HazardSettings, fit_choice, fit_demand, fit_hazard
-from shelfwise.estimate.demand.smoothing import Walks
-from shelfwise.estimate.demand.tables import TABLES
+from shelfwise.estimate.demand.result import TABLES
+from shelfwise.estimate.demand.shares import Walks
 from shelfwise.ingest import read_transactions
 
 # One season a year and one window: the search for those is tested elsewhere.

@@ -8,9 +8,9 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from shelfwise import InputError
 from shelfwise.estimate import HazardSettings, fit_hazard
-from shelfwise.estimate.returns.forms import fit_flexible
+from shelfwise.estimate.returns.fitting import fit_flexible
 from shelfwise.estimate.returns.spells import Spells
-from shelfwise.experiments.sample.generator import return_probability
+from shelfwise.experiments.sample import return_probability
 
 
 def random_lines(count, chance=0.2, longest_lag=20, days=200, **columns):

@@ -5,8 +5,7 @@ import sys
 import pytest
 
 from shelfwise import InputError
-from shelfwise.experiments.sample import write_sample
-from shelfwise.experiments.sample.generator import Shop, generate
+from shelfwise.experiments.sample import Shop, generate, write_sample
 from shelfwise.ingest import read_transactions
 
 SMALL = Shop(sales=1500)

@@ -7,7 +7,7 @@ import pytest
 from shelfwise.estimate import fit_choice, fit_hazard
 from shelfwise.estimate.demand.panel import build_panel
 from shelfwise.estimate.orders import daily_orders, modelled_sales, typical_orders
-from shelfwise.estimate.returns.exposure import return_exposure
+from shelfwise.estimate.returns.shares import return_exposure
 from shelfwise.estimate.styles.merging import Merged
 from shelfwise.ingest import read_transactions
 

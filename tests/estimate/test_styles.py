@@ -6,9 +6,8 @@ import pytest
 
 from shelfwise.errors import TooLittleData
 from shelfwise.estimate import ChoiceSettings, fit_choice, fit_demand, fit_hazard, labels_to_fit
-from shelfwise.estimate.borrowing import like_products
 from shelfwise.estimate.demand.curve import PriceCurve
-from shelfwise.estimate.orders import modelled_sales, typical_orders
+from shelfwise.estimate.orders import like_products, modelled_sales, typical_orders
 from shelfwise.ingest import (
     IngestSettings,
     product_range,

@@ -10,8 +10,7 @@ from shelfwise.errors import InputError
 from shelfwise.experiments.estimates import fitted_estimates
 from shelfwise.experiments.experiment import Experiment
 from shelfwise.experiments.report import StudyReport
-from shelfwise.experiments.sample import write_sample
-from shelfwise.experiments.sample.generator import Shop
+from shelfwise.experiments.sample import Shop, write_sample
 from shelfwise.pipeline.settings.reading import read_settings
 
 SHOP = Shop(sales=6000, products=6, first_day="2001-07-01", last_day="2004-03-31")

@@ -4,9 +4,8 @@ import pytest
 from scipy import stats
 
 from shelfwise.experiments import published
-from shelfwise.experiments.anova import two_way_anova
 from shelfwise.experiments.findings import comparison
-from shelfwise.experiments.measures import effectiveness, estimate, select
+from shelfwise.experiments.measures import effectiveness, estimate, select, two_way_anova
 from shelfwise.experiments.registry import find_study
 from shelfwise.experiments.studies.timing import growth
 

@@ -16,8 +16,8 @@ from shelfwise.experiments.registry import STUDIES, find_study
 from shelfwise.experiments.report import StudyReport
 from shelfwise.experiments.settings import ExperimentSettings
 from shelfwise.experiments.studies.joint import one_assortment
+from shelfwise.experiments.study import Trial
 from shelfwise.experiments.tables import CASES, TABLES
-from shelfwise.experiments.trial import Trial
 from shelfwise.optimize.assortment import build_policy, expected_revenue
 from shelfwise.store import read_tables, write_tables
 from tests.support import choice_lp

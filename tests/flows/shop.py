@@ -14,8 +14,7 @@ from pathlib import Path
 import httpx
 import pandas as pd
 
-from shelfwise.experiments.sample import write_sample
-from shelfwise.experiments.sample.generator import Shop
+from shelfwise.experiments.sample import Shop, write_sample
 from shelfwise.pipeline.order import STAGES
 
 COMMAND = str(Path(sys.executable).with_name("shelfwise"))

@@ -9,8 +9,7 @@ import pytest
 
 import shelfwise as sw
 from shelfwise.advise import recommendations_table
-from shelfwise.pipeline.batch.closing import close_batch
-from shelfwise.pipeline.batch.tables import TABLES
+from shelfwise.pipeline.batch.closing import TABLES, close_batch
 from shelfwise.store import list_runs, open_run, write_json, write_tables, write_text
 from shelfwise.store.batches import BatchRecord, Member, new_batch
 from shelfwise.store.files import point

@@ -16,7 +16,7 @@ from shelfwise.errors import InputError
 from shelfwise.pipeline.settings.reading import read_settings, sections
 from shelfwise.pipeline.setup import job_name, runs_folder, transaction_files
 from shelfwise_flows.cli import app, main
-from shelfwise_flows.commands.offer import _counts
+from shelfwise_flows.commands.acting import _counts
 from tests.conftest import REFERENCE
 
 ROOT = Path(__file__).parents[2]

@@ -14,11 +14,11 @@ from shelfwise.pipeline.settings.reading import read_settings
 from shelfwise.pipeline.settings.schema import NightlySettings
 from shelfwise.pipeline.what_if import WhatIf
 from shelfwise.store import write_text
-from shelfwise_flows.commands.serve import _how_to_sign_in
+from shelfwise_flows.commands.operating import _how_to_sign_in
 from shelfwise_flows.nights.schedule import next_night
-from shelfwise_flows.server.environment import configure_client
 from shelfwise_flows.server.home import Address, Home
-from shelfwise_flows.server.reports import with_reports
+from shelfwise_flows.server.process import with_reports
+from shelfwise_flows.server.session import configure_client
 
 
 @pytest.mark.parametrize("cron", ["0 2 LW * *", "61 2 * * *", "R 2 * * *", "0 2 30 2 *"])

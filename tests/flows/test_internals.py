@@ -10,8 +10,8 @@ import zoneinfo
 import pytest
 
 from shelfwise_flows import prefect_internals as internals
-from shelfwise_flows.server.environment import server_environment
 from shelfwise_flows.server.home import Home
+from shelfwise_flows.server.session import server_environment
 
 
 @pytest.fixture

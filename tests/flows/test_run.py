@@ -11,8 +11,8 @@ import pytest
 
 import shelfwise as sw
 from docs.build_reference import tables_by_stage
-from shelfwise.advise.answer.table import recommendations_table
-from shelfwise.model.problem_file.tables import TABLES as PROBLEM_TABLES
+from shelfwise.advise.answer.rows import recommendations_table
+from shelfwise.model.problem_file.frames import TABLES as PROBLEM_TABLES
 from shelfwise.pipeline.order import STAGES
 from shelfwise.store import list_runs, open_run
 from tests.conftest import REFERENCE

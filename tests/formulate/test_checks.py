@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from shelfwise.estimate import Calibration, calibrate, fit_choice, fit_demand, fit_hazard
-from shelfwise.estimate.checks.tables import TABLES
+from shelfwise.estimate.checks.results import TABLES
 from shelfwise.estimate.settings import ChoiceSettings, HazardSettings
 from shelfwise.formulate import build_planning
 from shelfwise.ingest import IngestSettings, read_transactions

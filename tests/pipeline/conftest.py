@@ -1,8 +1,7 @@
 import pandas as pd
 import pytest
 
-from shelfwise.experiments.sample import write_sample
-from shelfwise.experiments.sample.generator import Shop
+from shelfwise.experiments.sample import Shop, write_sample
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import shelfwise as sw
-from shelfwise.experiments.sample.boutique import boutique
+from shelfwise.experiments.sample import boutique
 
 SETTINGS = {"planning": {"days": 60, "price_ending": "none"}, "simulation": {"paths": 2}}
 

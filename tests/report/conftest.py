@@ -2,8 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from shelfwise.experiments.sample import write_sample
-from shelfwise.experiments.sample.generator import Shop
+from shelfwise.experiments.sample import Shop, write_sample
 from shelfwise.formulate import PlanningSettings
 from shelfwise.ingest import read_transactions
 from tests.report import stored

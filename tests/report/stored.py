@@ -10,7 +10,7 @@ from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.pipeline.stage import Given, Reading
 from shelfwise.report import draw_charts, stage_artifact
 from shelfwise.store import Manifest, open_run, write_tables
-from shelfwise.store.memory import MemoryRun
+from shelfwise.store.run import MemoryRun
 
 AWKWARD_NAMES = [
     "<script>alert(1)</script>",

@@ -20,8 +20,8 @@ from shelfwise.formulate import PlanningSettings
 from shelfwise.pipeline.order import STAGES
 from shelfwise.pipeline.settings.schema import Settings
 from shelfwise.report import draw_charts, print_answer, recommendations_csv, report_html, stage_artifact
-from shelfwise.report.canvas import figure_of
 from shelfwise.report.charts import row_positions
+from shelfwise.report.figures import figure_of
 from shelfwise.report.wording import gain_figures
 from tests.formulate.shop import stock_table
 from tests.report import stored

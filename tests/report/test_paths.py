@@ -4,8 +4,7 @@ import shlex
 
 import pytest
 
-from shelfwise.report.page import Fold, Notice, Table, render_html
-from shelfwise.report.paths import without_folders
+from shelfwise.report.page import Fold, Notice, Table, render_html, without_folders
 
 
 @pytest.mark.parametrize("name", ["runs", "my runs", "Ann's runs (2)"])

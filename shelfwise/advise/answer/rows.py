@@ -1,13 +1,80 @@
-"""The recommendation as a table, with a row for each product and design on sale."""
+"""The recommendations: a row for each product and design, with its figures and its reason."""
+
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from shelfwise.advise.answer.reading import SHOW_ALL, TODAY, Answer, once
-from shelfwise.advise.answer.reasons import trial_reason, with_reasons
 from shelfwise.advise.gain.result import shared_out
-from shelfwise.advise.stored import display_of
-from shelfwise.advise.trials.trial import TRIAL
+from shelfwise.advise.stored import LESS_SHOWN, Decision, display_of
+from shelfwise.advise.trials.trial import TRIAL, Trial
+from shelfwise.base.text import number, percent
+from shelfwise.store.files import read_table
+from shelfwise.store.run import RECOMMENDATIONS_TABLE, Run, StoredRun
+
+# Why each change is made.
+
+_OFTEN = 0.5
+
+
+def with_reasons(answer: Answer, rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds `reason` to the recommendation's rows. It is empty where nothing changes."""
+    if (gains := answer.decided("product_gains")) is None:
+        return rows
+    menu = answer.menu
+    allowed = set(zip(menu.loc[menu["allowed"], "product"], menu.loc[menu["allowed"], "terms"], strict=True))
+    known = gains.set_index("product").loc[rows["product"]].set_axis(rows.index)
+    usual = (known["margin"] * rows["sales"]).sum() / (rows["sales"].sum() or 1.0)
+    reasons = [
+        " ".join(filter(None, [_design(row, figures, allowed), _display(answer, row, figures, usual)]))
+        for row, figures in zip(rows.itertuples(), known.itertuples(), strict=True)
+    ]
+    return rows.assign(reason=reasons)
+
+
+def trial_reason(trial: Trial) -> str:
+    return f"It was drawn at random to try “{trial.facts['change']}” for {trial.facts['days']} days."
+
+
+def _design(row: pd.Series, figures: pd.Series, allowed: set[tuple[str, str]]) -> str:
+    if not row.changed:
+        return ""
+    if row.share < 1:
+        return "Its stock earns more in lots, under several designs, than under any one."
+    if (row.product, row.today_terms) not in allowed:
+        return "Your menu or rules do not allow today's terms."
+    if row.lowest_price != row.price:
+        return "The price can follow the stock and the time left."
+    effect = f"about {percent(abs(figures.appeal - 1), 0)} {'more' if figures.appeal >= 1 else 'less'} demand"
+    if not row.returnable:
+        return f"{percent(row.return_rate, 0)} of it comes back today; these terms end that, at {effect}."
+    if row.price > row.today_price and not row.is_bundle:
+        why = (
+            "but it sells out anyway" if figures.runs_out > _OFTEN else "which the wider margin makes up for"
+        )
+        return f"The higher price brings {effect}, {why}."
+    stock = "which clears its stock" if figures.runs_out > _OFTEN else "and there is stock for it"
+    return f"{'The pair' if row.is_bundle else 'The lower price'} brings {effect}, {stock}."
+
+
+def _display(answer: Answer, row: pd.Series, figures: pd.Series, usual: float) -> str:
+    if row.display not in LESS_SHOWN:
+        return ""
+    assert answer.season is not None
+    if figures.margin <= 0:
+        return "It loses money on each sale."
+    if figures.runs_out > _OFTEN:
+        return "It sells out anyway, so it is kept for when others run low."
+    if answer.is_limited:
+        return "Others earn more from the room on the page."
+    return (
+        f"An order of it earns {number(figures.margin, 2)} against {number(usual, 2)} for the others, and about "
+        f"{percent(1 - answer.season['no_purchase_share'], 0)} of its buyers take another."
+    )
+
 
 _KEY = ["product", "design"]
 _ADDED = ("lots", "lot_stock", "revenue", "today_revenue", "sales", "items_sold")
@@ -162,4 +229,152 @@ def _merge_lots(answer: Answer, lots: pd.DataFrame) -> pd.DataFrame:
         changed=rows["design"].to_numpy() != today["terms"].to_numpy(),
         today_terms=today["terms"].to_numpy(),
         **{name: products[name].to_numpy() for name in _LABELS},
+    )
+
+
+# The recommendations as users get them, and as a run stores them.
+
+# Each header, and the column behind it. Every run has all of them, empty where they do not apply.
+_COLUMNS = {
+    "product": "product",
+    "description": "description",
+    "design": "design",
+    "changed": "changed",
+    "today_price": "today_price",
+    "price": "price",
+    "lowest_price": "lowest_price",
+    "display": "display",
+    "stock": "stock",
+    "stock_assumed": "stock_assumed",
+    "expected_items_sold": "items_sold",
+    "objective": "objective",
+    "expected_value": "revenue",
+    "today_value": "today_revenue",
+    "runner_up": "runner_up",
+    "runner_up_loss": "runner_up_loss",
+    "worth_of_one_more_item": "item_value",
+    "generated_data": "generated",
+    "return_rate": "return_rate",
+    "gain": "gain",
+    "reason": "reason",
+    "buy": "buy",
+    "substitution": "substitution",
+    "style": "style",
+    "size": "size",
+    "compare_at": "compare_at",
+    "group": "group",
+}
+
+
+def recommendations_table(run: Run) -> pd.DataFrame:
+    """A row for each product and design on sale. Where the stored table is missing or damaged, it is worked out."""
+    if isinstance(run, StoredRun):
+        with suppress(OSError, ValueError):
+            return read_table(run.folder / RECOMMENDATIONS_TABLE)
+    return table_of(Answer(run))
+
+
+@once
+def table_of(answer: Answer) -> pd.DataFrame:
+    generated = answer.run.manifest.generated
+    rows = recommendation_rows(answer).assign(objective=answer.objective, generated=generated)
+    table = rows.reindex(columns=list(_COLUMNS.values())).set_axis(list(_COLUMNS), axis="columns")
+    return table.round(dict.fromkeys(_COLUMNS, 2) | {"return_rate": 4})
+
+
+def asks_for_action(rows: pd.DataFrame) -> pd.Series:
+    """A problem file has no practice of today, so each of its designs is news."""
+    return rows.get("changed", True) | rows["display"].isin(LESS_SHOWN)
+
+
+# What a run asks the shop to change, product by product: its plan, or in an adopted season its proposal.
+
+_PROPOSED = "This season's sales speak for it, against “{}”."
+
+
+def asked_rows(answer: Answer, recommendations: pd.DataFrame) -> pd.DataFrame:
+    """The recommendations with `is_asked`, and `first_size`, the code that stands for the product's style.
+
+    In an adopted season, `today_price` is the price in force, and the other columns are those of the proposal.
+    """
+    planned = answer.products
+    codes, style = planned.index.to_series(), planned["style"]
+    first_size = codes.groupby(style).transform("first").where(style != "", codes)
+    units = recommendations[["product", "design"]].merge(
+        Decision(answer.run).terms.drop_duplicates(["product", "design"]), how="left"
+    )["units"]
+    rows = recommendations.assign(
+        first_size=recommendations["product"].map(first_size), units=units.to_numpy()
+    )
+    if not answer.is_in_season:
+        return rows.assign(is_asked=asks_for_action(rows))
+    is_asked, trial = rows["product"].isin(list(answer.proposed)), answer.new_trial
+    reasons = rows["design"].map(_PROPOSED.format).where(is_asked, "")
+    rows = rows.assign(is_asked=is_asked, today_price=rows["price"], gain=np.nan, reason=reasons)
+    if not answer.proposal:
+        return rows
+    terms = answer.proposal.terms.groupby("product")
+    new = {
+        "design": terms["design"].first(),
+        "price": terms["price"].max(),
+        "lowest_price": terms["price"].min(),
+        "units": terms["units"].first(),
+        "gain": answer.proposal.outlook.get("gain", {}),
+    }
+    for name, values in new.items():
+        rows[name] = rows["product"].map(values).where(is_asked, rows[name])
+    rows["group"] = rows["product"].map(trial.groups).fillna("") if trial else ""
+    if trial:
+        rows["reason"] = rows["reason"].mask(rows["group"] == TRIAL, trial_reason(trial))
+    return rows.assign(display=rows["display"].mask(is_asked, "show"))
+
+
+# What is expected to become of the stock that was counted.
+
+
+@dataclass(frozen=True)
+class StockOutlook:
+    """Every figure can be added up over plans.
+
+    Attributes:
+        counted: the products that have stock or a delivery, and are not always restocked.
+        selling_out: those of them that are more likely than not to run out.
+        items, left_over: their stock with its deliveries, and what is expected to remain.
+        stock_now, best_stock: their opening stock, and that which would earn most; both 0 if the run does not say.
+    """
+
+    counted: float = 0.0
+    selling_out: float = 0.0
+    items: float = 0.0
+    left_over: float = 0.0
+    stock_now: float = 0.0
+    best_stock: float = 0.0
+
+    @classmethod
+    def of(cls, answer: Answer) -> Self:
+        rows = product_outlook(answer).dropna(subset="left_over").query("supply > 0")
+        buy = answer.decided("opening_buy")
+        best = (
+            pd.Series(dtype=float)
+            if buy is None
+            else buy.set_index("product")["buy"].reindex(rows.index).dropna()
+        )
+        sums = rows["sells_out"].count(), rows["supply"].sum(), rows["left_over"].sum()
+        return cls(*map(float, (len(rows), *sums, rows["stock"].reindex(best.index).sum(), best.sum())))
+
+    @classmethod
+    def total(cls, plans: pd.DataFrame) -> Self:
+        """From a table with a column for each field."""
+        return cls(*plans.reindex(columns=[each.name for each in fields(cls)]).sum().astype(float))
+
+
+def product_outlook(answer: Answer, proposed: bool = False) -> pd.DataFrame:
+    """By product: `stock`, `supply` with its deliveries, `left_over` and `sells_out`; empty cells where not known."""
+    if answer.season is None:
+        return pd.DataFrame(columns=["stock", "supply", "left_over", "sells_out"], dtype=float)
+    planned = answer.products
+    decision = (proposed and answer.proposal) or answer.decision
+    ahead = decision.outlook if decision and decision.has("forecast_products") else pd.DataFrame(dtype=float)
+    return ahead.reindex(index=planned.index, columns=["left_over", "sells_out"]).assign(
+        stock=planned["stock"], supply=planned["stock"] + planned["due"]
     )

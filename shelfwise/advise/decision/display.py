@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from shelfwise.advise import thresholds
-from shelfwise.advise.decision.safety import is_safe
 from shelfwise.advise.scenarios.arrays import CHOOSING, FEWEST_STEPS, Scenarios
-from shelfwise.advise.scenarios.contributions import time_on_show
 from shelfwise.advise.scenarios.forecast import Forecast
-from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
+from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy, time_on_show
 from shelfwise.advise.scenarios.sampling import draw_scenarios
+from shelfwise.advise.thresholds import is_safe
 from shelfwise.base.arrays import FloatArray
 from shelfwise.model.policy.policy import MarginPolicy
 from shelfwise.model.problem import Designs

@@ -8,9 +8,8 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.scenarios.arrays import Scenarios
-from shelfwise.advise.scenarios.contributions import contributions
 from shelfwise.advise.scenarios.forecast import Forecast
-from shelfwise.advise.scenarios.rollout import Rollout
+from shelfwise.advise.scenarios.rollout import Rollout, contributions
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.estimate import priors
 from shelfwise.formulate.menu import Design, designs_in

@@ -7,12 +7,10 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.decision.options import Options
-from shelfwise.advise.gain.result import Gain
-from shelfwise.advise.gain.tables import STRESS
+from shelfwise.advise.gain.result import STRESS, Gain
 from shelfwise.advise.scenarios.arrays import FEWEST_STEPS, MEASURING
-from shelfwise.advise.scenarios.contributions import wanted_products
 from shelfwise.advise.scenarios.forecast import Forecast
-from shelfwise.advise.scenarios.rollout import roll_out_both
+from shelfwise.advise.scenarios.rollout import roll_out_both, wanted_products
 from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.base.ranges import RANGE, REACH
 from shelfwise.formulate.assumptions import ASSUMPTIONS

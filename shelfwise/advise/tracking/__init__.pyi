@@ -4,6 +4,7 @@ from .comparing import against_plan as against_plan
 from .comparing import forecast_tables as forecast_tables
 from .comparing import season_products as season_products
 from .earning import Earnings as Earnings
+from .earning import SeasonSoFar as SeasonSoFar
 from .followed import Followed as Followed
 from .learning import learn_demand as learn_demand
 from .learning import on_final_sale as on_final_sale
@@ -13,4 +14,3 @@ from .proposing import Proposer as Proposer
 from .rejecting import the_rest as the_rest
 from .remainder import Remainder as Remainder
 from .remainder import with_regular_prices as with_regular_prices
-from .so_far import SeasonSoFar as SeasonSoFar

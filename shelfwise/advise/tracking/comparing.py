@@ -7,9 +7,8 @@ import pandas as pd
 
 from shelfwise.advise import thresholds
 from shelfwise.advise.scenarios.arrays import MEASURING, Scenarios
-from shelfwise.advise.scenarios.contributions import time_on_show
 from shelfwise.advise.scenarios.forecast import Forecast
-from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy
+from shelfwise.advise.scenarios.rollout import Rollout, roll_out_policy, time_on_show
 from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
 from shelfwise.advise.tracking.followed import Followed

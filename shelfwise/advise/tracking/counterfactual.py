@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from shelfwise.advise.scenarios.responses import Responses, felt_ratio
+from shelfwise.advise.scenarios.sampling import Responses, felt_ratio
 from shelfwise.advise.tracking.followed import DailyTerms
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate.demand.curve import price_move, remembered

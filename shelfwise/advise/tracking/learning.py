@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from shelfwise.advise.scenarios.responses import felt_ratio
+from shelfwise.advise.scenarios.sampling import felt_ratio
 from shelfwise.advise.tracking.adopted import DAY, AdoptedPlan
 from shelfwise.advise.tracking.followed import Followed
 from shelfwise.base.arrays import BoolArray, FloatArray

@@ -12,10 +12,10 @@ from shelfwise.advise import thresholds
 from shelfwise.advise.decision.display import choose_policy, keeping_on_show
 from shelfwise.advise.decision.options import Options
 from shelfwise.advise.decision.revision import Revision, as_it_stands, lots_among, revise_designs
+from shelfwise.advise.gain.measuring import gain_over, made_safe
 from shelfwise.advise.gain.result import Gain, shared_out
-from shelfwise.advise.gain.risk import gain_over, made_safe
-from shelfwise.advise.scenarios.contributions import contributions
 from shelfwise.advise.scenarios.forecast import Forecast
+from shelfwise.advise.scenarios.rollout import contributions
 from shelfwise.advise.stored import POLICY, PROPOSAL, SEASON, changed_designs, terms_table, under
 from shelfwise.advise.tracking.comparing import forecast_tables
 from shelfwise.advise.tracking.rejecting import respecting

@@ -1,6 +1,6 @@
 """The meaning of the tables that the tracking stage stores. Money is in the plan's objective."""
 
-from shelfwise.advise.gain.tables import TABLES as DECISION
+from shelfwise.advise.gain.result import TABLES as DECISION
 from shelfwise.advise.trials.tables import TRIAL_TABLE
 from shelfwise.formulate.tables import DESIGN_COLUMNS
 

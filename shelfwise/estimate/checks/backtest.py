@@ -9,7 +9,7 @@ from shelfwise.base.arrays import BoolArray
 from shelfwise.base.text import counted
 from shelfwise.errors import InputError
 from shelfwise.estimate import priors
-from shelfwise.estimate.checks.backtest_result import (
+from shelfwise.estimate.checks.results import (
     Backtest,
     CutError,
     ForecastError,

@@ -2,20 +2,237 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
-from shelfwise.estimate.clusters.cluster_model import ClusterModel
+from shelfwise.base.findings import Finding, Severity
+from shelfwise.estimate import priors
+from shelfwise.estimate.clusters.logit import Choices, Derivatives, LogitFit, Prior, fit_logit
 from shelfwise.estimate.clusters.market import Market, Situations
 from shelfwise.estimate.clusters.result import ChoiceFit, MonthCluster, Score, Split
-from shelfwise.estimate.clusters.splitting import cut_at, find_clusters, whole_years
-from shelfwise.estimate.clusters.support import choice_warnings, why_unsupported
 from shelfwise.estimate.settings import ChoiceSettings
 from shelfwise.estimate.shelf.lines import Holdout, Lines
 from shelfwise.estimate.shelf.rebuilding import Shelf, StatedShelf
 from shelfwise.estimate.shelf.stores import Stores
+
+# The logit model of one run of months, shrunk towards the model of all the data.
+
+_TRUSTED = 0.01  # a Newton decrement; it leaves a held-out log-likelihood right to about 0.01
+_FLAT = 1e-6  # the precision of a prior that says nothing
+# A held-out sale can fall on a day when the other sales showed no sign of its product.
+_LOG_WEIGHT_IF_UNAVAILABLE = np.log(0.02)
+
+
+class ClusterModel:
+    """Fits any run of months. Parameters are each product's log weight at its usual price, then β.
+
+    Both are shrunk towards one fit to all the months, so a thin cell stays near the product's usual level,
+    and a product that was not on sale gets exactly that level.
+    """
+
+    def __init__(self, situations: Situations, utility_spread: float, use_price: bool = True) -> None:
+        self.situations, self._use_price = situations, use_price
+        self._tried: dict[range, FloatArray] = {}
+        choices = situations.choices
+        products = choices.counts.shape[1]
+        exposure = choices.counts.sum(axis=1) @ choices.available
+        log_share = np.log((choices.counts.sum(axis=0) + 0.5) / (exposure + 0.5 * products))
+        vague = _prior(np.append(log_share, 0.0), priors.POOLED_UTILITY_SD, priors.POOLED_SENSITIVITY_SD)
+        pooled = self._fit(choices, vague).parameters
+        self._prior = _prior(pooled, utility_spread, max(priors.CLUSTER_SENSITIVITY_SD, pooled[-1] / 2))
+
+    def fit(self, months: range) -> LogitFit:
+        return self._fit(self.situations.during(months), self._prior)
+
+    def held_out_log_likelihood(self, months: range, held_out: Situations) -> float:
+        choices = held_out.during(months)
+        if not len(choices.counts):
+            return 0.0
+        # The search for clusters tries runs that differ by a month, and so have nearly the same fit.
+        shorter, longer = range(months.start, months.stop - 1), range(months.start - 1, months.stop)
+        start = self._tried.get(shorter, self._tried.get(longer))
+        parameters = self._fit(self.situations.during(months), self._prior, start, _TRUSTED).parameters
+        self._tried[months] = parameters
+        return choices.evaluate(parameters, _LOG_WEIGHT_IF_UNAVAILABLE)[0]
+
+    def own_evidence(self, months: range, fitted: FloatArray) -> tuple[float, float]:
+        """β and its standard error from price moves within these months alone, borrowing nothing.
+
+        The error allows for sales that move together within a week. It is NaN where prices say nothing.
+        """
+        choices = self.situations.during(months)
+        prior = Prior(fitted, np.full(len(fitted), _FLAT))
+        _, probabilities = choices.evaluate(fitted)
+        derivatives = Derivatives(choices, prior, fitted, probabilities)
+        if derivatives.information[0, 0] < 1e-3:
+            return np.nan, np.nan
+        weeks = self.situations.day[self.situations.rows(months)] // 7
+        return float(fitted[-1] + derivatives.newton_step()[-1]), float(derivatives.standard_errors(weeks)[0])
+
+    def _fit(
+        self, choices: Choices, prior: Prior, start: FloatArray | None = None, trusted: float = 0.0
+    ) -> LogitFit:
+        """The maximum over β ≥ 0: by concavity, the free maximum or else the one at β = 0."""
+        if not len(choices.counts):
+            return LogitFit(prior.mean, 0.0, converged=True, iterations=0, gradient_norm=0.0)
+        if self._use_price and (free := fit_logit(choices, prior, start, trusted)).parameters[-1] >= 0:
+            return free
+        no_price = replace(choices, attributes=choices.attributes[:0])
+        fit = fit_logit(
+            no_price,
+            Prior(prior.mean[:-1], prior.precision[:-1]),
+            None if start is None else start[:-1],
+            trusted,
+        )
+        return replace(fit, parameters=np.append(fit.parameters, 0.0))
+
+
+def _prior(mean: FloatArray, utility_spread: float, sensitivity_spread: float) -> Prior:
+    return Prior(mean, np.append(np.full(len(mean) - 1, utility_spread), sensitivity_spread) ** -2.0)
+
+
+# Splits each year, top-down, into runs of months that share a choice model.
+
+# In cross-validated log-likelihood per sale, as in the paper.
+_LEAST_GAIN = 0.001
+
+
+def whole_years(month: IntArray) -> list[range]:
+    """For each year, the months from its first sale to its last. Months are 12 · year + month − 1."""
+    return cut_at(month, ())
+
+
+def cut_at(month: IntArray, starts: Sequence[int]) -> list[range]:
+    """The same, with each year cut before these months too."""
+    months = np.unique(month)
+    part = months // 12 + np.searchsorted(starts, months, side="right")
+    return [range(run[0], run[-1] + 1) for run in np.split(months, np.flatnonzero(np.diff(part)) + 1)]
+
+
+def find_clusters(
+    month: IntArray,
+    choices: FloatArray,
+    is_training: BoolArray,
+    cross_validated: Callable[[range], float],
+    settings: ChoiceSettings,
+) -> tuple[list[range], list[Split]]:
+    """The clusters and the split tree, given each line's month and choices.
+
+    `cross_validated` is the held-out log-likelihood of a run of months, summed over the folds. It adds up
+    over runs, so cutting each run where it gains most gives the same tree as taking the best cut of the year.
+    """
+    score = cache(cross_validated)
+    sales, training_sales = np.bincount(month, choices), np.bincount(month, choices * is_training)
+    clusters: list[range] = []
+    splits: list[Split] = []
+
+    def divide(run: range, depth: int, year_sales: float) -> None:
+        cuts = [(range(run.start, cut), range(cut, run.stop)) for cut in run[1:]]
+        cuts = [cut for cut in cuts if min(sales[part].sum() for part in cut) >= settings.min_season_sales]
+        if cuts:
+            early, late = max(cuts, key=lambda cut: score(cut[0]) + score(cut[1]))
+            gain = (score(early) + score(late) - score(run)) / max(year_sales, 1)
+            first, split, last = (index % 12 + 1 for index in (run[0], late[0], run[-1]))
+            splits.append(Split(run[0] // 12, depth, first, split, last, gain, gain >= _LEAST_GAIN))
+            if splits[-1].accepted:
+                divide(early, depth + 1, year_sales)
+                divide(late, depth + 1, year_sales)
+                return
+        clusters.append(run)
+
+    for year in whole_years(month):
+        divide(year, 0, float(training_sales[year].sum()))
+    return clusters, splits
+
+
+# Says when the data cannot support the choice model's answer.
+
+_REAL_MOVE = 0.03  # a relative change of price that customers could notice
+_STANDARD_ERRORS = 1.96
+_QUIET_DAYS = 28
+_SALES_TO_FOLLOW_PRICES = 0.5  # per product and day; below this, recovery studies show a bias
+
+
+def why_unsupported(
+    fit: LogitFit,
+    own_estimate: float,
+    error: float,
+    prices: FloatArray,
+    available: BoolArray,
+    settings: ChoiceSettings,
+) -> str:
+    """Why no price change may rest on a cluster's sensitivity, given its shelf; empty if one may."""
+    if settings.price_fill == "paper":
+        return "the paper's price fill does not measure price sensitivity"
+    if not fit.converged:
+        return "the fit did not converge"
+    # One move alone cannot be told from a change of taste on the same date.
+    if _price_moves(prices, available) < 2:
+        return "prices barely move"
+    if np.isnan(error):
+        return "prices move only all together, which leaves the products' shares as they are"
+    if min(own_estimate, fit.parameters[-1]) < _STANDARD_ERRORS * error:
+        return "the price sensitivity cannot be told from zero"
+    return ""
+
+
+def _price_moves(prices: FloatArray, available: BoolArray) -> int:
+    """How often a product on the shelf moved noticeably from where it last stood, in one step or many."""
+    moves, standing = 0, np.full(prices.shape[1], np.nan)
+    for today, on_shelf in zip(prices, available, strict=True):
+        moved = on_shelf & (np.abs(today - standing) > _REAL_MOVE * standing)
+        moves += int(moved.sum())
+        standing = np.where(moved | (on_shelf & np.isnan(standing)), today, standing)
+    return moves
+
+
+def choice_warnings(fit: ChoiceFit, last_sale: int, prices_rebuilt: bool) -> list[Finding]:
+    """`last_sale` is an index into the fit's days."""
+    clusters = fit.clusters
+    warnings = []
+    density = fit.cluster_sales.sum() / fit.available.sum()
+    if (
+        prices_rebuilt
+        and density < _SALES_TO_FOLLOW_PRICES
+        and any(cluster.supported for cluster in clusters)
+    ):
+        warnings.append(
+            Finding(
+                "few_sales_a_day",
+                Severity.NOTE,
+                f"With {density:.2f} sales per product and day, short price changes are missed, and the price "
+                "sensitivity can be off by more than its standard error. Give a `price_table` under [choice].",
+            )
+        )
+    months = {month for cluster in clusters for month in cluster.months}
+    if len(months) < 12:
+        warnings.append(
+            Finding(
+                "missing_months",
+                Severity.NOTE,
+                f"The sales cover {len(months)} of the 12 calendar months. The others take the latest month cluster.",
+            )
+        )
+    if not fit.scores:
+        warnings.append(
+            Finding(
+                "too_few_to_cluster",
+                Severity.NOTE,
+                "There are too few sales to cluster the months or to test the choice model.",
+            )
+        )
+    if (quiet_days := len(fit.days) - 1 - last_sale) >= _QUIET_DAYS:
+        warnings.append(
+            Finding(
+                "nothing_sold_lately",
+                Severity.CAUTION,
+                f"None of these products has sold in the last {quiet_days} days of the data.",
+            )
+        )
+    return warnings
 
 
 def fit_clusters(

@@ -15,7 +15,7 @@ from shelfwise.base.arrays import BoolArray, FloatArray, IntArray, Tables
 from shelfwise.base.findings import Finding, findings_in, findings_table
 from shelfwise.errors import InputError
 from shelfwise.estimate.records import from_frame, text_frame, to_frame
-from shelfwise.estimate.shelf.store_shelves import StoreShelves
+from shelfwise.estimate.shelf.stores import StoreShelves
 
 # Keeps a weight, and sums and ratios of weights, finite and above zero.
 _LARGEST_LOG_WEIGHT = 30.0

@@ -10,8 +10,8 @@ from scipy.special import gammaln
 
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
-from shelfwise.estimate.borrowing import like_products
 from shelfwise.estimate.demand.shares import Noise, Shares
+from shelfwise.estimate.orders import like_products
 
 _MOST_SERIES = 150
 # Weeks ahead, as (after, through).

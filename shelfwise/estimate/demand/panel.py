@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray
-from shelfwise.estimate.shelf.periods import period_starts
-from shelfwise.estimate.shelf.store_shelves import StoreShelves
-from shelfwise.estimate.shelf.stores import shelf_of
+from shelfwise.estimate.shelf.lines import period_starts
+from shelfwise.estimate.shelf.stores import StoreShelves, shelf_of
 from shelfwise.estimate.styles.merging import Merged
 from shelfwise.ingest.transactions import PROMOTION
 

@@ -11,13 +11,164 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from shelfwise.base.arrays import BoolArray, FloatArray
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.compiled import compiled, part
 from shelfwise.estimate import priors
 from shelfwise.estimate.demand.history import History, Signal
-from shelfwise.estimate.demand.kernel import fit_of, moments_of
 from shelfwise.estimate.demand.pooling import Evidence, Pooled, likely_spreads, pool
-from shelfwise.estimate.demand.smoothing import Walks
+
+# The passes over every store, date and product that each Newton step of the shares takes, compiled.
+
+_LEVELLINGS = 3
+
+
+@part
+def _weigh(
+    counts: FloatArray, week: IntArray, overdispersion: float, shock: float, worth: FloatArray
+) -> None:
+    """Fills `worth`, (weeks, products), with what a sale is worth as evidence in a week of these counts."""
+    for row in range(worth.shape[0]):
+        for product in range(worth.shape[1]):
+            worth[row, product] = 0.0
+    for date in range(len(week)):
+        for product in range(worth.shape[1]):
+            worth[week[date], product] += counts[date, product]
+    for row in range(worth.shape[0]):
+        for product in range(worth.shape[1]):
+            worth[row, product] = 1 / (overdispersion + shock * worth[row, product])
+
+
+@compiled
+def fit_of(
+    choices: FloatArray,
+    available: BoolArray,
+    base: FloatArray,
+    lift: FloatArray,
+    week: IntArray,
+    seen: BoolArray,
+    overdispersion: float,
+    shock: float,
+) -> FloatArray:
+    """The `expected`, `residuals` and `information` of `Shares`, stacked. `base` is by week."""
+    stores, dates, products = choices.shape
+    fit, worth, observed = (
+        np.zeros((3, stores, dates, products)),
+        np.ones(base.shape[1:]),
+        np.ones(base.shape[1:]),
+    )
+    for store in range(stores):
+        sold, expected = choices[store], fit[0, store]
+        for date in range(dates):
+            for product in range(products):
+                if available[store, date, product]:
+                    expected[date, product] = base[store, week[date], product] * lift[store, date, product]
+        for levelling in range(1 + (_LEVELLINGS if shock else 0)):
+            for date in range(dates):
+                found = foretold = 0.0
+                for product in range(products):
+                    each = worth[week[date], product] if levelling else 1.0
+                    found += each * sold[date, product]
+                    foretold += each * expected[date, product]
+                factor = found / max(foretold, 1e-300)
+                for product in range(products):
+                    expected[date, product] = expected[date, product] * factor if foretold else 0.0
+            _weigh(expected, week, overdispersion, shock, worth)
+        _weigh(sold, week, overdispersion, shock, observed)
+        for date in range(dates):
+            for product in range(products if seen[week[date]] else 0):
+                each, mean = worth[week[date], product], expected[date, product]
+                fit[1, store, date, product] = (sold[date, product] - mean) * each
+                fit[2, store, date, product] = mean * each * each / observed[week[date], product]
+    return fit
+
+
+@compiled
+def moments_of(
+    signals: FloatArray, residuals: FloatArray, information: FloatArray, week: IntArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """For K signals, (K, stores, dates, products), three sums with the products on the last axis.
+
+    Returns:
+        By week, the residuals and then each signal times the information; (1 + K, stores, weeks, products).
+        Each signal times the residuals, and then times the information and each signal; (K, 1 + K, products).
+        The diagonal of that, counting only what the signal can tell; (K, products).
+    """
+    count, stores, dates, products = signals.shape
+    weekly = np.zeros((1 + count, stores, week[-1] + 1, products))
+    direct, telling = np.zeros((count, 1 + count, products)), np.zeros((count, products))
+    for store in range(stores):
+        for date in range(dates):
+            weight, residual, total = information[store, date], residuals[store, date], 0.0
+            for product in range(products):
+                weekly[0, store, week[date], product] += residual[product]
+                total += weight[product]
+            share = 1 / max(total, 1e-300)
+            for first in range(count):
+                values, mean, square, spared = signals[first, store, date], 0.0, 0.0, 0.0
+                for product in range(products):
+                    leverage = weight[product] * share
+                    mean += leverage * values[product]
+                    square += leverage * values[product] ** 2
+                    spared += leverage * values[product] ** 2 * (1 - leverage)
+                # Shares move only by a signal's variance over the date's choices, so best sellers, and products
+                # that move together, tell less than their counts suggest.
+                ratio = min(max((square - mean**2) / max(spared, 1e-12), 0.5), 2.0)
+                for product in range(products):
+                    weighted = weight[product] * values[product]
+                    weekly[1 + first, store, week[date], product] += weighted
+                    direct[first, 0, product] += residual[product] * values[product]
+                    telling[first, product] += (
+                        weighted * values[product] * (1 - weight[product] * share) * ratio
+                    )
+                for second in range(count):
+                    others, sums = signals[second, store, date], direct[first, 1 + second]
+                    for product in range(products):
+                        sums[product] += weight[product] * values[product] * others[product]
+    return weekly, direct, telling
+
+
+# Levels that drift as random walks, seen through noise.
+
+# The precision that holds a series without any data in place.
+_RIDGE = 1e-6
+# A drift that lets a level go anywhere.
+_FREE = 10.0
+
+
+class Walks:
+    """Solves (diag(precision) + Q) x = b for many series at once, where x'Qx = Σ (x_t − x_t−1)² / drift.
+
+    Arrays have the shape (stores, times, products), and perhaps a last axis of right-hand sides. At the
+    times that are `left_out`, nothing is seen and the levels may jump.
+    """
+
+    def __init__(self, precision: FloatArray, drift: float, left_out: BoolArray | None = None) -> None:
+        left_out = np.zeros(precision.shape[1], dtype=bool) if left_out is None else left_out
+        self._stiffness = 1 / np.where(left_out[1:] | left_out[:-1], _FREE, drift)
+        series = np.moveaxis(precision, 1, 2)
+        bands = np.zeros((2, *series.shape))
+        bands[0] = series * ~left_out + _RIDGE
+        bands[0, ..., 1:] += self._stiffness
+        bands[0, ..., :-1] += self._stiffness
+        bands[1, ..., :-1] = -self._stiffness
+        self._factor = cholesky_banded(bands.reshape(2, -1), lower=True, check_finite=False)
+
+    def solve(self, right: FloatArray) -> FloatArray:
+        series = np.moveaxis(right, 1, 2)
+        flat = series.reshape(self._factor.shape[1], -1)
+        solved = cho_solve_banded((self._factor, True), flat, check_finite=False)
+        return np.moveaxis(solved.reshape(series.shape), 2, 1)
+
+    def pull(self, levels: FloatArray) -> FloatArray:
+        """Q x."""
+        return -np.diff(np.diff(levels, axis=1) * self._stiffness[:, None], axis=1, prepend=0, append=0)
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self._factor[0]).sum())
+
 
 _LONGEST_STEP = 1.0
 _LARGEST_EFFECT = 5.0

@@ -10,7 +10,9 @@ from scipy.special import gammainc, xlogy
 from shelfwise.base.arrays import FloatArray, IntArray
 from shelfwise.estimate import priors
 from shelfwise.estimate.gaps import watched_until
-from shelfwise.estimate.shelf.periods import days_covered, period_starts
+from shelfwise.estimate.returns.result import HazardFit
+from shelfwise.estimate.returns.spells import capped_units
+from shelfwise.estimate.shelf.lines import days_covered, period_starts
 from shelfwise.ingest.transactions import Transactions
 
 _MEANS, _SHAPES = np.geomspace(2, 64, 21), (1.0, 2.0, 4.0, 8.0)
@@ -157,3 +159,29 @@ class DailyTotals:
     def _dispersion(self, due: FloatArray) -> float:
         mean = self._mean(due)
         return float(np.clip(((self._back - mean) ** 2).sum() / mean.sum(), 1, max(self._clump, 1)))
+
+
+# What each product's own sales say of its return rate.
+
+
+def return_exposure(transactions: Transactions, fit: HazardFit) -> pd.DataFrame:
+    """One row for each product and day of sale, over the sales whose returns can be seen.
+
+    Columns: `product`, `day`, `lines` (choices), `units` (capped as the hazard caps them), `watched` (the
+    share of a unit's eventual returns that the data has had time to show) and `returned` (the capped units
+    that came back). A product's rate is about Σ returned / Σ units · watched.
+    """
+    sales = transactions.sales
+    shares = return_shares(transactions, fit.delay)
+    units = capped_units(sales, fit.totals.quantity_cap)
+    table = sales[["product", "day"]].assign(
+        lines=sales["choices"],
+        units=units,
+        watched=units * shares.watched,
+        returned=units * shares.returned / sales["quantity"],
+    )
+    table = table[sales["returns_visible"]].groupby(["product", "day"], as_index=False).sum()
+    return table.assign(
+        watched=(table["watched"] / table["units"]).clip(upper=1),
+        returned=np.minimum(table["returned"], table["units"]),
+    )

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from shelfwise.base.text import number, percent
 from shelfwise.experiments.measures import select
-from shelfwise.report.canvas import figure_of, png_of
+from shelfwise.report.figures import figure_of, png_of
 from shelfwise.report.page import Chart
 
 # A column's title, and the entries that select its row of `results` or `totals`.

@@ -10,7 +10,7 @@ from shelfwise.base.text import number
 from shelfwise.experiments.measures import select
 from shelfwise.experiments.pages.cells import chart, headline, one, with_interval
 from shelfwise.experiments.studies.coordinate import FRESH_PATHS, METHOD
-from shelfwise.experiments.trial import BEST
+from shelfwise.experiments.study import BEST
 from shelfwise.report.charts import BLUE, GREY, ORANGE
 from shelfwise.report.page import Block, Figures, Heading, Paragraph, Table
 

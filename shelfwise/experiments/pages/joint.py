@@ -16,7 +16,7 @@ from shelfwise.experiments.pages.cells import (
     stacked_rows,
     with_interval,
 )
-from shelfwise.experiments.trial import BEST, ONE_ASSORTMENT, PAPER_METHODS, PAPER_POLICIES
+from shelfwise.experiments.study import BEST, ONE_ASSORTMENT, PAPER_METHODS, PAPER_POLICIES
 from shelfwise.report.charts import BLUE, GREY, ORANGE
 from shelfwise.report.page import Block, Figures, Heading, Paragraph, Table
 

@@ -7,7 +7,7 @@ from shelfwise.base.arrays import Tables
 from shelfwise.base.text import number
 from shelfwise.experiments.measures import averages, effectiveness, select
 from shelfwise.experiments.pages.cells import chart, headline, line, one, spelled, with_interval
-from shelfwise.experiments.trial import BEST, PAPER_METHODS
+from shelfwise.experiments.study import BEST, PAPER_METHODS
 from shelfwise.report.charts import BLUE, GREY, INK, ORANGE
 from shelfwise.report.page import Block, Figures, Heading, Paragraph, Table
 

@@ -7,7 +7,7 @@ from shelfwise.base.arrays import Tables
 from shelfwise.base.text import number
 from shelfwise.experiments.measures import select
 from shelfwise.experiments.pages.cells import chart, line, one, reach, spelled, with_interval
-from shelfwise.experiments.trial import BEST
+from shelfwise.experiments.study import BEST
 from shelfwise.report.charts import BLUE, GREY
 from shelfwise.report.page import Block, Figures, Heading, Paragraph, Table
 

@@ -26,8 +26,7 @@ from shelfwise.experiments.measures import (
     results_and_totals,
     select,
 )
-from shelfwise.experiments.study import Study, grid
-from shelfwise.experiments.trial import BEST, Trial
+from shelfwise.experiments.study import BEST, Study, Trial, grid
 from shelfwise.optimize.design.methods.coordinate import coordinate_descent
 
 PENALTIES = tuple(float(penalty) for penalty in range(0, 131, 10))

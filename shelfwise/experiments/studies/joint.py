@@ -11,11 +11,17 @@ import pandas as pd
 from shelfwise.base.arrays import Tables
 from shelfwise.base.text import number, percent
 from shelfwise.experiments import instances, published
-from shelfwise.experiments.anova import two_way_anova
 from shelfwise.experiments.findings import FAILED, HELD, Finding, comparison, findings_table, within
-from shelfwise.experiments.measures import effectiveness, estimate, results_and_totals, select
-from shelfwise.experiments.study import Study, grid
-from shelfwise.experiments.trial import BEST, ONE_ASSORTMENT, PAPER_METHODS, PAPER_POLICIES, Trial
+from shelfwise.experiments.measures import effectiveness, estimate, results_and_totals, select, two_way_anova
+from shelfwise.experiments.study import (
+    BEST,
+    ONE_ASSORTMENT,
+    PAPER_METHODS,
+    PAPER_POLICIES,
+    Study,
+    Trial,
+    grid,
+)
 from shelfwise.model.choice.mixture import LogitMixture
 from shelfwise.model.problem import Problem, Quota
 

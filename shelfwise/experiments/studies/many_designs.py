@@ -9,8 +9,7 @@ from shelfwise.base.text import number, percent
 from shelfwise.experiments import instances, published
 from shelfwise.experiments.findings import Finding, above_zero, comparison, findings_table, points, within
 from shelfwise.experiments.measures import difference, effectiveness, estimate, results_and_totals, select
-from shelfwise.experiments.study import Study, grid
-from shelfwise.experiments.trial import BEST, PAPER_METHODS, Trial
+from shelfwise.experiments.study import BEST, PAPER_METHODS, Study, Trial, grid
 
 _DESIGNS = (2, 4, 6, 8)
 

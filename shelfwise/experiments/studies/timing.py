@@ -10,8 +10,7 @@ from shelfwise.base.text import number
 from shelfwise.experiments import instances, published
 from shelfwise.experiments.findings import FAILED, HELD, Finding, findings_table
 from shelfwise.experiments.measures import effectiveness, measures_of, results_and_totals, select
-from shelfwise.experiments.study import Study, grid
-from shelfwise.experiments.trial import BEST, Trial
+from shelfwise.experiments.study import BEST, Study, Trial, grid
 
 _SIZES = ("products", "periods")
 _ABOUT_LINEAR = 1.25  # the highest power that counts as such

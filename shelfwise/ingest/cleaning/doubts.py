@@ -9,9 +9,9 @@ import pandas as pd
 from shelfwise.base.arrays import FloatArray
 from shelfwise.base.findings import Finding, Severity
 from shelfwise.errors import InputError, TooLittleData
-from shelfwise.ingest.files.sources import NamedFrame, name_of_only
-from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
+from shelfwise.ingest.files.formats import NamedFrame, name_of_only
 from shelfwise.ingest.rows.totals import TOTALS
+from shelfwise.ingest.tables import RETURN, SALE, is_kind
 
 _LONGEST_CLOSURE_DAYS = 28
 _LONGEST_RETURN_DAYS = 30

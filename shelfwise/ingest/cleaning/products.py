@@ -13,10 +13,10 @@ from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.labels import fold, label_key
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
-from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.rows.labels import joined_ids
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.cells import Cells, labels_where, unify_labels
+from shelfwise.ingest.tables import RETURN, SALE, is_kind
 from shelfwise.ingest.transactions import PRODUCT_TEXTS
 
 CATEGORY_COLUMNS = ["category", "subcategory"]

@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from shelfwise.base.arrays import FloatArray, IntArray
-from shelfwise.base.findings import Finding, gravest_first
+from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.findings import Finding, Severity, gravest_first
 from shelfwise.base.labels import label_key
 from shelfwise.errors import InputError
 from shelfwise.ingest.cleaning import doubts
 from shelfwise.ingest.cleaning.linking import link_returns
-from shelfwise.ingest.cleaning.overlap import find_overlap, find_repeats
 from shelfwise.ingest.cleaning.products import (
     CATEGORY_COLUMNS,
     LABELS,
@@ -23,16 +22,164 @@ from shelfwise.ingest.cleaning.products import (
     describe_products,
     select_products,
 )
-from shelfwise.ingest.cleaning.results import dropped_table, returns_table, sales_table
 from shelfwise.ingest.cleaning.strays import about_strays, mark_stray_figures
 from shelfwise.ingest.cleaning.tags import about_basis, with_tax
-from shelfwise.ingest.files.sources import NamedFrame
-from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
+from shelfwise.ingest.files.formats import NamedFrame
 from shelfwise.ingest.rows.online import currency_named
-from shelfwise.ingest.rows.totals import mark_daily_totals
+from shelfwise.ingest.rows.totals import TOTALS, mark_daily_totals
 from shelfwise.ingest.settings import IngestSettings
-from shelfwise.ingest.tables import DROP_REASONS, FILTER_REASONS
-from shelfwise.ingest.transactions import RETURNS_MATCHED, SALES, FileReading, Transactions
+from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
+from shelfwise.ingest.tables import DROP_REASONS, FILTER_REASONS, RETURN, SALE, is_kind
+from shelfwise.ingest.transactions import PROMOTION, RETURNS_MATCHED, SALES, FileReading, Transactions
+
+# Finds rows that were exported twice.
+
+_IDENTITY = ["moment", "product", "price", "quantity", "customer", "order", "ticket", "kind", "store"]
+# Below 1, so that a few entries posted late do not hide an overlap.
+_AGREEMENT = 0.95
+
+
+def find_repeats(rows: pd.DataFrame) -> BoolArray:
+    """Rows identical to an earlier one in their own file."""
+    return rows.assign(moment=rows["time"]).duplicated(["file", *_IDENTITY]).to_numpy()
+
+
+def find_overlap(rows: pd.DataFrame, warnings: list[Finding]) -> BoolArray:
+    """Rows that another file holds too. A row that stands m times in one file and n in another is kept
+    max(m, n) times.
+
+    An order number or a customer identifies a row. Without either, two shops' files can hold equal rows
+    that are different sales, so those go only if the files agree on the days that they share.
+    """
+    if rows["file"].nunique() < 2:
+        return np.zeros(len(rows), dtype=bool)
+    # Spreadsheets drop the seconds when they save, and some exports drop the time.
+    all_have_times = (rows["time"] % SECONDS_PER_DAY != 0).groupby(rows["file"], observed=True).any().all()
+    rows = rows.assign(moment=rows["time"] // 60 if all_have_times else rows["day"])
+    rows["kind"] = rows["kind"].where(rows["kind"] != "cancelled", SALE)
+    rows["key"] = rows.groupby(_IDENTITY, observed=True, dropna=False, sort=False).ngroup()
+    copy = rows.groupby(["file", "key"], observed=True, sort=False).cumcount().to_numpy()
+    identity = rows["key"].to_numpy() * (copy.max() + 1) + copy
+    is_anonymous = ((rows["customer"] == "") & (rows["order"] == "")).to_numpy()
+    is_copy = pd.Series(identity).duplicated().to_numpy()
+    spans = rows.groupby("file", observed=True)["day"].agg(["min", "max"]).sort_values(["min", "max"])
+    if (is_copy & is_anonymous).any():
+        is_copy = np.where(is_anonymous, _compare_files(rows, identity, spans), is_copy)
+
+    # Days on which two files both keep rows are right for two shops, and wrong for two exports of one.
+    kept = rows[~is_copy & ~rows["is_listed"]]
+    files_by_day = kept.groupby(["day", "store"], observed=True)["file"].nunique().groupby("day").max()
+    if (shared_days := int((files_by_day > 1).sum())) >= len(spans):
+        warnings.append(
+            Finding(
+                "files_overlap",
+                Severity.GRAVE,
+                f"On {shared_days:,} days the files hold different rows, and all were counted. That is right for "
+                "separate shops or channels. If the files are exports of the same sales, keep only one.",
+            )
+        )
+    return is_copy
+
+
+def _compare_files(rows: pd.DataFrame, identity: IntArray, spans: pd.DataFrame) -> BoolArray:
+    """Rows that are also in a longer file that agrees with theirs."""
+    is_copy = np.zeros(len(rows), dtype=bool)
+    day = rows["day"].to_numpy(dtype=np.int64)
+    span = {file: (int(first), int(last)) for file, first, last in spans.itertuples()}
+    # Longest first, so that each of a series of growing exports is settled by one comparison.
+    files = sorted(rows.groupby("file", observed=True).indices.items(), key=lambda file: -len(file[1]))
+    for position, (name, own) in enumerate(files):
+        for other_name, other in files[:position]:
+            first, last = max(span[name][0], span[other_name][0]), min(span[name][1], span[other_name][1])
+            if first > last or is_copy[own].all():
+                continue
+            shared = own[np.isin(identity[own], identity[other])]
+            is_copy[shared] |= _agree(day[own], day[other], len(shared), first, last)
+    return is_copy
+
+
+def _agree(days: IntArray, other_days: IntArray, shared: int, first: int, last: int) -> bool:
+    """Whether two files hold the same rows from `first` to `last`. Either may hold only part of those two."""
+    counts = [
+        np.bincount(d[(d >= first) & (d <= last)] - first, minlength=last - first + 1)
+        for d in (days, other_days)
+    ]
+    expected = np.maximum(*counts)
+    expected[[0, -1]] = np.minimum(*counts)[[0, -1]]
+    return bool(shared >= _AGREEMENT * expected.sum())
+
+
+# Turns the working rows into the tables of `Transactions`.
+
+
+def as_dates(days: np.ndarray | pd.Series) -> np.ndarray:
+    return np.asarray(days).astype("datetime64[D]").astype("datetime64[ms]")
+
+
+def _as_text(column: pd.Series) -> pd.api.extensions.ExtensionArray:
+    return column.cat.categories.astype("str").take(column.cat.codes).array
+
+
+def sales_table(sales: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "sale": np.arange(len(sales)),
+            "day": as_dates(sales["day"]),
+            "product": _as_text(sales["product"]),
+            "price": sales["price"].to_numpy(),
+            "quantity": _whole_if_possible(sales["quantity"]),
+            "returns_visible": sales["returns_visible"].to_numpy(),
+            "basket": _baskets(sales),
+            "shelf_price": sales["shelf_price"].to_numpy(),
+            "store": _as_text(sales["store"]),
+            "choices": _whole_if_possible(sales["quantity"].where(sales["grain"] == TOTALS, 1)),
+            "span": sales["span"].to_numpy(dtype=np.int64),
+            "tax": 0.0,
+            **{name: sales[name].to_numpy() for name in sorted(sales) if name.startswith(PROMOTION)},
+        },
+        copy=False,
+    )
+
+
+def returns_table(returns: pd.DataFrame) -> pd.DataFrame:
+    return returns.assign(
+        day=as_dates(returns["day"]),
+        quantity=_whole_if_possible(returns["quantity"]),
+        product=_as_text(returns["product"]),
+    )
+
+
+def _whole_if_possible(units: pd.Series) -> np.ndarray:
+    values = units.to_numpy(dtype=float)
+    return values.astype(np.int64) if (values == np.rint(values)).all() else values
+
+
+def _baskets(sales: pd.DataFrame) -> IntArray:
+    """Numbers each visit in the order of its first line, so that the number says nothing of the customer."""
+    # Where lines have numbers of their own, as in the ISMS layout, the ticket is what they share.
+    order = np.where(sales["ticket"] == "", -1 - sales["order"].cat.codes, sales["ticket"].cat.codes)
+    is_alone = (sales["customer"] == "") & (sales["order"] == "") & (sales["ticket"] == "")
+    # The totals of one store and day are held out together, like the lines of an order.
+    is_alone &= sales["grain"] != TOTALS
+    line = np.where(is_alone, np.arange(len(sales)), -1 - sales["store"].cat.codes.to_numpy(np.int64))
+    visits = sales[["day", "customer"]].assign(order=order, line=line)
+    return visits.groupby(list(visits), observed=True, sort=False).ngroup().to_numpy()
+
+
+def dropped_table(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows[~is_kind(rows, SALE, RETURN, *FILTER_REASONS)]
+    return pd.DataFrame(
+        {
+            "file": _as_text(rows["file"]),
+            "row": rows["row"].to_numpy(),
+            "reason": _as_text(rows["kind"]),
+            "day": as_dates(rows["day"]),
+            "product": _as_text(rows["product"]),
+            "description": _as_text(rows["description"]),
+            "price": rows["price"].to_numpy(),
+            "quantity": rows["quantity"].to_numpy(),
+        }
+    )
 
 
 @dataclass(frozen=True, eq=False)

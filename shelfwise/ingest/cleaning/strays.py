@@ -6,7 +6,7 @@ import pandas as pd
 from shelfwise.base.arrays import BoolArray, FloatArray
 from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.text import counted, day, listing, number
-from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
+from shelfwise.ingest.tables import RETURN, SALE, is_kind
 
 _DATE, _PRICE, _QUANTITY = "stray_date", "stray_price", "stray_quantity"
 _FEW, _FEWEST_OTHERS = 3, 20

@@ -7,8 +7,8 @@ import pandas as pd
 
 from shelfwise.base.arrays import FloatArray
 from shelfwise.base.findings import Finding, Severity
-from shelfwise.ingest.rows.kinds import SALE, is_kind
 from shelfwise.ingest.rows.tax import ADDED, INCLUDED, TAKEN_OUT
+from shelfwise.ingest.tables import SALE, is_kind
 from shelfwise.ingest.tax import (
     CURRENCIES_WITHOUT,
     MOSTLY_TAGS,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
+from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.labels import fold
 from shelfwise.ingest.layouts.hints import hints_of, plain_words
 from shelfwise.ingest.rows.statuses import NO, YES, is_set
@@ -133,8 +134,8 @@ def best(columns: Iterable[Column], score: Callable[[Column], float]) -> Column 
 def neighbours(groups: IntArray) -> tuple[IntArray, IntArray]:
     """Each row that has an earlier row in its group, and the last such row."""
     order = np.argsort(groups, kind="stable")
-    is_bundle = np.diff(groups[order]) == 0
-    return order[1:][is_bundle], order[:-1][is_bundle]
+    is_pair = np.diff(groups[order]) == 0
+    return order[1:][is_pair], order[:-1][is_pair]
 
 
 def share(holds: BoolArray, if_none: float = 0.0) -> float:
@@ -163,3 +164,67 @@ def counts_lines(column: Column, order: Column | None) -> bool:
     start = pd.Series(firsts).mode().max()
     rises = column.numbers[pairs[0]] - column.numbers[pairs[1]] == max(start, 1)
     return share(rises) > 0.9 and share(firsts == start) > 0.9
+
+
+# A guess for one table, as it is built up.
+
+RETURN_ROLES = frozenset({"returned", "return_date", "refund", "order_refund", "net_quantity"})
+DISCOUNT_ROLES = frozenset({"discount", "discount_rate", "order_discount", "included_discount"})
+
+
+@dataclass
+class Guess:
+    """`choices` has the readings that fit each open question, and `lists` what to add to the settings' lists.
+
+    `notes` are doubts that no reading can try out, each with the role that silences it if set to "".
+    """
+
+    columns: Sequence[Column]
+    roles: dict[str, Column] = field(default_factory=dict)
+    choices: list[list[dict[str, Column]]] = field(default_factory=list)
+    lists: dict[str, list[str]] = field(default_factory=dict)
+    notes: list[tuple[str, Finding]] = field(default_factory=list)
+    further_statuses: list[Column] = field(default_factory=list)
+
+    @property
+    def known(self) -> dict[str, Column]:
+        """The roles that the layout gives."""
+        return {each.role: each for each in self.columns if each.role}
+
+    @property
+    def free(self) -> list[Column]:
+        open_ = [each for choice in self.choices for reading in choice for each in reading.values()]
+        return [
+            each
+            for each in self.columns
+            if each not in (*self.roles.values(), *open_, *self.further_statuses)
+        ]
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self.roles or role in self.known for role in roles)
+
+    def take(self, role: str, column: Column | None) -> Column | None:
+        if column:
+            self.roles[role] = column
+        return column
+
+    def offer(self, readings: Sequence[dict[str, Column]]) -> None:
+        """Takes what the readings agree on, and leaves the rest open."""
+        for role, column in readings[0].items() if readings else ():
+            if all(other.get(role) is column for other in readings):
+                self.roles[role] = column
+        if len(readings) > 1:
+            self.choices.append(
+                [{role: each[role] for role in each if role not in self.roles} for each in readings]
+            )
+
+    def note(
+        self, role: str, text: str, code: str = "doubtful_column", severity: Severity = Severity.CAVEAT
+    ) -> None:
+        self.notes.append((role, Finding(code, severity, text)))
+
+    def list_as(self, setting: str, words: Sequence[str]) -> None:
+        # Long values are notes, which could name a customer.
+        self.lists.setdefault(setting, []).extend(
+            word for word in words if len(word) <= 24 and "@" not in word
+        )

@@ -8,8 +8,7 @@ import pandas as pd
 
 from shelfwise.base.arrays import BoolArray
 from shelfwise.base.labels import fold
-from shelfwise.ingest.guessing.columns import Column, follows, neighbours, share
-from shelfwise.ingest.guessing.guess import Guess
+from shelfwise.ingest.guessing.columns import Column, Guess, follows, neighbours, share
 from shelfwise.ingest.layouts.hints import VALUES, plain_words
 from shelfwise.ingest.rows.statuses import CANCELLED, RETURNED, UNKNOWN, UNPAID, meaning_of
 from shelfwise.ingest.settings import IngestSettings

@@ -1,14 +1,223 @@
 """The layouts of transactions, in the order in which they are tried, with the settings' own headers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from shelfwise.ingest.layouts.spellings import CHANNELS, MONEY_ROLES, PLAIN, RETURNS, TRAITS, listed
-from shelfwise.ingest.layouts.systems import SYSTEMS
 from shelfwise.ingest.settings import ColumnMap
 from shelfwise.ingest.sheets.headers import Habit, Layout, header_key
 from shelfwise.ingest.transactions import PROMOTION
+
+# The exports of shop systems. To add one, give its marks, habits and headers in `SYSTEMS`.
+
+_ADDED_BY_HAND = {
+    role: headers
+    for role, headers in PLAIN.items()
+    if role in ("returned", "return_date", "category", "currency") or role.startswith(PROMOTION)
+}
+
+
+def _system(
+    name: str,
+    marks: str,
+    *habits: Habit,
+    like: Mapping[str, Sequence[str]] | None = None,
+    **roles: str,
+) -> Layout:
+    """A system's export, known by having every header in `marks`. "a | b" stands for either."""
+    headers = {role: listed(spellings) for role, spellings in roles.items()}
+    headers |= {role: tuple(known) for role, known in (like or _ADDED_BY_HAND).items() if role not in headers}
+    required = (("date",), ("product", "description"), MONEY_ROLES)
+    if Habit.RETURNS in habits:
+        return Layout(name, headers, [["order"]], marks=listed(marks), habits=frozenset(habits))
+    return Layout(name, headers, required, marks=listed(marks), habits=frozenset(habits))
+
+
+SYSTEMS = [
+    _system(
+        "shopify-orders",
+        "Lineitem quantity, Lineitem price",
+        Habit.ONLINE,
+        Habit.ORDER_CELLS,
+        Habit.AS_SHOWN,
+        date="Created at, Paid at",
+        product="Lineitem sku",
+        description="Lineitem name",
+        price="Lineitem price",
+        quantity="Lineitem quantity",
+        discount="Lineitem discount",
+        order="Name, Id, Order ID",
+        customer="Email",
+        store="Source",
+        is_shipped="Lineitem requires shipping",
+        line_delivery="Lineitem fulfillment status",
+        order_total="Total",
+        payment_status="Financial Status",
+        delivery_status="Fulfillment Status",
+        cancelled="Cancelled at, Canceled at",
+        order_discount="Discount Amount",
+        order_refund="Refunded Amount",
+        subtotal="Subtotal",
+        tax="Taxes",
+        shipping="Shipping",
+    ),
+    _system(
+        "shopify-sales",
+        "net_quantity | Net items sold, gross_sales | net_sales",
+        Habit.ONLINE,
+        Habit.TOTALS,
+        date="day, date, week, month",
+        product="variant_sku, Product variant SKU, sku, product, product id",
+        description="product_title, product name",
+        variant="variant_title, Product variant title",
+        category="product_type, category",
+        variant_of="product_id, product_title",
+        order="order_name, order_id, order",
+        store="Sales channel, api_client_title, POS location name, store",
+        net_quantity="net_quantity, Net items sold",
+        quantity="ordered_item_quantity, Quantity ordered",
+        gross="gross_sales",
+        discount="discounts",
+        refund="returns, Sales reversals",
+        amount="net_sales",
+    ),
+    _system(
+        "woocommerce",
+        "Item Cost, Order Number | Order ID, Item # | Order Status, Quantity (- Refund) | Item Name",
+        Habit.ONLINE,
+        Habit.ORDER_CELLS,
+        Habit.WITHOUT_TAX,
+        date="Order Date, Paid Date",
+        product="SKU",
+        description="Item Name, Product Name, Name",
+        category="Category",
+        platform_id="Variation Id",
+        variant_of="Product Id",
+        list_price="Item Cost Before Discount",
+        price="Unit Price, Item Price, Price, Item Cost",
+        net_quantity="Quantity (- Refund)",
+        quantity="Quantity, Qty",
+        order="Order Number, Order ID",
+        customer="Email (Billing), Customer User Email",
+        price_with_tax="Item Cost (inc. tax)",
+        line_tax="Order Line Tax",
+        status="Order Status",
+        payment_method="Payment Method Title, Payment Method",
+        order_refund="Order Refund Amount",
+        subtotal_before_discount="Order Subtotal Amount",
+        included_discount="Cart Discount Amount",
+        tax="Order Total Tax Amount, Order Tax Amount",
+        shipping="Order Shipping Amount",
+    ),
+    _system(
+        "magento",
+        "qty_ordered | Item Qty Ordered, increment_id | parent_item_id | product_type | row_total | Item SKU",
+        Habit.ONLINE,
+        Habit.CLOSED_IS_REFUNDED,
+        like=PLAIN,
+        product="sku, Item SKU",
+        description="name, product name, Item Name",
+        quantity="qty_ordered, Item Qty Ordered",
+        order="increment_id, order_id, Order Number, Order",
+        line_kind="product_type, Item Type",
+        category="category, category_name, category_name_1",
+        # Its `parent_id` is an order or an invoice.
+        style="parent sku, style, style code, style number",
+        gross="row_total",
+        amount="Item Total",
+    ),
+    _system(
+        "square",
+        "Gross Sales, Price Point Name | Event Type | Modifiers Applied, Qty",
+        date="Date",
+        product="SKU",
+        description="Item",
+        variant="Price Point Name",
+        category="Category",
+        quantity="Qty",
+        gross="Gross Sales",
+        discount="Discounts",
+        amount="Net Sales",
+        tax="Tax",
+        order="Transaction ID",
+        customer="Customer ID",
+        type="Event Type",
+        store="Location",
+    ),
+    _system(
+        "etsy",
+        "Sale Date, Listing ID, Item Name",
+        Habit.ONLINE,
+        Habit.MONTH_FIRST,
+        Habit.DISCOUNT_OF_ORDER,
+        date="Sale Date",
+        product="SKU",
+        description="Item Name",
+        price="Price",
+        gross="Item Total",
+        quantity="Quantity",
+        discount="Discount Amount",
+        order="Order ID",
+        customer="Buyer",
+    ),
+    _system(
+        "amazon-orders",
+        "amazon-order-id | quantity-purchased, amazon-order-id | order-item-id, purchase-date, item-price",
+        Habit.ONLINE,
+        Habit.AS_SHOWN,
+        date="purchase-date",
+        product="sku, asin",
+        description="product-name",
+        gross="item-price",
+        discount="item-promotion-discount",
+        quantity="quantity, quantity-purchased, quantity-shipped",
+        order="amazon-order-id, order-id",
+        status="order-status",
+        line_status="item-status",
+        store="sales-channel",
+        tax="item-tax",
+    ),
+    _system(
+        "amazon-payments",
+        "settlement id, product sales",
+        Habit.ONLINE,
+        Habit.DISCOUNT_HAS_SHIPPING,
+        date="date/time",
+        product="sku",
+        description="description",
+        gross="product sales",
+        discount="promotional rebates",
+        quantity="quantity",
+        order="order id",
+        type="type",
+        store="marketplace",
+        shipping="shipping credits, postage credits",
+        tax="product sales tax",
+    ),
+    _system(
+        "odoo",
+        "Order Lines/Unit Price | Order Lines/Subtotal",
+        Habit.HOME_MADE,
+        like=PLAIN,
+        product="Order Lines/Product/Internal Reference, Order Lines/Product, Order Lines/Products",
+        price="Order Lines/Unit Price",
+        amount="Order Lines/Subtotal",
+        quantity="Order Lines/Quantity, Order Lines/Ordered Quantity",
+        discount_rate="Order Lines/Discount (%)",
+    ),
+    _system(
+        "amazon-fba-returns",
+        "return-date, fnsku | detailed-disposition",
+        Habit.RETURNS,
+        return_date="return-date",
+        product="sku, asin",
+        description="product-name",
+        quantity="quantity",
+        order="order-id",
+    ),
+]
+
 
 ISMS = "isms"
 ONLINE_RETAIL = "online-retail"

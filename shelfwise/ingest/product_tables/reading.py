@@ -21,8 +21,7 @@ from shelfwise.base.labels import fold, label_key
 from shelfwise.base.text import listing
 from shelfwise.errors import InputError
 from shelfwise.ingest.files.encoding import decode_text
-from shelfwise.ingest.files.formats import read_sheets
-from shelfwise.ingest.files.sources import Source, list_sources, name_of_only
+from shelfwise.ingest.files.formats import Source, list_sources, name_of_only, read_sheets
 from shelfwise.ingest.layouts.choosing import with_traits
 from shelfwise.ingest.layouts.spellings import (
     PRICE_HEADERS,
@@ -44,9 +43,8 @@ from shelfwise.ingest.product_tables.stores import (
     store_key,
 )
 from shelfwise.ingest.product_tables.variant_codes import code_key
-from shelfwise.ingest.rows.labels import spelled_ids
+from shelfwise.ingest.rows.labels import read_compare_at, read_traits, spelled_ids, without_false_traits
 from shelfwise.ingest.rows.statuses import NO, YES
-from shelfwise.ingest.rows.traits import read_compare_at, read_traits, without_false_traits
 from shelfwise.ingest.settings import ColumnMap, IngestSettings
 from shelfwise.ingest.sheets.cells import has_digit, unify_labels
 from shelfwise.ingest.sheets.headers import Layout, NoHeaderError, header_key

@@ -11,12 +11,12 @@ import pandas as pd
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.base.findings import Finding, Severity
 from shelfwise.base.labels import fold
-from shelfwise.ingest.rows.kinds import RETURN, SALE, is_kind
 from shelfwise.ingest.settings import IngestSettings
 from shelfwise.ingest.sheets.cells import Cells
 from shelfwise.ingest.sheets.dates import SECONDS_PER_DAY
 from shelfwise.ingest.sheets.headers import Habit
 from shelfwise.ingest.sheets.sheet import Sheet
+from shelfwise.ingest.tables import RETURN, SALE, is_kind
 
 LINES, EITHER, TOTALS = range(3)
 _ISO_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")

@@ -11,7 +11,7 @@ import numpy as np
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.errors import InputError
 from shelfwise.model.policy.policy import Policy
-from shelfwise.model.policy.popularity import regular_offers
+from shelfwise.model.policy.static import regular_offers
 from shelfwise.model.problem import Problem
 
 

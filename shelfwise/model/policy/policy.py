@@ -11,11 +11,9 @@ import numpy as np
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray, Tables
 from shelfwise.errors import InputError
 from shelfwise.model.choice.attraction import with_substitution
-from shelfwise.model.policy.display import Display, Shown
 from shelfwise.model.policy.margins import MarginTable, fill_margins
-from shelfwise.model.policy.popularity import Ranking, rank_offers, show_popular
-from shelfwise.model.policy.question import Counts, StockReader, read_index, read_period
-from shelfwise.model.policy.static import StaticSolver
+from shelfwise.model.policy.question import Counts, Display, Shown, StockReader, read_index, read_period
+from shelfwise.model.policy.static import Ranking, StaticSolver, rank_offers, show_popular
 from shelfwise.model.problem import Problem
 
 

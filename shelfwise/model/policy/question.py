@@ -1,11 +1,12 @@
-"""Reads what a shop asks a policy: the time, and counts of physical items by product."""
+"""What a shop asks a policy, in days and physical items, and what it is told to show."""
 
 import datetime
 import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import compress
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from shelfwise.errors import InputError
 from shelfwise.model.offers import BUNDLE
@@ -163,3 +164,62 @@ def _number(count: Any, product: str, name: str) -> float:
     if not hasattr(count, "__float__") or not 0 <= count < _MOST_SALES:
         raise InputError(f"The {name} of {product!r} is {count!r}", "Give a number of items, 0 or more.")
     return float(count)
+
+
+# What a policy tells a shop to show.
+
+
+class Shown(NamedTuple):
+    """One offer on the page. `margin` is what a sale earns, less the worth of the stock that it takes."""
+
+    product: str
+    design: str
+    price: float
+    margin: float
+
+
+@dataclass(frozen=True)
+class Display:
+    """The offers to show one customer, highest margin first. `"A" in display` asks about a product.
+
+    Attributes:
+        notes: sentences on anything in the question that had to be interpreted.
+    """
+
+    period: int
+    offers: tuple[Shown, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def products(self) -> list[str]:
+        """The products shown, each once."""
+        return list(dict.fromkeys(shown.product for shown in self.offers))
+
+    def __iter__(self) -> Iterator[Shown]:
+        return iter(self.offers)
+
+    def __len__(self) -> int:
+        return len(self.offers)
+
+    def __contains__(self, wanted: object) -> bool:
+        return any(wanted in (shown.product, shown[:2], shown) for shown in self.offers)
+
+    def __getitem__(self, key: int | str) -> Shown:
+        """An offer by its place, or the first offer of a product."""
+        if not isinstance(key, str):
+            return self.offers[key]
+        return {shown.product: shown for shown in reversed(self.offers)}[key]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for `json.dumps`."""
+        return {"period": self.period, "offers": [each._asdict() for each in self], "notes": list(self.notes)}
+
+    def __str__(self) -> str:
+        if not self.offers:
+            return "Show nothing."
+        rows = [Shown._fields, *((s.product, s.design, f"{s.price:.2f}", f"{s.margin:.2f}") for s in self)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join(
+            "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<>>", widths, strict=True))
+            for row in rows
+        )

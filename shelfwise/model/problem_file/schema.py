@@ -1,5 +1,9 @@
 """The keys of a problem file and the types of their values. Their ranges are in checks.py."""
 
+import difflib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Annotated, Any, TypeVar
 
@@ -7,7 +11,39 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from shelfwise.errors import InputError
 from shelfwise.model.choice.model import ChoiceModel
-from shelfwise.model.problem_file.messages import brief, suggest
+from shelfwise.model.offers import BUNDLE, DISCOUNTED, FINAL_SALE, Offer
+
+# The parts that errors about a problem share.
+
+_MOST_LISTED = 16
+
+
+@contextmanager
+def inside(place: str) -> Iterator[None]:
+    """Puts `place` in front of the place of an error raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        whole = f"{place}.{error.place}" if error.place else place
+        raise InputError(error.cause, error.remedy, error.file, whole) from error.__cause__
+
+
+def suggest(wrong: object, known: Iterable[str]) -> str:
+    """A remedy for a name that is not among the `known` ones."""
+    names = list(known)
+    if close := difflib.get_close_matches(str(wrong), names, 1) or difflib.get_close_matches(
+        str(wrong).lower(), names, 1
+    ):
+        return f"Did you mean {close[0]!r}?"
+    more = ", …" if len(names) > _MOST_LISTED else "."
+    return "Choose among " + ", ".join(map(repr, names[:_MOST_LISTED])) + more
+
+
+def brief(value: object) -> str:
+    """A value as short as a message needs it."""
+    text = repr(value)
+    return text if len(text) <= 40 else text[:39] + "…"
+
 
 FORMAT = 3
 
@@ -130,3 +166,32 @@ def given(schema: type[AnyEntry], content: object) -> dict[str, Any]:
         place = str(key) + "".join(f"[{step!r}]" for step in below)
         raise InputError(f"{found} is not {expected}", remedy, place=place) from None
     return {key: value for key, value in entry if value is not None}
+
+
+# The standard tags, for offers that come without any.
+
+STANDARD_TAGS = (BUNDLE, DISCOUNTED, FINAL_SALE)
+
+
+def infer_tags(offers: Sequence[Offer]) -> list[frozenset[str]]:
+    """Tags each design by how it differs from the other designs of its product.
+
+    It is a final sale if it is never returned while another is, a bundle if a sale takes more items than
+    another's, and discounted if its highest price is below that of another with as many items per sale.
+    """
+    designs: dict[str, dict[str, list[Offer]]] = defaultdict(lambda: defaultdict(list))
+    for offer in offers:
+        designs[offer.product][offer.design].append(offer)
+    tags = {}
+    for product, menus in designs.items():
+        dearest = [max(menu, key=lambda offer: offer.price) for menu in menus.values()]
+        returned = [any(offer.return_pmf.any() for offer in menu) for menu in menus.values()]
+        for own, is_returned in zip(dearest, returned, strict=True):
+            alike = [other.price for other in dearest if other.items_per_sale == own.items_per_sale]
+            applies = {
+                FINAL_SALE: any(returned) and not is_returned,
+                BUNDLE: any(other.items_per_sale < own.items_per_sale for other in dearest),
+                DISCOUNTED: any(price > own.price for price in alike),
+            }
+            tags[product, own.design] = frozenset(tag for tag in applies if applies[tag])
+    return [tags[offer.product, offer.design] for offer in offers]

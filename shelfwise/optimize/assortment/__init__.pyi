@@ -1,12 +1,12 @@
 from .exact import expected_revenue as expected_revenue
 from .exact import optimal_revenue as optimal_revenue
+from .frames import TABLES as TABLES
 from .policy import Display as Display
 from .policy import Policy as Policy
 from .policy import Shown as Shown
 from .policy import TablePolicy as TablePolicy
 from .policy import build_policy as build_policy
-from .registry import POLICY_METHODS as POLICY_METHODS
+from .settings import POLICY_METHODS as POLICY_METHODS
 from .settings import PolicySettings as PolicySettings
 from .storage import policy_from_tables as policy_from_tables
 from .storage import save_policy as save_policy
-from .tables import TABLES as TABLES

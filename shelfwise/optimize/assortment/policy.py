@@ -2,21 +2,64 @@
 
 import datetime
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Self
 
 import numpy as np
 
-from shelfwise.base.arrays import Tables
+from shelfwise.base.arrays import IntArray, Tables
 from shelfwise.model.policy.custom import CustomPolicy
-from shelfwise.model.policy.display import Display, Shown
 from shelfwise.model.policy.policy import MarginPolicy, Policy
-from shelfwise.model.policy.question import Counts, read_period
+from shelfwise.model.policy.question import Counts, Display, Shown, read_period
 from shelfwise.model.problem import Designs, Problem
 from shelfwise.model.problem_file import check_problem
 from shelfwise.optimize.assortment.frames import margin_policy_from_tables, policy_to_tables
-from shelfwise.optimize.assortment.registry import run_method
-from shelfwise.optimize.assortment.replanning import replan
+from shelfwise.optimize.assortment.settings import run_method
+
+# Solves a policy again for the rest of the season, from the stock that is really left.
+
+
+def rest_of_season(problem: Problem, period: int, stock: IntArray) -> Problem:
+    """The season that starts in `period` with this stock, shape (P,), and no unit away."""
+    offers = (
+        replace(
+            offer,
+            deliveries=tuple((when - period, units) for when, units in offer.deliveries),
+            last_period=None if offer.last_period is None else max(offer.last_period - period, -1),
+        )
+        for offer in _with_stock(problem, period, stock).offers
+    )
+    return replace(
+        problem,
+        offers=tuple(offers),
+        arrivals=problem.arrivals[period:],
+        arrival_probability=problem.arrival_probability[period:],
+        calendar=None,
+    )
+
+
+def replan(policy: MarginPolicy, period: int, stock: IntArray, seed: int) -> MarginPolicy:
+    """The new policy keeps the old one's clock. Its first row also stands for the periods that are past."""
+    fresh = run_method(rest_of_season(policy.problem, period, stock), policy.method, seed)
+    edges = np.append(0, fresh.table.edges[1:] + period)
+    return replace(
+        fresh,
+        problem=_with_stock(policy.problem, period, stock),
+        table=fresh.table._replace(edges=edges),
+        shelf_prices=policy.shelf_prices,
+        switching=policy.switching,
+    )
+
+
+def _with_stock(problem: Problem, period: int, stock: IntArray) -> Problem:
+    """The stock on hand stands for the opening stock and for the deliveries up to `period`."""
+    counts = stock[problem.pool_of_offer].tolist()
+    offers = (
+        replace(offer, stock=count, deliveries=tuple(due for due in offer.deliveries if due[0] > period))
+        for offer, count in zip(problem.offers, counts, strict=True)
+    )
+    return replace(problem, offers=tuple(offers))
+
 
 __all__ = ["Display", "Policy", "Shown", "TablePolicy", "build_policy"]
 
@@ -46,7 +89,7 @@ class TablePolicy(MarginPolicy):
         return self.of(replan(self, read_period(self.problem, period, date), on_hand, seed))
 
     def to_tables(self) -> Tables:
-        """See `shelfwise.optimize.assortment.tables`."""
+        """See `shelfwise.optimize.assortment.frames`."""
         return policy_to_tables(self)
 
     @classmethod

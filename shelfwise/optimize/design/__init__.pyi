@@ -3,10 +3,10 @@ from .choose import revise_plan as revise_plan
 from .choose import round_designs as round_designs
 from .explain import explain_designs as explain_designs
 from .explain import worth_at_shadow_prices as worth_at_shadow_prices
-from .registry import DESIGN_METHODS as DESIGN_METHODS
 from .relaxation import evaluate_designs as evaluate_designs
 from .relaxation import solve_relaxation as solve_relaxation
 from .results import DesignPlan as DesignPlan
 from .results import Relaxation as Relaxation
-from .rules import check_rules as check_rules
+from .settings import DESIGN_METHODS as DESIGN_METHODS
 from .settings import DesignSettings as DesignSettings
+from .space import check_rules as check_rules

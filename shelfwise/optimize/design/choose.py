@@ -11,12 +11,11 @@ from shelfwise.model.fingerprint import fingerprint
 from shelfwise.model.problem import Designs, Problem
 from shelfwise.model.problem_file import check_problem
 from shelfwise.optimize.design.lp.data import LPData
-from shelfwise.optimize.design.registry import DESIGN_METHODS, check_method
 from shelfwise.optimize.design.relaxation import check_gap, check_plan
 from shelfwise.optimize.design.results import ACCURACY, DesignPlan, Relaxation, checked_bound
-from shelfwise.optimize.design.rules import design_space
 from shelfwise.optimize.design.search.state import Search, Selection, round_by_revenue
-from shelfwise.optimize.design.space import named_designs
+from shelfwise.optimize.design.settings import DESIGN_METHODS, check_method
+from shelfwise.optimize.design.space import design_space, named_designs
 
 
 def choose_designs(

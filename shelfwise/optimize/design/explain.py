@@ -20,8 +20,7 @@ from shelfwise.optimize.design.lp.swaps import SwapLP
 from shelfwise.optimize.design.proofs.refinement import bracket
 from shelfwise.optimize.design.relaxation import check_plan
 from shelfwise.optimize.design.results import DesignPlan
-from shelfwise.optimize.design.rules import design_space
-from shelfwise.optimize.design.space import Choice, DesignSpace
+from shelfwise.optimize.design.space import Choice, DesignSpace, design_space
 
 _BLOCK_GAP = 2e-3  # the blocks' error is nearly the same on both sides of a difference
 _LARGEST_LP = 1500

@@ -9,8 +9,7 @@ from shelfwise.model.problem_file import check_problem
 from shelfwise.optimize.design.lp.data import LPData
 from shelfwise.optimize.design.proofs.refinement import bracket
 from shelfwise.optimize.design.results import DesignPlan, Relaxation
-from shelfwise.optimize.design.rules import design_space
-from shelfwise.optimize.design.space import DesignSpace
+from shelfwise.optimize.design.space import DesignSpace, design_space
 
 
 def solve_relaxation(problem: Problem, gap: float = 1e-3) -> Relaxation:

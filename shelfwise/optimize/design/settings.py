@@ -5,7 +5,26 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from shelfwise.base.section import IfUnset, Section
-from shelfwise.optimize.design.registry import DESIGN_METHODS, check_method
+from shelfwise.errors import InputError
+
+# The design methods by name, each with its module in `methods`.
+
+DESIGN_METHODS = {
+    "best": "best",
+    "rounding": "rounding",
+    "ignore-returns": "ignore_returns",
+    "ignore-stock": "ignore_stock",
+    "enumeration": "enumeration",
+    "submodular": "submodular",
+    "coordinate": "coordinate",
+}
+
+
+def check_method(method: str) -> None:
+    if method not in DESIGN_METHODS:
+        raise InputError(
+            f"There is no design method {method!r}", f"Choose among {', '.join(DESIGN_METHODS)}."
+        )
 
 
 class DesignSettings(Section):

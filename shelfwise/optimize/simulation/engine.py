@@ -10,8 +10,7 @@ import numpy as np
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.model.choice.kernel import new_scratch
 from shelfwise.model.policy.policy import Policy
-from shelfwise.model.policy.popularity import show_popular
-from shelfwise.model.policy.static import SEARCH_WORK
+from shelfwise.model.policy.static import SEARCH_WORK, show_popular
 from shelfwise.model.problem import Problem
 from shelfwise.optimize.simulation.kernel import FROM_THE_START, run_paths
 from shelfwise.optimize.simulation.layout import Record, State, Tally, new_state, new_tally

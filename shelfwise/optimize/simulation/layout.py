@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.model.choice.packing import PackedLimits
 from shelfwise.model.policy.margins import MarginTable
-from shelfwise.model.policy.popularity import Ranking
-from shelfwise.model.policy.static import Attractions
+from shelfwise.model.policy.static import Attractions, Ranking
 
 # Offers are screened this many at a time, one for each bit of a mask.
 LANES = 32

@@ -8,7 +8,7 @@ from shelfwise.base.arrays import BoolArray, FloatArray, IntArray
 from shelfwise.base.compiled import compiled, part
 from shelfwise.model.choice.kernel import Scratch
 from shelfwise.model.choice.stacked import Stacked, sales, show_best
-from shelfwise.model.policy.popularity import show_popular
+from shelfwise.model.policy.static import show_popular
 from shelfwise.optimize.simulation.draws import branch
 from shelfwise.optimize.simulation.kernel import FROM_THE_START, run_paths
 from shelfwise.optimize.simulation.layout import Record, Rule, State, Tally, World

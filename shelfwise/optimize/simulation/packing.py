@@ -14,8 +14,7 @@ from shelfwise.model.choice.stacked import Stacked
 from shelfwise.model.offers import distinct_curves
 from shelfwise.model.policy.margins import margin_table
 from shelfwise.model.policy.policy import MarginPolicy, Policy
-from shelfwise.model.policy.popularity import no_ranking, rank_offers
-from shelfwise.model.policy.static import Attractions, attractions_of
+from shelfwise.model.policy.static import Attractions, attractions_of, no_ranking, rank_offers
 from shelfwise.model.problem import Problem
 from shelfwise.optimize.simulation.draws import TASTES, key_of
 from shelfwise.optimize.simulation.layout import LANES, OFF_SALE, Curves, Rule, Shelves, World

@@ -8,7 +8,7 @@ import pandas as pd
 
 from shelfwise import ingest
 from shelfwise.errors import InputError
-from shelfwise.ingest.rows.kinds import SALE, is_kind
+from shelfwise.ingest.tables import SALE, is_kind
 from shelfwise.pipeline.settings.schema import Settings
 
 _QUARTER_DAYS = 91

@@ -19,12 +19,11 @@ from shelfwise.advise import (
     with_best_splits,
 )
 from shelfwise.advise.decision.revision import as_it_stands
-from shelfwise.advise.gain.risk import gain_over
+from shelfwise.advise.gain.measuring import gain_over
+from shelfwise.advise.gain.result import STRESS, TABLES
 from shelfwise.advise.gain.stress import stress_test
-from shelfwise.advise.gain.tables import STRESS, TABLES
 from shelfwise.advise.scenarios.arrays import CHOOSING, MEASURING
-from shelfwise.advise.scenarios.contributions import contributions, wanted_products
-from shelfwise.advise.scenarios.rollout import roll_out, roll_out_policy
+from shelfwise.advise.scenarios.rollout import contributions, roll_out, roll_out_policy, wanted_products
 from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.advise.tracking import Proposer
 from shelfwise.formulate import build_planning

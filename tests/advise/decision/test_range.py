@@ -9,8 +9,7 @@ from scipy import stats
 
 from shelfwise.advise import Forecast, revise_designs
 from shelfwise.advise.scenarios.arrays import MEASURING
-from shelfwise.advise.scenarios.contributions import contributions, wanted_products
-from shelfwise.advise.scenarios.rollout import roll_out, roll_out_policy
+from shelfwise.advise.scenarios.rollout import contributions, roll_out, roll_out_policy, wanted_products
 from shelfwise.advise.scenarios.sampling import draw_scenarios
 from shelfwise.advise.tracking import forecast_tables
 from shelfwise.formulate import build_planning

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import shelfwise as sw
-from shelfwise.advise.gain.buying import opening_buy
+from shelfwise.advise.gain.measuring import opening_buy
 from shelfwise.advise.scenarios.arrays import MEASURING
 from shelfwise.advise.scenarios.rollout import roll_out_policy
 from shelfwise.advise.scenarios.sampling import draw_scenarios

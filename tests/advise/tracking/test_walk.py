@@ -6,8 +6,8 @@ import io
 import pandas as pd
 import pytest
 
-from shelfwise.jobs.advice import advice_to_act_on
-from shelfwise.pipeline.batch.totals import Entry
+from shelfwise.jobs.status import advice_to_act_on
+from shelfwise.pipeline.batch.closing import Entry
 from shelfwise.report.export import export_runs
 from shelfwise.store import open_run
 from shelfwise.store.batches import Member

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from shelfwise.advise import Gain
-from shelfwise.advise.tracking import signs
+from shelfwise.advise.tracking import followed
 from shelfwise.advise.tracking.proposing import is_clear
 from shelfwise.ingest import Transactions, read_transactions
-from shelfwise.jobs.advice import advice_to_act_on
-from shelfwise.jobs.export_faults import Export, find_faults
+from shelfwise.jobs.held_runs import Export, find_faults
+from shelfwise.jobs.status import advice_to_act_on
 from tests.advise.trials.shop import CODES, FIRST_DAY, HISTORY, RETURNED, Shop
 
 FORCED = dict(zip(CODES, ["full price, final sale", "20% off", "two-for-one"] * 4, strict=False))
@@ -104,4 +104,4 @@ def test_the_chance_of_being_in_the_shop_is_that_of_all_paths_summed():
     before = np.pad(paths, [(0, 0), (1, 0)])[:, :-1]
     is_in = np.where(before, 1 - ends[:, 0], starts[:, 0])
     weights = (np.where(paths, is_in, 1 - is_in) * np.exp(paths * seen[:, 0])).prod(axis=1)
-    assert signs._smoothed(starts, ends, seen)[:, 0] == pytest.approx(weights @ paths / weights.sum())
+    assert followed._smoothed(starts, ends, seen)[:, 0] == pytest.approx(weights @ paths / weights.sum())

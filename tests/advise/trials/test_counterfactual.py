@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from shelfwise.advise.scenarios.responses import Responses
+from shelfwise.advise.scenarios.sampling import Responses
 from shelfwise.advise.tracking.counterfactual import Lived
 from shelfwise.advise.tracking.followed import DailyTerms
 from tests.formulate import shop

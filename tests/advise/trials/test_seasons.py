@@ -13,9 +13,9 @@ from shelfwise import report
 from shelfwise.advise import Decision, Trials
 from shelfwise.advise.decision.revision import as_it_stands
 from shelfwise.advise.tracking.rejecting import _forecast_of
-from shelfwise.jobs.advice import advice_to_act_on
+from shelfwise.jobs.status import advice_to_act_on
+from shelfwise.pipeline.batch.closing import Entry
 from shelfwise.pipeline.batch.sharing import fresh_beliefs
-from shelfwise.pipeline.batch.totals import Entry
 from shelfwise.report.export import export_runs
 from shelfwise.store.batches import Member
 from tests.advise.trials.shop import CODES, SEASON, Shop

@@ -99,7 +99,7 @@ def test_a_malformed_model_never_reaches_compiled_code(model):
 
 
 def test_no_solver_is_loaded():
-    script = "import sys, shelfwise.model.problem_file.reading; print(*sys.modules)"
+    script = "import sys, shelfwise.model.problem_file.json_file; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "shelfwise.model.choice.markov" in loaded.split()
     assert not {"cvxpy", "highspy", "prefect", "pandas"} & set(loaded.split())

@@ -7,7 +7,7 @@ import pytest
 
 from shelfwise import DesignRules, InputError, Offer, Problem, Quota, read_problem
 from shelfwise.model.choice.mnl import Logit
-from shelfwise.model.problem_file import check_problem, reading
+from shelfwise.model.problem_file import check_problem, json_file
 
 ABSENT = object()
 
@@ -158,7 +158,7 @@ def test_missing_and_oversized_files(document, read, tmp_path, monkeypatch):
     for path in (tmp_path / "none.json", tmp_path):
         with pytest.raises(InputError, match="Cannot read"):
             read_problem(path)
-    monkeypatch.setattr(reading, "MAX_BYTES", 100)
+    monkeypatch.setattr(json_file, "MAX_BYTES", 100)
     with pytest.raises(InputError, match="larger than 100 bytes"):
         read(document)
 

@@ -10,8 +10,8 @@ from benchmarks.problems import large_problem
 from shelfwise.model.choice.mnl import Logit
 from shelfwise.model.policy.static import StaticSolver
 from shelfwise.optimize.assortment import PolicySettings
-from shelfwise.optimize.assortment.methods import best, myopic, stock_program, trials, vfa
-from shelfwise.optimize.assortment.methods.gains import gain_lines
+from shelfwise.optimize.assortment.methods import best, decomposition, myopic, vfa
+from shelfwise.optimize.assortment.methods.decomposition import gain_lines
 from tests.support import assortments, random_gam, random_logit, random_problem
 
 
@@ -91,7 +91,7 @@ def test_trials_by_sorting_agree_with_solving_each(model, monkeypatch):
     margins = problem.revenue * rng.uniform(-0.3, 1, (20, 12)) * (rng.random((20, 12)) < 0.8)
     question = problem, StaticSolver(problem), rng.integers(2, size=20), margins
     solved = gain_lines(*question)
-    monkeypatch.setattr(trials, "_SORTED_FROM", 0)
+    monkeypatch.setattr(decomposition, "_SORTED_FROM", 0)
     np.testing.assert_allclose(gain_lines(*question), solved, atol=1e-9)
 
 
@@ -104,7 +104,7 @@ def test_the_value_of_a_unit_is_its_price_times_the_chance_that_it_sells(length,
     rows, price, chance = 40, 10.0, 0.25
     gains = np.tile(chance * price * np.linspace(1, 0, 65), (rows, 1))
     lengths, levels = np.full(rows, length), np.arange(1.0, stock + 1)
-    values = stock_program.unit_values(
+    values = decomposition.unit_values(
         gains, np.full(rows, price), 1.0 * lengths, lengths, levels, 0 * lengths, work
     )
     periods_left = rows * length - (length + 1) // 2

@@ -8,7 +8,7 @@ from scipy import sparse
 import shelfwise as sw
 from shelfwise.model.choice.mnl import Logit
 from shelfwise.optimize.design import DESIGN_METHODS, DesignPlan, Relaxation, check_rules, highs
-from shelfwise.optimize.design.tables import TABLES
+from shelfwise.optimize.design.results import TABLES
 from tests.support import all_design_values, choice_lp, pools_of, random_problem
 
 

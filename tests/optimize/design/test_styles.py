@@ -10,8 +10,8 @@ from shelfwise.optimize.design import revise_plan
 from shelfwise.optimize.design.lp.block_lp import BlockLP
 from shelfwise.optimize.design.lp.data import LPData
 from shelfwise.optimize.design.proofs.proving_solver import ProvingSolver
-from shelfwise.optimize.design.registry import DESIGN_METHODS
-from shelfwise.optimize.design.rules import design_space
+from shelfwise.optimize.design.settings import DESIGN_METHODS
+from shelfwise.optimize.design.space import design_space
 from tests.optimize.design.test_wide_ranges import treat_as_wide
 from tests.support import choice_lp, keeps_rules, pools_of, random_logit, random_problem
 

@@ -10,8 +10,8 @@ import shelfwise as sw
 from benchmarks.problems import large_problem
 from shelfwise.optimize.design import explain, highs
 from shelfwise.optimize.design.lp import data
-from shelfwise.optimize.design.lp.away import AwayCurves, UnitsAway
 from shelfwise.optimize.design.lp.blocks import Blocks
+from shelfwise.optimize.design.lp.data import AwayCurves, UnitsAway
 from shelfwise.optimize.design.proofs import above
 from shelfwise.optimize.design.search import stages
 from tests.support import (

@@ -15,8 +15,8 @@ from shelfwise import ingest
 from shelfwise.jobs.paths import open_runs
 from shelfwise.jobs.state import JobState
 from shelfwise.jobs.status import job_statuses
+from shelfwise.pipeline.batch.closing import TABLES as BATCH_TABLES
 from shelfwise.pipeline.batch.survey import Survey
-from shelfwise.pipeline.batch.tables import TABLES as BATCH_TABLES
 from shelfwise.pipeline.order import STAGES
 from shelfwise.store import list_runs, open_run, read_tables
 from shelfwise.store.batches import list_batches, open_batch

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 from shelfwise.pipeline.batch.budget import effort_shares
-from shelfwise.pipeline.batch.totals import ranked, total_gain
+from shelfwise.pipeline.batch.closing import ranked, total_gain
 from shelfwise.store.batches import Member
 
 

@@ -9,7 +9,7 @@ from shelfwise.errors import InputError
 from shelfwise.jobs.lifecycle import amend
 from shelfwise.report.export import export_runs
 from shelfwise.store import open_run
-from shelfwise_flows.commands.export import export
+from shelfwise_flows.commands.acting import export
 from tests.report.export.shop_models import rows_of
 from tests.report.export.stored_plans import MARKDOWNS, OLD_RUN, SHOPIFY, edited, variant
 

@@ -17,9 +17,8 @@ from shelfwise.optimize.design.lp.block_solver import BlockSolver
 from shelfwise.optimize.design.lp.blocks import Blocks
 from shelfwise.optimize.design.lp.data import LPData
 from shelfwise.optimize.design.methods import rounding
-from shelfwise.optimize.design.rules import design_space
 from shelfwise.optimize.design.search.state import Search, Selection, round_by_revenue
-from shelfwise.optimize.design.space import named_designs
+from shelfwise.optimize.design.space import design_space, named_designs
 from shelfwise.optimize.simulation import simulate
 
 _BLOCKS = 8

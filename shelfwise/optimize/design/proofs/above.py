@@ -11,8 +11,7 @@ import numpy as np
 
 from shelfwise.base.arrays import FloatArray
 from shelfwise.optimize.design.highs import WORK_PER_MICROSECOND, Optimum
-from shelfwise.optimize.design.lp.block_lp import BlockLP
-from shelfwise.optimize.design.lp.shadow_prices import ShadowPrices, take
+from shelfwise.optimize.design.lp.block_lp import BlockLP, ShadowPrices, take
 from shelfwise.optimize.design.space import DesignSpace
 
 _SLICES = 2048  # over the season

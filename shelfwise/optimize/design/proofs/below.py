@@ -7,9 +7,8 @@ import numpy as np
 from shelfwise.base.arrays import FloatArray
 from shelfwise.model.choice.model import SalesPolytope
 from shelfwise.optimize.design.highs import Optimum
-from shelfwise.optimize.design.lp.away import UnitsAway
-from shelfwise.optimize.design.lp.block_lp import BlockLP
-from shelfwise.optimize.design.lp.shadow_prices import take
+from shelfwise.optimize.design.lp.block_lp import BlockLP, take
+from shelfwise.optimize.design.lp.data import UnitsAway
 from shelfwise.optimize.design.space import DesignSpace
 
 

@@ -1,14 +1,79 @@
-"""`shelfwise serve`"""
+"""The commands that keep the nights going: `prune`, `status`, `notify` and `serve`."""
 
+import datetime
 import os
 import sys
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from shelfwise_flows.commands import options
+from shelfwise_flows.commands.terminal import print_json, printable
+
+
+def prune(
+    keep: Annotated[int, typer.Option(metavar="N", help="How many of each job's newest runs to keep.")],
+    config: options.Config = None,
+    out: options.Out = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be deleted.")] = False,
+) -> None:
+    """Delete old runs."""
+    from shelfwise.jobs import lifecycle
+    from shelfwise.pipeline.settings.reading import read_settings
+    from shelfwise.pipeline.setup import runs_folder
+    from shelfwise.store import batches
+
+    runs = runs_folder(read_settings(config, {"out": out}).out)
+    folders = lifecycle.prune(runs, keep, dry_run) + batches.prune_batches(runs, keep, dry_run)
+    for folder in folders:
+        print(f"{'Would delete' if dry_run else 'Deleted'} {folder}")
+    if not folders:
+        print("There is nothing to delete.")
+
+
+_PLANS_SHOWN = 10
+
+
+def status(
+    config: options.Config = None,
+    out: options.Out = None,
+    max_age: Annotated[
+        float | None,
+        typer.Option(metavar="HOURS", min=0, help="A last good run older than this needs attention."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say how each job stands. The exit status is 1 if any needs attention."""
+    from shelfwise.jobs.status import age_words, job_statuses
+    from shelfwise.pipeline.settings.reading import read_settings
+    from shelfwise.pipeline.setup import runs_folder
+
+    folder = runs_folder(read_settings(config, {"out": out}).out)
+    statuses = job_statuses(folder, datetime.datetime.now(datetime.UTC), max_age)
+    is_fine = not any(each.attention for each in statuses)
+    if as_json:
+        print_json({"ok": is_fine, "jobs": [asdict(each) for each in statuses]})
+    troubled = [each.job for each in statuses if each.batch and each.attention]
+    for each in () if as_json else statuses:
+        if each.batch and each.job not in troubled[:_PLANS_SHOWN]:
+            continue
+        lines = [f"{each.job}: {'NEEDS ATTENTION' if each.attention else 'ok'}"]
+        if each.run and each.age_hours is not None:
+            lines.append(f"  Last good run: {Path(each.run).name}, {age_words(each.age_hours)} old")
+        lines += [f"  ! {line}" for line in each.attention] + [f"  {line}" for line in each.notes]
+        print(printable("\n".join(lines)))
+    raise typer.Exit(0 if is_fine else 1)
+
+
+def notify() -> None:
+    """Send a test message to the address in SHELFWISE_NOTIFY."""
+    from shelfwise_flows.nights.notify import send
+
+    send("shelfwise: a test", ["You will hear here of failed, held and missed nights, and of new advice."])
+    print("The test message was delivered.")
 
 
 def serve(

@@ -1,4 +1,4 @@
-"""`shelfwise offer`"""
+"""The commands that act on a plan: `accept`, `adopt`, `export` and `offer`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,105 @@ import typer
 
 from shelfwise.errors import InputError
 from shelfwise_flows.commands import options
+from shelfwise_flows.commands.options import located
 from shelfwise_flows.commands.terminal import print_json, printable
+
+
+def accept(
+    run: Annotated[
+        Path,
+        typer.Argument(metavar="RUN", help="A held run's folder, or a folder of runs for all that wait."),
+    ],
+) -> None:
+    """Make a held run the latest, once you know that its input is right."""
+    from shelfwise.pipeline import writing
+    from shelfwise.store.manifest import MANIFEST
+    from shelfwise.store.run import held_runs, open_run
+
+    folder = located(run).expanduser()
+    runs = [open_run(folder)] if (folder / MANIFEST).exists() else held_runs(folder)
+    if not runs:
+        raise InputError("No run here is held", "`shelfwise status` lists those that are.", file=run)
+    for held in runs:
+        writing.accept(held)
+        print(printable(f"Accepted {held.folder}: it is now latest-{held.manifest.job}."))
+
+
+def adopt(
+    runs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RUN...",
+            help="A run's folder, or a folder of runs for whatever ran last. Give one for each job, or a batch's "
+            "folder for all of its plans.",
+        ),
+    ],
+    undo: Annotated[
+        bool, typer.Option("--undo", help="Take back the last adoption of the run's job.")
+    ] = False,
+    rejected: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--except",
+            metavar="PRODUCT|FILE",
+            help="Adopt all but the change of this product's style, or of those in a file. Repeatable.",
+        ),
+    ] = None,
+) -> None:
+    """Make a run, or its proposal, the plan in force until the season's last day."""
+    from shelfwise.jobs import adopting
+
+    runs = list(map(located, runs))
+    for line in adopting.adopt(runs, undo=undo, reject=rejected or ()).splitlines():
+        print(printable(line))
+
+
+def export(
+    runs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RUN...",
+            help="A run's folder, or a folder of runs for whatever ran last. Several, or a batch's folder, make "
+            "one set of files.",
+        ),
+    ],
+    form: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            help="csv, shopify or woocommerce. [default: that of --products, or csv]",
+        ),
+    ] = None,
+    products: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The shop's product export. [default: the run's stock table, if it is one]"
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the files go. [default: export-NAME, after the run]"),
+    ] = None,
+    partial: Annotated[
+        bool, typer.Option("--partial", help="Leave products that cannot be matched to be changed by hand.")
+    ] = False,
+) -> None:
+    """Write a run's changes as files for the shop, with files that undo them."""
+    from shelfwise.base.text import listing
+    from shelfwise.jobs.paths import batch_meant, open_runs
+    from shelfwise.report.export import export_runs
+
+    runs = list(map(located, runs))
+    opened, left_out = open_runs(runs)
+    made = export_runs(opened, form and form.casefold(), products, partial=partial)
+    # Not inside the run, where `prune` would delete the undo files.
+    folder = (out or Path(f"export-{(batch_meant(runs[0]) or opened[0]).folder.name}")).expanduser()
+    if written := made.write(folder):
+        print(printable(f"Wrote {len(written)} files to {folder}. Nothing in the shop has changed.\n"))
+    print(printable(made.steps))
+    if left_out:
+        print(printable(f"\nLeft out, as the batch's front page explains: {listing(left_out)}."))
 
 
 def offer(

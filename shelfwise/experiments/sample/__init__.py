@@ -1,8 +1,0 @@
-"""The generated sample, whose true parameters are known.
-
-Names are imported on first use, so that a command loads only the libraries that it needs.
-"""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

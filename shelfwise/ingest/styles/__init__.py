@@ -1,1 +1,0 @@
-"""Which products are the sizes of one style."""
