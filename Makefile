@@ -10,7 +10,7 @@ run: .venv/runtime-installed
 	$(BIN)/shelfwise run $(ARGS)
 
 test: .venv/dev-installed
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 # Needs uv. Tests the oldest versions that pyproject.toml allows, on the oldest Python, which has wheels for them.
 test-floors:
@@ -18,7 +18,7 @@ test-floors:
 	uv pip install --quiet --python $(FLOORS) --upgrade --resolution lowest-direct \
 		--requirements pyproject.toml --extra dask --editable .
 	uv pip install --quiet --python $(FLOORS) openpyxl playwright psutil pytest pytest-xdist
-	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/numba $(FLOORS)/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/numba $(FLOORS)/bin/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: .venv/dev-installed .venv/installed-names
 	$(BIN)/ruff check .

@@ -3,8 +3,24 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import charts_of
+
 REFERENCE = Path(__file__).parent / "reference"
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One process takes all the tests that share a server and its first run, and any other file stays together."""
+    for item in items:
+        group = "server" if "first_command" in item.fixturenames else item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_charts():
+    with charts_of():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,12 @@
 """Random small problems, and slow, obvious answers to them that share no code with the library's solvers."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.optimize import linprog
 
 from shelfwise import GeneralAttraction, Logit, LogitMixture, MarkovChain, NestedLogit, Offer, Problem
@@ -200,3 +202,17 @@ def assert_documented(run):
                 ) - {"gain"}, name
             elif not name.startswith(("proposed_", "open_")):
                 assert set(table) == set(documented[stage][name][1]), name
+
+
+@contextmanager
+def charts_of(*stages):
+    """Charts take a third of a stored run's time, so runs in this process have only those that a test asks for."""
+
+    def draw(run, stage):
+        from shelfwise.report.figures import draw_charts
+
+        return draw_charts(run, stage) if stage in stages else {}
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("shelfwise.report.draw_charts", draw)
+        yield

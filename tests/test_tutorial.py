@@ -1,14 +1,11 @@
 import re
 from pathlib import Path
 
-from shelfwise import report
-
 PAGE = Path(__file__).parents[1] / "docs" / "tutorial.md"
 
 
 def test_the_tutorial_runs_and_says_what_happens(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(report, "draw_charts", lambda run, stage: {})
     names = {}
     for block in re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL):
         exec(block, names)

@@ -1,4 +1,4 @@
-"""What the stages' charts share. It does not load matplotlib, which `canvas` does when a chart is drawn."""
+"""What the stages' charts share. It does not load matplotlib, which `figures` does when a chart is drawn."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING

@@ -153,7 +153,9 @@ def made_up_plan(like, number):
     """As much of a run as a front page reads. The plan's gain is its number, and every third changes nothing."""
     folder, gain = like.runs_folder / f"20240701-020000-aisle-{number}-0000", number * (number % 3 > 0)
     held = "The sales end early." if number % 50 == 1 else None
-    replace(like.manifest, job=f"aisle-{number}", held=held).write(folder)
+    replace(like.manifest, job=f"aisle-{number}", held=held, stages={"problem": "", "decision": ""}).write(
+        folder
+    )
     figures = {
         "amount": gain,
         "amount_low": gain / 2,

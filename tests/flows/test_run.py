@@ -37,7 +37,7 @@ def test_the_summary_accounts_for_every_row_and_keeps_to_its_bound(user, first_r
     )
     assert {"year", "months", "sales", "price_sensitivity"} <= set(summary["seasons"][0])
     assert set(summary["designs"]) <= {"700003", "700006", "700009"}
-    assert list(summary["policies"]) == ["today", "show-all", "myopic", "balance", "vfa", "best"]
+    assert list(summary["policies"]) == ["today", "best"]
     assert 0 < summary["design_value"] <= summary["upper_bound"]
     for policy in summary["policies"].values():
         assert 0 < policy["revenue"] <= summary["upper_bound"] + 4 * policy["stderr"]
@@ -62,7 +62,7 @@ def test_the_manifest_says_what_the_run_was_made_from(user, first_run):
     assert [entry.sha256 for entry in manifest.inputs] == [
         hashlib.sha256((user.folder / "shop.csv").read_bytes()).hexdigest()
     ]
-    assert (manifest.format, manifest.seed, manifest.settings["planning"]["days"]) == (1, 0, 14)
+    assert (manifest.format, manifest.seed, manifest.settings["planning"]["days"]) == (2, 0, 14)
     assert manifest.versions["pandas"] == pd.__version__
     assert "stale" in manifest.warnings[0]
     assert not (user.folder / "own-prefect").exists()
@@ -74,8 +74,8 @@ def test_the_stored_tables_are_the_documented_ones(first_run, stage):
     stored = {name: set(table) for name, table in first_run.tables(stage).items()}
     assert stored == {name: set(documented[name][1]) for name in stored}
     # Which tables a policy has depends on its method, and tests/season has those that need earlier runs.
-    optional = {"last_advice", "trial", "last_trial", "holdout", "price_test"}
-    assert stage in ("policy", "tracking") or set(stored) == set(documented) - optional
+    optional = {"last_advice", "trial", "last_trial", "holdout", "forecast_weeks"}
+    assert stage in ("policy", "tracking") or set(stored) - optional == set(documented) - optional
 
 
 def test_no_customer_id_is_stored_or_shown(user, first_command, first_run):

@@ -102,8 +102,7 @@ def test_a_released_schedule_without_a_run_goes_to_the_first_to_serve_it(job, se
     assert [job(stores=["North"]), job(stores=["South"])] == ["shop", "shop-at-south"]
 
 
-def test_a_plan_of_other_stores_does_not_take_up_an_adopted_season(store, tmp_path, monkeypatch):
-    monkeypatch.setattr("shelfwise.report.draw_charts", lambda run, stage: {})
+def test_a_plan_of_other_stores_does_not_take_up_an_adopted_season(store, tmp_path):
     north = store(released=True, adopted=True, stores=["North"])
     given = {"job": "shop", "ingest.stores": ["South"], "planning.days": 7, "simulation.paths": 2}
     south = sw.plan(Shop().sales.assign(store="South"), settings=given, runs=tmp_path).save(tmp_path)

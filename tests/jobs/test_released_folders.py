@@ -28,8 +28,7 @@ ARCHIVE = Path(__file__).parents[1] / "stored_runs" / "adopted-season-and-batch.
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr("shelfwise.report.draw_charts", lambda run, stage: {})
+def folder(tmp_path):
     with tarfile.open(ARCHIVE) as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path

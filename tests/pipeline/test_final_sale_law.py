@@ -24,11 +24,6 @@ LAW, LEFT_OFF = "may cancel most final sales within 14 days", "Final sale is lef
 QUICK = {"job": "shop", "simulation": {"paths": 10}, "nightly": {"stale_after_days": 0}}
 
 
-@pytest.fixture(autouse=True)
-def no_charts(monkeypatch):
-    monkeypatch.setattr(report, "draw_charts", lambda run, stage: {})
-
-
 def final_sales(online=True, **settings):
     """The products that may go on final sale, and whether there is the warning."""
     sales = small.transactions(small.history())

@@ -113,7 +113,6 @@ def test_a_what_if_sets_the_same_gain_beside_its_own(shop, monkeypatch):
     monkeypatch.setattr(
         "shelfwise_tasks.artifacts.publish", lambda key, text, _: artifacts.update({key: text})
     )
-    monkeypatch.setattr("shelfwise.report.draw_charts", lambda run, stage: {})
     for module in ("stage", "report"):
         monkeypatch.setattr(f"shelfwise_tasks.{module}.get_run_logger", Mock())
     settings = changed(shop.settings(**GIVEN), {"ingest": {"categories": ["Desk"]}, "planning": {"days": 30}})

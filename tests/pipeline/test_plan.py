@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import shelfwise as sw
+from shelfwise.pipeline.order import STAGES
 from shelfwise_flows.cli import app
+from tests.support import charts_of
 
 QUICK = {"planning": {"days": 30}, "simulation": {"paths": 20}, "design": {"effort": 0}}
 
@@ -67,7 +69,10 @@ def test_less_demand_leaves_the_assumed_stock_as_it_is(result, sales):
 
 def test_the_charts_are_figures_that_a_notebook_can_show(result, tmp_path):
     charts = result.charts()
-    assert set(charts) == {path.stem for path in result.save(tmp_path).glob("*/*.png")}
+    with charts_of(*STAGES):
+        folder = result.save(tmp_path)
+    assert set(charts) == {path.stem for path in folder.glob("*/*.png")}
+    assert "data:image/png" in (folder / "report.html").read_text()
     for name, figure in charts.items():
         assert isinstance(figure, Figure) and figure._repr_png_().startswith(b"\x89PNG")
         for axis in (figure.axes[0].xaxis, figure.axes[0].yaxis):
@@ -86,7 +91,6 @@ def test_a_saved_plan_is_a_run_that_offer_opens(result, tmp_path):
     for column in ("product", "design", "price", "expected_value"):
         assert list(stored[column]) == list(result.recommendations[column])
     assert list(stored) == list(result.recommendations)
-    assert "data:image/png" in (folder / "report.html").read_text()
 
 
 def test_it_needs_no_prefect_and_writes_nothing(sales_file, tmp_path):

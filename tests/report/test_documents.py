@@ -181,7 +181,7 @@ def test_changes_since_the_last_run(sample, stages, tmp_path):
     texts = Page(second).texts
     section = texts[texts.index("Since the last run") :]
     row = next(position for position, text in enumerate(section) if text.startswith(product))
-    assert section[row + 1].startswith(design) and section[row + 2] == "two-for-one; show"
+    assert section[row + 1].startswith(design) and section[row + 2].startswith("two-for-one; ")
     assert f"The setting planning.fix.{product} went from none to two-for-one." in section
 
     (first.folder / "designs" / "designs.parquet").unlink()

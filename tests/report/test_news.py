@@ -32,8 +32,7 @@ def plan(stock=None, **planning):
         (None, "Before you act, give the missing stock and unit costs"),
     ],
 )
-def test_change_nothing_leads_with_what_matters_most(stock, words, tmp_path, monkeypatch):
-    monkeypatch.setattr("shelfwise.report.draw_charts", lambda run, stage: {})
+def test_change_nothing_leads_with_what_matters_most(stock, words, tmp_path):
     result = plan(stock)
     lead = report_html(open_run(result.save(tmp_path))).partition('<p class="lead">')[2].partition("</p>")[0]
     assert not result.recommendations["changed"].any()

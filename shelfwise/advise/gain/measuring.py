@@ -1,4 +1,4 @@
-"""Measures a plan's gain over today's practice, on scenarios that it was not chosen on."""
+"""Measures a plan on scenarios that it was not chosen on: its gain, its chance of a loss, and how much to buy."""
 
 from dataclasses import replace
 

@@ -105,7 +105,7 @@ class State(NamedTuple):
         sold: shape (P,), sales so far. A pool's nth sale meets the same fate under every policy.
         rates: shape (J + 1,), from Python: the chance of buying each offer and, last, nothing.
         values: shape (K,), the last assortment's value for each customer type, as the next one's first guess.
-        page: shape (4,), see `mending`.
+        page: shape (4,), see `kernel`.
         contenders, speeds: the offers that this customer might buy, and their rates.
         first_due, next_due: shape (T,). Linked lists, by the period in which it ends, of each sale that is
             out. A sale goes by its own period, and −1 ends a list.

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import shelfwise as sw
-from shelfwise import report
 from shelfwise.advise import Decision
 from shelfwise.store import StoredRun, open_run
 from tests.advise.tracking.shop import HISTORY, SEASON, Shop
+from tests.support import charts_of
 
 SETTINGS = {
     "job": "shop",
@@ -41,12 +41,7 @@ class Night:
 
 @pytest.fixture(scope="session")
 def nights(tmp_path_factory):
-    # The other stages' charts would take a third of the time.
-    draw = report.draw_charts
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            report, "draw_charts", lambda run, stage: draw(run, stage) if stage == "tracking" else {}
-        )
+    with charts_of("tracking"):
         return walk(tmp_path_factory)
 
 

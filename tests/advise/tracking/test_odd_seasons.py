@@ -1,10 +1,8 @@
 import shelfwise as sw
-from shelfwise import report
 from tests.advise.tracking.shop import Shop
 
 
-def test_pairs_menus_and_a_changing_range_without_a_stock_table(tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "draw_charts", lambda run, stage: {})
+def test_pairs_menus_and_a_changing_range_without_a_stock_table(tmp_path):
     shop, rules = Shop(), {"A": "two-for-one", "B": "price menu", "C": "10% off"}
     shop.stock[:] = 10**6
     settings = {"job": "shop", "simulation": {"paths": 2}}

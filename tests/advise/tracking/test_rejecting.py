@@ -11,7 +11,6 @@ import pytest
 
 import shelfwise as sw
 from docs.build_reference import AS_ADOPTED
-from shelfwise import report
 from shelfwise.advise import Decision, Gain
 from shelfwise.jobs.state import JobState
 from shelfwise.report.export import export_runs
@@ -44,13 +43,6 @@ def night(runs, table, stock=STOCK, **planning):
     counts = pd.DataFrame({"stock": stock, "price": PRICE, "unit cost": COST * PRICE}, CODES).reset_index()
     settings = {"job": "shop", "planning": PLANNING | planning, "simulation": {"paths": 2}}
     return open_run(sw.plan(table, stock=counts, settings=settings, runs=runs).save(runs))
-
-
-@pytest.fixture(scope="module", autouse=True)
-def no_charts():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(report, "draw_charts", lambda run, stage: {})
-        yield
 
 
 @pytest.fixture(scope="module")

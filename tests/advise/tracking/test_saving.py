@@ -18,11 +18,6 @@ QUICK = SETTINGS | {"design": {"effort": 0}}
 QUICK["planning"] = SETTINGS["planning"] | {"discounts": [0], "trial_budget": 0}
 
 
-@pytest.fixture(autouse=True)
-def no_charts(nights, monkeypatch):
-    monkeypatch.setattr("shelfwise.report.draw_charts", lambda run, stage: {})
-
-
 @pytest.fixture(scope="module")
 def plan():
     shop = Shop()

@@ -15,11 +15,6 @@ from tests.advise.trials.shop import CODES, FIRST_DAY, HISTORY, RETURNED, Shop
 FORCED = dict(zip(CODES, ["full price, final sale", "20% off", "two-for-one"] * 4, strict=False))
 
 
-@pytest.fixture(autouse=True)
-def no_charts(monkeypatch):
-    monkeypatch.setattr("shelfwise.report.draw_charts", lambda run, stage: {})
-
-
 def applying(shop, adopted, is_applied):
     shop.terms = tuple(np.where(is_applied, *pair) for pair in zip(adopted, shop.today, strict=True))
 

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import shelfwise as sw
-from shelfwise import report
 from shelfwise.advise import Decision, Trials
 from shelfwise.advise.decision.revision import as_it_stands
 from shelfwise.advise.tracking.rejecting import _forecast_of
@@ -19,18 +18,14 @@ from shelfwise.pipeline.batch.sharing import fresh_beliefs
 from shelfwise.report.export import export_runs
 from shelfwise.store.batches import Member
 from tests.advise.trials.shop import CODES, SEASON, Shop
-from tests.support import assert_documented
+from tests.support import assert_documented, charts_of
 
 KEPT = {"wary": 0.3, "trusting": 0.9}
 
 
 @pytest.fixture(scope="module", autouse=True)
 def only_the_seasons_charts():
-    draw = report.draw_charts
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            report, "draw_charts", lambda run, stage: draw(run, stage) if stage == "tracking" else {}
-        )
+    with charts_of("tracking"):
         yield
 
 

@@ -7,7 +7,6 @@ from unittest.mock import Mock
 
 import pytest
 
-from shelfwise import report
 from shelfwise.pipeline.settings.reading import read_settings
 from tests.flows.shop import QUICK
 
@@ -48,7 +47,6 @@ class Shop:
             ):
                 patch.setattr(f"shelfwise_{name}", Mock())
             patch.setattr("shelfwise_tasks.artifacts.create_markdown_artifact", self._publish)
-            patch.setattr(report, "draw_charts", lambda run, stage: {})
             try:
                 return plan_batch(self.settings(**changes))
             except SomePlansFailed as error:

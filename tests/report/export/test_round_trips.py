@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import shelfwise as sw
-from shelfwise import report
 from shelfwise.errors import InputError
 from shelfwise.report.export import export_runs
 from shelfwise.store import open_run
@@ -117,9 +116,7 @@ def plan(shop, sales, folder, has_stock=True):
     runs = folder.parent / "runs"
     stock = folder / "products.csv" if has_stock else None
     result = sw.plan(folder / "orders.csv", stock=stock, settings=settings | {"job": "shop"}, runs=runs)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(report, "draw_charts", lambda run, stage: {})
-        return open_run(result.save(runs))
+    return open_run(result.save(runs))
 
 
 def proposing(shop, run):

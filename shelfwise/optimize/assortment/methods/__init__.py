@@ -1,1 +1,1 @@
-"""The policy methods. Each that `registry` names has `build(problem, seed) -> MarginPolicy`."""
+"""The policy methods. Each that `settings` names has `build(problem, seed) -> MarginPolicy`."""

@@ -3,7 +3,7 @@
     margin = r − (share of a sale that will not be back in time) × c_t(stock + credit for the units due back)
 
 Starting from `vfa`, each round simulates pilot paths, measures in their states what each product adds to
-a customer's worth (`gains`), and solves each product's program for c (`stock_program`).
+a customer's worth, and solves each product's program for c.
 """
 
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""The design methods, one to a file. Each has `choose(search) -> Selection`; `registry` names them."""
+"""The design methods, one to a file. Each has `choose(search) -> Selection`; `settings` names them."""
