@@ -1,6 +1,7 @@
 """Running a flow from the command line."""
 
 import os
+import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -27,6 +28,7 @@ def flow_session(*modules: str) -> Iterator[None]:
     Args:
         modules: imported while a new server starts, which takes some seconds that would else be idle.
     """
+    insist_on_ctrl_c()
     with showing_progress() as progress:
         progress.begin(_STARTING)
         with prefect_server() as server:
@@ -42,6 +44,20 @@ def flow_session(*modules: str) -> Iterator[None]:
                 raise server.explain(type(error).__name__) from error
             finally:
                 over.set()
+
+
+def insist_on_ctrl_c(seconds: float = 20) -> None:
+    """An interrupt at an unlucky moment can leave Prefect waiting for ever. A run is safe to end at any moment."""
+
+    def interrupt(*_: object) -> None:
+        last_resort = threading.Timer(seconds, os._exit, [128 + signal.SIGINT])
+        last_resort.daemon = True
+        last_resort.start()
+        raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
 
 
 def _exit_with(server: Server, over: threading.Event) -> None:

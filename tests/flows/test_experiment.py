@@ -3,6 +3,8 @@
 import os
 import shutil
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -85,6 +87,21 @@ def test_ctrl_c_stops_the_command_and_its_workers(user, served, study, tmp_path)
     done = finished(process)
     assert done.returncode == 130
     assert "Traceback" not in done.stderr
+
+
+def test_ctrl_c_ends_a_command_that_hangs_as_it_stops():
+    script = """
+import signal, threading
+from shelfwise_flows.commands.launch import insist_on_ctrl_c
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+insist_on_ctrl_c(seconds=0.1)
+try:
+    signal.raise_signal(signal.SIGINT)
+except KeyboardInterrupt:
+    threading.Event().wait()
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 130
 
 
 @pytest.mark.server
